@@ -1,0 +1,112 @@
+project(
+  'plymap',
+  'c',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>=1.0.0',
+  default_options: ['c_std=gnu17', 'buildtype=release', 'warning_level=2', 'default_library=both'],
+)
+
+cc = meson.get_compiler('c')
+is_x86_64 = host_machine.cpu_family() == 'x86_64'
+
+zlib = dependency('zlib')
+bzip2 = cc.find_library('bz2', has_headers: ['bzlib.h'])
+isal = dependency('libisal', required: get_option('isal'))
+uring = dependency('liburing', required: get_option('uring'))
+library_dependencies = [
+  zlib,
+  bzip2,
+  isal,
+  uring,
+  dependency('libxxhash'),
+  dependency('jansson'),
+  dependency('threads'),
+  cc.find_library('m'),
+]
+
+# Fused multiply-adds would make results depend on the processor.
+arguments = ['-D_GNU_SOURCE', '-DPM_VERSION="@0@"'.format(meson.project_version()), '-ffp-contract=off']
+arguments += ['-Wshadow', '-Wstrict-prototypes', '-Wvla', '-Wformat=2', '-Wno-format-nonliteral']
+arguments += isal.found() ? ['-DPM_HAVE_ISAL'] : []
+arguments += uring.found() ? ['-DPM_HAVE_URING'] : []
+arguments += get_option('tiny_thresholds') ? ['-DPM_TINY_THRESHOLDS'] : []
+arguments += get_option('fuzz') ? ['-fsanitize=fuzzer-no-link'] : []
+add_project_arguments(arguments, language: 'c')
+
+public_includes = include_directories('include')
+private_includes = include_directories('include', 'src')
+
+library_sources = []
+foreach layer : [
+  'base',
+  'model',
+  'io',
+  'text',
+  'codec',
+  'layout',
+  'formats',
+  'cache',
+  'access',
+  'query',
+  'spatial',
+  'convert',
+]
+  subdir('src' / layer)
+endforeach
+
+# The front ends and tests link this archive, whichever libraries are installed.
+core = static_library(
+  'plymap-core',
+  library_sources,
+  include_directories: private_includes,
+  dependencies: library_dependencies,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+public_dep = declare_dependency(link_with: core, include_directories: public_includes, dependencies: library_dependencies)
+private_dep = declare_dependency(include_directories: private_includes, dependencies: public_dep)
+
+if not get_option('python')
+  libplymap = library(
+    'plymap',
+    objects: core.extract_all_objects(recursive: true),
+    dependencies: library_dependencies,
+    version: meson.project_version(),
+    install: true,
+  )
+  install_subdir('include/plymap', install_dir: get_option('includedir'))
+  import('pkgconfig').generate(libplymap, description: 'Point clouds, meshes and images of any size, as arrays')
+  plymap_dep = declare_dependency(link_with: libplymap, include_directories: public_includes)
+  meson.override_dependency('plymap', plymap_dep)
+endif
+
+png = dependency('libpng', required: get_option('cli'))
+microhttpd = dependency('libmicrohttpd', required: get_option('cli'))
+if png.found() and microhttpd.found()
+  command_sources = []
+  subdir('src/viewer')
+  subdir('src/server')
+  subdir('src/cli')
+  plymap = executable(
+    'plymap',
+    command_sources,
+    include_directories: include_directories('src'),
+    dependencies: [public_dep, png, microhttpd],
+    install: not get_option('python'),
+  )
+endif
+
+if get_option('python')
+  subdir('src/python')
+endif
+criterion = dependency('criterion', required: get_option('tests'))
+if criterion.found()
+  subdir('tests')
+endif
+if get_option('benchmarks')
+  subdir('bench')
+endif
+if get_option('fuzz')
+  subdir('fuzz')
+endif

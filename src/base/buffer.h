@@ -1,0 +1,22 @@
+/* A growing array of bytes. A zeroed one is empty. */
+#pragma once
+
+#include "base/error.h"
+
+typedef struct pm_buffer {
+    uint8_t *data;
+    size_t size;
+    size_t capacity;
+} pm_buffer;
+
+plymap_status pm_buffer_grow(pm_buffer *buffer, size_t more, plymap_error *error);
+
+/* Makes room for `more` bytes after `size`. */
+static inline plymap_status pm_buffer_reserve(pm_buffer *buffer, size_t more, plymap_error *error) {
+    return buffer->data && more <= buffer->capacity - buffer->size ? PLYMAP_OK : pm_buffer_grow(buffer, more, error);
+}
+
+plymap_status pm_buffer_append(pm_buffer *buffer, const void *data, size_t size, plymap_error *error);
+
+/* Leaves the buffer empty and usable. */
+void pm_buffer_free(pm_buffer *buffer);

@@ -1,0 +1,8 @@
+/* The one hash function of the library: XXH3. */
+#include "base/hash.h"
+
+#include <xxhash.h>
+
+uint64_t pm_hash(const void *data, size_t size, uint64_t seed) {
+    return XXH3_64bits_withSeed(data, size, seed);
+}

@@ -1,0 +1,12 @@
+library_sources += files(
+  'arena.c',
+  'buffer.c',
+  'cpu.c',
+  'error.c',
+  'hash.c',
+  'names.c',
+  'span.c',
+  'utf8.c',
+  'warnings.c',
+  'work.c',
+)

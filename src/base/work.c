@@ -1,0 +1,200 @@
+/* Spreads one call's work over threads that end with it, and reports its progress. */
+#include "base/work.h"
+
+#include "base/arithmetic.h"
+#include "base/cpu.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+
+pm_work pm_work_begin(const plymap_options *options) {
+    if (!options)
+        return (pm_work){.caller = pthread_self()};
+    return (pm_work){options->threads, options->progress, options->progress_user, pthread_self()};
+}
+
+unsigned pm_work_threads(const pm_work *work, uint64_t item_count) {
+    if (item_count <= 1)
+        return 1;
+    return (unsigned)pm_min(pm_min(work->threads ? work->threads : pm_cpu_count(), PM_MAX_THREADS), item_count);
+}
+
+plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, uint64_t total, plymap_error *error) {
+    if (!work->progress || !pthread_equal(work->caller, pthread_self()) ||
+        work->progress(work->progress_user, task, done, total))
+        return PLYMAP_OK;
+    return pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while %s", task);
+}
+
+/* What the workers of one call share. */
+typedef struct crew {
+    void (*body)(struct crew *crew, unsigned worker);
+    void *context;
+    atomic_uint_fast64_t next_item;
+    atomic_uint_fast64_t failed_item; /* UINT64_MAX while all is well */
+    atomic_uint started;
+    pthread_mutex_t lock; /* for the status, the error and whose turn it is */
+    pthread_cond_t turn_changed;
+    plymap_status status;
+    plymap_error *error;
+} crew;
+
+static void record_failure(crew *self, uint64_t item, plymap_status status, const plymap_error *error) {
+    pthread_mutex_lock(&self->lock);
+    if (item < atomic_load(&self->failed_item)) {
+        atomic_store(&self->failed_item, item);
+        self->status = status;
+        if (self->error)
+            *self->error = *error;
+    }
+    pthread_cond_broadcast(&self->turn_changed);
+    pthread_mutex_unlock(&self->lock);
+}
+
+static void *start_worker(void *argument) {
+    crew *self = argument;
+    self->body(self, atomic_fetch_add(&self->started, 1) + 1);
+    return NULL;
+}
+
+/* Workers leave the program's signals to its own threads, but for those that their own faults raise. */
+static unsigned start_workers(crew *self, pthread_t *handles, unsigned wanted) {
+    static const int faults[] = {SIGBUS, SIGSEGV, SIGFPE, SIGILL, SIGABRT, SIGPROF};
+    sigset_t blocked;
+    sigset_t previous;
+    sigfillset(&blocked);
+    for (size_t i = 0; i < PM_LENGTH(faults); i++)
+        sigdelset(&blocked, faults[i]);
+    pthread_sigmask(SIG_BLOCK, &blocked, &previous);
+    unsigned count = 0;
+    while (count < wanted && pthread_create(&handles[count], NULL, start_worker, self) == 0)
+        count++;
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    return count;
+}
+
+static plymap_status run_crew(crew *self, unsigned threads, void (*body)(crew *, unsigned), void *context,
+                              plymap_error *error) {
+    *self = (crew){.body = body,
+                   .context = context,
+                   .failed_item = UINT64_MAX,
+                   .lock = PTHREAD_MUTEX_INITIALIZER,
+                   .turn_changed = PTHREAD_COND_INITIALIZER,
+                   .error = error};
+    pthread_t handles[PM_MAX_THREADS];
+    unsigned count = threads > 1 ? start_workers(self, handles, (unsigned)pm_min(threads, PM_MAX_THREADS) - 1) : 0;
+    body(self, 0);
+    for (unsigned i = 0; i < count; i++)
+        pthread_join(handles[i], NULL);
+    pthread_cond_destroy(&self->turn_changed);
+    pthread_mutex_destroy(&self->lock);
+    return self->status;
+}
+
+typedef struct loop {
+    crew crew;
+    const pm_work *work;
+    const char *task;
+    uint64_t item_count;
+    pm_item_fn run;
+} loop;
+
+static void run_loop(crew *shared, unsigned worker) {
+    const loop *self = (loop *)shared;
+    plymap_error error;
+    for (;;) {
+        uint64_t item = atomic_fetch_add(&shared->next_item, 1);
+        if (item >= self->item_count || item > atomic_load(&shared->failed_item))
+            return;
+        plymap_status status = PLYMAP_OK;
+        if (self->task)
+            status = pm_progress(self->work, self->task, item, self->item_count, &error);
+        if (status == PLYMAP_OK)
+            status = self->run(shared->context, item, worker, &error);
+        if (status != PLYMAP_OK)
+            record_failure(shared, item, status, &error);
+    }
+}
+
+plymap_status pm_parallel_for(const pm_work *work, unsigned threads, const char *task, uint64_t item_count,
+                              pm_item_fn run, void *context, plymap_error *error) {
+    if (item_count <= 1)
+        return item_count ? run(context, 0, 0, error) : PLYMAP_OK;
+    loop self = {.work = work, .task = task, .item_count = item_count, .run = run};
+    return run_crew(&self.crew, (unsigned)pm_min(threads, item_count), run_loop, context, error);
+}
+
+typedef struct line {
+    crew crew;
+    const pm_pipeline *stages;
+    pthread_mutex_t take_lock;
+    bool drained;
+    atomic_uint_fast64_t turn; /* the item that may commit */
+} line;
+
+static plymap_status take_item(line *self, unsigned worker, uint64_t *item, bool *taken, plymap_error *error) {
+    plymap_status status = PLYMAP_OK;
+    *taken = false;
+    pthread_mutex_lock(&self->take_lock);
+    *item = atomic_fetch_add(&self->crew.next_item, 1);
+    if (!self->drained && atomic_load(&self->crew.failed_item) == UINT64_MAX)
+        status = self->stages->take(self->crew.context, worker, taken, error);
+    self->drained = status != PLYMAP_OK || !*taken;
+    pthread_mutex_unlock(&self->take_lock);
+    return status;
+}
+
+/* Returns false if an earlier item failed. Turns mostly come within microseconds, far sooner than a sleeping thread
+ * wakes, so it yields for a while before it sleeps. */
+static bool await_turn(line *self, uint64_t item) {
+    enum { YIELDS = 200 };
+    for (int i = 0; i < YIELDS && atomic_load(&self->turn) != item; i++)
+        sched_yield();
+    pthread_mutex_lock(&self->crew.lock);
+    while (atomic_load(&self->turn) != item && atomic_load(&self->crew.failed_item) > item)
+        pthread_cond_wait(&self->crew.turn_changed, &self->crew.lock);
+    pthread_mutex_unlock(&self->crew.lock);
+    return atomic_load(&self->crew.failed_item) > item;
+}
+
+static void pass_turn(line *self) {
+    pthread_mutex_lock(&self->crew.lock);
+    atomic_fetch_add(&self->turn, 1);
+    pthread_cond_broadcast(&self->crew.turn_changed);
+    pthread_mutex_unlock(&self->crew.lock);
+}
+
+static plymap_status carry_item(line *self, unsigned worker, uint64_t item, plymap_error *error) {
+    const pm_pipeline *stages = self->stages;
+    if (stages->process)
+        PM_TRY(stages->process(self->crew.context, worker, error));
+    if (stages->commit) {
+        if (!await_turn(self, item))
+            return PLYMAP_OK;
+        PM_TRY(stages->commit(self->crew.context, worker, error));
+        pass_turn(self);
+    }
+    return stages->finish ? stages->finish(self->crew.context, worker, error) : PLYMAP_OK;
+}
+
+static void run_line(crew *shared, unsigned worker) {
+    line *self = (line *)shared;
+    plymap_error error;
+    for (bool taken = true; taken;) {
+        uint64_t item;
+        plymap_status status = take_item(self, worker, &item, &taken, &error);
+        if (status == PLYMAP_OK && taken)
+            status = carry_item(self, worker, item, &error);
+        if (status != PLYMAP_OK) {
+            record_failure(shared, item, status, &error);
+            return;
+        }
+    }
+}
+
+plymap_status pm_pipeline_run(const pm_pipeline *pipeline, unsigned threads, void *context, plymap_error *error) {
+    line self = {.stages = pipeline, .take_lock = PTHREAD_MUTEX_INITIALIZER};
+    plymap_status status = run_crew(&self.crew, threads, run_line, context, error);
+    pthread_mutex_destroy(&self.take_lock);
+    return status;
+}

@@ -1,0 +1,4 @@
+/* The plymap command. */
+int main(void) {
+    return 2;
+}

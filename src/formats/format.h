@@ -1,0 +1,59 @@
+/* What a format's module provides: it recognises its files, and turns them into a schema and packed rows. */
+#pragma once
+
+#include "base/warnings.h"
+#include "io/sink.h"
+#include "io/stream.h"
+#include "layout/layout.h"
+
+typedef enum pm_match {
+    PM_MATCH_NO,       /* not even with the format's extension */
+    PM_MATCH_POSSIBLE, /* only with the format's extension */
+    PM_MATCH_LIKELY,   /* unless the extension names another format that is possible */
+    PM_MATCH_CERTAIN   /* whatever the extension */
+} pm_match;
+
+/* One pass over a file. Messages name the place, but not the file. */
+typedef struct pm_reader {
+    pm_stream stream; /* starts after whole-file compression, UTF-16 and a byte-order mark were dealt with */
+    const char *name;
+    const plymap_options *options; /* no limit in it is 0 */
+    const pm_work *work;
+    pm_schema *schema; /* `format` is set; `version` is "" and `encoding` "ascii" unless the module says otherwise */
+    pm_warnings *warnings;
+    uint64_t line; /* how many lines were taken */
+    bool packed;   /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
+} pm_reader;
+
+typedef struct pm_format {
+    const char *name;
+    const char *extension; /* with its dot */
+    /* `head` is the start of the stream, up to PM_DETECT_BYTES, and may end within a line. */
+    pm_match (*detect)(pm_span head);
+    /* Fills the schema and leaves the stream at the body. NULL where only `decode` can tell the schema. */
+    plymap_status (*read_header)(pm_reader *reader, plymap_error *error);
+    /* Writes the packed rows, from offset 0. Without `read_header`, it fills the schema too. */
+    plymap_status (*decode)(pm_reader *reader, pm_sink *sink, plymap_error *error);
+    /* May be NULL. Glances at an element when it is first used, in constant time. */
+    plymap_status (*inspect)(const pm_layout *layout, const plymap_options *options, pm_warnings *warnings,
+                             plymap_error *error);
+    /* May be NULL. Looks for everything doubtful; `layouts` has one for each element. */
+    plymap_status (*check)(const pm_schema *schema, const pm_layout *const *layouts, const pm_work *work,
+                           pm_warnings *warnings, plymap_error *error);
+} pm_format;
+
+enum { PM_DETECT_BYTES = 65536 };
+
+extern const pm_format pm_ply2_format, pm_ply_format, pm_pcache_format, pm_csv_format, pm_speck_format, pm_label_format,
+    pm_cmap_format, pm_3pb_format, pm_3pj_format;
+
+/* Returns NULL for an unknown name. */
+const pm_format *pm_format_named(const char *name);
+
+/* Returns the format that the extension of `path` names, behind any .gz or .bz2, or NULL. */
+const pm_format *pm_format_of_path(const char *path);
+
+/* The body ended after `row_count` whole rows of a segment, at `place` ("line 7", "byte 96"). This fails, or with the
+ * option `partial` cuts the schema and warns. */
+plymap_status pm_body_is_short(pm_schema *schema, uint64_t segment, uint64_t row_count, const char *place,
+                               const plymap_options *options, pm_warnings *warnings, plymap_error *error);

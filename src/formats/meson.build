@@ -1,0 +1,6 @@
+library_sources += files()
+subdir('values')
+subdir('ply')
+subdir('table')
+subdir('3p')
+subdir('write')

@@ -1,0 +1,7 @@
+/* Decodes a text body that is a stream of values in the schema's order: that of ply2, PLY and pCache. */
+#pragma once
+
+#include "formats/format.h"
+
+/* A format's `decode`. The stream stands at the body, after `reader->line` lines. */
+plymap_status pm_decode_values(pm_reader *reader, pm_sink *sink, plymap_error *error);

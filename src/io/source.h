@@ -1,0 +1,26 @@
+/* The bytes that the user opened: a mapped file, a pipe saved to an unlinked file, or the caller's memory. */
+#pragma once
+
+#include "base/work.h"
+#include "io/region.h"
+
+#include <sys/stat.h>
+
+typedef struct pm_source {
+    pm_region region;
+    char *path;         /* absolute; NULL unless a regular file was opened by its path */
+    struct stat status; /* when opened; valid for a regular file */
+} pm_source;
+
+/* `guard` keeps a file that shrinks from raising SIGBUS in library calls. A failed open leaves nothing to close. */
+plymap_status pm_source_open_path(pm_source *source, const char *path, bool guard, const pm_work *work,
+                                  plymap_error *error);
+plymap_status pm_source_open_fd(pm_source *source, int fd, bool guard, const pm_work *work, plymap_error *error);
+void pm_source_open_memory(pm_source *source, const void *data, size_t size);
+void pm_source_close(pm_source *source);
+
+/* Fails with PLYMAP_ERROR_CHANGED if the mapped bytes may differ from those that were opened. One fstat at most. */
+plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error);
+
+/* Likewise, and also if the path now leads to another file, or to none. */
+plymap_status pm_source_check_path(const pm_source *source, plymap_error *error);

@@ -1,0 +1,59 @@
+/* Bytes read in order: straight from memory, or through filters that decompress or transcode them. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/span.h"
+#include "base/work.h"
+
+typedef struct pm_stream pm_stream;
+
+typedef struct pm_filter {
+    /* Makes up to `capacity` bytes, at least 16, from `input`. It makes none only at the end. */
+    plymap_status (*fill)(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
+                          plymap_error *error);
+    /* Forgets everything, since `input` is back where the filter began. */
+    plymap_status (*restart)(void *state, plymap_error *error);
+    void (*free)(void *state);
+} pm_filter;
+
+/* One thread at a time may use a stream. */
+struct pm_stream {
+    const pm_filter *filter; /* NULL for memory, all of which is at hand and stays where it is */
+    void *state;
+    pm_stream *input;
+    uint64_t input_start;
+    pm_buffer buffer;
+    const uint8_t *next; /* the bytes at hand */
+    size_t available;
+    uint64_t position; /* of `next` */
+    bool drained;      /* there are no bytes beyond those at hand */
+};
+
+/* Borrows `data`, which is not NULL. */
+pm_stream pm_stream_of(const void *data, size_t size);
+
+/* From here on `stream` gives its rest through `filter`, and counts positions from 0. It owns `state`, even after a
+ * failure. */
+plymap_status pm_stream_push(pm_stream *stream, const pm_filter *filter, void *state, plymap_error *error);
+
+void pm_stream_free(pm_stream *stream);
+
+/* Gives all bytes at hand, without taking them: at least `wanted`, unless the stream ends sooner. Behind a filter,
+ * they live until the next call other than pm_stream_skip. */
+plymap_status pm_stream_peek(pm_stream *stream, size_t wanted, pm_span *bytes, plymap_error *error);
+
+/* Takes bytes that are at hand. */
+static inline void pm_stream_skip(pm_stream *stream, size_t size) {
+    stream->next += size;
+    stream->available -= size;
+    stream->position += size;
+}
+
+/* Takes `capacity` bytes into `out`, or fewer at the end. A filter writes straight into `out`. */
+plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size_t *size, plymap_error *error);
+
+/* Goes to a position that was passed before. Behind a filter, that decodes everything up to it again. */
+plymap_status pm_stream_rewind(pm_stream *stream, uint64_t position, plymap_error *error);
+
+/* Reports "decoding", by how much of the memory under all filters is taken. */
+plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error);

@@ -1,0 +1,4 @@
+library_sources += files(
+  'schema.c',
+  'type.c',
+)

@@ -1,0 +1,16 @@
+/* Reads numbers from text, correctly rounded, straight to their type. */
+#pragma once
+
+#include "model/type.h"
+
+typedef enum pm_number_result {
+    PM_NUMBER_OK,
+    PM_NUMBER_OVERFLOW, /* a finite real became infinite, which is stored */
+    PM_NUMBER_INVALID,  /* nothing is stored for this result and those below */
+    PM_NUMBER_FRACTION, /* for an integer type */
+    PM_NUMBER_RANGE     /* likewise */
+} pm_number_result;
+
+/* Reads all of `text`, which has no white space around it, into a native-order `type` at `out`, at any alignment.
+ * `decimal` is '.' or ','. No byte outside `text` is read. */
+pm_number_result pm_parse_number(pm_span text, char decimal, plymap_type type, void *out);

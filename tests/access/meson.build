@@ -1,0 +1,1 @@
+# suites += {'access': {'sources': files()}}

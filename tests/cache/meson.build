@@ -1,0 +1,1 @@
+# suites += {'cache': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'codec': {'sources': files()}}

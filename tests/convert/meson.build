@@ -1,0 +1,1 @@
+# suites += {'convert': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'faults': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'3p': {'sources': files()}}

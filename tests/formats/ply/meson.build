@@ -1,0 +1,1 @@
+# suites += {'ply': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'table': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'write': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'io': {'sources': files()}}

@@ -1,0 +1,43 @@
+# Each folder adds its programs to `suites`, as {name: {'sources': ..., 'link_args': ..., 'dependencies': ...}}.
+suites = {}
+foreach folder : [
+  'base',
+  'model',
+  'io',
+  'text',
+  'codec',
+  'layout',
+  'formats/ply',
+  'formats/values',
+  'formats/table',
+  'formats/3p',
+  'formats/write',
+  'cache',
+  'access',
+  'query',
+  'spatial',
+  'convert',
+  'faults',
+]
+  subdir(folder)
+endforeach
+
+test_includes = include_directories('.')
+support = static_library(
+  'support',
+  ['support/files.c', 'support/reading.c'],
+  include_directories: test_includes,
+  dependencies: [private_dep, criterion],
+)
+foreach name, suite : suites
+  program = executable(
+    'test-' + name,
+    suite['sources'],
+    include_directories: test_includes,
+    link_with: support,
+    link_args: suite.get('link_args', []),
+    dependencies: [private_dep, criterion, suite.get('dependencies', [])],
+    override_options: ['optimization=0'],
+  )
+  test(name, program, timeout: 600)
+endforeach

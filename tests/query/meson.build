@@ -1,0 +1,1 @@
+# suites += {'query': {'sources': files()}}

@@ -1,0 +1,1 @@
+# suites += {'spatial': {'sources': files()}}
