@@ -1,0 +1,103 @@
+/* What a format provides in order to be written: what it can hold, and how packed rows become its bytes.
+ *
+ * The writer fits the data to that description, or refuses it, so an encoder only sees a schema that it can hold.
+ * Messages name the thing and the option that settles it, but not the file. */
+#pragma once
+
+#include "formats/format.h"
+
+#include <plymap/write.h>
+
+/* A set of scalar types. */
+#define PM_TYPE_BIT(type) (1U << (type))
+enum {
+    PM_ALL_TYPES = PM_TYPE_BIT(PLYMAP_REAL128 + 1) - PM_TYPE_BIT(PLYMAP_INT8),
+    PM_CLASSIC_TYPES = PM_TYPE_BIT(PLYMAP_INT8) | PM_TYPE_BIT(PLYMAP_INT16) | PM_TYPE_BIT(PLYMAP_INT32) |
+                       PM_TYPE_BIT(PLYMAP_NAT8) | PM_TYPE_BIT(PLYMAP_NAT16) | PM_TYPE_BIT(PLYMAP_NAT32) |
+                       PM_TYPE_BIT(PLYMAP_REAL32) | PM_TYPE_BIT(PLYMAP_REAL64)
+};
+
+enum { PM_ASCII = 1, PM_LITTLE_ENDIAN = 2, PM_BIG_ENDIAN = 4 };
+
+/* What a format holds beyond rows of scalars. */
+enum {
+    PM_HOLDS_LISTS = 1 << 0,
+    PM_HOLDS_ARRAYS = 1 << 1, /* of several dimensions */
+    PM_HOLDS_STRINGS = 1 << 2,
+    PM_HOLDS_SHAPES = 1 << 3,
+    PM_HOLDS_FRAMES = 1 << 4,
+    PM_HOLDS_COMMENTS = 1 << 5,
+    PM_HOLDS_TYPES = 1 << 6,
+    PM_HOLDS_COMPRESSION = 1 << 7 /* of the body alone */
+};
+
+/* The names that a format's users expect. */
+typedef enum pm_naming {
+    PM_NAMING_ANY,
+    PM_NAMING_PLY,    /* x, nx, red */
+    PM_NAMING_PCACHE, /* position.x, normal.x, color.r */
+    PM_NAMING_VECTORS /* position.x, normal.x, color.x */
+} pm_naming;
+
+/* A property that has a place of its own. If `encoding.type` is set, the values are converted to that encoding. */
+typedef struct pm_slot {
+    const char *name;
+    plymap_property encoding;
+    bool required;
+} pm_slot;
+
+/* An element that has a place of its own. The slots that are filled come first, in order. */
+typedef struct pm_place {
+    const char *name;
+    const pm_slot *slots;
+    size_t slot_count;
+    bool open; /* it takes other properties too */
+} pm_place;
+
+/* One file that is being written. */
+typedef struct pm_target {
+    const pm_schema *schema; /* `encoding` is the chosen one, and `compression` that of the body alone */
+    const plymap_write_options *options;
+    const pm_work *work;
+    pm_warnings *warnings;
+} pm_target;
+
+/* Packed rows in the byte order of the target's schema, which is native unless the user chose big-endian. */
+typedef struct pm_rows {
+    const plymap_element *element;
+    uint64_t first_row;
+    uint64_t row_count;
+    const uint8_t *data;
+    size_t size;
+} pm_rows;
+
+/* Takes a file's bytes in order, and compresses them if asked. Small writes are cheap. */
+typedef struct pm_outlet pm_outlet;
+plymap_status pm_outlet_write(pm_outlet *outlet, const void *data, size_t size, plymap_error *error);
+
+typedef struct pm_encoder {
+    const char *title;  /* for messages: "pCache" */
+    unsigned encodings; /* that the user may choose; with one, it only labels the format and rows stay native */
+    unsigned holds;
+    unsigned types; /* a type outside the set is widened, or narrowed if the user agrees */
+    pm_naming naming;
+    /* NULL for any elements. The first place is always filled; a later one only by an element of its name. */
+    const pm_place *places;
+    size_t place_count;
+    /* May be NULL. Whether a name may have the byte at `position`; others become '_'. No name has a control byte. */
+    bool (*allows)(unsigned char byte, size_t position);
+
+    /* A format that needs all rows at once: `elements` has the rows of each element of the schema. */
+    plymap_status (*encode_whole)(const pm_target *target, const pm_rows *elements, pm_outlet *outlet,
+                                  plymap_error *error);
+
+    /* May be NULL. Formats with the same `family` store more than the model shows. Between them, a whole file that no
+     * option changes goes through `transcode` instead. `source` is as `decode` would get it: at the start of the
+     * stream, with an empty schema in which `format` is set. Its warnings are thrown away, as they were given before.
+     */
+    const char *family;
+    plymap_status (*transcode)(const pm_target *target, pm_reader *source, pm_outlet *outlet, plymap_error *error);
+} pm_encoder;
+
+extern const pm_encoder pm_ply2_encoder, pm_ply_encoder, pm_pcache_encoder, pm_csv_encoder, pm_speck_encoder,
+    pm_label_encoder, pm_cmap_encoder, pm_3pb_encoder, pm_3pj_encoder;
