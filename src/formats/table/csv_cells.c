@@ -1,0 +1,127 @@
+/* Splits CSV text into records and cells. */
+#include "formats/table/csv_cells.h"
+
+#include "formats/table/lines.h"
+#include "text/charset.h"
+
+static bool is_blank(char c) {
+    return pm_is_space(c) && !pm_is_line_end(c);
+}
+
+static bool separates(char c, char separator) {
+    return c == separator || (separator == ' ' && is_blank(c));
+}
+
+static size_t padding_end(pm_span text, size_t at, char separator) {
+    while (at < text.size && is_blank(text.data[at]) && (separator == ' ' || text.data[at] != separator))
+        at++;
+    return at;
+}
+
+static size_t cell_end(pm_span text, size_t at, char separator) {
+    while (at < text.size && !separates(text.data[at], separator) && !pm_is_line_end(text.data[at]))
+        at++;
+    return at;
+}
+
+/* Returns the place of the quote that closes the one before `at`, or the text's size. */
+static size_t closing_quote(pm_span text, size_t at, uint64_t *line_ends) {
+    for (; at < text.size; at++) {
+        if (text.data[at] == '"') {
+            if (at + 1 == text.size || text.data[at + 1] != '"')
+                break;
+            at++;
+        } else if (pm_is_line_end(text.data[at])) {
+            at += pm_line_end_size(pm_span_after(text, at)) - 1;
+            ++*line_ends;
+        }
+    }
+    return at;
+}
+
+pm_cell pm_take_cell(pm_span *rest, char separator) {
+    pm_span text = *rest;
+    pm_cell cell = {0};
+    size_t start = padding_end(text, 0, separator);
+    size_t end = start;
+    if (start < text.size && text.data[start] == '"') {
+        size_t close = closing_quote(text, start + 1, &cell.line_ends);
+        cell.text = (pm_span){text.data + start + 1, close - start - 1};
+        cell.quoting = close < text.size ? PM_QUOTED : PM_UNCLOSED;
+        end = close + (close < text.size);
+    }
+    size_t stop = cell_end(text, end, separator);
+    if (cell.quoting == PM_UNQUOTED || padding_end(text, end, separator) < stop) {
+        cell.quoting = cell.line_ends > 0 ? PM_MISQUOTED : PM_UNQUOTED;
+        cell.text = pm_span_trim((pm_span){text.data + start, stop - start});
+    }
+    if (separator == ' ')
+        stop = padding_end(text, stop, separator);
+    *rest = pm_span_after(text, stop);
+    cell.last = rest->size == 0 || pm_is_line_end(rest->data[0]);
+    if (rest->size > 0 && (cell.last || separator != ' '))
+        *rest = pm_span_after(*rest, pm_line_end_size(*rest));
+    return cell;
+}
+
+static bool is_comment(pm_span record, char separator) {
+    size_t start = padding_end(record, 0, separator);
+    return start < record.size && record.data[start] == '#';
+}
+
+bool pm_skip_idle_record(pm_span *rest, char separator) {
+    if (is_comment(*rest, separator)) {
+        pm_take_line(rest);
+        return true;
+    }
+    pm_span after = *rest;
+    for (bool first = true;; first = false) {
+        pm_cell cell = pm_take_cell(&after, separator);
+        if (cell.text.size > 0 || cell.quoting == PM_UNCLOSED || (first && cell.last && cell.quoting == PM_QUOTED))
+            return false;
+        if (cell.last)
+            break;
+    }
+    *rest = after;
+    return true;
+}
+
+/* Only the records with a quote are split into cells. */
+size_t pm_whole_records(pm_span text, char separator) {
+    pm_span rest = text;
+    for (const char *start; (start = memchr(rest.data, '"', rest.size));) {
+        while (start > rest.data && !pm_is_line_end(start[-1]))
+            start--;
+        rest = pm_span_after(rest, (size_t)(start - rest.data));
+        if (is_comment(rest, separator)) {
+            pm_take_line(&rest);
+            continue;
+        }
+        pm_cell cell = {0};
+        while (!cell.last)
+            cell = pm_take_cell(&rest, separator);
+        if (cell.quoting == PM_UNCLOSED)
+            return (size_t)(start - text.data);
+    }
+    return text.size;
+}
+
+plymap_status pm_append_cell(pm_buffer *out, const pm_cell *cell, pm_span line_end, plymap_error *error) {
+    size_t to = out->size;
+    PM_TRY(pm_charset_append(out, cell->text, error));
+    if (cell->quoting != PM_QUOTED)
+        return PLYMAP_OK;
+    for (size_t from = to; from < out->size; from++) {
+        uint8_t byte = out->data[from];
+        if (byte == '"') {
+            from++;
+        } else if (byte == '\r' && out->size - from >= line_end.size &&
+                   memcmp(out->data + from, line_end.data, line_end.size) == 0) {
+            from += line_end.size - 1;
+            byte = '\n';
+        }
+        out->data[to++] = byte;
+    }
+    out->size = to;
+    return PLYMAP_OK;
+}

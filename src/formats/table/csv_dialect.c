@@ -1,0 +1,249 @@
+/* Works out from the first records of a CSV file what separates its cells, and which row has the names. */
+#include "formats/table/csv_dialect.h"
+
+#include "base/arithmetic.h"
+#include "formats/table/csv_cells.h"
+#include "formats/table/lines.h"
+#include "formats/table/numeral.h"
+
+enum { JUDGED_COLUMNS = 64 };
+
+/* The outline of a record. The masks have a bit for each of the first columns. */
+typedef struct outline {
+    size_t start;
+    size_t cells;
+    size_t filled;
+    size_t extent; /* up to the last filled cell */
+    uint64_t numbers;
+    uint64_t words;
+    bool names_position;
+    bool after_gap; /* an empty row or a comment comes before it */
+} outline;
+
+typedef struct survey {
+    outline rows[PM_SAMPLE_RECORDS];
+    size_t count;
+    size_t width;
+    size_t extent;    /* the most among the rows of that width */
+    uint64_t numeric; /* the columns that hold mostly numbers */
+} survey;
+
+/* A dialect, and how well it explains the sample. */
+typedef struct candidate {
+    pm_dialect dialect;
+    bool header_fits;
+} candidate;
+
+char pm_declared_separator(pm_span line) {
+    if (line.size > 0 && line.data[0] == '"')
+        line = pm_span_after(line, 1);
+    if (!pm_span_starts(line, "sep=") || line.size == strlen("sep="))
+        return 0;
+    line = pm_span_after(line, strlen("sep="));
+    for (size_t i = 1; i < line.size; i++)
+        if (line.data[i] != line.data[0] && line.data[i] != '"' && !pm_is_space(line.data[i]))
+            return 0;
+    return line.data[0];
+}
+
+pm_span pm_header_names(pm_span record) {
+    return pm_span_starts(record, "//") ? pm_span_after(record, 2) : record;
+}
+
+/* A comma at either end of a cell is a separator rather than a decimal mark. */
+static bool is_number(pm_span text, char decimal) {
+    pm_numeral numeral = pm_read_numeral(text, decimal);
+    return pm_numeral_is_number(&numeral) && text.data[0] != ',' && text.data[text.size - 1] != ',';
+}
+
+static void outline_record(pm_span *rest, char separator, char decimal, outline *row) {
+    bool has_x = false;
+    *rest = pm_header_names(*rest);
+    for (pm_cell cell = {0}; !cell.last; row->cells++) {
+        cell = pm_take_cell(rest, separator);
+        pm_span text = pm_span_trim(cell.text);
+        if (text.size == 0)
+            continue;
+        row->filled++;
+        row->extent = row->cells + 1;
+        row->names_position |= has_x && pm_span_is(text, "y");
+        has_x |= pm_span_is(text, "x");
+        if (row->cells < JUDGED_COLUMNS)
+            *(is_number(text, decimal) ? &row->numbers : &row->words) |= UINT64_C(1) << row->cells;
+    }
+}
+
+static void outline_records(pm_span sample, char separator, char decimal, survey *found) {
+    bool after_gap = false;
+    found->count = 0;
+    for (pm_span rest = sample; rest.size > 0 && found->count < PM_SAMPLE_RECORDS;) {
+        size_t start = sample.size - rest.size;
+        bool idle = pm_skip_idle_record(&rest, separator);
+        if (!idle) {
+            outline *row = &found->rows[found->count++];
+            *row = (outline){.start = start, .after_gap = after_gap};
+            outline_record(&rest, separator, decimal, row);
+        }
+        after_gap = idle;
+    }
+}
+
+/* The commonest width, among the rows with numbers if there are any. Ties go to the wider. */
+static void find_width(survey *found) {
+    uint64_t any_numbers = 0;
+    for (size_t i = 0; i < found->count; i++)
+        any_numbers |= found->rows[i].numbers;
+    size_t most = 0;
+    found->width = 0;
+    for (size_t i = 0; i < found->count; i++) {
+        size_t width = found->rows[i].cells;
+        if (width == found->width)
+            continue;
+        size_t votes = 0;
+        for (size_t j = i; j < found->count; j++)
+            votes += found->rows[j].cells == width && (found->rows[j].numbers || !any_numbers);
+        if (votes > most || (votes == most && width > found->width)) {
+            most = votes;
+            found->width = width;
+        }
+    }
+}
+
+/* Rows above the first that has the usual width and a number do not vote, since they may be titles and names. */
+static void find_numeric_columns(survey *found) {
+    int balance[JUDGED_COLUMNS] = {0};
+    uint64_t seen = 0;
+    found->extent = 0;
+    for (size_t i = 0; i < found->count; i++) {
+        const outline *row = &found->rows[i];
+        if (row->cells != found->width)
+            continue;
+        found->extent = pm_max(found->extent, row->extent);
+        seen |= row->numbers;
+        for (size_t column = 0; seen && column < pm_min(row->cells, JUDGED_COLUMNS); column++)
+            balance[column] += (int)(row->numbers >> column & 1) - (int)(row->words >> column & 1);
+    }
+    found->numeric = 0;
+    for (size_t column = 0; column < JUDGED_COLUMNS; column++)
+        found->numeric |= seen & (uint64_t)(balance[column] >= 0) << column;
+}
+
+/* Whether the first filled cell among the numeric columns is a word, as in a row of names. */
+static bool starts_with_name(const survey *found, const outline *row) {
+    uint64_t filled = (row->numbers | row->words) & found->numeric;
+    return row->words & filled & -filled;
+}
+
+/* Whether the row has numbers in most numeric columns, which no title or header has. */
+static bool is_solid(const survey *found, const outline *row) {
+    return !starts_with_name(found, row) && !row->names_position &&
+           2 * __builtin_popcountll(row->numbers & found->numeric) > __builtin_popcountll(found->numeric);
+}
+
+/* How far a row is from having a name for each column. A column of row numbers often has none. */
+static size_t misfit(const survey *found, const outline *row) {
+    size_t holes = row->extent - row->filled;
+    return pm_max(row->extent, found->extent) - pm_min(row->extent, found->extent) + holes - (holes > 0);
+}
+
+static bool may_be_header(const survey *found, const outline *row, char separator) {
+    if (row->names_position || misfit(found, row) == 0)
+        return row->names_position || !found->numeric || starts_with_name(found, row);
+    /* Spaces cut any title into cells. */
+    return row->filled > 1 && separator != ' ' && (!found->numeric || starts_with_name(found, row));
+}
+
+/* Among equals the first wins, which loses no row, unless a gap sets it off as a title. */
+static const outline *find_header(const survey *found, size_t before, char separator) {
+    const outline *best = NULL;
+    for (size_t i = 0; i < before; i++) {
+        const outline *row = &found->rows[i];
+        if (!may_be_header(found, row, separator))
+            continue;
+        if (!best || row->names_position > best->names_position)
+            best = row;
+        else if (row->names_position == best->names_position) {
+            bool set_off = row->after_gap && i + 1 == before && found->numeric && !row->numbers;
+            best = misfit(found, row) < misfit(found, best) + set_off ? row : best;
+        }
+    }
+    return best;
+}
+
+/* Without a header, the titles are the first rows that have no number where the other rows have one. */
+static const outline *find_first_row(const survey *found, size_t first_solid) {
+    const outline *row = found->rows;
+    while (first_solid < found->count && row < found->rows + first_solid &&
+           (row->cells < found->width ? row->words || row->cells == 1 : !(row->numbers & found->numeric)))
+        row++;
+    return row;
+}
+
+static void judge_rows(const survey *found, const outline *first, pm_dialect *dialect) {
+    size_t fitting = 0;
+    size_t count = 0;
+    for (const outline *row = first + dialect->has_header; row < found->rows + found->count; row++, count++) {
+        if (row->cells != found->width)
+            continue;
+        fitting++;
+        dialect->numbers += (uint64_t)__builtin_popcountll(row->numbers);
+        dialect->words += (uint64_t)__builtin_popcountll(row->words);
+    }
+    dialect->steady = 5 * fitting >= 4 * count;
+    for (const outline *row = found->rows; row < first && dialect->doubt == SIZE_MAX; row++)
+        if (!dialect->has_header || (row->numbers & found->numeric && !starts_with_name(found, row)) ||
+            (misfit(found, row) == 0 && !first->names_position))
+            dialect->doubt = row->start;
+}
+
+static candidate try_separator(pm_span sample, char separator, char decimal) {
+    candidate result = {.dialect = {.separator = separator, .start = sample.size, .doubt = SIZE_MAX}};
+    survey found;
+    outline_records(sample, separator, decimal, &found);
+    if (found.count == 0)
+        return result;
+    find_width(&found);
+    find_numeric_columns(&found);
+    size_t first_solid = 0;
+    while (first_solid < found.count && !is_solid(&found, &found.rows[first_solid]))
+        first_solid++;
+    const outline *header = find_header(&found, first_solid, separator);
+    const outline *first = header ? header : find_first_row(&found, first_solid);
+    result.header_fits = header && misfit(&found, header) == 0;
+    result.dialect.has_header = header;
+    result.dialect.start = first->start;
+    result.dialect.width = found.width;
+    judge_rows(&found, first, &result.dialect);
+    return result;
+}
+
+/* The order of the tests is their weight. Spaces also stand within text cells, so they must do clearly better. */
+static uint64_t merit(const candidate *tried) {
+    const pm_dialect *dialect = &tried->dialect;
+    bool spaces = dialect->separator == ' ';
+    if (dialect->width < 2 || (spaces && dialect->numbers == 0 && dialect->words > 0))
+        return 0;
+    const bool tests[] = {true, dialect->steady, tried->header_fits, dialect->words == 0 && dialect->numbers > 0,
+                          !spaces};
+    uint64_t score = 0;
+    for (size_t i = 0; i < PM_LENGTH(tests); i++)
+        score = score << 1 | tests[i];
+    return score << 32 | dialect->numbers;
+}
+
+pm_dialect pm_find_dialect(pm_span sample, char separator, char decimal) {
+    if (separator)
+        return try_separator(sample, separator, decimal).dialect;
+    static const char separators[] = {'\t', ';', ',', '|', ' '};
+    candidate best = {0};
+    for (size_t i = 0; i < sizeof separators; i++) {
+        bool occurs = separators[i] == ' ' || memchr(sample.data, separators[i], sample.size);
+        candidate tried = occurs ? try_separator(sample, separators[i], decimal) : (candidate){0};
+        if (merit(&tried) > merit(&best))
+            best = tried;
+    }
+    if (merit(&best) > 0 && (best.dialect.steady || best.dialect.separator != ' '))
+        return best.dialect;
+    candidate one_column = try_separator(sample, decimal == ',' ? ';' : ',', decimal);
+    return merit(&best) > 0 && one_column.dialect.numbers == 0 ? best.dialect : one_column.dialect;
+}

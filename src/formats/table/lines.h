@@ -1,0 +1,28 @@
+/* Takes lines off text that is at hand. A line ends with LF, CRLF or CR. */
+#pragma once
+
+#include "base/span.h"
+
+static inline bool pm_is_line_end(char c) {
+    return c == '\n' || c == '\r';
+}
+
+static inline pm_span pm_span_after(pm_span text, size_t count) {
+    return (pm_span){text.data + count, text.size - count};
+}
+
+/* The bytes of the line end that starts `text`, which is not empty. */
+static inline size_t pm_line_end_size(pm_span text) {
+    return text.size > 1 && text.data[0] == '\r' && text.data[1] == '\n' ? 2 : 1;
+}
+
+/* Returns the line without its end. */
+static inline pm_span pm_take_line(pm_span *rest) {
+    pm_span line = {rest->data, 0};
+    while (line.size < rest->size && !pm_is_line_end(line.data[line.size]))
+        line.size++;
+    *rest = pm_span_after(*rest, line.size);
+    if (rest->size > 0)
+        *rest = pm_span_after(*rest, pm_line_end_size(*rest));
+    return line;
+}
