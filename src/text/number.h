@@ -11,6 +11,9 @@ typedef enum pm_number_result {
     PM_NUMBER_RANGE     /* likewise */
 } pm_number_result;
 
+/* A longer text is no number. Every digit of any real128 fits. */
+enum { PM_MAX_NUMBER_BYTES = 65536 };
+
 /* Reads all of `text`, which has no white space around it, into a native-order `type` at `out`, at any alignment.
  * `decimal` is '.' or ','. No byte outside `text` is read. */
 pm_number_result pm_parse_number(pm_span text, char decimal, plymap_type type, void *out);
