@@ -1,0 +1,225 @@
+/* Applies a progressive mesh's splits, and writes the result as the elements "vertex" and "face". */
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+#include "formats/3p/progressive.h"
+#include "formats/3p/rings.h"
+#include "model/cast.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    BATCH_BYTES = PM_TUNED(PM_KIB(256), 64),
+    SPLITS_PER_REPORT = PM_TUNED(65536, 4),
+    TRIANGLE_BYTES = 1 + PM_CELL_BYTES, /* a list of three vertex numbers */
+};
+
+typedef struct decoder {
+    pm_reader *reader;
+    pm_progressive mesh;
+    pm_rings rings;
+    pm_sink *sink;
+    pm_buffer batch;
+} decoder;
+
+static plymap_status add_properties(decoder *d, plymap_element *element, const pm_attribute *attribute,
+                                    size_t *renamed_count, plymap_error *error) {
+    size_t capacity = strlen(attribute->name) + sizeof ".4294967295";
+    PM_TRY(pm_buffer_reserve(&d->batch, capacity, error));
+    char *name = (char *)d->batch.data;
+    for (uint32_t i = 0; i < attribute->count; i++) {
+        if (attribute->count == 1)
+            (void)snprintf(name, capacity, "%s", attribute->name);
+        else if (attribute->count <= 4)
+            (void)snprintf(name, capacity, "%s.%c", attribute->name, "xyzw"[i]);
+        else
+            (void)snprintf(name, capacity, "%s.%u", attribute->name, i);
+        bool renamed;
+        PM_TRY(pm_schema_add_property(d->reader->schema, element, pm_span_of(name), pm_scalar(attribute->type),
+                                      &renamed, error));
+        *renamed_count += renamed;
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status add_attributes(decoder *d, plymap_element *element, const pm_records *records,
+                                    plymap_error *error) {
+    size_t renamed_count = 0;
+    const char *first = NULL;
+    for (size_t i = 0; i < records->attribute_count; i++) {
+        first = renamed_count ? first : records->attributes[i].name;
+        PM_TRY(add_properties(d, element, &records->attributes[i], &renamed_count, error));
+    }
+    if (renamed_count == 0)
+        return PLYMAP_OK;
+    return pm_warn(d->reader->warnings, error,
+                   "element \"%s\" repeats %s property names, first in attribute \"%s\"; they get _2, _3 and so on",
+                   element->name, PM_COUNT(renamed_count), first);
+}
+
+static plymap_status fill_schema(decoder *d, uint64_t vertex_count, uint64_t cell_count, plymap_error *error) {
+    pm_schema *schema = d->reader->schema;
+    const uint32_t *parts = d->mesh.version;
+    pm_phrase version;
+    (void)snprintf(version.text, sizeof version.text, "%u.%u.%u", parts[0], parts[1], parts[2]);
+    schema->version = pm_arena_copy(&schema->arena, version.text, strlen(version.text));
+    if (!schema->version)
+        return pm_fail_memory(error);
+    plymap_element *element;
+    PM_TRY(pm_schema_add_element(schema, pm_span_of("vertex"), 1, &vertex_count, &element, error));
+    PM_TRY(add_attributes(d, element, &d->mesh.vertices, error));
+    PM_TRY(pm_schema_add_element(schema, pm_span_of("face"), 1, &cell_count, &element, error));
+    PM_TRY(pm_schema_add_property(schema, element, pm_span_of("vertex_indices"), pm_list(PLYMAP_NAT8, PLYMAP_NAT32),
+                                  NULL, error));
+    return add_attributes(d, element, &d->mesh.cells, error);
+}
+
+static plymap_status load_initial_cells(decoder *d, plymap_error *error) {
+    const pm_progressive *mesh = &d->mesh;
+    for (size_t i = 0; i < 3 * (size_t)mesh->cells.initial_count; i++) {
+        uint32_t vertex = pm_load_big32(mesh->initial_cells + 4 * i);
+        if (vertex >= mesh->vertices.initial_count)
+            return pm_fail(error, PLYMAP_ERROR_FORMAT, "initial cell %s uses vertex %s, but there are only %s so far",
+                           PM_COUNT(i / 3), PM_COUNT(vertex), PM_COUNT(mesh->vertices.initial_count));
+        d->rings.corners[i].vertex = vertex;
+    }
+    if (mesh->split_count > 0)
+        pm_rings_link(&d->rings, mesh->cells.initial_count, NULL);
+    return PLYMAP_OK;
+}
+
+static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error) {
+    uint8_t head[PM_SPLIT_HEAD_BYTES];
+    memcpy(head, d->mesh.splits + index * pm_split_size(&d->mesh), sizeof head);
+    uint32_t base = pm_load_big32(head);
+    uint32_t added = d->mesh.vertices.initial_count + index;
+    if (base >= added)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT, "base vertex %s does not exist yet; there are %s so far",
+                       PM_COUNT(base), PM_COUNT(added));
+    pm_ring ring;
+    if (!pm_rings_walk(&d->rings, base, &ring))
+        return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                       "base vertex %s is not the centre of one closed ring of at most %d triangles of one winding",
+                       PM_COUNT(base), PM_MAX_RING);
+    unsigned left = head[4] % PM_SPLIT_ORIENTATION;
+    unsigned right = head[5] % PM_SPLIT_ORIENTATION;
+    if (left >= ring.size || right >= ring.size || left == right)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                       "left and right must be two of the %u neighbours of vertex %s, but are %u and %u", ring.size,
+                       PM_COUNT(base), left, right);
+    unsigned start = pm_ring_start(&ring);
+    uint32_t cell = d->mesh.cells.initial_count + 2 * index;
+    pm_rings_split(&d->rings, &ring, (start + left) % ring.size, (start + right) % ring.size, added, cell);
+    if (head[4] & PM_SPLIT_ORIENTATION)
+        pm_rings_flip(&d->rings, cell);
+    if (!(head[5] & PM_SPLIT_ORIENTATION))
+        pm_rings_flip(&d->rings, cell + 1);
+    return PLYMAP_OK;
+}
+
+static plymap_status apply_splits(decoder *d, plymap_error *error) {
+    const pm_progressive *mesh = &d->mesh;
+    for (uint32_t i = 0; i < mesh->split_count; i++) {
+        if (i % SPLITS_PER_REPORT == 0)
+            PM_TRY(pm_progress(d->reader->work, "splitting", i, mesh->split_count, error));
+        plymap_status status = apply_split(d, i, error);
+        if (status == PLYMAP_OK)
+            continue;
+        if (mesh->split_offset)
+            pm_error_prefix(error, "vertex split %s (byte %s)", PM_COUNT(i),
+                            PM_COUNT(mesh->split_offset + i * pm_split_size(mesh)));
+        else
+            pm_error_prefix(error, "vertex split %s", PM_COUNT(i));
+        return status;
+    }
+    return PLYMAP_OK;
+}
+
+/* Rows whose records lie in groups, one stride apart: the initial ones singly, a split's two cells as a pair. */
+typedef struct stretch {
+    const pm_records *records;
+    const uint8_t *data;
+    size_t stride;
+    uint64_t group_count;
+    unsigned group_rows;
+    const pm_corner *corners; /* of the first row; NULL for vertices */
+} stretch;
+
+static void fill_rows(const stretch *from, uint64_t first_group, uint64_t group_count, uint8_t *rows) {
+    const pm_records *records = from->records;
+    size_t lead = from->corners ? TRIANGLE_BYTES : 0;
+    size_t row_size = lead + records->size;
+    for (unsigned row = 0; row < from->group_rows; row++) {
+        for (size_t i = 0; i < records->attribute_count; i++) {
+            const pm_attribute *attribute = &records->attributes[i];
+            pm_cast cast = {.from = from->data + first_group * from->stride + row * records->size + attribute->offset,
+                            .from_stride = (int64_t)from->stride,
+                            .from_type = attribute->type,
+                            .from_big = true,
+                            .to = rows + row * row_size + lead + attribute->offset,
+                            .to_stride = (int64_t)(from->group_rows * row_size),
+                            .to_type = attribute->type,
+                            .length = attribute->count};
+            pm_cast_run(&cast, group_count);
+        }
+    }
+    for (uint64_t row = 0; from->corners && row < group_count * from->group_rows; row++) {
+        const pm_corner *corners = from->corners + 3 * (first_group * from->group_rows + row);
+        rows[row * row_size] = 3;
+        for (size_t i = 0; i < 3; i++)
+            memcpy(rows + row * row_size + 1 + 4 * i, &corners[i].vertex, 4);
+    }
+}
+
+static plymap_status write_stretch(decoder *d, const stretch *from, plymap_error *error) {
+    size_t group_size = from->group_rows * (from->records->size + (from->corners ? TRIANGLE_BYTES : 0));
+    for (uint64_t done = 0; group_size > 0 && done < from->group_count;) {
+        uint64_t count = pm_min(from->group_count - done, pm_divide_up(BATCH_BYTES, group_size));
+        PM_TRY(pm_buffer_reserve(&d->batch, count * group_size, error));
+        fill_rows(from, done, count, d->batch.data);
+        PM_TRY(pm_sink_write(d->sink, pm_sink_size(d->sink), d->batch.data, count * group_size, error));
+        done += count;
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status write_rows(decoder *d, plymap_error *error) {
+    const pm_progressive *mesh = &d->mesh;
+    const pm_records *vertices = &mesh->vertices;
+    const pm_records *cells = &mesh->cells;
+    const pm_corner *corners = d->rings.corners;
+    PM_TRY(write_stretch(d, &(stretch){vertices, vertices->initial, vertices->size, vertices->initial_count, 1, NULL},
+                         error));
+    const uint8_t *records = mesh->split_count ? mesh->splits + PM_SPLIT_HEAD_BYTES : NULL;
+    PM_TRY(write_stretch(d, &(stretch){vertices, records, pm_split_size(mesh), mesh->split_count, 1, NULL}, error));
+    PM_TRY(write_stretch(d, &(stretch){cells, cells->initial, cells->size, cells->initial_count, 1, corners}, error));
+    if (!records)
+        return PLYMAP_OK;
+    corners += 3 * (size_t)cells->initial_count;
+    return write_stretch(
+        d, &(stretch){cells, records + vertices->size, pm_split_size(mesh), mesh->split_count, 2, corners}, error);
+}
+
+static plymap_status decode(decoder *d, plymap_error *error) {
+    uint32_t vertex_count = d->mesh.vertices.initial_count + d->mesh.split_count;
+    uint64_t cell_count = d->mesh.cells.initial_count + 2 * (uint64_t)d->mesh.split_count;
+    if (cell_count > PM_MAX_CELLS)
+        return pm_fail(error, PLYMAP_ERROR_LIMIT, "the mesh has more than %s cells", PM_COUNT(PM_MAX_CELLS));
+    PM_TRY(pm_check_mesh_size(d->reader, pm_rings_bytes(vertex_count, cell_count), error));
+    PM_TRY(fill_schema(d, vertex_count, cell_count, error));
+    PM_TRY(pm_rings_create(&d->rings, vertex_count, (uint32_t)cell_count, error));
+    PM_TRY(load_initial_cells(d, error));
+    PM_TRY(apply_splits(d, error));
+    return write_rows(d, error);
+}
+
+plymap_status pm_3p_decode(pm_parse_fn parse, pm_reader *reader, pm_sink *sink, plymap_error *error) {
+    decoder d = {.reader = reader, .sink = sink};
+    plymap_status status = parse(reader, &d.mesh, error);
+    if (status == PLYMAP_OK)
+        status = decode(&d, error);
+    pm_progressive_free(&d.mesh);
+    pm_rings_free(&d.rings);
+    pm_buffer_free(&d.batch);
+    return status;
+}

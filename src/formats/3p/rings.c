@@ -1,0 +1,150 @@
+/* A triangle mesh that knows the ring of neighbours around each vertex, and splits vertices in constant time. */
+#include "formats/3p/rings.h"
+
+#include <stdlib.h>
+
+plymap_status pm_rings_create(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error) {
+    rings->corners = calloc(3 * (size_t)cell_count + 1, sizeof *rings->corners);
+    rings->entries = calloc((size_t)vertex_count + 1, sizeof *rings->entries);
+    return rings->corners && rings->entries ? PLYMAP_OK : pm_fail_memory(error);
+}
+
+void pm_rings_free(pm_rings *rings) {
+    free(rings->corners);
+    free(rings->entries);
+    *rings = (pm_rings){0};
+}
+
+/* One triangle of a vertex, which leads from one neighbour to the next. */
+typedef struct blade {
+    uint32_t corner;
+    uint32_t from;
+    uint32_t to;
+} blade;
+
+static void swap_blades(blade *a, blade *b) {
+    blade kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+/* Returns whether the blades are one fan, open or closed, and puts them in its order if so. */
+static bool order_fan(blade *blades, unsigned count, uint32_t vertex) {
+    unsigned start = 0;
+    for (unsigned i = 0; i < count; i++) {
+        if (blades[i].from == vertex || blades[i].from == blades[i].to)
+            return false;
+        bool follows = false;
+        for (unsigned j = 0; j < count; j++) {
+            if (j != i && (blades[j].from == blades[i].from || blades[j].to == blades[i].to))
+                return false;
+            follows |= blades[j].to == blades[i].from;
+        }
+        start = follows ? start : i;
+    }
+    swap_blades(&blades[0], &blades[start]);
+    for (unsigned i = 1; i < count; i++) {
+        unsigned next = i;
+        while (next < count && blades[next].from != blades[i - 1].to)
+            next++;
+        if (next == count)
+            return false;
+        swap_blades(&blades[i], &blades[next]);
+    }
+    return true;
+}
+
+/* Turns the chain of a vertex's corners into its ring. Returns whether they are a fan. */
+static bool link_vertex(pm_rings *rings, uint32_t vertex) {
+    pm_corner *corners = rings->corners;
+    blade blades[PM_MAX_RING];
+    unsigned count = 0;
+    uint32_t entry = rings->entries[vertex];
+    rings->entries[vertex] = 0;
+    do {
+        uint32_t corner = entry - 1;
+        blades[count++] =
+            (blade){corner, corners[pm_corner_before(corner)].vertex, corners[pm_corner_after(corner)].vertex};
+        entry = corners[corner].next;
+    } while (entry && count < PM_MAX_RING);
+    if (entry || !order_fan(blades, count, vertex))
+        return false;
+    if (blades[count - 1].to == blades[0].from) {
+        for (unsigned i = 0; i < count; i++)
+            corners[blades[i].corner].next = blades[i + 1 < count ? i + 1 : 0].corner;
+        rings->entries[vertex] = blades[0].corner + 1;
+    }
+    return true;
+}
+
+/* This goes by corners, so vertices that no triangle uses cost nothing. Each chain starts at its vertex's last
+ * corner, where the second loop meets that vertex for the last time. */
+void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled) {
+    for (uint32_t corner = 0; corner < 3 * cell_count; corner++) {
+        uint32_t *entry = &rings->entries[rings->corners[corner].vertex];
+        rings->corners[corner].next = *entry;
+        *entry = corner + 1;
+    }
+    for (uint32_t corner = 0; corner < 3 * cell_count; corner++) {
+        uint32_t vertex = rings->corners[corner].vertex;
+        if (rings->entries[vertex] == corner + 1 && !link_vertex(rings, vertex) && tangled)
+            tangled[vertex] = true;
+    }
+}
+
+bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring) {
+    if (!rings->entries[vertex])
+        return false;
+    uint32_t first = rings->entries[vertex] - 1;
+    uint32_t corner = first;
+    unsigned size = 0;
+    do {
+        ring->corners[size] = corner;
+        ring->neighbours[size++] = rings->corners[pm_corner_before(corner)].vertex;
+        corner = rings->corners[corner].next;
+    } while (corner != first && size < PM_MAX_RING);
+    ring->size = size;
+    return corner == first;
+}
+
+unsigned pm_ring_start(const pm_ring *ring) {
+    unsigned start = 0;
+    for (unsigned i = 1; i < ring->size; i++)
+        start = ring->neighbours[i] < ring->neighbours[start] ? i : start;
+    return start;
+}
+
+static void insert_corner(pm_corner *corners, uint32_t after, uint32_t added) {
+    corners[added] = corners[after];
+    corners[after].next = added;
+}
+
+void pm_rings_split(pm_rings *rings, const pm_ring *ring, unsigned left, unsigned right, uint32_t t, uint32_t cell) {
+    pm_corner *corners = rings->corners;
+    uint32_t s = corners[ring->corners[0]].vertex;
+    uint32_t left_face = 3 * cell;
+    uint32_t right_face = left_face + 3;
+    for (unsigned i = left; i != right; i = i + 1 < ring->size ? i + 1 : 0)
+        corners[ring->corners[i]].vertex = t;
+    insert_corner(corners, pm_corner_before(ring->corners[left]), left_face);
+    insert_corner(corners, pm_corner_before(ring->corners[right]), right_face);
+
+    corners[ring->corners[(left ? left : ring->size) - 1]].next = left_face + 1;
+    corners[left_face + 1] = (pm_corner){s, right_face + 2};
+    corners[right_face + 2] = (pm_corner){s, ring->corners[right]};
+    rings->entries[s] = left_face + 1 + 1;
+
+    corners[ring->corners[(right ? right : ring->size) - 1]].next = right_face + 1;
+    corners[right_face + 1] = (pm_corner){t, left_face + 2};
+    corners[left_face + 2] = (pm_corner){t, ring->corners[left]};
+    rings->entries[t] = right_face + 1 + 1;
+}
+
+void pm_rings_flip(pm_rings *rings, uint32_t cell) {
+    pm_corner *corners = &rings->corners[3 * cell];
+    pm_corner kept = corners[1];
+    corners[1] = corners[2];
+    corners[2] = kept;
+    for (int i = 0; i < 3; i++)
+        rings->entries[corners[i].vertex] = 0;
+}

@@ -1,0 +1,62 @@
+/* A triangle mesh that knows the ring of neighbours around each vertex, and splits vertices in constant time.
+ *
+ * Triangle f has the corners 3f to 3f + 2. For each triangle (s, a, b), `a` follows `b` in the ring of `s`. */
+#pragma once
+
+#include "base/work.h"
+
+enum {
+    PM_MAX_RING = 128,              /* a split names a neighbour in seven bits */
+    PM_MAX_CELLS = UINT32_MAX / 3U, /* so that corners have 32-bit numbers */
+};
+
+typedef struct pm_corner {
+    uint32_t vertex;
+    uint32_t next; /* the next corner around `vertex`, if that has a ring */
+} pm_corner;
+
+typedef struct pm_rings {
+    pm_corner *corners;
+    uint32_t *entries; /* for each vertex, one more than any of its corners; 0 where it has no ring */
+} pm_rings;
+
+/* corners[i] belongs to the triangle between neighbours[i] and the next neighbour. */
+typedef struct pm_ring {
+    unsigned size;
+    uint32_t corners[PM_MAX_RING];
+    uint32_t neighbours[PM_MAX_RING];
+} pm_ring;
+
+static inline uint32_t pm_corner_after(uint32_t corner) {
+    return corner % 3 == 2 ? corner - 2 : corner + 1;
+}
+
+static inline uint32_t pm_corner_before(uint32_t corner) {
+    return corner % 3 == 0 ? corner + 2 : corner - 1;
+}
+
+static inline uint64_t pm_rings_bytes(uint64_t vertex_count, uint64_t cell_count) {
+    return vertex_count * sizeof(uint32_t) + 3 * cell_count * sizeof(pm_corner);
+}
+
+/* Makes room for a mesh of these counts, in which no vertex has a ring. Free it after a failure too. */
+plymap_status pm_rings_create(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error);
+void pm_rings_free(pm_rings *rings);
+
+/* Links the first `cell_count` triangles, whose vertices the caller has set. A vertex gets a ring if its triangles
+ * are one closed fan of one winding, and at most PM_MAX_RING. `tangled` may be NULL; it is set for each vertex whose
+ * triangles are not even an open fan. */
+void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled);
+
+/* Gives the ring of `vertex` from any neighbour on. Returns false if there is none, or it has grown too long. */
+bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring);
+
+/* The place of the smallest neighbour, from which a split counts. */
+unsigned pm_ring_start(const pm_ring *ring);
+
+/* Splits the vertex s of `ring`. `t` takes its triangles from neighbours[left] on to neighbours[right], which differ.
+ * The triangles `cell` and `cell + 1` become (left, s, t) and (right, t, s). */
+void pm_rings_split(pm_rings *rings, const pm_ring *ring, unsigned left, unsigned right, uint32_t t, uint32_t cell);
+
+/* Winds a triangle against its neighbours, which leaves its vertices without rings. */
+void pm_rings_flip(pm_rings *rings, uint32_t cell);
