@@ -4,11 +4,28 @@
 #include "base/error.h"
 #include "io/region.h"
 
+#include <sys/types.h>
+
 typedef struct pm_sink pm_sink;
+
+/* The folder in which a sink makes its file, if it comes to that. */
+typedef struct pm_place {
+    const char *folder;              /* must outlive the sink; NULL for the folder of temporary files */
+    int (*open)(const char *folder); /* returns a descriptor, or -1 with errno; NULL simply opens it */
+    mode_t mode;
+    bool durable; /* the file must be made in this folder, and reach the disk before it gets its name */
+} pm_place;
 
 /* Makes a sink that spills into an unlinked temporary file. Writing past `max_bytes` is PLYMAP_ERROR_LIMIT. */
 plymap_status pm_sink_create(uint64_t max_bytes, pm_sink **sink, plymap_error *error);
+
+/* Likewise in `place`. Unless that is durable, a temporary file serves where the folder cannot. */
+plymap_status pm_sink_create_in(pm_place place, uint64_t max_bytes, pm_sink **sink, plymap_error *error);
+
+/* `sink` may be NULL. */
 void pm_sink_free(pm_sink *sink);
+
+void pm_sink_set_limit(pm_sink *sink, uint64_t max_bytes);
 
 /* Makes an empty sink for a builder's temporary data, which spills beside `sink` and has no limit. */
 plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, plymap_error *error);
@@ -25,5 +42,12 @@ uint64_t pm_sink_size(const pm_sink *sink);
 /* Drops everything from `size` on, for a decoder that starts again. */
 plymap_status pm_sink_truncate(pm_sink *sink, uint64_t size, plymap_error *error);
 
-/* Ends the writing and gives all bytes, which live until pm_sink_free. */
+/* Moves the bytes to a file now, if they are not in one yet. */
+plymap_status pm_sink_spill(pm_sink *sink, plymap_error *error);
+
+/* Gives the file `name` in the sink's place, in one step, replacing any other. */
+plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *error);
+
+/* Gives all bytes so far, which live until the next write, pm_sink_map or pm_sink_free. Once they are in a file, they
+ * outlive writes too. */
 plymap_status pm_sink_map(pm_sink *sink, pm_region *region, plymap_error *error);

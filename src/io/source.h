@@ -2,7 +2,8 @@
 #pragma once
 
 #include "base/work.h"
-#include "io/region.h"
+#include "io/guard.h"
+#include "io/sink.h"
 
 #include <sys/stat.h>
 
@@ -10,16 +11,30 @@ typedef struct pm_source {
     pm_region region;
     char *path;         /* absolute; NULL unless a regular file was opened by its path */
     struct stat status; /* when opened; valid for a regular file */
+    pm_sink *spool;     /* what came from a pipe */
+    bool guarded;
+    pm_guard *guard;
+    atomic_bool lost;      /* a guarded mapping, the source's or one derived from it, lost pages */
+    atomic_bool unsettled; /* written so recently that a further edit may leave its timestamps as they are */
+    uint64_t digest;       /* of all bytes, if it was unsettled when opened */
 } pm_source;
 
-/* `guard` keeps a file that shrinks from raising SIGBUS in library calls. A failed open leaves nothing to close. */
+/* `guard` keeps a file that shrinks from raising SIGBUS in library calls. A failed open leaves nothing to close.
+ * An open source must stay at its address. */
 plymap_status pm_source_open_path(pm_source *source, const char *path, bool guard, const pm_work *work,
                                   plymap_error *error);
 plymap_status pm_source_open_fd(pm_source *source, int fd, bool guard, const pm_work *work, plymap_error *error);
 void pm_source_open_memory(pm_source *source, const void *data, size_t size);
 void pm_source_close(pm_source *source);
 
-/* Fails with PLYMAP_ERROR_CHANGED if the mapped bytes may differ from those that were opened. One fstat at most. */
+/* Puts a mapping that was derived from the source under the source's guard, if it has one. */
+plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guard **guard, plymap_error *error);
+
+/* A hash of all bytes. */
+uint64_t pm_source_digest(const pm_source *source);
+
+/* Fails with PLYMAP_ERROR_CHANGED if the mapped bytes may differ from those that were opened. That takes one fstat,
+ * and a digest while the source is unsettled. */
 plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error);
 
 /* Likewise, and also if the path now leads to another file, or to none. */

@@ -1,0 +1,21 @@
+/* Whole reads, writes and mappings of a file descriptor. Those that return an int give 0 or an errno value. */
+#pragma once
+
+#include "io/region.h"
+
+#include <stddef.h>
+
+/* A file that ends too soon is ENODATA. */
+int pm_read_at(int fd, uint64_t offset, void *data, size_t size);
+
+/* A write past the process's file-size limit is EFBIG, and raises no signal. */
+int pm_write_at(int fd, uint64_t offset, const void *data, size_t size);
+
+/* Maps the first `size` bytes for reading. The region borrows `fd`. */
+int pm_map(int fd, uint64_t size, pm_region *region);
+
+/* Takes what pm_map gave, or the rest of that from any offset. */
+void pm_unmap(pm_region region);
+
+/* Does nothing for a negative `fd`. */
+void pm_close(int fd);

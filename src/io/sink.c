@@ -1,0 +1,212 @@
+/* Where a decoder or an index builder puts its bytes: memory while they are few, then a file. */
+#include "io/sink.h"
+
+#include "base/arithmetic.h"
+#include "base/buffer.h"
+#include "base/tuning.h"
+#include "io/descriptor.h"
+#include "io/draft.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { MEMORY_BYTES = PM_TUNED(PM_KIB(256), 200), WRITEBACK_BYTES = PM_TUNED(PM_MIB(8), 4096) };
+
+struct pm_sink {
+    pm_place place;
+    bool scratch;
+    uint64_t max_bytes;
+    atomic_uint_fast64_t size;
+    atomic_bool spilled;
+    pthread_mutex_t lock; /* for `memory`, and for spilling */
+    pm_buffer memory;
+    pm_draft file;
+    const char *folder; /* where `file` is */
+    pm_region mapping;
+};
+
+plymap_status pm_sink_create_in(pm_place place, uint64_t max_bytes, pm_sink **sink, plymap_error *error) {
+    if (!(*sink = malloc(sizeof **sink)))
+        return pm_fail_memory(error);
+    **sink = (pm_sink){.place = place, .lock = PTHREAD_MUTEX_INITIALIZER, .file = PM_NO_DRAFT};
+    pm_sink_set_limit(*sink, max_bytes);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_create(uint64_t max_bytes, pm_sink **sink, plymap_error *error) {
+    return pm_sink_create_in((pm_place){0}, max_bytes, sink, error);
+}
+
+plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, plymap_error *error) {
+    pm_place place = {sink->place.folder, sink->place.open, S_IRUSR | S_IWUSR, false};
+    PM_TRY(pm_sink_create_in(place, UINT64_MAX, scratch, error));
+    (*scratch)->scratch = true;
+    return PLYMAP_OK;
+}
+
+void pm_sink_free(pm_sink *sink) {
+    if (!sink)
+        return;
+    pm_unmap(sink->mapping);
+    pm_draft_close(&sink->file);
+    pm_buffer_free(&sink->memory);
+    pthread_mutex_destroy(&sink->lock);
+    free(sink);
+}
+
+void pm_sink_set_limit(pm_sink *sink, uint64_t max_bytes) {
+    sink->max_bytes = pm_min(max_bytes, INT64_MAX);
+}
+
+uint64_t pm_sink_size(const pm_sink *sink) {
+    return sink->size;
+}
+
+static plymap_status outcome(const pm_sink *sink, const char *action, int code, plymap_error *error) {
+    return code ? pm_fail_system(error, code, "cannot %s a file in %s", action, sink->folder) : PLYMAP_OK;
+}
+
+static int create_in(pm_sink *sink, pm_place place) {
+    sink->folder = place.folder;
+    int folder = place.open ? place.open(place.folder) : open(place.folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return folder < 0 ? errno : pm_draft_create(&sink->file, folder, place.mode);
+}
+
+/* /var/tmp comes before /tmp, which is often held in memory. */
+static int create_file(pm_sink *sink) {
+    int code = sink->place.folder ? create_in(sink, sink->place) : ENOENT;
+    if (sink->place.durable || (code == 0 && !sink->scratch))
+        return code;
+    const char *folders[] = {secure_getenv("TMPDIR"), "/var/tmp", "/tmp"};
+    for (size_t i = 0; code && i < PM_LENGTH(folders); i++)
+        if (folders[i])
+            code = create_in(sink, (pm_place){.folder = folders[i], .mode = S_IRUSR | S_IWUSR});
+    pm_draft_detach(&sink->file);
+    return code;
+}
+
+static plymap_status spill_locked(pm_sink *sink, plymap_error *error) {
+    if (sink->spilled)
+        return PLYMAP_OK;
+    PM_TRY(outcome(sink, "make", create_file(sink), error));
+    int code = pm_write_at(sink->file.fd, 0, sink->memory.data, sink->memory.size);
+    if (code) {
+        pm_draft_close(&sink->file);
+        return outcome(sink, "write", code, error);
+    }
+    pm_buffer_free(&sink->memory);
+    sink->spilled = true;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_spill(pm_sink *sink, plymap_error *error) {
+    pthread_mutex_lock(&sink->lock);
+    plymap_status status = spill_locked(sink, error);
+    pthread_mutex_unlock(&sink->lock);
+    return status;
+}
+
+/* Returns true, with the lock held, if the bytes are in memory. */
+static bool lock_memory(pm_sink *sink) {
+    if (sink->spilled)
+        return false;
+    pthread_mutex_lock(&sink->lock);
+    if (!sink->spilled)
+        return true;
+    pthread_mutex_unlock(&sink->lock);
+    return false;
+}
+
+static plymap_status write_memory(pm_buffer *memory, size_t offset, const void *data, size_t size,
+                                  plymap_error *error) {
+    size_t end = pm_max(offset + size, memory->size);
+    PM_TRY(pm_buffer_reserve(memory, end - memory->size, error));
+    if (offset > memory->size)
+        memset(memory->data + memory->size, 0, offset - memory->size);
+    memcpy(memory->data + offset, data, size);
+    memory->size = end;
+    return PLYMAP_OK;
+}
+
+static plymap_status write_file(pm_sink *sink, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    PM_TRY(outcome(sink, "write", pm_write_at(sink->file.fd, offset, data, size), error));
+    /* The disk works on what lies behind while the rest is made, which leaves little for the final sync. */
+    uint64_t from = offset / WRITEBACK_BYTES * WRITEBACK_BYTES;
+    uint64_t to = (offset + size) / WRITEBACK_BYTES * WRITEBACK_BYTES;
+    if (sink->place.durable && to > from)
+        sync_file_range(sink->file.fd, (off_t)from, (off_t)(to - from), SYNC_FILE_RANGE_WRITE);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_write(pm_sink *sink, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    if (size == 0)
+        return PLYMAP_OK;
+    uint64_t end = pm_add_saturated(offset, size);
+    if (end > sink->max_bytes)
+        return pm_fail(error, PLYMAP_ERROR_LIMIT,
+                       "the decoded size is past the limit of %s bytes; --max-decoded-bytes raises it",
+                       PM_COUNT(sink->max_bytes));
+    if (end > MEMORY_BYTES && !sink->spilled)
+        PM_TRY(pm_sink_spill(sink, error));
+    if (lock_memory(sink)) {
+        plymap_status status = write_memory(&sink->memory, offset, data, size, error);
+        pthread_mutex_unlock(&sink->lock);
+        PM_TRY(status);
+    } else {
+        PM_TRY(write_file(sink, offset, data, size, error));
+    }
+    uint_fast64_t known = sink->size;
+    while (known < end && !atomic_compare_exchange_weak(&sink->size, &known, end)) {
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_read(pm_sink *sink, uint64_t offset, void *data, size_t size, plymap_error *error) {
+    if (size == 0)
+        return PLYMAP_OK;
+    if (pm_add_saturated(offset, size) > sink->size)
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a read goes past the %s bytes written", PM_COUNT(sink->size));
+    if (!lock_memory(sink))
+        return outcome(sink, "read", pm_read_at(sink->file.fd, offset, data, size), error);
+    memcpy(data, sink->memory.data + offset, size);
+    pthread_mutex_unlock(&sink->lock);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_truncate(pm_sink *sink, uint64_t size, plymap_error *error) {
+    if (size >= sink->size)
+        return PLYMAP_OK;
+    if (!sink->spilled)
+        sink->memory.size = size;
+    else if (ftruncate(sink->file.fd, (off_t)size) != 0)
+        return outcome(sink, "shorten", errno, error);
+    sink->size = size;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *error) {
+    PM_TRY(pm_sink_spill(sink, error));
+    int code = sink->file.folder < 0 ? EXDEV : pm_draft_publish(&sink->file, name, sink->place.durable);
+    return outcome(sink, "save", code, error);
+}
+
+plymap_status pm_sink_map(pm_sink *sink, pm_region *region, plymap_error *error) {
+    if (!sink->spilled) {
+        static _Alignas(16) const uint8_t nothing[1];
+        *region = (pm_region){sink->memory.data ? sink->memory.data : nothing, sink->memory.size, -1, 0};
+        return PLYMAP_OK;
+    }
+    if (!sink->mapping.data || sink->mapping.size != sink->size) {
+        pm_unmap(sink->mapping);
+        sink->mapping = (pm_region){0};
+        PM_TRY(outcome(sink, "map", pm_map(sink->file.fd, sink->size, &sink->mapping), error));
+    }
+    *region = sink->mapping;
+    return PLYMAP_OK;
+}

@@ -1,0 +1,194 @@
+/* The bytes that the user opened: a mapped file, a pipe saved to an unlinked file, or the caller's memory. */
+#include "io/source.h"
+
+#include "base/arithmetic.h"
+#include "base/hash.h"
+#include "base/tuning.h"
+#include "io/descriptor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { SPOOL_BYTES = PM_TUNED(PM_KIB(256), 100), SPOOL_PATIENCE_MS = 100 };
+enum { SECOND = 1000000000, KERNEL_TICK = SECOND / 100 };
+
+/* How long after a change another one may get the same timestamp, in nanoseconds. A file system that keeps whole
+ * seconds may keep only the even ones. */
+static int64_t tick_of(const struct stat *status) {
+    return status->st_ctim.tv_nsec == 0 ? (int64_t)2 * SECOND : KERNEL_TICK;
+}
+
+/* Nanoseconds until every edit changes the timestamps. They come from the coarse clock, or from one slightly ahead. */
+static int64_t time_to_settle(const struct stat *status) {
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME_COARSE, &now);
+    pm_int128 age = ((pm_int128)now.tv_sec - status->st_ctim.tv_sec) * SECOND + now.tv_nsec - status->st_ctim.tv_nsec;
+    int64_t tick = tick_of(status);
+    return age <= -tick || age >= tick ? 0 : tick - (int64_t)age;
+}
+
+/* Timestamps cannot vouch for a file that was just written. Until they can, a digest does, unless the file is so large
+ * that waiting costs less than hashing it a few times. */
+static void settle(pm_source *source) {
+    int64_t left = time_to_settle(&source->status);
+    if (left > 0 && source->region.size <= (uint64_t)PM_TUNED(tick_of(&source->status) / 2, PM_KIB(256))) {
+        source->unsettled = true;
+        source->digest = pm_source_digest(source);
+        return;
+    }
+    for (; left > 0; left = time_to_settle(&source->status))
+        nanosleep(&(struct timespec){left / SECOND, left % SECOND}, NULL);
+}
+
+/* Waiting in poll lets the user cancel, and serves descriptors that do not block. */
+static plymap_status copy_all(int fd, pm_sink *sink, uint8_t *chunk, const pm_work *work, plymap_error *error) {
+    for (;;) {
+        PM_TRY(pm_progress(work, "reading", pm_sink_size(sink), 0, error));
+        if (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, SPOOL_PATIENCE_MS) == 0)
+            continue;
+        ssize_t count = read(fd, chunk, SPOOL_BYTES);
+        if (count == 0)
+            return PLYMAP_OK;
+        if (count > 0)
+            PM_TRY(pm_sink_write(sink, pm_sink_size(sink), chunk, (size_t)count, error));
+        else if (errno != EINTR && errno != EAGAIN)
+            return pm_fail_system(error, errno, "cannot read");
+    }
+}
+
+static plymap_status spool(pm_source *source, int fd, const pm_work *work, plymap_error *error) {
+    PM_TRY(pm_sink_create(UINT64_MAX, &source->spool, error));
+    uint8_t *chunk = malloc(SPOOL_BYTES);
+    if (!chunk)
+        return pm_fail_memory(error);
+    plymap_status status = copy_all(fd, source->spool, chunk, work, error);
+    free(chunk);
+    PM_TRY(status);
+    return pm_sink_map(source->spool, &source->region, error);
+}
+
+/* Where the working folder has no name, the file is read like a descriptor. */
+static plymap_status remember_path(pm_source *source, const char *path, plymap_error *error) {
+    char folder[PATH_MAX] = "";
+    if (path[0] != '/' && !getcwd(folder, sizeof folder))
+        return PLYMAP_OK;
+    size_t size = strlen(folder) + strlen(path) + 2;
+    if (!(source->path = malloc(size)))
+        return pm_fail_memory(error);
+    (void)snprintf(source->path, size, "%s%s%s", folder, folder[0] ? "/" : "", path);
+    return PLYMAP_OK;
+}
+
+/* Files that claim to be empty, as those in /proc do, are read like pipes, and so are those that cannot be mapped. */
+static plymap_status load(pm_source *source, int fd, const char *path, const pm_work *work, plymap_error *error) {
+    if (fstat(fd, &source->status) != 0)
+        return pm_fail_system(error, errno, "cannot open");
+    if (!S_ISREG(source->status.st_mode) || source->status.st_size == 0)
+        return spool(source, fd, work, error);
+    int code = pm_map(fd, (uint64_t)source->status.st_size, &source->region);
+    if (code)
+        return code == ENODEV ? spool(source, fd, work, error) : pm_fail_system(error, code, "cannot map");
+    PM_TRY(pm_source_guard(source, source->region, &source->guard, error));
+    off_t offset = path ? 0 : lseek(fd, 0, SEEK_CUR);
+    source->region = pm_region_from(source->region, pm_min(offset < 0 ? 0 : (uint64_t)offset, source->region.size));
+    settle(source);
+    return path ? remember_path(source, path, error) : PLYMAP_OK;
+}
+
+static plymap_status adopt(pm_source *source, int fd, const char *path, bool guard, const pm_work *work,
+                           plymap_error *error) {
+    pm_source_open_memory(source, NULL, 0);
+    if (fd < 0)
+        return pm_fail_system(error, errno, "cannot open");
+    source->guarded = guard;
+    plymap_status status = load(source, fd, path, work, error);
+    if (source->region.fd != fd)
+        close(fd);
+    if (status != PLYMAP_OK)
+        pm_source_close(source);
+    return status;
+}
+
+plymap_status pm_source_open_path(pm_source *source, const char *path, bool guard, const pm_work *work,
+                                  plymap_error *error) {
+    return adopt(source, open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY), path, guard, work, error);
+}
+
+plymap_status pm_source_open_fd(pm_source *source, int fd, bool guard, const pm_work *work, plymap_error *error) {
+    return adopt(source, fcntl(fd, F_DUPFD_CLOEXEC, 0), NULL, guard, work, error);
+}
+
+void pm_source_open_memory(pm_source *source, const void *data, size_t size) {
+    *source = (pm_source){.region = {data ? data : "", size, -1, 0}};
+}
+
+static bool is_mapped_file(const pm_source *source) {
+    return source->region.data && source->region.fd >= 0 && !source->spool;
+}
+
+void pm_source_close(pm_source *source) {
+    pm_guard_remove(source->guard);
+    if (is_mapped_file(source)) {
+        pm_unmap(source->region);
+        close(source->region.fd);
+    }
+    pm_sink_free(source->spool);
+    free(source->path);
+    pm_source_open_memory(source, NULL, 0);
+}
+
+plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guard **guard, plymap_error *error) {
+    if (!source->guarded || region.fd < 0)
+        return PLYMAP_OK;
+    return pm_guard_add(region, (atomic_bool *)&source->lost, guard, error);
+}
+
+uint64_t pm_source_digest(const pm_source *source) {
+    return pm_hash(source->region.data, source->region.size, 0);
+}
+
+static bool same_time(struct timespec a, struct timespec b) {
+    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
+}
+
+/* Removing a file moves its change time, yet leaves its bytes to those who have it open. */
+static bool is_untouched(const struct stat *then, const struct stat *now) {
+    bool removed = now->st_nlink == 0 && then->st_nlink > 0;
+    return now->st_size == then->st_size && same_time(now->st_mtim, then->st_mtim) &&
+           (removed || same_time(now->st_ctim, then->st_ctim));
+}
+
+plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error) {
+    if (!is_mapped_file(source))
+        return PLYMAP_OK;
+    struct stat now;
+    if (fstat(source->region.fd, &now) != 0)
+        return pm_fail_system(error, errno, "cannot tell whether the file changed");
+    bool unsettled = source->unsettled;
+    bool settles = unsettled && time_to_settle(&source->status) == 0;
+    if (!is_untouched(&source->status, &now) || (unsettled && pm_source_digest(source) != source->digest))
+        return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file %s while it was read; open it again",
+                       now.st_size < source->status.st_size ? "changed and shrank" : "changed");
+    if (source->lost)
+        return pm_fail(error, PLYMAP_ERROR_CHANGED,
+                       "the file or its cache entry changed or became unreadable while it was read; open it again");
+    if (settles)
+        *(atomic_bool *)&source->unsettled = false;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_source_check_path(const pm_source *source, plymap_error *error) {
+    struct stat now;
+    if (source->path && stat(source->path, &now) != 0)
+        return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file was removed after it was opened");
+    if (source->path && (now.st_dev != source->status.st_dev || now.st_ino != source->status.st_ino))
+        return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file was replaced after it was opened; open it again");
+    return pm_source_check_bytes(source, error);
+}
