@@ -1,14 +1,24 @@
 /* Decompresses gzip and bzip2, in one or several members, and verifies their checksums. */
 #pragma once
 
+#include "base/warnings.h"
 #include "io/sink.h"
 #include "io/stream.h"
 
 /* Returns "gzip" or "bzip2" if `head` starts such a stream, else NULL. */
 const char *pm_codec_detect(pm_span head);
 
-/* Makes `stream` give the decompressed rest of itself. `work` must outlive the stream. */
+/* Makes `stream` give the decompressed rest of itself. `work` must outlive the stream. A stream that is cut short is
+ * an error, and bytes after the last member are ignored. */
 plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm_work *work, plymap_error *error);
+
+/* Makes the codec that was pushed last warn of bytes that it ignores. With `partial`, a stream that is cut short gives
+ * what it has, with a warning. `warnings` must outlive the stream. */
+void pm_codec_tolerate(pm_stream *stream, bool partial, pm_warnings *warnings);
+
+/* For a text body: drops the unfinished line at which a tolerated cut leaves `stream`, since the start of a number
+ * reads as another number. It pushes a filter only where such a cut can happen. */
+plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error);
 
 /* Writes the rest of `stream` to `sink` from offset 0, decompressing and writing side by side. */
 plymap_status pm_codec_drain(pm_stream *stream, pm_sink *sink, const pm_work *work, plymap_error *error);

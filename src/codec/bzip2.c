@@ -1,0 +1,200 @@
+/* Decodes the blocks of a bzip2 member side by side, and hands their bytes out in order.
+ *
+ * Every marker ahead is taken for the start of a block. Its bytes are used only if the block before it turns out to end
+ * there. A block that a chance marker interrupted, or that outgrew its buffer, is finished serially. */
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+#include "codec/bzip2_block.h"
+#include "codec/decoder.h"
+
+#include <stdlib.h>
+
+enum {
+    SLOT_COUNT = 8, /* each takes up to 5 MB */
+    SLOT_BYTES = PM_TUNED(PM_KIB(1280), PM_KIB(120)),
+    SERIAL_BYTES = PM_TUNED(PM_KIB(128), 64), /* a reader that stops this early only wants the header */
+    MAX_BLOCK_BYTES = PM_MIB(3),              /* 900,000 symbols of up to 20 bits, and their tables */
+    HEADER_BITS = 32
+};
+
+typedef struct slot {
+    pm_block block;
+    uint8_t *bytes;
+    size_t size;
+    size_t taken;
+} slot;
+
+typedef struct bzip2 {
+    const pm_work *work;
+    unsigned threads; /* 0 until it matters */
+    pm_bits bits;
+    uint64_t position; /* of the current marker */
+    uint32_t checksum; /* of the member's blocks so far */
+    uint64_t produced;
+    size_t first; /* a ring of the blocks from `position` on */
+    size_t count;
+    slot slots[SLOT_COUNT];
+} bzip2;
+
+static void *create(const pm_work *work) {
+    bzip2 *self = calloc(1, sizeof *self);
+    if (self)
+        self->work = work;
+    return self;
+}
+
+static void release(void *state) {
+    bzip2 *self = state;
+    for (size_t i = 0; i < SLOT_COUNT; i++) {
+        pm_block_close(&self->slots[i].block);
+        free(self->slots[i].bytes);
+    }
+    free(self);
+}
+
+static plymap_status begin(void *state, pm_stream *input, plymap_error *error) {
+    bzip2 *self = state;
+    (void)error;
+    self->position = 8 * input->position + HEADER_BITS;
+    self->checksum = 0;
+    return PLYMAP_OK;
+}
+
+static slot *slot_at(bzip2 *self, size_t index) {
+    return &self->slots[(self->first + index) % SLOT_COUNT];
+}
+
+static void drop_first(bzip2 *self) {
+    pm_block_close(&slot_at(self, 0)->block);
+    self->first = (self->first + 1) % SLOT_COUNT;
+    self->count--;
+}
+
+/* Looks no further than a block can reach. */
+static uint64_t marker_after(const bzip2 *self, uint64_t start, uint64_t position) {
+    pm_bits reach = self->bits;
+    reach.end = pm_min(reach.end, start / 8 * 8 + 8 * MAX_BLOCK_BYTES);
+    return pm_bzip2_find_marker(reach, position + 1);
+}
+
+static void add_block(bzip2 *self, uint64_t start) {
+    slot *added = slot_at(self, self->count++);
+    added->size = added->taken = 0;
+    pm_block_open(&added->block, start, marker_after(self, start, start));
+}
+
+/* Adds the blocks that seem to follow, in this member or in later ones, as far as the input at hand holds them. */
+static void plan(bzip2 *self, size_t wanted, bool drained) {
+    uint64_t next = slot_at(self, 0)->block.end;
+    uint64_t room = drained ? PM_BZIP2_MARKER_BITS : 8 * MAX_BLOCK_BYTES;
+    while (self->count < wanted && next + room <= self->bits.end) {
+        uint64_t marker = pm_bits_at(self->bits, next, PM_BZIP2_MARKER_BITS);
+        if (marker == PM_BZIP2_END_MARKER) {
+            next = marker_after(self, next, next);
+        } else if (marker == PM_BZIP2_BLOCK_MARKER) {
+            add_block(self, next);
+            next = slot_at(self, self->count - 1)->block.end;
+        } else {
+            return;
+        }
+    }
+}
+
+static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, plymap_error *error) {
+    bzip2 *self = context;
+    slot *own = slot_at(self, item);
+    (void)worker;
+    if (!own->bytes && !(own->bytes = malloc(SLOT_BYTES)))
+        return pm_fail_memory(error);
+    own->taken = 0;
+    own->size = pm_block_run(&own->block, self->bits, own->bytes, SLOT_BYTES);
+    return PLYMAP_OK;
+}
+
+static plymap_status decode_more(bzip2 *self, bool drained, pm_step *step, plymap_error *error) {
+    if (self->produced >= SERIAL_BYTES && self->threads == 0)
+        self->threads = pm_work_threads(self->work, SLOT_COUNT);
+    if (self->threads > 1 && self->count == 1) {
+        plan(self, SLOT_COUNT / self->threads * self->threads, drained);
+        if (self->count > 1)
+            return pm_parallel_for(self->work, self->threads, NULL, self->count, fill_slot, self, error);
+    }
+    size_t capacity = self->threads == 0 ? pm_min(step->capacity, SERIAL_BYTES) : step->capacity;
+    step->size = pm_block_run(&slot_at(self, 0)->block, self->bits, step->out, capacity);
+    self->produced += step->size;
+    return PLYMAP_OK;
+}
+
+static void pass_false_marker(bzip2 *self, pm_block *block, pm_step *step) {
+    uint64_t end = marker_after(self, block->start, block->end);
+    if (end > block->end) {
+        block->end = end;
+        block->state = PM_BLOCK_READY;
+    } else if (end == self->bits.end) {
+        step->member = PM_MEMBER_CUT;
+    } else {
+        pm_step_fail(step, "a block has no end");
+    }
+}
+
+static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum, pm_step *step, plymap_error *error) {
+    while (self->count > 0 && slot_at(self, 0)->block.start != self->position)
+        drop_first(self);
+    if (self->count == 0)
+        add_block(self, self->position);
+    slot *current = slot_at(self, 0);
+    pm_block *block = &current->block;
+    if (block->state == PM_BLOCK_NO_MEMORY)
+        return pm_fail_memory(error);
+    if (block->state != PM_BLOCK_DAMAGED && current->taken < current->size) {
+        step->size = pm_min(step->capacity, current->size - current->taken);
+        memcpy(step->out, current->bytes + current->taken, step->size);
+        current->taken += step->size;
+    } else if (block->state == PM_BLOCK_READY) {
+        PM_TRY(decode_more(self, drained, step, error));
+    } else if (block->state == PM_BLOCK_HUNGRY) {
+        pass_false_marker(self, block, step);
+    } else if (block->state == PM_BLOCK_DONE) {
+        self->checksum = (self->checksum << 1 | self->checksum >> 31) ^ checksum;
+        self->position = block->end;
+        drop_first(self);
+    }
+    if (block->state == PM_BLOCK_DAMAGED && block->start == self->position)
+        pm_step_fail(step, block->producing ? "its checksum is wrong" : "it cannot be decoded");
+    return PLYMAP_OK;
+}
+
+/* Takes the input before the current marker, and has a whole block's worth after it at hand. */
+static plymap_status slide(bzip2 *self, pm_stream *input, plymap_error *error) {
+    pm_stream_skip(input, pm_min(self->position / 8 - input->position, input->available));
+    pm_span bytes;
+    size_t wanted = input->available > MAX_BLOCK_BYTES ? 1 : 3 * MAX_BLOCK_BYTES;
+    PM_TRY(pm_stream_peek(input, wanted, &bytes, error));
+    self->bits = (pm_bits){(const uint8_t *)bytes.data, 8 * input->position, 8 * (input->position + bytes.size)};
+    return PLYMAP_OK;
+}
+
+static plymap_status advance(void *state, pm_stream *input, pm_step *step, plymap_error *error) {
+    bzip2 *self = state;
+    PM_TRY(slide(self, input, error));
+    uint64_t after = self->position + PM_BZIP2_MARKER_BITS + PM_BZIP2_CHECKSUM_BITS;
+    if (after > self->bits.end) {
+        step->member = PM_MEMBER_CUT;
+        return PLYMAP_OK;
+    }
+    uint64_t marker = pm_bits_at(self->bits, self->position, PM_BZIP2_MARKER_BITS);
+    uint32_t checksum = (uint32_t)pm_bits_at(self->bits, after - PM_BZIP2_CHECKSUM_BITS, PM_BZIP2_CHECKSUM_BITS);
+    if (marker == PM_BZIP2_BLOCK_MARKER)
+        return advance_block(self, input->drained, checksum, step, error);
+    if (marker != PM_BZIP2_END_MARKER) {
+        pm_step_fail(step, "it cannot be decoded");
+    } else if (checksum != self->checksum) {
+        pm_step_fail(step, "its checksum is wrong");
+    } else {
+        pm_stream_skip(input, pm_divide_up(after, 8) - input->position);
+        step->member = PM_MEMBER_ENDED;
+    }
+    return PLYMAP_OK;
+}
+
+const pm_decoder pm_bzip2_decoder = {create, begin, advance, release};

@@ -1,0 +1,207 @@
+/* Chooses a decoder, and runs it over the members of a compressed stream. */
+#include "codec/codec.h"
+
+#include "base/arithmetic.h"
+#include "base/cpu.h"
+#include "base/tuning.h"
+#include "codec/decoder.h"
+
+#include <stdlib.h>
+
+enum { MAGIC_BYTES = 10 };
+
+typedef struct codec {
+    const char *name;
+    const pm_decoder *decoder;
+    void *state;
+    const pm_work *work;
+    pm_warnings *warnings; /* may be NULL */
+    bool partial;
+    enum { BEFORE_FIRST, IN_MEMBER, AFTER_MEMBER, ENDED, CUT } place;
+} codec;
+
+/* Whether `head` agrees with the start of a member, as far as it goes. */
+static bool may_start(const char *compression, pm_span head) {
+    if (strcmp(compression, "gzip") == 0)
+        return memcmp(head.data, "\x1f\x8b\x08", pm_min(head.size, 3)) == 0;
+    if (head.size <= 3 || memcmp(head.data, "BZh", 3) != 0)
+        return memcmp(head.data, "BZh", pm_min(head.size, 3)) == 0;
+    return head.data[3] >= '1' && head.data[3] <= '9';
+}
+
+/* Text can start with "BZh9", so bzip2's first marker counts too. */
+const char *pm_codec_detect(pm_span head) {
+    if (head.size >= 3 && may_start("gzip", head))
+        return "gzip";
+    if (head.size >= MAGIC_BYTES && may_start("bzip2", head) &&
+        (memcmp(head.data + 4, "1AY&SY", 6) == 0 || memcmp(head.data + 4, "\x17rE8P\x90", 6) == 0))
+        return "bzip2";
+    return NULL;
+}
+
+/* Zeros are the padding of tapes and archives, and deserve no warning. */
+static plymap_status skip_trailing(codec *self, pm_stream *input, plymap_error *error) {
+    uint64_t start = input->position;
+    bool zeros = true;
+    for (pm_span bytes = {.size = 1}; bytes.size > 0; pm_stream_skip(input, bytes.size)) {
+        PM_TRY(pm_stream_peek(input, 1, &bytes, error));
+        zeros = zeros && (bytes.size == 0 || (!bytes.data[0] && !memcmp(bytes.data, bytes.data + 1, bytes.size - 1)));
+    }
+    self->place = ENDED;
+    if (zeros || !self->warnings)
+        return PLYMAP_OK;
+    return pm_warn(self->warnings, error, "%s surplus bytes after the %s stream (from byte %s) are ignored",
+                   PM_COUNT(input->position - start), self->name, PM_COUNT(start));
+}
+
+static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *error) {
+    pm_span head;
+    PM_TRY(pm_stream_peek(input, MAGIC_BYTES, &head, error));
+    bool starts = may_start(self->name, head);
+    if (self->place == AFTER_MEMBER && (head.size == 0 || !starts))
+        return skip_trailing(self, input, error);
+    if (!starts)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
+                       PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
+    self->place = IN_MEMBER;
+    return self->decoder->begin(self->state, input, error);
+}
+
+static plymap_status meet_cut(codec *self, const pm_stream *input, plymap_error *error) {
+    uint64_t end = input->position + input->available;
+    if (!self->partial)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                       "the %s stream is cut short: it ends at byte %s; --partial reads the whole rows", self->name,
+                       PM_COUNT(end));
+    self->place = CUT;
+    return pm_warn(self->warnings, error, "the %s stream is cut short: it ends at byte %s, before its last checksum",
+                   self->name, PM_COUNT(end));
+}
+
+static plymap_status fill(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
+                          plymap_error *error) {
+    codec *self = state;
+    for (*size = 0; *size == 0 && self->place != ENDED && self->place != CUT;) {
+        if (self->place != IN_MEMBER) {
+            PM_TRY(begin_member(self, input, error));
+            continue;
+        }
+        pm_step step = {.out = out, .capacity = pm_min(capacity, PM_STEP_BYTES)};
+        PM_TRY(self->decoder->step(self->state, input, &step, error));
+        if (step.member == PM_MEMBER_DAMAGED)
+            return pm_fail(error, PLYMAP_ERROR_FORMAT, "the %s stream is damaged near byte %s: %s", self->name,
+                           PM_COUNT(input->position), step.damage);
+        if (step.member == PM_MEMBER_CUT)
+            PM_TRY(meet_cut(self, input, error));
+        if (step.member == PM_MEMBER_ENDED)
+            self->place = AFTER_MEMBER;
+        *size = step.size;
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status restart(void *state, plymap_error *error) {
+    codec *self = state;
+    void *fresh = self->decoder->create(self->work);
+    if (!fresh)
+        return pm_fail_memory(error);
+    if (self->state)
+        self->decoder->free(self->state);
+    self->state = fresh;
+    self->place = BEFORE_FIRST;
+    return PLYMAP_OK;
+}
+
+static void release(void *state) {
+    codec *self = state;
+    if (self->state)
+        self->decoder->free(self->state);
+    free(self);
+}
+
+static const pm_filter codec_filter = {fill, restart, release};
+
+static const pm_decoder *gzip_decoder(void) {
+#if !defined(PM_HAVE_ISAL)
+    return &pm_zlib_decoder;
+#elif defined(__x86_64__)
+    return pm_cpu_has_avx2() ? &pm_isal_decoder : &pm_zlib_decoder;
+#else
+    const char *portable = getenv("PLYMAP_PORTABLE");
+    return portable && strcmp(portable, "1") == 0 ? &pm_zlib_decoder : &pm_isal_decoder;
+#endif
+}
+
+plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm_work *work, plymap_error *error) {
+    bool gzip = strcmp(compression, "gzip") == 0;
+    if (!gzip && strcmp(compression, "bzip2") != 0)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "the compression \"%s\" is neither gzip nor bzip2", compression);
+    codec *self = malloc(sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    *self = (codec){gzip ? "gzip" : "bzip2", gzip ? gzip_decoder() : &pm_bzip2_decoder, .work = work};
+    plymap_status status = restart(self, error);
+    if (status == PLYMAP_OK)
+        return pm_stream_push(stream, &codec_filter, self, error);
+    release(self);
+    return status;
+}
+
+/* Returns the codec nearest to the reader, or NULL. */
+static codec *codec_under(const pm_stream *stream) {
+    while (stream->filter && stream->filter != &codec_filter)
+        stream = stream->input;
+    return stream->filter ? stream->state : NULL;
+}
+
+void pm_codec_tolerate(pm_stream *stream, bool partial, pm_warnings *warnings) {
+    codec *self = codec_under(stream);
+    self->partial = partial;
+    self->warnings = warnings;
+}
+
+/* So much text is held back until more follows it. A longer last line is cut between two words instead. */
+enum { HELD_BYTES = PM_KIB(64) };
+
+static size_t before_last(pm_span text, const char *marks) {
+    while (text.size > 0 && !(text.data[text.size - 1] && strchr(marks, text.data[text.size - 1])))
+        text.size--;
+    return text.size;
+}
+
+/* The state says whether the text given so far ends with a line. */
+static plymap_status fill_lines(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
+                                plymap_error *error) {
+    bool *at_line_start = state;
+    pm_span text;
+    PM_TRY(pm_stream_peek(input, 2 * HELD_BYTES, &text, error));
+    size_t safe = text.size;
+    if (!input->drained) {
+        safe -= HELD_BYTES;
+    } else if (codec_under(input)->place == CUT) {
+        safe = before_last(text, "\r\n");
+        if (safe == 0 && !*at_line_start)
+            safe = before_last(text, " \t");
+    }
+    *size = pm_min(safe, capacity);
+    memcpy(out, text.data, *size);
+    pm_stream_skip(input, *size);
+    if (*size > 0)
+        *at_line_start = out[*size - 1] == '\n' || out[*size - 1] == '\r';
+    return PLYMAP_OK;
+}
+
+static plymap_status restart_lines(void *state, plymap_error *error) {
+    (void)error;
+    *(bool *)state = false;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error) {
+    static const pm_filter lines_filter = {fill_lines, restart_lines, free};
+    const codec *self = codec_under(stream);
+    if (!self || !self->partial)
+        return PLYMAP_OK;
+    bool *at_line_start = calloc(1, sizeof *at_line_start);
+    return at_line_start ? pm_stream_push(stream, &lines_filter, at_line_start, error) : pm_fail_memory(error);
+}

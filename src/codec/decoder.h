@@ -1,0 +1,39 @@
+/* What a compression method provides: it decodes one member of a stream, a step at a time. */
+#pragma once
+
+#include "io/stream.h"
+
+typedef enum pm_member {
+    PM_MEMBER_GOES_ON,
+    PM_MEMBER_ENDED,  /* its checksum agrees, and the input is right behind it */
+    PM_MEMBER_CUT,    /* the input ended first */
+    PM_MEMBER_DAMAGED /* near the input's position */
+} pm_member;
+
+typedef struct pm_step {
+    uint8_t *out;
+    size_t capacity;
+    size_t size; /* the outcome, from here on; all zero before the step */
+    pm_member member;
+    const char *damage;
+} pm_step;
+
+typedef struct pm_decoder {
+    /* Returns NULL without memory. */
+    void *(*create)(const pm_work *work);
+    /* A member starts at the input's position. */
+    plymap_status (*begin)(void *state, pm_stream *input, plymap_error *error);
+    /* Takes input or makes output, or both. */
+    plymap_status (*step)(void *state, pm_stream *input, pm_step *step, plymap_error *error);
+    void (*free)(void *state);
+} pm_decoder;
+
+extern const pm_decoder pm_zlib_decoder, pm_isal_decoder, pm_bzip2_decoder;
+
+/* The libraries count bytes in 32 bits. */
+enum { PM_STEP_BYTES = 1 << 30 };
+
+static inline void pm_step_fail(pm_step *step, const char *damage) {
+    step->member = PM_MEMBER_DAMAGED;
+    step->damage = damage;
+}
