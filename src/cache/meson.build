@@ -1,2 +1,8 @@
 library_sources += files(
+  'cache.c',
+  'entry.c',
+  'eviction.c',
+  'folder.c',
+  'identity.c',
+  'inventory.c',
 )

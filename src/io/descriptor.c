@@ -2,8 +2,12 @@
 #include "io/descriptor.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 int pm_read_at(int fd, uint64_t offset, void *data, size_t size) {
@@ -17,9 +21,14 @@ int pm_read_at(int fd, uint64_t offset, void *data, size_t size) {
     return 0;
 }
 
-int pm_write_at(int fd, uint64_t offset, const void *data, size_t size) {
+/* The kernel would raise SIGXFSZ, whose disposition is the program's business. */
+static uint64_t size_limit(void) {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + size > limit.rlim_cur)
+    return getrlimit(RLIMIT_FSIZE, &limit) == 0 ? limit.rlim_cur : RLIM_INFINITY;
+}
+
+int pm_write_at(int fd, uint64_t offset, const void *data, size_t size) {
+    if (offset + size > size_limit())
         return EFBIG;
     for (size_t done = 0; done < size;) {
         ssize_t count = pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done));
@@ -27,6 +36,29 @@ int pm_write_at(int fd, uint64_t offset, const void *data, size_t size) {
             done += (size_t)count;
         else if (count == 0 || errno != EINTR)
             return count == 0 ? ENOSPC : errno;
+    }
+    return 0;
+}
+
+static bool would_pass_limit(int fd, size_t size) {
+    uint64_t limit = size_limit();
+    struct stat status;
+    if (limit == RLIM_INFINITY || fstat(fd, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    return (uint64_t)(fcntl(fd, F_GETFL) & O_APPEND ? status.st_size : lseek(fd, 0, SEEK_CUR)) + size > limit;
+}
+
+int pm_write_all(int fd, const void *data, size_t size) {
+    if (would_pass_limit(fd, size))
+        return EFBIG;
+    for (size_t done = 0; done < size;) {
+        ssize_t count = write(fd, (const char *)data + done, size - done);
+        if (count >= 0)
+            done += (size_t)count;
+        else if (errno == EAGAIN)
+            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
+        else if (errno != EINTR)
+            return errno;
     }
     return 0;
 }

@@ -11,6 +11,9 @@ int pm_read_at(int fd, uint64_t offset, void *data, size_t size);
 /* A write past the process's file-size limit is EFBIG, and raises no signal. */
 int pm_write_at(int fd, uint64_t offset, const void *data, size_t size);
 
+/* Likewise at the descriptor's own offset, for pipes and devices too. It waits for one that does not block. */
+int pm_write_all(int fd, const void *data, size_t size);
+
 /* Maps the first `size` bytes for reading. The region borrows `fd`. */
 int pm_map(int fd, uint64_t size, pm_region *region);
 

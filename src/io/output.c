@@ -82,14 +82,8 @@ plymap_status pm_output_commit(pm_output *output, plymap_error *error) {
         return pm_sink_publish(output->sink, output->name, error);
     pm_region bytes;
     PM_TRY(pm_sink_map(output->sink, &bytes, error));
-    while (bytes.size > 0) {
-        ssize_t count = write(output->stream, bytes.data, bytes.size);
-        if (count >= 0)
-            bytes = pm_region_from(bytes, (uint64_t)count);
-        else if (errno != EINTR)
-            return pm_fail_system(error, errno, "cannot write");
-    }
-    return PLYMAP_OK;
+    int code = pm_write_all(output->stream, bytes.data, bytes.size);
+    return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
 }
 
 void pm_output_free(pm_output *output) {

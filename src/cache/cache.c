@@ -1,0 +1,224 @@
+/* Finds the entries of one source, or builds and publishes them. */
+#include "cache/cache.h"
+
+#include "base/arithmetic.h"
+#include "base/hash.h"
+#include "base/tuning.h"
+#include "cache/entry.h"
+#include "cache/eviction.h"
+#include "cache/folder.h"
+#include "cache/inventory.h"
+#include "io/descriptor.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    SMALL_BYTES = PM_TUNED(PM_KIB(64), 200),
+    /* A builder that takes longer than this was probably stopped, and is no longer waited for. */
+    PATIENCE_MS = PM_TUNED(10000, 3000),
+    PATIENCE_BYTES_PER_MS = 1000,
+    EVICTION_LOCK = 0
+};
+
+struct pm_cache {
+    const pm_source *source;
+    const plymap_options *options;
+    uint64_t variant;
+    uint64_t limit;
+    atomic_uint_fast64_t sample; /* 0 until it is needed */
+    char folder[];               /* "" if nothing is kept */
+};
+
+/* Where an entry is kept. */
+typedef struct address {
+    uint64_t recipe;
+    uint64_t key;
+    const char *name; /* within `path` */
+    char path[PATH_MAX + NAME_MAX];
+} address;
+
+plymap_status pm_cache_create(const pm_source *source, const plymap_options *options, uint64_t variant,
+                              pm_cache **cache, plymap_error *error) {
+    char folder[PATH_MAX];
+    uint64_t limit;
+    PM_TRY(pm_cache_limit(options, &limit, error));
+    if (options->no_cache || !source->path || !pm_folder_path(options->cache_dir, folder))
+        folder[0] = 0;
+    size_t size = strlen(folder) + 1;
+    if (!(*cache = malloc(sizeof **cache + size)))
+        return pm_fail_memory(error);
+    **cache = (pm_cache){source, options, pm_hash(PM_VERSION, sizeof PM_VERSION, variant), limit, 0};
+    memcpy((*cache)->folder, folder, size);
+    return PLYMAP_OK;
+}
+
+void pm_cache_free(pm_cache *cache) {
+    free(cache);
+}
+
+/* Every state of one file has the same address, so that a new entry takes the place of a stale one. */
+static void locate(const pm_cache *cache, const char *name, address *at) {
+    uint64_t file[] = {cache->source->status.st_dev, cache->source->status.st_ino};
+    at->recipe = pm_hash(name, strlen(name), cache->variant);
+    at->key = pm_hash(file, sizeof file, at->recipe);
+    at->name = at->path + strlen(cache->folder) + 1;
+    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, at->key, name);
+}
+
+static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
+    *origin = (pm_origin){pm_identity_of(&cache->source->status), cache->sample, recipe};
+    if (origin->sample == 0) {
+        PM_TRY(pm_source_sample(cache->source, &origin->sample, error));
+        cache->sample = origin->sample;
+    }
+    return PLYMAP_OK;
+}
+
+/* Memory and pipes have no identity but their bytes. */
+plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plymap_error *error) {
+    const pm_source *source = cache->source;
+    if (source->region.fd < 0 || source->spool) {
+        *fingerprint = pm_source_digest(source) ^ cache->variant;
+        return PLYMAP_OK;
+    }
+    pm_origin origin;
+    PM_TRY(find_origin(cache, cache->variant, &origin, error));
+    *fingerprint = pm_hash(&origin, sizeof origin, 0);
+    return PLYMAP_OK;
+}
+
+void pm_cache_drop(pm_cache *cache, const char *name) {
+    address at;
+    locate(cache, name, &at);
+    if (cache->folder[0])
+        unlink(at.path);
+}
+
+/* An entry's modification time is its last use. */
+static plymap_status find_at(pm_cache *cache, const address *at, const pm_work *work, pm_entry **entry,
+                             plymap_error *error) {
+    struct stat status;
+    int fd = cache->folder[0] ? pm_folder_open_entry(AT_FDCWD, at->path, O_RDONLY, &status) : -1;
+    if (fd < 0)
+        return PLYMAP_OK;
+    pm_origin origin;
+    plymap_status outcome = find_origin(cache, at->recipe, &origin, error);
+    if (outcome == PLYMAP_OK && cache->source->unsettled)
+        outcome = pm_source_check_bytes(cache->source, error);
+    if (outcome != PLYMAP_OK) {
+        close(fd);
+        return outcome;
+    }
+    PM_TRY(pm_entry_open(fd, &status, at->path, cache->source, &origin, cache->options->verify_cache, work, entry,
+                         error));
+    if (*entry && status.st_mtim.tv_sec != time(NULL))
+        futimens(fd, NULL);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_cache_find(pm_cache *cache, const char *name, const pm_work *work, pm_entry **entry,
+                            plymap_error *error) {
+    address at;
+    locate(cache, name, &at);
+    *entry = NULL;
+    return find_at(cache, &at, work, entry, error);
+}
+
+/* One attempt to get an entry that was not found. */
+typedef struct job {
+    pm_cache *cache;
+    const pm_recipe *recipe;
+    const pm_work *work;
+    address at;
+    int folder; /* -1 until it is needed */
+    pm_origin origin;
+    pm_entry *entry;
+    pm_sink *sink;
+} job;
+
+static bool open_folder(job *self) {
+    if (self->folder < 0 && self->cache->folder[0])
+        self->folder = pm_folder_make(self->cache->folder);
+    return self->folder >= 0;
+}
+
+static plymap_status check_source(const job *self, plymap_error *error) {
+    PM_TRY(pm_source_check_bytes(self->cache->source, error));
+    uint64_t sample = self->origin.sample;
+    if (sample != 0)
+        PM_TRY(pm_source_sample(self->cache->source, &sample, error));
+    if (sample != self->origin.sample)
+        return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file changed while it was read; open it again");
+    return PLYMAP_OK;
+}
+
+static plymap_status publish(job *self, plymap_error *error) {
+    const pm_source *source = self->cache->source;
+    char path[PATH_MAX];
+    if (pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
+        return PLYMAP_OK;
+    PM_TRY(pm_entry_complete(self->entry, source, &self->origin, path, self->work, error));
+    PM_TRY(pm_folder_lock(self->folder, EVICTION_LOCK, PATIENCE_MS, self->work, error));
+    unlinkat(self->folder, self->at.name, 0);
+    if (pm_cache_admit(self->folder, pm_sink_size(self->sink), self->cache->limit))
+        pm_sink_publish(self->sink, self->at.name, NULL);
+    pm_folder_unlock(self->folder, EVICTION_LOCK);
+    return PLYMAP_OK;
+}
+
+static plymap_status build(job *self, plymap_error *error) {
+    pm_cache *cache = self->cache;
+    const pm_recipe *recipe = self->recipe;
+    pm_place place = {cache->folder[0] ? cache->folder : NULL, pm_folder_make, S_IRUSR | S_IWUSR, false};
+    pm_buffer *notes;
+    if (place.folder)
+        PM_TRY(find_origin(cache, self->at.recipe, &self->origin, error));
+    PM_TRY(pm_entry_create(place, recipe->max_bytes, &self->entry, &self->sink, &notes, error));
+    plymap_status status = recipe->build(recipe->context, self->sink, notes, error);
+    /* A change to the source is the true cause of whatever else went wrong. */
+    PM_TRY(check_source(self, error));
+    PM_TRY(status);
+    uint64_t size = pm_sink_size(self->sink);
+    bool keep = pm_max(recipe->input_bytes, size) > SMALL_BYTES && open_folder(self) &&
+                pm_sink_spill(self->sink, NULL) == PLYMAP_OK;
+    PM_TRY(pm_entry_map(self->entry, cache->source, size, error));
+    /* An entry that cannot be kept still serves this process. */
+    return keep && publish(self, error) == PLYMAP_ERROR_CANCELLED ? PLYMAP_ERROR_CANCELLED : PLYMAP_OK;
+}
+
+/* A stale entry goes first, since its successor needs the space. */
+static plymap_status build_once(job *self, plymap_error *error) {
+    uint64_t patience_ms = PATIENCE_MS + self->recipe->input_bytes / PATIENCE_BYTES_PER_MS;
+    PM_TRY(pm_folder_lock(self->folder, self->at.key, patience_ms, self->work, error));
+    plymap_status status = find_at(self->cache, &self->at, self->work, &self->entry, error);
+    if (status == PLYMAP_OK && !self->entry)
+        status = pm_source_check_bytes(self->cache->source, error);
+    if (status == PLYMAP_OK && !self->entry) {
+        unlinkat(self->folder, self->at.name, 0);
+        status = build(self, error);
+    }
+    pm_folder_unlock(self->folder, self->at.key);
+    return status;
+}
+
+plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_work *work, pm_entry **entry,
+                           plymap_error *error) {
+    PM_TRY(pm_cache_find(cache, recipe->name, work, entry, error));
+    if (*entry)
+        return PLYMAP_OK;
+    job self = {cache, recipe, work, .folder = -1};
+    locate(cache, recipe->name, &self.at);
+    bool shared = recipe->input_bytes > SMALL_BYTES && open_folder(&self);
+    plymap_status status = shared ? build_once(&self, error) : build(&self, error);
+    pm_close(self.folder);
+    if (status == PLYMAP_OK)
+        *entry = self.entry;
+    else
+        pm_entry_close(self.entry);
+    return status;
+}

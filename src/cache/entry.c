@@ -1,0 +1,242 @@
+/* The file of one cache entry: writes it, decides whether to trust it, and verifies its blocks. */
+#include "cache/entry.h"
+
+#include "base/arithmetic.h"
+#include "base/hash.h"
+#include "base/tuning.h"
+#include "cache/folder.h"
+#include "io/descriptor.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* A batch of blocks is one thread's unit of work. */
+enum { BLOCK_BYTES = PM_TUNED(PM_KIB(16), 64), BATCH_BLOCKS = PM_TUNED(512, 16) };
+
+/* Stands in a seal for the boot once the body is on the disk. */
+static const uint64_t EVERY_BOOT = 1;
+
+typedef struct stored {
+    pm_entry entry;
+    pm_guard *guard;
+    /* An entry that this process built: */
+    pm_sink *sink;
+    pm_buffer notes;
+    /* An entry that it found: */
+    pm_region file;
+    char *path;
+    atomic_uchar *verified; /* a bit for each block */
+    /* Both: */
+    uint64_t seed; /* of the blocks' hashes, so that those of another entry never fit */
+} stored;
+
+static uint64_t block_count(uint64_t body_size) {
+    return pm_divide_up(body_size, BLOCK_BYTES);
+}
+
+static uint64_t notes_offset(uint64_t body_size) {
+    return body_size + block_count(body_size) * sizeof(uint64_t);
+}
+
+static uint64_t hash_block(const stored *self, uint64_t block) {
+    uint64_t offset = block * BLOCK_BYTES;
+    const pm_region *body = &self->entry.region;
+    return pm_hash(body->data + offset, pm_min(BLOCK_BYTES, body->size - offset), self->seed + block);
+}
+
+static uint64_t checksum_of(const pm_trailer *trailer, const void *notes, const void *path) {
+    uint64_t hash = pm_hash(path, trailer->path_size, pm_hash(notes, trailer->notes_size, 0));
+    return pm_hash(trailer, offsetof(pm_trailer, checksum), hash);
+}
+
+static plymap_status for_each_batch(stored *self, const char *task, pm_item_fn run, const pm_work *work,
+                                    plymap_error *error) {
+    uint64_t count = pm_divide_up(block_count(self->entry.region.size), BATCH_BLOCKS);
+    return pm_parallel_for(work, pm_work_threads(work, count), task, count, run, self, error);
+}
+
+void pm_entry_close(pm_entry *entry) {
+    stored *self = (stored *)entry;
+    if (!self)
+        return;
+    pm_guard_remove(self->guard);
+    pm_sink_free(self->sink);
+    pm_buffer_free(&self->notes);
+    pm_unmap(self->file);
+    pm_close(self->file.fd);
+    free(self->path);
+    free(self->verified);
+    free(self);
+}
+
+/* ---- Writing ---- */
+
+plymap_status pm_entry_create(pm_place place, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
+                              plymap_error *error) {
+    stored *self = malloc(sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    *self = (stored){.file.fd = -1};
+    *entry = &self->entry;
+    *notes = &self->notes;
+    PM_TRY(pm_sink_create_in(place, max_bytes, &self->sink, error));
+    *sink = self->sink;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t size, plymap_error *error) {
+    stored *self = (stored *)entry;
+    PM_TRY(pm_sink_map(self->sink, &entry->region, error));
+    entry->region.size = size;
+    entry->notes = self->notes.data ? self->notes.data : (const uint8_t *)"";
+    entry->notes_size = self->notes.size;
+    return pm_source_guard(source, entry->region, &self->guard, error);
+}
+
+static plymap_status write_hashes(void *context, uint64_t batch, unsigned worker, plymap_error *error) {
+    const stored *self = context;
+    (void)worker;
+    uint64_t hashes[BATCH_BLOCKS];
+    uint64_t body_size = self->entry.region.size;
+    uint64_t count = pm_min(BATCH_BLOCKS, block_count(body_size) - batch * BATCH_BLOCKS);
+    for (uint64_t i = 0; i < count; i++)
+        hashes[i] = hash_block(self, batch * BATCH_BLOCKS + i);
+    return pm_sink_write(self->sink, body_size + batch * sizeof hashes, hashes, count * sizeof *hashes, error);
+}
+
+plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
+                                const pm_work *work, plymap_error *error) {
+    stored *self = (stored *)entry;
+    pm_trailer trailer = {*origin, source->digest, entry->region.size, entry->notes_size, strlen(path),
+                          .version = PM_ENTRY_VERSION};
+    trailer.checksum = checksum_of(&trailer, entry->notes, path);
+    trailer.seals = (pm_seals){pm_boot_id() ? trailer.checksum ^ pm_boot_id() : 0,
+                               source->unsettled ? 0 : trailer.checksum};
+    self->seed = trailer.checksum;
+    pm_sink_set_limit(self->sink, UINT64_MAX);
+    PM_TRY(for_each_batch(self, "saving", write_hashes, work, error));
+    PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), entry->notes, entry->notes_size, error));
+    PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), path, trailer.path_size, error));
+    return pm_sink_write(self->sink, pm_sink_size(self->sink), &trailer, sizeof trailer, error);
+}
+
+/* ---- Reading ---- */
+
+static bool read_trailer(int fd, uint64_t size, pm_trailer *trailer) {
+    if (size < sizeof *trailer || pm_read_at(fd, size - sizeof *trailer, trailer, sizeof *trailer) != 0)
+        return false;
+    uint64_t room = size - sizeof *trailer;
+    return memcmp(trailer->version, PM_ENTRY_VERSION, sizeof trailer->version) == 0 && trailer->body_size <= room &&
+           trailer->notes_size <= room && trailer->path_size < PATH_MAX &&
+           pm_add_saturated(notes_offset(trailer->body_size), trailer->notes_size + trailer->path_size) == room;
+}
+
+bool pm_entry_source(int fd, uint64_t size, pm_identity *identity, char path[PATH_MAX]) {
+    pm_trailer trailer;
+    if (!read_trailer(fd, size, &trailer))
+        return false;
+    *identity = trailer.origin.identity;
+    path[trailer.path_size] = 0;
+    return pm_read_at(fd, size - sizeof trailer - trailer.path_size, path, trailer.path_size) == 0;
+}
+
+plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t size, plymap_error *error) {
+    const stored *self = (const stored *)entry;
+    uint64_t end = pm_min(pm_add_saturated(offset, size), entry->region.size);
+    for (uint64_t block = offset / BLOCK_BYTES; self->verified && block * BLOCK_BYTES < end; block++) {
+        unsigned char bit = (unsigned char)(1 << block % 8);
+        if (atomic_load_explicit(&self->verified[block / 8], memory_order_relaxed) & bit)
+            continue;
+        uint64_t expected;
+        memcpy(&expected, self->file.data + entry->region.size + block * sizeof expected, sizeof expected);
+        if (hash_block(self, block) != expected) {
+            unlink(self->path);
+            return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                           "the cache entry %s is damaged near byte %s; open the file again to rebuild it", self->path,
+                           PM_COUNT(block * BLOCK_BYTES));
+        }
+        atomic_fetch_or_explicit(&self->verified[block / 8], bit, memory_order_relaxed);
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status verify_batch(void *context, uint64_t batch, unsigned worker, plymap_error *error) {
+    (void)worker;
+    return pm_entry_verify(context, batch * BATCH_BLOCKS * BLOCK_BYTES, BATCH_BLOCKS * BLOCK_BYTES, error);
+}
+
+/* The name may have passed to another file since it was opened. A body is synced before it is sealed for good. */
+static void store_seals(const stored *self, pm_seals seals, bool sync) {
+    struct stat own;
+    struct stat named;
+    int fd = pm_folder_open_entry(AT_FDCWD, self->path, O_WRONLY, &named);
+    if (fd >= 0 && fstat(self->file.fd, &own) == 0 && own.st_ino == named.st_ino && (!sync || fdatasync(fd) == 0))
+        pm_write_at(fd, self->file.size - sizeof seals, &seals, sizeof seals);
+    pm_close(fd);
+}
+
+/* Does the work that the seals do not spare. PLYMAP_ERROR_FORMAT means that the entry is of no use. */
+static plymap_status earn_trust(stored *self, const pm_trailer *trailer, const pm_source *source, bool verify,
+                                const pm_work *work, plymap_error *error) {
+    pm_seals seals = trailer->seals;
+    if (seals.source != trailer->checksum) {
+        bool settled = !source->unsettled;
+        if (pm_source_digest(source) != trailer->source_digest)
+            return PLYMAP_ERROR_FORMAT;
+        seals.source = settled ? trailer->checksum : seals.source;
+    }
+    uint64_t boot = seals.body ^ trailer->checksum;
+    bool whole = boot == EVERY_BOOT || (boot != 0 && boot == pm_boot_id());
+    if (verify || !whole)
+        PM_TRY(for_each_batch(self, "verifying", verify_batch, work, error));
+    seals.body = whole ? seals.body : trailer->checksum ^ EVERY_BOOT;
+    if (memcmp(&seals, &trailer->seals, sizeof seals) != 0)
+        store_seals(self, seals, !whole);
+    return PLYMAP_OK;
+}
+
+static plymap_status load(stored *self, uint64_t size, const pm_source *source, const pm_origin *origin,
+                          pm_trailer *trailer, plymap_error *error) {
+    if (!read_trailer(self->file.fd, size, trailer) || memcmp(&trailer->origin, origin, sizeof *origin) != 0)
+        return PLYMAP_ERROR_FORMAT;
+    int code = pm_map(self->file.fd, size, &self->file);
+    if (code)
+        return pm_fail_system(error, code, "cannot map the cache entry %s", self->path);
+    PM_TRY(pm_source_guard(source, self->file, &self->guard, error));
+    self->verified = calloc(block_count(trailer->body_size) / 8 + 1, 1);
+    if (!self->verified)
+        return pm_fail_memory(error);
+    /* A copy of the notes stays as it was verified, and costs no page fault. */
+    uint64_t copied = trailer->notes_size + trailer->path_size;
+    PM_TRY(pm_buffer_reserve(&self->notes, copied, error));
+    const uint8_t *notes = self->notes.data;
+    if (pm_read_at(self->file.fd, notes_offset(trailer->body_size), self->notes.data, copied) != 0 ||
+        checksum_of(trailer, notes, notes + trailer->notes_size) != trailer->checksum)
+        return PLYMAP_ERROR_FORMAT;
+    self->entry = (pm_entry){{self->file.data, trailer->body_size, self->file.fd, 0}, notes, trailer->notes_size};
+    self->seed = trailer->checksum;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_source *source,
+                            const pm_origin *origin, bool verify, const pm_work *work, pm_entry **entry,
+                            plymap_error *error) {
+    stored *self = malloc(sizeof *self);
+    if (!self) {
+        close(fd);
+        return pm_fail_memory(error);
+    }
+    *self = (stored){.file.fd = fd, .path = strdup(path)};
+    pm_trailer trailer;
+    plymap_status outcome =
+        self->path ? load(self, (uint64_t)status->st_size, source, origin, &trailer, error) : pm_fail_memory(error);
+    if (outcome == PLYMAP_OK)
+        outcome = earn_trust(self, &trailer, source, verify, work, error);
+    if (outcome == PLYMAP_OK)
+        *entry = &self->entry;
+    else
+        pm_entry_close(&self->entry);
+    return outcome == PLYMAP_ERROR_FORMAT ? PLYMAP_OK : outcome;
+}

@@ -1,0 +1,94 @@
+/* Keeps the cache within its size limit, by removing the entries that were used least recently.
+ *
+ * A folder of few entries is simply listed each time. With many, a ledger keeps their total between listings, and a
+ * listing frees some room to spare, so that each entry pays for a bounded share of one. */
+#include "cache/eviction.h"
+
+#include "base/arithmetic.h"
+#include "cache/folder.h"
+#include "cache/inventory.h"
+#include "io/descriptor.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+enum { FEW_ENTRIES = 32, SPARE_SHARE = 8 };
+
+typedef struct ledger {
+    uint64_t size;   /* never too small, though it may be too large */
+    uint64_t credit; /* how many more entries may come before the next listing */
+} ledger;
+
+plymap_status pm_cache_limit(const plymap_options *options, uint64_t *limit, plymap_error *error) {
+    static const char units[] = "KMGTkmgt";
+    const char *text = secure_getenv("PLYMAP_CACHE_LIMIT");
+    *limit = options->max_cache_bytes;
+    if (*limit > 0 || !text || !text[0])
+        return PLYMAP_OK;
+    size_t digits = strspn(text, "0123456789");
+    const char *unit = text[digits] ? strchr(units, text[digits]) : NULL;
+    if (digits == 0 || text[digits + (unit != NULL)])
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "PLYMAP_CACHE_LIMIT is %s; expected bytes, such as 500M or 20G",
+                       PM_QUOTE(text, strlen(text)));
+    uint64_t scale = unit ? UINT64_C(1024) << 10 * ((unit - units) % 4) : 1;
+    *limit = pm_max(pm_multiply_saturated(strtoull(text, NULL, 10), scale), 1);
+    return PLYMAP_OK;
+}
+
+/* By default the cache takes half of the space that would be free without it. */
+static uint64_t limit_for(int folder, uint64_t used, uint64_t limit) {
+    struct statvfs space;
+    if (limit > 0)
+        return limit;
+    return fstatvfs(folder, &space) == 0 ? pm_add_saturated(space.f_bavail * space.f_frsize, used) / 2 : UINT64_MAX;
+}
+
+static bool admit_by_ledger(int folder, uint64_t size, uint64_t limit) {
+    struct stat status;
+    ledger known;
+    int fd = pm_folder_open_entry(folder, PM_LEDGER_NAME, O_RDWR, &status);
+    bool fits = fd >= 0 && pm_read_at(fd, 0, &known, sizeof known) == 0 && known.credit > 0;
+    if (fits) {
+        known = (ledger){pm_add_saturated(known.size, size), known.credit - 1};
+        fits = known.size <= limit_for(folder, known.size, limit) && pm_write_at(fd, 0, &known, sizeof known) == 0;
+    }
+    pm_close(fd);
+    return fits;
+}
+
+static void start_ledger(int folder, uint64_t size, size_t count) {
+    unlinkat(folder, PM_LEDGER_NAME, 0);
+    if (count <= FEW_ENTRIES)
+        return;
+    int fd = openat(folder, PM_LEDGER_NAME, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (fd >= 0)
+        pm_write_at(fd, 0, &(ledger){size, count / SPARE_SHARE}, sizeof(ledger));
+    pm_close(fd);
+}
+
+static bool evict(int folder, const pm_inventory *inventory, uint64_t size, uint64_t limit) {
+    uint64_t used = inventory->size + size;
+    limit = limit_for(folder, used, limit);
+    if (size > limit)
+        return false;
+    uint64_t goal = used > limit && inventory->count > FEW_ENTRIES ? limit - limit / SPARE_SHARE : limit;
+    size_t evicted = 0;
+    for (; used > goal && evicted < inventory->count; evicted++) {
+        unlinkat(folder, inventory->entries[evicted].name, 0);
+        used -= inventory->entries[evicted].size;
+    }
+    start_ledger(folder, used, inventory->count - evicted);
+    return true;
+}
+
+bool pm_cache_admit(int folder, uint64_t size, uint64_t limit) {
+    if (admit_by_ledger(folder, size, limit))
+        return true;
+    pm_inventory inventory = {0};
+    bool admitted = pm_inventory_take(folder, &inventory, NULL) == PLYMAP_OK && evict(folder, &inventory, size, limit);
+    pm_arena_free(&inventory.arena);
+    return admitted;
+}
