@@ -1,0 +1,327 @@
+/* Reads four numbers at a time. Each has a 64-bit lane, which holds a word: eight bytes of its text, the first in the
+ * lowest place. Lengths count bits, so that they serve as shifts. A condition is a lane of all ones or all zeros. */
+#include "base/cpu.h"
+#include "text/powers.h"
+#include "text/tokens_avx2.h"
+
+#include <immintrin.h>
+
+#define VECTOR PM_AVX2 PM_INLINE
+
+typedef __m256i lanes;
+
+VECTOR lanes each(int64_t value) {
+    return _mm256_set1_epi64x(value);
+}
+
+VECTOR lanes each_byte(char value) {
+    return _mm256_set1_epi8(value);
+}
+
+VECTOR lanes is_zero(lanes value) {
+    return _mm256_cmpeq_epi64(value, each(0));
+}
+
+VECTOR lanes is_byte(lanes word, char byte) {
+    return _mm256_cmpeq_epi8(word, each_byte(byte));
+}
+
+VECTOR bool any(lanes value) {
+    return !_mm256_testz_si256(value, value);
+}
+
+/* Four loads are faster than the gather instruction on most processors. */
+VECTOR lanes gather(const void *a, const void *b, const void *c, const void *d) {
+    lanes low =
+        _mm256_blend_epi32(_mm256_castsi128_si256(_mm_loadu_si64(a)), _mm256_broadcastq_epi64(_mm_loadu_si64(b)), 0x0C);
+    lanes high = _mm256_blend_epi32(_mm256_broadcastq_epi64(_mm_loadu_si64(c)),
+                                    _mm256_broadcastq_epi64(_mm_loadu_si64(d)), 0xC0);
+    return _mm256_blend_epi32(low, high, 0xF0);
+}
+
+VECTOR lanes words_at(const char *const at[4], int offset) {
+    return gather(at[0] + offset, at[1] + offset, at[2] + offset, at[3] + offset);
+}
+
+/* Stores the lowest `size` bytes of each lane. */
+VECTOR void scatter(uint8_t *out, size_t stride, lanes values, size_t size) {
+    if (size == 8 && stride == 8) {
+        _mm256_storeu_si256((lanes *)out, values);
+        return;
+    }
+#pragma GCC unroll 4
+    for (size_t k = 0; k < 4; k++)
+        memcpy(out + k * stride, &(int64_t){values[k]}, size);
+}
+
+typedef struct group {
+    const char *starts[4];
+    const char *ends[4];
+    lanes length; /* at most that of 64 bytes, which is too long for all that follows */
+} group;
+
+VECTOR group load_group(const char *text, const pm_token *tokens, size_t stride) {
+    group self;
+#pragma GCC unroll 4
+    for (size_t k = 0; k < 4; k++) {
+        self.starts[k] = text + tokens[k * stride].start;
+        self.ends[k] = text + tokens[k * stride].end;
+    }
+    lanes edges = stride == 1 ? _mm256_loadu_si256((const lanes *)tokens)
+                              : gather(tokens, tokens + stride, tokens + 2 * stride, tokens + 3 * stride);
+    self.length = _mm256_min_epu32(_mm256_sub_epi32(_mm256_srli_epi64(edges, 32), edges), each(64)) << 3;
+    return self;
+}
+
+/* a - b, or 0 if that is less; for lengths. */
+VECTOR lanes excess(lanes a, lanes b) {
+    return _mm256_subs_epu16(a, b);
+}
+
+/* Keeps the last `length` of a word, or all of it. */
+VECTOR lanes keep_last(lanes word, lanes length) {
+    return _mm256_andnot_si256(_mm256_srlv_epi64(each(-1), length), word);
+}
+
+/* The length of the bytes that a mask has set. */
+VECTOR lanes length_of(lanes mask) {
+    return _mm256_sad_epu8(mask & each_byte(8), each(0));
+}
+
+/* Turns characters into digits. Other characters become bytes over 9, which `not_digits` leaves other than 0. */
+VECTOR lanes digits_of(lanes word) {
+    return word ^ each_byte('0');
+}
+
+VECTOR lanes not_digits(lanes digits) {
+    return _mm256_subs_epu8(digits, each_byte(9));
+}
+
+/* The value of eight digits: pairs, then fours, then all. */
+VECTOR lanes value_of(lanes digits) {
+    lanes fours =
+        _mm256_madd_epi16(_mm256_maddubs_epi16(digits, _mm256_set1_epi16(0x010A)), _mm256_set1_epi32(0x10064));
+    return _mm256_mul_epu32(fours, each(10000)) + _mm256_srli_epi64(fours, 32);
+}
+
+VECTOR lanes join_values(lanes upper, lanes lower) {
+    return _mm256_mul_epu32(upper, each(100000000)) + lower;
+}
+
+VECTOR lanes negate_if(lanes value, lanes condition) {
+    return (value ^ condition) - condition;
+}
+
+/* The long way, for groups with a sign, more than eight digits, or anything else. */
+VECTOR lanes any_integers(const group *self, lanes last) {
+    lanes negative = _mm256_cmpeq_epi64(words_at(self->starts, 0) & each(0xFF), each('-'));
+    lanes length = excess(self->length, negative & each(8));
+    lanes lower = keep_last(last, length);
+    lanes upper = keep_last(digits_of(words_at(self->ends, -16)), excess(length, each(64)));
+    lanes faults =
+        not_digits(lower) | not_digits(upper) | is_zero(length) | excess(self->length, each(8 * PM_PLAIN_BYTES));
+    lanes value = negate_if(join_values(value_of(upper), value_of(lower)), negative);
+    return _mm256_blendv_epi8(each(PM_NOT_PLAIN), value, is_zero(faults));
+}
+
+VECTOR void plain_integers(pm_batch batch, size_t from, size_t to) {
+    for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
+        group self = load_group(batch.text.data, batch.tokens + i * batch.token_stride, batch.token_stride);
+        lanes last = digits_of(words_at(self.ends, -8));
+        lanes digits = keep_last(last, self.length);
+        /* A length of 0 wraps around. */
+        bool unusual = any(not_digits(digits) | ((self.length - each(8)) & each(~63)));
+        lanes values = unusual ? any_integers(&self, last) : value_of(digits);
+        scatter((uint8_t *)batch.out + i * batch.out_stride, batch.out_stride, values, sizeof(int64_t));
+    }
+}
+
+PM_AVX2 void pm_plain_integers_avx2(const pm_batch *batch, size_t from, size_t to) {
+    if (batch->token_stride == 1 && batch->out_stride == sizeof(int64_t))
+        plain_integers((pm_batch){batch->text, batch->tokens, 1, 0, batch->out, sizeof(int64_t)}, from, to);
+    else
+        plain_integers(*batch, from, to);
+}
+
+/* Reals of the form [sign] whole [mark fraction] [exponent], taken apart. */
+typedef struct parts {
+    lanes negative;
+    lanes whole;       /* within the first word */
+    lanes fraction[3]; /* eight digits each, the last ones first */
+    lanes fraction_digits;
+    lanes exponent; /* within the last word */
+    lanes faults;   /* not 0 for a token of any other form */
+    bool has_exponent;
+    bool has_long_fraction;
+} parts;
+
+/* Reads the exponents, whose letters are the bytes in `letters`, and ends the tokens before them. */
+VECTOR void take_exponents(group *self, lanes last, lanes letters, parts *real) {
+    lanes letter = letters & -letters;
+    lanes next = (letter << 16) - (letter << 8);
+    lanes minus = is_byte(last, '-') & next;
+    lanes places = -(letter << 8) & ~(minus | (is_byte(last, '+') & next));
+    lanes digits = digits_of(last) & places;
+    real->faults = not_digits(digits) | (is_zero(places) & letter);
+    real->exponent = negate_if(value_of(digits), ~is_zero(minus));
+    lanes taken = length_of(-letter);
+    self->length -= taken;
+    taken = _mm256_srli_epi64(taken, 3);
+#pragma GCC unroll 4
+    for (size_t k = 0; k < 4; k++)
+        self->ends[k] -= taken[k];
+}
+
+/* Reads the sign and the digits before the mark, and returns the length of what follows the mark. */
+VECTOR lanes take_whole(const group *self, char decimal, parts *real) {
+    lanes first = words_at(self->starts, 0);
+    real->negative = _mm256_cmpeq_epi64(first & each(0xFF), each('-'));
+    lanes sign = (real->negative | _mm256_cmpeq_epi64(first & each(0xFF), each('+'))) & each(8);
+    lanes length = excess(self->length, sign);
+    first = _mm256_srlv_epi64(first, sign);
+    /* The bytes before the first mark, or all eight. */
+    lanes marks = is_byte(first, decimal);
+    lanes whole = _mm256_min_epu32(length_of(_mm256_andnot_si256(marks, marks - each(1))), length);
+    lanes digits = _mm256_sllv_epi64(digits_of(first), each(64) - whole);
+    lanes fraction = excess(length, whole + each(8));
+    real->whole = value_of(digits);
+    real->faults |= not_digits(digits) | is_zero(whole | fraction) | (is_zero(marks) & (length - whole));
+    return fraction;
+}
+
+VECTOR lanes take_fraction(lanes word, lanes length, parts *real) {
+    lanes digits = keep_last(digits_of(word), length);
+    real->faults |= not_digits(digits);
+    return value_of(digits);
+}
+
+VECTOR parts take_apart(group *self, char decimal) {
+    parts real = {0};
+    lanes last = words_at(self->ends, -8);
+    lanes letters = keep_last(is_byte(last | each_byte(0x20), 'e'), self->length);
+    real.has_exponent = any(letters);
+    if (real.has_exponent) {
+        take_exponents(self, last, letters, &real);
+        last = words_at(self->ends, -8);
+    }
+    lanes length = take_whole(self, decimal, &real);
+    real.fraction[0] = take_fraction(last, length, &real);
+    real.has_long_fraction = any(excess(length, each(64)));
+    if (real.has_long_fraction) {
+        real.fraction[1] = take_fraction(words_at(self->ends, -16), excess(length, each(64)), &real);
+        real.fraction[2] = take_fraction(words_at(self->ends, -24), excess(length, each(128)), &real);
+        real.faults |= excess(length, each(192));
+    }
+    real.fraction_digits = _mm256_srli_epi64(length, 3);
+    return real;
+}
+
+/* For values below 2^52, which make up the significand of 2^52 + value. */
+VECTOR __m256d to_double(lanes value) {
+    return (__m256d)(value | (lanes)_mm256_set1_pd(0x1p52)) - 0x1p52;
+}
+
+/* Powers up to 10^22 are exact, and the inverses of those up to 10^37 are normal real32 values. */
+enum { MOST_EXACT_POWER = 22, MOST_POWER = 37 };
+
+VECTOR __m256d power_of_ten(lanes exponent) {
+    static const double powers[MOST_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,
+                                                  1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19,
+                                                  1e20, 1e21, 1e22, 1e23, 1e24, 1e25, 1e26, 1e27, 1e28, 1e29,
+                                                  1e30, 1e31, 1e32, 1e33, 1e34, 1e35, 1e36, 1e37};
+    lanes at = _mm256_min_epu32(exponent, each(MOST_POWER));
+    return (__m256d)gather(powers + at[0], powers + at[1], powers + at[2], powers + at[3]);
+}
+
+/* All digits as one number, and that times or over 10^distance. Eight roundings at most go into the value, and only the
+ * last if the digits are below 2^53 and the power is exact. */
+typedef struct estimate {
+    __m256d digits;
+    lanes distance;
+    __m256d value;
+} estimate;
+
+VECTOR estimate estimate_of(const parts *real) {
+    __m256d fraction = to_double(real->fraction[0]);
+    if (real->has_long_fraction)
+        fraction += to_double(real->fraction[1]) * 1e8 + to_double(real->fraction[2]) * 1e16;
+    __m256d power = power_of_ten(real->fraction_digits);
+    __m256d digits = to_double(real->whole) * power + fraction;
+    if (!real->has_exponent)
+        return (estimate){digits, real->fraction_digits, digits / power};
+    lanes tens = real->exponent - real->fraction_digits;
+    lanes distance = negate_if(tens, _mm256_cmpgt_epi64(each(0), tens));
+    power = power_of_ten(distance);
+    return (estimate){digits, distance, _mm256_blendv_pd(digits * power, digits / power, (__m256d)tens)};
+}
+
+VECTOR lanes is_at_least(__m256d value, double bound) {
+    return (lanes)_mm256_cmp_pd(value, _mm256_set1_pd(bound), _CMP_GE_OQ);
+}
+
+/* An estimate rounds like the true value unless its 29 further bits are within its error of a tie. */
+VECTOR void store_real32(parts *real, uint8_t *out, size_t stride) {
+    enum { FURTHER = (1 << 29) - 1, TIE = 1 << 28, ERROR = 16 };
+    estimate guess = estimate_of(real);
+    real->faults |= is_zero(((lanes)guess.value + each(ERROR - TIE)) & each(FURTHER & -2 * ERROR));
+    if (real->has_exponent) {
+        real->faults |= _mm256_cmpgt_epi64(guess.distance, each(MOST_POWER)) | is_at_least(guess.value, 1e38);
+        guess.value = _mm256_min_pd(guess.value, _mm256_set1_pd(1e38)); /* a program may trap overflow */
+    }
+    __m128 values = _mm256_cvtpd_ps((__m256d)((lanes)guess.value | real->negative << 63));
+    if (stride == sizeof(float))
+        _mm_storeu_ps((float *)out, values);
+    else
+        scatter(out, stride, _mm256_cvtepu32_epi64((__m128i)values), sizeof(float));
+}
+
+/* For digits that a double cannot hold, but 64 bits can. */
+VECTOR lanes round_each(parts *real) {
+    lanes lower = join_values(real->fraction[1], real->fraction[0]);
+    lanes shift = _mm256_min_epu32(real->fraction_digits, each(PM_WORD_DIGITS)); /* past it, `whole` is 0 */
+    lanes tens = real->exponent - real->fraction_digits;
+    uint64_t bits[4];
+#pragma GCC unroll 4
+    for (size_t k = 0; k < 4; k++) {
+        uint64_t digits = (uint64_t)real->whole[k] * pm_whole_powers_of_ten[shift[k]] +
+                          (uint64_t)real->fraction[2][k] * UINT64_C(10000000000000000) + (uint64_t)lower[k];
+        if (PM_UNLIKELY(!pm_round_quickly(digits, (int)tens[k], pm_real_format_of(PLYMAP_REAL64), &bits[k])))
+            bits[k] = UINT64_MAX;
+    }
+    lanes values = _mm256_setr_epi64x((int64_t)bits[0], (int64_t)bits[1], (int64_t)bits[2], (int64_t)bits[3]);
+    real->faults |= _mm256_cmpgt_epi64(each(0), values);
+    return values;
+}
+
+VECTOR void store_real64(parts *real, uint8_t *out, size_t stride) {
+    estimate guess = estimate_of(real);
+    lanes values = (lanes)guess.value;
+    if (any(is_at_least(guess.digits, 0x1p53) | _mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)))) {
+        real->faults |= is_at_least(guess.digits, 1e19);
+        values = round_each(real);
+    }
+    scatter(out, stride, values | real->negative << 63, sizeof(double));
+}
+
+VECTOR size_t reals(pm_batch batch, size_t from, size_t to, char decimal, plymap_type type, uint32_t *missed,
+                    size_t count) {
+    for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
+        group self = load_group(batch.text.data, batch.tokens + i * batch.token_stride, batch.token_stride);
+        parts real = take_apart(&self, decimal);
+        uint8_t *out = (uint8_t *)batch.out + i * batch.out_stride;
+        if (type == PLYMAP_REAL32)
+            store_real32(&real, out, batch.out_stride);
+        else
+            store_real64(&real, out, batch.out_stride);
+        if (PM_UNLIKELY(any(real.faults)))
+            for (unsigned bad = 15 ^ (unsigned)_mm256_movemask_pd((__m256d)is_zero(real.faults)); bad; bad &= bad - 1)
+                missed[count++] = (uint32_t)i + _tzcnt_u32(bad);
+    }
+    return count;
+}
+
+PM_AVX2 size_t pm_reals_avx2(const pm_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
+                             uint32_t *missed, size_t count) {
+    return type == PLYMAP_REAL32 ? reals(*batch, from, to, decimal, PLYMAP_REAL32, missed, count)
+                                 : reals(*batch, from, to, decimal, PLYMAP_REAL64, missed, count);
+}

@@ -1,0 +1,87 @@
+/* Finds the edges of tokens and counts line ends, 64 bytes at a time, as one bit for each byte. */
+#include "base/arithmetic.h"
+#include "base/cpu.h"
+#include "text/tokens_avx2.h"
+
+#include <immintrin.h>
+
+/* The processor's own prefetching stops at each page's end. Asking for an address that is not mapped is harmless. */
+enum { PREFETCH_BYTES = 2048 };
+
+PM_AVX2 PM_INLINE void prefetch_after(const char *at) {
+    __builtin_prefetch((const void *)((uintptr_t)at + PREFETCH_BYTES)); // NOLINT(performance-no-int-to-ptr)
+}
+
+PM_AVX2 PM_INLINE __m256i load(const char *at) {
+    return _mm256_loadu_si256((const __m256i *)at);
+}
+
+PM_AVX2 PM_INLINE uint64_t bits_of(__m256i low, __m256i high) {
+    return (uint32_t)_mm256_movemask_epi8(low) | (uint64_t)(uint32_t)_mm256_movemask_epi8(high) << 32;
+}
+
+PM_AVX2 PM_INLINE __m256i is_byte(__m256i bytes, char byte) {
+    return _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte));
+}
+
+/* No two kinds of white space share their lower four bits, so those pick the one kind to compare with. */
+PM_AVX2 PM_INLINE __m256i is_space(__m256i bytes) {
+    __m128i kinds = _mm_setr_epi8(' ', 0, 0, 0, 0, 0, 0, 0, 0, '\t', '\n', '\v', '\f', '\r', 0, 0);
+    return _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(kinds), bytes));
+}
+
+PM_AVX2 size_t pm_word_edges_avx2(const char *text, size_t from, size_t to, uint32_t *edges, size_t count) {
+    uint64_t after_space = !(count & 1);
+    uint32_t *out = edges + count;
+    __m256i place = _mm256_set1_epi32((int)from);
+    for (size_t i = from; i < to; i += PM_BLOCK_BYTES) {
+        prefetch_after(text + i);
+        uint64_t spaces = bits_of(is_space(load(text + i)), is_space(load(text + i + 32)));
+        uint64_t changes = spaces ^ (spaces << 1 | after_space);
+        after_space = spaces >> 63;
+#pragma GCC unroll 8
+        for (int part = 0; part < 8; part++, changes >>= 8) {
+            __m256i places = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)&pm_set_bits[changes & 0xFF]));
+            _mm256_storeu_si256((__m256i *)out, _mm256_add_epi32(places, place));
+            out += _mm_popcnt_u64(changes & 0xFF);
+            place = _mm256_add_epi32(place, _mm256_set1_epi32(8));
+        }
+    }
+    return (size_t)(out - edges);
+}
+
+PM_AVX2 PM_INLINE __m256i is_mark(__m256i bytes, const char marks[4]) {
+    return is_byte(bytes, marks[0]) | is_byte(bytes, marks[1]) | is_byte(bytes, marks[2]) | is_byte(bytes, marks[3]);
+}
+
+PM_AVX2 size_t pm_cell_edges_avx2(const char *text, size_t from, size_t to, const char marks[4], uint32_t *edges,
+                                  size_t count) {
+    const char own_marks[4] = {marks[0], marks[1], marks[2], marks[3]}; /* which no store can change */
+    const uint64_t both = UINT64_C(0x100000001);
+    for (size_t i = from; i < to; i += PM_BLOCK_BYTES) {
+        prefetch_after(text + i);
+        uint64_t found = bits_of(is_mark(load(text + i), own_marks), is_mark(load(text + i + 32), own_marks));
+        uint32_t *out = edges + count;
+        count += 2 * (size_t)_mm_popcnt_u64(found);
+        /* Five at a time, wanted or not, makes the number of rounds predictable. */
+        do {
+#pragma GCC unroll 5
+            for (int k = 0; k < 5; k++, out += 2, found = _blsr_u64(found)) {
+                uint64_t pair = (i + _tzcnt_u64(found)) * both + (UINT64_C(1) << 32);
+                memcpy(out, &pair, sizeof pair);
+            }
+        } while (found);
+    }
+    return count;
+}
+
+PM_AVX2 PM_INLINE __m256i ends_line(const char *at) {
+    return is_byte(load(at), '\n') | _mm256_andnot_si256(is_byte(load(at + 1), '\n'), is_byte(load(at), '\r'));
+}
+
+PM_AVX2 uint64_t pm_line_ends_avx2(const char *text, size_t to) {
+    uint64_t count = 0;
+    for (size_t i = 0; i < to; i += PM_BLOCK_BYTES)
+        count += (uint64_t)_mm_popcnt_u64(bits_of(ends_line(text + i), ends_line(text + i + 32)));
+    return count;
+}
