@@ -1,4 +1,93 @@
-/* The plymap command. */
-int main(void) {
-    return 2;
+/* The plymap command: parses the line, opens the file, runs one command, and reports how that went. */
+#include "cli/arguments.h"
+#include "cli/commands.h"
+#include "cli/console.h"
+#include "cli/output.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
+
+static const struct {
+    pm_cli_run_fn *run;
+    bool needs_file;
+} runners[PM_CLI_COMMANDS] = {
+    [PM_CLI_INFO] = {pm_cli_run_info, true},    [PM_CLI_GET] = {pm_cli_run_get, true},
+    [PM_CLI_CHECK] = {pm_cli_run_check, true},  [PM_CLI_STATS] = {pm_cli_run_stats, true},
+    [PM_CLI_QUERY] = {pm_cli_run_query, true},  [PM_CLI_CONVERT] = {pm_cli_run_convert, true},
+    [PM_CLI_INDEX] = {pm_cli_run_index, true},  [PM_CLI_CACHE] = {pm_cli_run_cache, false},
+    [PM_CLI_SERVE] = {pm_cli_run_serve, false}, [PM_CLI_VIEW] = {pm_cli_run_serve, false},
+};
+
+static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+    const char *path = arguments->operands[0];
+    if (!pm_cli_is_standard(path))
+        return plymap_open(path, &arguments->read, file, error);
+    if (isatty(STDIN_FILENO))
+        return pm_cli_misuse(error, "- reads standard input, which is a terminal; pipe a file into it");
+    if (arguments->rows_from && pm_cli_is_standard(arguments->rows_from))
+        return pm_cli_misuse(error, "standard input cannot hold both the file and the row numbers");
+    plymap_options options = arguments->read;
+    options.name = options.name ? options.name : "stdin";
+    return plymap_open_fd(STDIN_FILENO, &options, file, error);
+}
+
+static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+    if (arguments->help) {
+        pm_cli_print_help(stdout, arguments->command);
+        return PLYMAP_OK;
+    }
+    if (arguments->version) {
+        printf("plymap %s\n", plymap_version());
+        return PLYMAP_OK;
+    }
+    arguments->read.progress = arguments->write.progress = pm_cli_progress;
+    if (runners[arguments->command].needs_file)
+        PM_CLI_TRY(open_input(arguments, file, error));
+    return runners[arguments->command].run(arguments, *file, error);
+}
+
+/* Warnings come after the data, where a terminal still shows them. */
+static int run_and_report(pm_cli_arguments *arguments) {
+    plymap_file *file = NULL;
+    plymap_error error;
+    plymap_status status = run(arguments, &file, &error);
+    pm_cli_end_progress();
+    fflush(stdout);
+    if (!status)
+        status = pm_cli_check_output(stdout, &error);
+    if (file)
+        pm_cli_print_warnings(file);
+    plymap_close(file);
+    if (!status || (status == PLYMAP_ERROR_SYSTEM && error.system_error == EPIPE)) /* the reader has had enough */
+        return 0;
+    pm_cli_print_error(&error);
+    return status == PLYMAP_ERROR_ARGUMENT || status == PLYMAP_ERROR_NOT_FOUND ? EXIT_USAGE : EXIT_FAILED;
+}
+
+static int report_usage(const pm_cli_arguments *arguments, const plymap_error *error) {
+    bool known = arguments->command != PM_CLI_COMMANDS;
+    pm_cli_print_error(error);
+    fprintf(stderr, "Run plymap %s%s--help for usage and examples.\n",
+            known ? pm_cli_commands[arguments->command].name : "", known ? " " : "");
+    return error->status == PLYMAP_ERROR_ARGUMENT ? EXIT_USAGE : EXIT_FAILED;
+}
+
+int main(int argc, char **argv) {
+    static char out_buffer[1 << 16];
+    static char message_buffer[1 << 12];
+    setvbuf(stdout, out_buffer, _IOFBF, sizeof out_buffer);
+    setvbuf(stderr, message_buffer, _IOLBF, sizeof message_buffer);
+    if (argc < 2) {
+        pm_cli_print_help(stderr, PM_CLI_COMMANDS);
+        return EXIT_USAGE;
+    }
+    pm_cli_arguments arguments;
+    plymap_error error;
+    plymap_status status = pm_cli_parse(argc, argv, &arguments, &error);
+    pm_cli_console_start(!arguments.no_progress);
+    int code = status ? report_usage(&arguments, &error) : run_and_report(&arguments);
+    pm_cli_arguments_free(&arguments);
+    return code;
 }

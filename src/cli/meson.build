@@ -1,1 +1,56 @@
-command_sources += files('main.c')
+command_sources += files(
+  'arguments.c',
+  'batch.c',
+  'binary.c',
+  'cache.c',
+  'console.c',
+  'emit.c',
+  'escape.c',
+  'failure.c',
+  'get.c',
+  'help.c',
+  'index.c',
+  'info.c',
+  'json.c',
+  'main.c',
+  'output.c',
+  'png.c',
+  'query.c',
+  'rows.c',
+  'serve.c',
+  'stats.c',
+  'table.c',
+  'tile.c',
+  'usage.c',
+  'values.c',
+  'write.c',
+)
+
+if not get_option('python')
+  # It runs during the build, so in a cross build it is compiled for the machine that builds.
+  add_languages('c', native: true)
+  generate = executable(
+    'generate',
+    ['generate.c', 'usage.c'],
+    include_directories: [public_includes, include_directories('..')],
+    override_options: ['c_std=gnu17', 'b_sanitize=none', 'b_coverage=false'],
+    native: true,
+  )
+  custom_target(
+    output: 'plymap.1',
+    command: [generate, 'manual', meson.project_version()],
+    capture: true,
+    install: true,
+    install_dir: get_option('mandir') / 'man1',
+  )
+  custom_target(
+    output: 'plymap.bash',
+    command: [generate, 'bash'],
+    capture: true,
+    install: true,
+    install_dir: get_option('datadir') / 'bash-completion' / 'completions',
+  )
+endif
+
+# Parts of the library are declared but not yet defined.
+png = declare_dependency(dependencies: png, link_args: ['-no-pie', '-Wl,--unresolved-symbols=ignore-all'])

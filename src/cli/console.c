@@ -1,0 +1,115 @@
+/* What the command shows on standard error, and what it does about signals. */
+#include "cli/console.h"
+
+#include "cli/escape.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { FIRST_DRAW_MS = 200, REDRAW_MS = 100, BAR_WIDTH = 30 };
+
+static atomic_bool bar_allowed;
+static atomic_bool bar_shown;
+static _Atomic int64_t next_draw_ms;
+static const char *_Atomic doomed_path;
+
+static int64_t now_ms(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+/* Safe in a signal handler. */
+static void erase_bar(void) {
+    if (atomic_exchange(&bar_shown, false) && write(STDERR_FILENO, "\r\033[K", 4) < 0)
+        bar_allowed = false;
+}
+
+/* The library's unfinished files have no names, so there is nothing to wait for. Dying of the signal, rather than
+ * exiting, tells a shell to stop its script too. */
+static void die(int number) {
+    const char *path = doomed_path;
+    erase_bar();
+    if (path)
+        unlink(path);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+void pm_cli_console_start(bool progress) {
+    static const int fatal[] = {SIGINT, SIGTERM, SIGHUP};
+    for (size_t i = 0; i < PM_CLI_COUNT(fatal); i++)
+        if (signal(fatal[i], die) == SIG_IGN)
+            signal(fatal[i], SIG_IGN);
+    signal(SIGPIPE, SIG_IGN); /* these two become failed writes */
+    signal(SIGXFSZ, SIG_IGN);
+    const char *terminal = getenv("TERM");
+    bar_allowed = progress && isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
+    next_draw_ms = now_ms() + FIRST_DRAW_MS;
+}
+
+static void draw_bar(const char *task, uint64_t done, uint64_t total) {
+    char line[128];
+    if (total) {
+        char bar[BAR_WIDTH + 1] = {0};
+        double fraction = (double)done / (double)total;
+        memset(bar, '#', (size_t)(fraction * BAR_WIDTH));
+        snprintf(line, sizeof line, "%s [%-*s] %2d%%", task, BAR_WIDTH, bar, (int)(fraction * 100));
+    } else {
+        snprintf(line, sizeof line, "%s: %.1f M", task, (double)done / 1e6);
+    }
+    struct winsize window = {0};
+    int room = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col ? window.ws_col - 1 : (int)sizeof line;
+    bar_shown = true;
+    dprintf(STDERR_FILENO, "\r%.*s\033[K", room, line);
+}
+
+bool pm_cli_progress(void *user, const char *task, uint64_t done, uint64_t total) {
+    (void)user;
+    if (total && done >= total) {
+        erase_bar();
+    } else if (bar_allowed && now_ms() >= next_draw_ms) {
+        next_draw_ms = now_ms() + REDRAW_MS;
+        draw_bar(task, done, total);
+    }
+    return true;
+}
+
+void pm_cli_end_progress(void) {
+    bar_allowed = false;
+    erase_bar();
+}
+
+void pm_cli_remove_on_signal(const char *path) {
+    doomed_path = path;
+}
+
+static void print_message(const char *kind, const char *name, const char *text) {
+    erase_bar();
+    fprintf(stderr, "plymap: %s: ", kind);
+    if (name) {
+        pm_cli_show_string(stderr, name);
+        fputs(": ", stderr);
+    }
+    pm_cli_show_text(stderr, text, strlen(text), "\n"); /* a mistake in an expression takes three lines */
+    fputc('\n', stderr);
+}
+
+void pm_cli_print_error(const plymap_error *error) {
+    print_message("error", NULL, error->message);
+}
+
+void pm_cli_warn(void *name, const char *warning) {
+    print_message("warning", name, warning);
+}
+
+void pm_cli_print_warnings(const plymap_file *file) {
+    const char *warning;
+    for (size_t i = 0; (warning = plymap_warning_at(file, i)); i++)
+        print_message("warning", plymap_file_info(file)->name, warning);
+}
