@@ -5,6 +5,7 @@
 #pragma once
 
 #include "formats/format.h"
+#include "formats/write/outlet.h"
 
 #include <plymap/write.h>
 
@@ -28,7 +29,10 @@ enum {
     PM_HOLDS_FRAMES = 1 << 4,
     PM_HOLDS_COMMENTS = 1 << 5,
     PM_HOLDS_TYPES = 1 << 6,
-    PM_HOLDS_COMPRESSION = 1 << 7 /* of the body alone */
+    PM_HOLDS_COMPRESSION = 1 << 7, /* of the body alone */
+    PM_HOLDS_COUNTS = 1 << 8,      /* in the header, which thus waits for them */
+    PM_HOLDS_LENGTH = 1 << 9,      /* of a body that is not plain text; likewise */
+    PM_LISTS_ARRAYS = 1 << 10      /* it shows the arrays of a listing, though they do not read back as such */
 };
 
 /* The names that a format's users expect. */
@@ -47,12 +51,12 @@ typedef struct pm_slot {
 } pm_slot;
 
 /* An element that has a place of its own. The slots that are filled come first, in order. */
-typedef struct pm_place {
+typedef struct pm_berth {
     const char *name;
     const pm_slot *slots;
     size_t slot_count;
     bool open; /* it takes other properties too */
-} pm_place;
+} pm_berth;
 
 /* One file that is being written. */
 typedef struct pm_target {
@@ -60,6 +64,8 @@ typedef struct pm_target {
     const plymap_write_options *options;
     const pm_work *work;
     pm_warnings *warnings;
+    bool listing;  /* the rows are a selection, not a whole file */
+    bool terminal; /* the bytes go to one */
 } pm_target;
 
 /* Packed rows in the byte order of the target's schema, which is native unless the user chose big-endian. */
@@ -71,23 +77,36 @@ typedef struct pm_rows {
     size_t size;
 } pm_rows;
 
-/* Takes a file's bytes in order, and compresses them if asked. Small writes are cheap. */
-typedef struct pm_outlet pm_outlet;
-plymap_status pm_outlet_write(pm_outlet *outlet, const void *data, size_t size, plymap_error *error);
+/* Rows as text, and the strings in them that were changed on the way. */
+typedef struct pm_printed {
+    pm_buffer text;
+    uint64_t changed_count;
+    uint64_t first_changed_row;
+} pm_printed;
 
 typedef struct pm_encoder {
     const char *title;  /* for messages: "pCache" */
     unsigned encodings; /* that the user may choose; with one, it only labels the format and rows stay native */
     unsigned holds;
-    unsigned types; /* a type outside the set is widened, or narrowed if the user agrees */
+    unsigned types;      /* a type outside the set is widened, or narrowed if the user agrees */
+    unsigned rare_types; /* among `types`, those that few other programs read */
+    bool little_reals;   /* even in a big-endian file */
     pm_naming naming;
-    /* NULL for any elements. The first place is always filled; a later one only by an element of its name. */
-    const pm_place *places;
-    size_t place_count;
-    /* May be NULL. Whether a name may have the byte at `position`; others become '_'. No name has a control byte. */
+    /* NULL for any elements. The first berth is always filled; a later one only by an element of its name. */
+    const pm_berth *berths;
+    size_t berth_count;
+    /* May be NULL. Whether a name may have the byte at `position`; others become '_', as do control bytes. */
     bool (*allows)(unsigned char byte, size_t position);
+    /* NULL for none. `same_columns` is false if properties were left out or moved. */
+    bool (*holds_meta)(const pm_meta *meta, bool same_columns);
 
-    /* A format that needs all rows at once: `elements` has the rows of each element of the schema. */
+    /* A format that streams. `length` is that of the body, where the header holds it. Threads share `print`, which
+     * appends to `out` and is only used for ascii: a binary body is the packed rows. */
+    plymap_status (*header)(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error);
+    plymap_status (*print)(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error);
+    const char *changed; /* the warning about strings that `print` changed */
+
+    /* Or a format that needs all rows at once: `elements` has the rows of each element of the schema. */
     plymap_status (*encode_whole)(const pm_target *target, const pm_rows *elements, pm_outlet *outlet,
                                   plymap_error *error);
 
@@ -98,6 +117,15 @@ typedef struct pm_encoder {
     const char *family;
     plymap_status (*transcode)(const pm_target *target, pm_reader *source, pm_outlet *outlet, plymap_error *error);
 } pm_encoder;
+
+static inline bool pm_is_text(const pm_schema *schema) {
+    return strcmp(schema->encoding, "ascii") == 0;
+}
+
+/* Plain text has no length, so that it can be edited. */
+static inline bool pm_states_length(const pm_encoder *encoder, const pm_schema *schema) {
+    return (encoder->holds & PM_HOLDS_LENGTH) && (schema->compression || !pm_is_text(schema));
+}
 
 extern const pm_encoder pm_ply2_encoder, pm_ply_encoder, pm_pcache_encoder, pm_csv_encoder, pm_speck_encoder,
     pm_label_encoder, pm_cmap_encoder, pm_3pb_encoder, pm_3pj_encoder;

@@ -1,0 +1,202 @@
+/* Compresses with gzip or bzip2 on all cores: blocks are made side by side, and joined into a single member. */
+#include "formats/write/compress.h"
+
+#include "base/arithmetic.h"
+#include "base/span.h"
+#include "base/tuning.h"
+
+#define ZLIB_CONST
+#include <bzlib.h>
+#include <stdlib.h>
+#include <zlib.h>
+
+/* bzip2 first turns four equal bytes into five at worst, so this many always make one of its blocks of 900,000. */
+enum { BLOCK_SIZE = PM_TUNED(700000, 3000), BLOCKS_PER_WORKER = 4, MAX_WORKERS = 16 };
+
+typedef struct block {
+    pm_span input;
+    pm_buffer output;
+    uint32_t checksum;
+} block;
+
+typedef struct method {
+    pm_span start;
+    plymap_status (*compress)(block *self, plymap_error *error);
+    plymap_status (*join)(pm_compressor *self, const block *next, plymap_error *error);
+    plymap_status (*end)(pm_compressor *self, plymap_error *error);
+} method;
+
+struct pm_compressor {
+    const method *method;
+    pm_drain drain;
+    unsigned workers;
+    pm_span rest; /* of the current write */
+    block blocks[MAX_WORKERS];
+    pm_buffer joined; /* waits for the drain */
+    uint32_t checksum;
+    uint32_t size;       /* gzip: of all input, modulo 2^32 */
+    unsigned spare_bits; /* bzip2: the lowest `spare_count` bits come after `joined` */
+    unsigned spare_count;
+};
+
+/* ---- gzip: a flushed deflate block ends at a byte, so blocks join as they are ---- */
+
+static plymap_status gzip_compress(block *self, plymap_error *error) {
+    z_stream stream = {.next_in = (const Bytef *)self->input.data, .avail_in = (uInt)self->input.size};
+    if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, -MAX_WBITS, 8, Z_DEFAULT_STRATEGY) != Z_OK)
+        return pm_fail_memory(error);
+    stream.next_out = self->output.data;
+    stream.avail_out = (uInt)self->output.capacity;
+    bool done = deflate(&stream, Z_SYNC_FLUSH) == Z_OK && stream.avail_out > 0;
+    self->output.size = stream.total_out;
+    self->checksum = (uint32_t)crc32_z(0, (const Bytef *)self->input.data, self->input.size);
+    deflateEnd(&stream);
+    return done ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "zlib did not compress a block");
+}
+
+static plymap_status gzip_join(pm_compressor *self, const block *next, plymap_error *error) {
+    self->checksum = (uint32_t)crc32_combine(self->checksum, next->checksum, (z_off_t)next->input.size);
+    self->size += (uint32_t)next->input.size;
+    return pm_buffer_append(&self->joined, next->output.data, next->output.size, error);
+}
+
+static plymap_status gzip_end(pm_compressor *self, plymap_error *error) {
+    static const uint8_t empty_last_block[] = {3, 0};
+    const uint32_t trailer[] = {self->checksum, self->size};
+    PM_TRY(pm_buffer_append(&self->joined, empty_last_block, sizeof empty_last_block, error));
+    return pm_buffer_append(&self->joined, trailer, sizeof trailer, error);
+}
+
+/* ---- bzip2: each block is cut out of a stream of its own, bit by bit ---- */
+
+enum { BZIP2_START_BYTES = 4, BZIP2_MARK_BYTES = 6, BZIP2_END_BITS = 80 };
+
+/* The mark and the checksum that end a stream. */
+static pm_nat128 bzip2_end_bits(uint32_t checksum) {
+    return (pm_nat128)0x177245385090 << 32 | checksum;
+}
+
+static pm_nat128 load_big(const uint8_t *bytes, size_t size) {
+    pm_nat128 value = 0;
+    for (size_t i = 0; i < size; i++)
+        value = value << 8 | bytes[i];
+    return value;
+}
+
+/* Appends up to eight bits, for which there is room. */
+static void put_bits(pm_compressor *self, uint8_t bits, unsigned count) {
+    self->spare_bits = self->spare_bits << count | bits;
+    self->spare_count += count;
+    if (self->spare_count >= 8) {
+        self->spare_count -= 8;
+        self->joined.data[self->joined.size++] = (uint8_t)(self->spare_bits >> self->spare_count);
+    }
+}
+
+static plymap_status bzip2_compress(block *self, plymap_error *error) {
+    unsigned size = (unsigned)self->output.capacity;
+    int result = BZ2_bzBuffToBuffCompress((char *)self->output.data, &size, (char *)self->input.data,
+                                          (unsigned)self->input.size, 9, 0, 0);
+    if (result == BZ_MEM_ERROR)
+        return pm_fail_memory(error);
+    if (result != BZ_OK)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "libbz2 did not compress a block");
+    self->output.size = size;
+    self->checksum = (uint32_t)load_big(self->output.data + BZIP2_START_BYTES + BZIP2_MARK_BYTES, 4);
+    return PLYMAP_OK;
+}
+
+static plymap_status bzip2_join(pm_compressor *self, const block *next, plymap_error *error) {
+    /* The last 11 bytes hold up to 8 bits of the block, the stream's end, and zeros up to a whole byte. */
+    enum { TAIL_BYTES = BZIP2_END_BITS / 8 + 1 };
+    const uint8_t *tail = next->output.data + next->output.size - TAIL_BYTES;
+    pm_nat128 bits = load_big(tail, TAIL_BYTES);
+    unsigned padding = 0;
+    while ((bits >> padding & (((pm_nat128)1 << BZIP2_END_BITS) - 1)) != bzip2_end_bits(next->checksum))
+        if (++padding == 8)
+            return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "libbz2 did not make a single block");
+    PM_TRY(pm_buffer_reserve(&self->joined, next->output.size, error));
+    for (const uint8_t *at = next->output.data + BZIP2_START_BYTES; at < tail; at++)
+        put_bits(self, *at, 8);
+    put_bits(self, *tail >> padding, 8 - padding);
+    self->checksum = (self->checksum << 1 | self->checksum >> 31) ^ next->checksum;
+    return PLYMAP_OK;
+}
+
+static plymap_status bzip2_end(pm_compressor *self, plymap_error *error) {
+    PM_TRY(pm_buffer_reserve(&self->joined, BZIP2_END_BITS / 8 + 1, error));
+    for (int shift = BZIP2_END_BITS - 8; shift >= 0; shift -= 8)
+        put_bits(self, (uint8_t)(bzip2_end_bits(self->checksum) >> shift), 8);
+    put_bits(self, 0, 7);
+    return PLYMAP_OK;
+}
+
+/* ---- Both ---- */
+
+static const method gzip = {{"\x1f\x8b\x08\0\0\0\0\0\0\x03", 10}, gzip_compress, gzip_join, gzip_end};
+static const method bzip2 = {{"BZh9", BZIP2_START_BYTES}, bzip2_compress, bzip2_join, bzip2_end};
+
+plymap_status pm_compressor_create(const char *compression, pm_drain drain, const pm_work *work,
+                                   pm_compressor **compressor, plymap_error *error) {
+    pm_compressor *self = *compressor = calloc(1, sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    self->method = strcmp(compression, "gzip") == 0 ? &gzip : &bzip2;
+    self->drain = drain;
+    self->workers = pm_work_threads(work, MAX_WORKERS);
+    return pm_buffer_append(&self->joined, self->method->start.data, self->method->start.size, error);
+}
+
+void pm_compressor_free(pm_compressor *compressor) {
+    if (!compressor)
+        return;
+    for (unsigned i = 0; i < compressor->workers; i++)
+        pm_buffer_free(&compressor->blocks[i].output);
+    pm_buffer_free(&compressor->joined);
+    free(compressor);
+}
+
+size_t pm_compressor_batch_size(const pm_compressor *compressor) {
+    return (size_t)compressor->workers * BLOCKS_PER_WORKER * BLOCK_SIZE;
+}
+
+static plymap_status drain_joined(pm_compressor *self, plymap_error *error) {
+    size_t size = self->joined.size;
+    self->joined.size = 0;
+    return self->drain.write(self->drain.context, self->joined.data, size, error);
+}
+
+static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
+    pm_compressor *self = context;
+    block *own = &self->blocks[worker];
+    size_t size = pm_min(self->rest.size, BLOCK_SIZE);
+    own->input = (pm_span){self->rest.data, size};
+    own->output.size = 0;
+    self->rest = (pm_span){self->rest.data + size, self->rest.size - size};
+    *taken = size > 0;
+    /* Both libraries promise less growth than this. */
+    return pm_buffer_reserve(&own->output, size + size / 64 + 1024, error);
+}
+
+static plymap_status compress_block(void *context, unsigned worker, plymap_error *error) {
+    pm_compressor *self = context;
+    return self->method->compress(&self->blocks[worker], error);
+}
+
+static plymap_status commit_block(void *context, unsigned worker, plymap_error *error) {
+    pm_compressor *self = context;
+    PM_TRY(self->method->join(self, &self->blocks[worker], error));
+    return drain_joined(self, error);
+}
+
+plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, size_t size, plymap_error *error) {
+    static const pm_pipeline stages = {.take = take_block, .process = compress_block, .commit = commit_block};
+    compressor->rest = (pm_span){data, size};
+    return pm_pipeline_run(&stages, (unsigned)pm_min(compressor->workers, pm_divide_up(size, BLOCK_SIZE)), compressor,
+                           error);
+}
+
+plymap_status pm_compressor_finish(pm_compressor *compressor, plymap_error *error) {
+    PM_TRY(compressor->method->end(compressor, error));
+    return drain_joined(compressor, error);
+}

@@ -1,0 +1,26 @@
+/* Compresses with gzip or bzip2 on all cores, into a single member, since many readers stop after the first. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/work.h"
+
+/* Where bytes go, in order. */
+typedef struct pm_drain {
+    plymap_status (*write)(void *context, const void *data, size_t size, plymap_error *error);
+    void *context;
+} pm_drain;
+
+typedef struct pm_compressor pm_compressor;
+
+/* `compression` is "gzip" or "bzip2". `work` must outlive the compressor. */
+plymap_status pm_compressor_create(const char *compression, pm_drain drain, const pm_work *work,
+                                   pm_compressor **compressor, plymap_error *error);
+
+/* `compressor` may be NULL. */
+void pm_compressor_free(pm_compressor *compressor);
+
+/* The bytes for one write that keep all workers busy. */
+size_t pm_compressor_batch_size(const pm_compressor *compressor);
+
+plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, size_t size, plymap_error *error);
+plymap_status pm_compressor_finish(pm_compressor *compressor, plymap_error *error);

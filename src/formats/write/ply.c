@@ -1,0 +1,186 @@
+/* Writes the headers of ply2, PLY and pCache, whose bodies are all a stream of values. */
+#include "formats/write/print.h"
+#include "model/cast.h"
+
+#include <inttypes.h>
+
+enum { ALL_ENCODINGS = PM_ASCII | PM_LITTLE_ENDIAN | PM_BIG_ENDIAN };
+
+/* ---- ply2 ---- */
+
+static bool ply2_holds_meta(const pm_meta *meta, bool same_columns) {
+    (void)meta;
+    (void)same_columns;
+    return true;
+}
+
+static plymap_status ply2_element(pm_buffer *out, const plymap_element *element, plymap_error *error) {
+    PM_TRY(pm_print(out, error, "element %s ", element->name));
+    PM_TRY(pm_print_numbers(out, PLYMAP_NAT64, element->shape, element->rank, ' ', error));
+    pm_end_line(out);
+    for (size_t i = 0; i < element->property_count; i++)
+        PM_TRY(pm_print(out, error, "property %s %s\n", element->properties[i].encoding, element->properties[i].name));
+    return PLYMAP_OK;
+}
+
+static plymap_status ply2_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
+    const pm_schema *schema = target->schema;
+    PM_TRY(pm_print(out, error, "ply\nformat %s 2.0\n", schema->encoding));
+    for (size_t i = 0; i < schema->type_count; i++)
+        PM_TRY(pm_print(out, error, "%s %s%s", i ? "" : "type", schema->types[i],
+                        i + 1 == schema->type_count ? "\n" : ""));
+    for (size_t i = 0; i < schema->meta_count; i++) {
+        const pm_meta *meta = &schema->meta[i];
+        PM_TRY(pm_print(out, error, "meta %s %s ", meta->item.encoding, meta->item.key));
+        PM_TRY(pm_print_value(out, &meta->encoding, &meta->item.value, error));
+        pm_end_line(out);
+    }
+    PM_TRY(pm_print_comments(out, schema, "comment", error));
+    if (schema->compression)
+        PM_TRY(pm_print(out, error, "compress %s\n", schema->compression));
+    if (pm_states_length(&pm_ply2_encoder, schema))
+        PM_TRY(pm_print(out, error, "length %" PRIu64 "\n", length));
+    for (size_t i = 0; i < schema->element_count; i++)
+        PM_TRY(ply2_element(out, schema->elements[i], error));
+    return pm_print(out, error, "end_header\n");
+}
+
+const pm_encoder pm_ply2_encoder = {
+    .title = "ply2",
+    .encodings = ALL_ENCODINGS,
+    .holds = PM_HOLDS_LISTS | PM_HOLDS_ARRAYS | PM_HOLDS_STRINGS | PM_HOLDS_SHAPES | PM_HOLDS_COMMENTS |
+             PM_HOLDS_TYPES | PM_HOLDS_COMPRESSION | PM_HOLDS_COUNTS | PM_HOLDS_LENGTH,
+    .types = PM_ALL_TYPES,
+    .little_reals = true,
+    .allows = pm_allows_word,
+    .holds_meta = ply2_holds_meta,
+    .header = ply2_header,
+    .print = pm_print_rows,
+};
+
+/* ---- PLY ---- */
+
+enum { PLY_RARE_TYPES = PM_TYPE_BIT(PLYMAP_INT64) | PM_TYPE_BIT(PLYMAP_NAT64) | PM_TYPE_BIT(PLYMAP_REAL16) };
+
+static const char *const type_names[PLYMAP_REAL128 + 1] = {
+    [PLYMAP_INT8] = "char",      [PLYMAP_INT16] = "short",  [PLYMAP_INT32] = "int",     [PLYMAP_INT64] = "int64",
+    [PLYMAP_NAT8] = "uchar",     [PLYMAP_NAT16] = "ushort", [PLYMAP_NAT32] = "uint",    [PLYMAP_NAT64] = "uint64",
+    [PLYMAP_REAL16] = "float16", [PLYMAP_REAL32] = "float", [PLYMAP_REAL64] = "double",
+};
+
+/* A line for each property, after `keyword`. */
+static plymap_status ply_properties(pm_buffer *out, const char *keyword, const plymap_element *element,
+                                    plymap_error *error) {
+    for (size_t i = 0; i < element->property_count; i++) {
+        const plymap_property *property = &element->properties[i];
+        PM_TRY(pm_print(out, error, "%s ", keyword));
+        if (property->kind == PLYMAP_ARRAY)
+            PM_TRY(pm_print(out, error, "list %s ", type_names[property->length_type]));
+        PM_TRY(pm_print(out, error, "%s %s\n", type_names[property->type], property->name));
+    }
+    return PLYMAP_OK;
+}
+
+static bool ply_holds_meta(const pm_meta *meta, bool same_columns) {
+    (void)same_columns;
+    return strcmp(meta->item.key, "obj_info") == 0 && pm_meta_fits_a_line(meta);
+}
+
+static plymap_status ply_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
+    (void)length;
+    const pm_schema *schema = target->schema;
+    PM_TRY(pm_print(out, error, "ply\nformat %s 1.0\n", schema->encoding));
+    PM_TRY(pm_print_comments(out, schema, "comment", error));
+    for (size_t i = 0; i < schema->meta_count; i++)
+        PM_TRY(pm_print(out, error, "obj_info %s\n", (const char *)schema->meta[i].item.value.data));
+    for (size_t i = 0; i < schema->element_count; i++) {
+        const plymap_element *element = schema->elements[i];
+        PM_TRY(pm_print(out, error, "element %s %" PRIu64 "\n", element->name, element->row_count));
+        PM_TRY(ply_properties(out, "property", element, error));
+    }
+    return pm_print(out, error, "end_header\n");
+}
+
+const pm_encoder pm_ply_encoder = {
+    .title = "PLY",
+    .encodings = ALL_ENCODINGS,
+    .holds = PM_HOLDS_LISTS | PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS,
+    .types = PM_CLASSIC_TYPES | PLY_RARE_TYPES,
+    .rare_types = PLY_RARE_TYPES,
+    .naming = PM_NAMING_PLY,
+    .allows = pm_allows_word,
+    .holds_meta = ply_holds_meta,
+    .header = ply_header,
+    .print = pm_print_rows,
+};
+
+/* ---- pCache ---- */
+
+static bool pcache_allows(unsigned char byte, size_t position) {
+    bool letter = (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z';
+    return letter || (position > 0 && ((byte >= '0' && byte <= '9') || byte == '_' || byte == '.'));
+}
+
+/* Gives a scalar as one of pCache's types, or returns PLYMAP_STORED where none has the same value. */
+static plymap_type global_number(const plymap_value *value, uint8_t number[sizeof(double)]) {
+    plymap_type type = value->type;
+    if (type == PLYMAP_REAL128)
+        return PLYMAP_STORED;
+    if (!(PM_CLASSIC_TYPES & PM_TYPE_BIT(type)))
+        type = pm_type_is_real(type) ? PLYMAP_REAL32 : pm_type_is_signed_integer(type) ? PLYMAP_INT32 : PLYMAP_NAT32;
+    pm_cast cast = {.from = value->data, .from_type = value->type, .to = number, .to_type = type, .length = 1};
+    return pm_cast_run(&cast, 1) ? type : PLYMAP_STORED;
+}
+
+static bool pcache_holds_meta(const pm_meta *meta, bool same_columns) {
+    (void)same_columns;
+    uint8_t number[sizeof(double)];
+    if (meta->item.kind == PLYMAP_SCALAR)
+        return global_number(&meta->item.value, number) != PLYMAP_STORED;
+    return pm_meta_fits_a_line(meta);
+}
+
+static plymap_status pcache_global(pm_buffer *out, const plymap_meta *meta, plymap_error *error) {
+    if (meta->kind == PLYMAP_STRING)
+        return pm_print(out, error, "global string %s %s\n", meta->key, (const char *)meta->value.data);
+    uint8_t number[sizeof(double)];
+    plymap_type type = global_number(&meta->value, number);
+    PM_TRY(pm_print(out, error, "global %s %s ", type_names[type], meta->key));
+    return pm_print_numbers(out, type, number, 1, '\n', error);
+}
+
+static plymap_status pcache_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
+    (void)length;
+    const pm_schema *schema = target->schema;
+    bool needs_2 = schema->frame_count > 1 || schema->meta_count > 0 || schema->element_count > 1;
+    PM_TRY(pm_print(out, error, "pcache\nformat %s %s\n", pm_is_text(schema) ? "ascii" : "binary",
+                    needs_2 ? "2.0" : "1.0"));
+    PM_TRY(pm_print_comments(out, schema, "comment", error));
+    PM_TRY(pm_print(out, error, "elements "));
+    if (schema->frame_count == 0)
+        PM_TRY(pm_print(out, error, "%" PRIu64 " ", schema->elements[0]->row_count));
+    PM_TRY(pm_print_frames(out, schema, error));
+    pm_end_line(out);
+    for (size_t i = 0; i < schema->meta_count; i++)
+        PM_TRY(pcache_global(out, &schema->meta[i].item, error));
+    if (schema->element_count > 1)
+        PM_TRY(ply_properties(out, "frame_data", schema->elements[1], error));
+    PM_TRY(ply_properties(out, "property", schema->elements[0], error));
+    return pm_print(out, error, "end_header\n");
+}
+
+static const pm_berth pcache_berths[] = {{.name = "point", .open = true}, {.name = "frame", .open = true}};
+
+const pm_encoder pm_pcache_encoder = {
+    .title = "pCache",
+    .encodings = PM_ASCII | PM_LITTLE_ENDIAN,
+    .holds = PM_HOLDS_FRAMES | PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS,
+    .types = PM_CLASSIC_TYPES,
+    .naming = PM_NAMING_PCACHE,
+    .berths = pcache_berths,
+    .berth_count = PM_LENGTH(pcache_berths),
+    .allows = pcache_allows,
+    .holds_meta = pcache_holds_meta,
+    .header = pcache_header,
+    .print = pm_print_rows,
+};
