@@ -25,8 +25,8 @@ library_dependencies = [
   cc.find_library('m'),
 ]
 
-# Fused multiply-adds would make results depend on the processor.
-arguments = ['-D_GNU_SOURCE', '-DPM_VERSION="@0@"'.format(meson.project_version()), '-ffp-contract=off']
+# Fused multiply-adds would make results depend on the processor, and errno would keep sqrt from vectorising.
+arguments = ['-D_GNU_SOURCE', '-DPM_VERSION="@0@"'.format(meson.project_version()), '-ffp-contract=off', '-fno-math-errno']
 arguments += ['-Wshadow', '-Wstrict-prototypes', '-Wvla', '-Wformat=2', '-Wno-format-nonliteral']
 arguments += isal.found() ? ['-DPM_HAVE_ISAL'] : []
 arguments += uring.found() ? ['-DPM_HAVE_URING'] : []
@@ -88,11 +88,12 @@ if png.found() and microhttpd.found()
   subdir('src/viewer')
   subdir('src/server')
   subdir('src/cli')
+  # The server loads libmicrohttpd when it starts: linking it would triple the start-up time of every command.
   plymap = executable(
     'plymap',
     command_sources,
     include_directories: include_directories('src'),
-    dependencies: [public_dep, png, microhttpd],
+    dependencies: [public_dep, png, microhttpd.partial_dependency(compile_args: true, includes: true), dependency('dl')],
     install: not get_option('python'),
   )
 endif

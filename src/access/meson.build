@@ -1,2 +1,16 @@
 library_sources += files(
+  'box.c',
+  'check.c',
+  'columns.c',
+  'copy.c',
+  'describe.c',
+  'entries.c',
+  'open.c',
+  'options.c',
+  'pass.c',
+  'prepare.c',
+  'read.c',
+  'selection.c',
+  'triangles.c',
+  'view.c',
 )

@@ -83,6 +83,13 @@ void pm_error_prefix(plymap_error *error, const char *format, ...) {
     append(error, cause);
 }
 
+void pm_error_prefix_once(plymap_error *error, const char *place) {
+    plymap_error prefix = {0};
+    pm_error_prefix(&prefix, "%s", place);
+    if (error && strncmp(error->message, prefix.message, strlen(prefix.message)) != 0)
+        pm_error_prefix(error, "%s", place);
+}
+
 void pm_error_add_line(plymap_error *error, const char *format, ...) {
     if (!error)
         return;

@@ -29,6 +29,9 @@ PM_PRINTF(3) __attribute__((cold)) void pm_error_set_system(plymap_error *error,
 /* Puts a place and ": " before the message of a filled error. */
 PM_PRINTF(2) __attribute__((cold)) void pm_error_prefix(plymap_error *error, const char *format, ...);
 
+/* Likewise, unless the message starts with that place already. */
+__attribute__((cold)) void pm_error_prefix_once(plymap_error *error, const char *place);
+
 /* Adds a further line to the message of a filled error. */
 PM_PRINTF(2) __attribute__((cold)) void pm_error_add_line(plymap_error *error, const char *format, ...);
 

@@ -1,4 +1,4 @@
-library_sources += files()
+library_sources += files('detect.c', 'registry.c', 'short_body.c')
 subdir('values')
 subdir('ply')
 subdir('table')

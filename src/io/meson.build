@@ -3,6 +3,7 @@ library_sources += files(
   'draft.c',
   'guard.c',
   'output.c',
+  'paging.c',
   'sink.c',
   'source.c',
   'stream.c',

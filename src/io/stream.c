@@ -26,7 +26,11 @@ plymap_status pm_stream_push(pm_stream *stream, const pm_filter *filter, void *s
         return pm_fail_memory(error);
     }
     *input = *stream;
-    *stream = (pm_stream){.filter = filter, .state = state, .input = input, .input_start = input->position};
+    *stream = (pm_stream){.filter = filter,
+                          .state = state,
+                          .input = input,
+                          .input_start = input->position,
+                          .max_bytes = input->max_bytes};
     forget(stream);
     return PLYMAP_OK;
 }
@@ -44,6 +48,10 @@ void pm_stream_free(pm_stream *stream) {
 static plymap_status fill(pm_stream *stream, uint8_t *out, size_t capacity, size_t *size, plymap_error *error) {
     PM_TRY(stream->filter->fill(stream->state, stream->input, out, capacity, size, error));
     stream->drained = *size == 0;
+    if (stream->max_bytes && stream->position + stream->available + *size > stream->max_bytes)
+        return pm_fail(error, PLYMAP_ERROR_LIMIT,
+                       "it expands to more than %s bytes; --max-decoded-bytes raises the limit",
+                       PM_COUNT(stream->max_bytes));
     return PLYMAP_OK;
 }
 

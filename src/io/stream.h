@@ -25,8 +25,9 @@ struct pm_stream {
     pm_buffer buffer;
     const uint8_t *next; /* the bytes at hand */
     size_t available;
-    uint64_t position; /* of `next` */
-    bool drained;      /* there are no bytes beyond those at hand */
+    uint64_t position;  /* of `next` */
+    uint64_t max_bytes; /* that a filter may make, and any pushed later; 0 for no limit */
+    bool drained;       /* there are no bytes beyond those at hand */
 };
 
 /* Borrows `data`, which is not NULL. */

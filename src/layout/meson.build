@@ -1,2 +1,6 @@
 library_sources += files(
+  'layout.c',
+  'row.c',
+  'scan.c',
+  'skip.c',
 )

@@ -1,4 +1,8 @@
 library_sources += files(
+  'cast.c',
+  'conventions.c',
+  'packing.c',
   'schema.c',
   'type.c',
+  'value.c',
 )

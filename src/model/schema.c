@@ -181,6 +181,14 @@ size_t pm_element_property(const plymap_element *element, const char *name) {
     return found ? found->position : SIZE_MAX;
 }
 
+uint64_t pm_schema_least_size(const pm_schema *schema) {
+    uint64_t size = 0;
+    for (size_t i = 0; i < schema->element_count; i++)
+        size = pm_add_saturated(
+            size, pm_multiply_saturated(schema->elements[i]->row_count, schema->elements[i]->least_row_size));
+    return size;
+}
+
 /* Frames without heads lie end to end, and so are one segment. */
 static bool interleaves(const pm_schema *schema) {
     return schema->element_count > 1 && schema->elements[1]->framing == PM_FRAME_HEAD;

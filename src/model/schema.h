@@ -95,6 +95,9 @@ plymap_status pm_schema_add_frame(pm_schema *schema, uint64_t row_count, plymap_
 plymap_element *pm_schema_element(const pm_schema *schema, const char *name);
 size_t pm_element_property(const plymap_element *element, const char *name);
 
+/* The fewest bytes that the body can have. */
+uint64_t pm_schema_least_size(const pm_schema *schema);
+
 /* The body in order, as stretches of one element's rows. Some may be empty. */
 typedef struct pm_segment {
     const plymap_element *element;

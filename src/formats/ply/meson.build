@@ -1,2 +1,9 @@
 library_sources += files(
+  'header.c',
+  'meta.c',
+  'pcache.c',
+  'ply.c',
+  'ply2.c',
+  'subspecs.c',
+  'x87.c',
 )

@@ -1,0 +1,44 @@
+/* Reads all of a file, to find whatever is wrong with it. */
+#include "access/file.h"
+#include "base/tuning.h"
+
+#include <stdlib.h>
+
+enum { ITEM_BYTES = PM_TUNED(PM_MIB(8), PM_KIB(8)), SMALLEST_PAGE = 4096 };
+
+/* Any bytes are valid numbers, so what is left to find is a page that cannot be read. */
+static plymap_status touch_pages(void *context, uint64_t item, unsigned worker, plymap_error *error) {
+    const pm_region *body = context;
+    (void)worker, (void)error;
+    const volatile uint8_t *bytes = body->data;
+    for (uint64_t at = item * ITEM_BYTES; at < pm_min(body->size, (item + 1) * ITEM_BYTES); at += SMALLEST_PAGE)
+        (void)bytes[at];
+    return PLYMAP_OK;
+}
+
+static plymap_status check_claims(plymap_file *file, const pm_work *work, plymap_error *error) {
+    size_t count = file->schema.element_count;
+    const pm_layout **layouts = calloc(count + 1, sizeof(pm_layout *));
+    if (!layouts)
+        return pm_fail_memory(error);
+    for (size_t i = 0; i < count; i++)
+        layouts[i] = &file->prepared[i].layout;
+    plymap_status status = file->format->check(&file->schema, layouts, work, &file->warnings, error);
+    free(layouts);
+    return status;
+}
+
+static plymap_status check(plymap_file *file, plymap_error *error) {
+    PM_TRY(pm_file_prepare(file, file->schema.element_count, error));
+    pm_work work = pm_work_begin(&file->options);
+    uint64_t items = pm_divide_up(file->body.size, ITEM_BYTES);
+    PM_TRY(pm_parallel_for(&work, pm_work_threads(&work, items), "checking", items, touch_pages, &file->body, error));
+    if (file->schema.element_count == 0 && file->body.size > 0)
+        PM_TRY(pm_warn(&file->warnings, error, "the header has no elements, so the body's %s bytes are ignored",
+                       PM_COUNT(file->body.size)));
+    return file->format->check ? check_claims(file, &work, error) : PLYMAP_OK;
+}
+
+plymap_status plymap_check(const plymap_file *file, plymap_error *error) {
+    return pm_file_result(file, check((plymap_file *)file, error), error);
+}

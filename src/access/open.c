@@ -1,0 +1,136 @@
+/* Opens and closes a file. */
+#include "access/options.h"
+#include "access/pass.h"
+
+#include <stdlib.h>
+
+const char *plymap_version(void) {
+    return PM_VERSION;
+}
+
+plymap_status pm_file_blame(const plymap_file *file, plymap_status status, plymap_error *error) {
+    if (status != PLYMAP_OK)
+        pm_error_prefix_once(error, file->options.name);
+    return status;
+}
+
+plymap_status pm_file_result(const plymap_file *file, plymap_status status, plymap_error *error) {
+    plymap_status unchanged = file->options.guard ? pm_source_check_bytes(&file->source, error) : PLYMAP_OK;
+    return pm_file_blame(file, unchanged == PLYMAP_OK ? status : unchanged, error);
+}
+
+plymap_status plymap_check_source(const plymap_file *file, plymap_error *error) {
+    return pm_file_blame(file, pm_source_check_path(&file->source, error), error);
+}
+
+plymap_status plymap_fingerprint(const plymap_file *file, uint64_t *fingerprint, plymap_error *error) {
+    return pm_file_result(file, pm_cache_fingerprint(file->cache, fingerprint, error), error);
+}
+
+/* A mapped body is laid out on opening only if its rows may be fewer than its counts. */
+static bool may_be_short(const plymap_file *file) {
+    return file->options.partial || (file->body.data && pm_schema_least_size(&file->schema) > file->body.size);
+}
+
+static plymap_status load(plymap_file *file, const pm_work *work, plymap_error *error) {
+    pm_schema *schema = &file->schema;
+    pm_options_set_limits(&file->options, file->source.region.size);
+    PM_TRY(pm_cache_create(&file->source, &file->options, pm_options_variant(&file->options), &file->cache, error));
+    PM_TRY(pm_pass_describe(file, work, error));
+    file->prepared = pm_arena_allocate(&schema->arena, schema->element_count * sizeof *file->prepared);
+    if (!file->prepared)
+        return pm_fail_memory(error);
+    for (size_t i = 0; i < schema->element_count; i++)
+        schema->elements[i]->file = file;
+    if (may_be_short(file))
+        PM_TRY(pm_file_prepare(file, schema->element_count, error));
+    file->info = (plymap_info){.name = file->options.name,
+                               .format = schema->format,
+                               .version = schema->version,
+                               .encoding = schema->encoding,
+                               .compression = schema->compression,
+                               .types = schema->types,
+                               .type_count = schema->type_count,
+                               .comments = schema->comments,
+                               .comment_count = schema->comment_count,
+                               .meta_count = schema->meta_count,
+                               .element_count = schema->element_count,
+                               .frame_count = schema->frame_count};
+    return PLYMAP_OK;
+}
+
+static void free_without_source(plymap_file *file) {
+    pm_schema_free(&file->schema);
+    pm_warnings_free(&file->warnings);
+    pm_options_free(&file->options);
+    pthread_mutex_destroy(&file->lock);
+    free(file);
+}
+
+/* One of the three ways to name a source. */
+typedef struct origin {
+    const char *path;
+    int fd;
+    const void *data;
+    size_t size;
+} origin;
+
+static plymap_status open_source(plymap_file *file, origin from, const pm_work *work, plymap_error *error) {
+    if (from.path)
+        return pm_source_open_path(&file->source, from.path, file->options.guard, work, error);
+    if (!from.data)
+        return pm_source_open_fd(&file->source, from.fd, file->options.guard, work, error);
+    pm_source_open_memory(&file->source, from.data, from.size);
+    return PLYMAP_OK;
+}
+
+static plymap_status open_any(origin from, const char *name, const plymap_options *options, plymap_file **opened,
+                              plymap_error *error) {
+    *opened = NULL;
+    plymap_file *file = malloc(sizeof *file);
+    if (!file)
+        return pm_fail_memory(error);
+    *file = (plymap_file){.lock = PTHREAD_MUTEX_INITIALIZER, .warnings = PM_WARNINGS_INIT};
+    plymap_status status = pm_options_copy(&file->options, options, name, error);
+    pm_work work = pm_work_begin(&file->options);
+    if (status == PLYMAP_OK)
+        status = pm_file_blame(file, open_source(file, from, &work, error), error);
+    if (status != PLYMAP_OK) {
+        free_without_source(file);
+        return status;
+    }
+    status = pm_file_result(file, load(file, &work, error), error);
+    if (status == PLYMAP_OK)
+        *opened = file;
+    else
+        plymap_close(file);
+    return status;
+}
+
+plymap_status plymap_open(const char *path, const plymap_options *options, plymap_file **file, plymap_error *error) {
+    *file = NULL;
+    if (!path)
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the path is NULL");
+    return open_any((origin){.path = path}, path, options, file, error);
+}
+
+plymap_status plymap_open_fd(int fd, const plymap_options *options, plymap_file **file, plymap_error *error) {
+    return open_any((origin){.fd = fd}, "<stream>", options, file, error);
+}
+
+plymap_status plymap_open_memory(const void *data, size_t size, const plymap_options *options, plymap_file **file,
+                                 plymap_error *error) {
+    return open_any((origin){.data = data ? data : "", .size = data ? size : 0}, "<memory>", options, file, error);
+}
+
+void plymap_close(plymap_file *file) {
+    if (!file)
+        return;
+    for (size_t i = 0; i < file->laid_out; i++)
+        pm_layout_free(&file->prepared[i].layout);
+    pm_file_release_entries(file);
+    if (file->cache)
+        pm_cache_free(file->cache);
+    pm_source_close(&file->source);
+    free_without_source(file);
+}

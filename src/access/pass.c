@@ -1,0 +1,185 @@
+/* One pass over a source from its first byte: to the end of its header, or on through its body into the cache. */
+#include "access/pass.h"
+
+#include "codec/codec.h"
+#include "model/packing.h"
+#include "text/charset.h"
+
+plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warnings *warnings, const pm_work *work,
+                            pm_reader *reader, const pm_format **format, plymap_error *error) {
+    enum { MAGIC_BYTES = 16 };
+    const plymap_options *options = &file->options;
+    *reader = (pm_reader){.stream = pm_stream_of(file->source.region.data, file->source.region.size),
+                          .name = options->name,
+                          .options = options,
+                          .work = work,
+                          .schema = schema,
+                          .warnings = warnings};
+    pm_stream *stream = &reader->stream;
+    stream->max_bytes = options->max_decoded_bytes;
+    pm_span head;
+    PM_TRY(pm_stream_peek(stream, MAGIC_BYTES, &head, error));
+    schema->compression = pm_codec_detect(head);
+    if (schema->compression) {
+        PM_TRY(pm_codec_push(stream, schema->compression, work, error));
+        pm_codec_tolerate(stream, options->partial, warnings);
+    }
+    const pm_filter *before = stream->filter;
+    PM_TRY(pm_charset_begin(stream, options->charset, error));
+    reader->transcoded = stream->filter != before;
+    PM_TRY(pm_stream_peek(stream, PM_DETECT_BYTES, &head, error));
+    head.size = pm_min(head.size, PM_DETECT_BYTES);
+    PM_TRY(pm_format_detect(head, options->name, options, format, error));
+    schema->format = (*format)->name;
+    schema->version = "";
+    schema->encoding = "ascii";
+    schema->max_elements = options->max_elements;
+    schema->max_properties = options->max_properties;
+    return PLYMAP_OK;
+}
+
+/* ---- The notes of the body's entry: the size of the packed schema, that schema, and NUL-terminated warnings ---- */
+
+static plymap_status write_notes(const pm_reader *reader, pm_buffer *notes, plymap_error *error) {
+    uint64_t size = 0;
+    PM_TRY(pm_buffer_append(notes, &size, sizeof size, error));
+    PM_TRY(pm_schema_pack(reader->schema, notes, error));
+    size = notes->size - sizeof size;
+    memcpy(notes->data, &size, sizeof size);
+    const char *warning;
+    for (size_t i = 0; (warning = pm_warning_at(reader->warnings, i)); i++)
+        PM_TRY(pm_buffer_append(notes, warning, strlen(warning) + 1, error));
+    return PLYMAP_OK;
+}
+
+/* The schema that a file has shown may not change, so an entry made later must agree with it. */
+static plymap_status compare_schema(const plymap_file *file, pm_span packed, plymap_error *error) {
+    pm_buffer own = {0};
+    plymap_status status = pm_schema_pack(&file->schema, &own, error);
+    if (status == PLYMAP_OK && (own.size != packed.size || memcmp(own.data, packed.data, own.size) != 0))
+        status = pm_fail(error, PLYMAP_ERROR_CHANGED, "the header changed after the file was opened");
+    pm_buffer_free(&own);
+    return status;
+}
+
+static plymap_status adopt_schema(plymap_file *file, pm_span packed, plymap_error *error) {
+    pm_schema_free(&file->schema);
+    PM_TRY(pm_schema_unpack(packed, &file->schema, error));
+    file->format = pm_format_named(file->schema.format);
+    return file->format ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema has no format");
+}
+
+static plymap_status read_notes(plymap_file *file, const pm_entry *entry, plymap_error *error) {
+    uint64_t size = UINT64_MAX;
+    const char *notes = (const char *)entry->notes;
+    if (entry->notes_size >= sizeof size)
+        memcpy(&size, notes, sizeof size);
+    uint64_t at = pm_add_saturated(sizeof size, size);
+    if (at > entry->notes_size || (at < entry->notes_size && notes[entry->notes_size - 1] != 0))
+        return pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema is damaged");
+    pm_span packed = {notes + sizeof size, size};
+    bool shown = file->prepared != NULL;
+    PM_TRY(shown ? compare_schema(file, packed, error) : adopt_schema(file, packed, error));
+    for (; at < entry->notes_size; at += strlen(notes + at) + 1)
+        PM_TRY(pm_warn(&file->warnings, error, "%s", notes + at));
+    return PLYMAP_OK;
+}
+
+static plymap_status adopt_body(plymap_file *file, const pm_entry *entry, plymap_error *error) {
+    plymap_status status = read_notes(file, entry, error);
+    if (status == PLYMAP_OK) {
+        file->body = entry->region;
+        file->origin = PM_DECODED;
+    } else if (status == PLYMAP_ERROR_FORMAT) {
+        pm_cache_drop(file->cache, PM_BODY_ENTRY);
+    }
+    return status;
+}
+
+/* ---- Decoding ---- */
+
+typedef struct decoding {
+    const plymap_file *file;
+    const pm_work *work;
+} decoding;
+
+static plymap_status decode_body(const pm_format *format, pm_reader *reader, pm_sink *sink, plymap_error *error) {
+    if (format->read_header)
+        PM_TRY(format->read_header(reader, error));
+    if (reader->packed)
+        return pm_codec_drain(&reader->stream, sink, reader->work, error);
+    if (!format->is_binary && strcmp(reader->schema->encoding, "ascii") == 0)
+        PM_TRY(pm_codec_drop_cut_line(&reader->stream, error));
+    return format->decode(reader, sink, error);
+}
+
+static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    const decoding *self = context;
+    pm_schema schema = {0};
+    pm_warnings warnings = PM_WARNINGS_INIT;
+    pm_reader reader;
+    const pm_format *format;
+    plymap_status status = pm_pass_begin(self->file, &schema, &warnings, self->work, &reader, &format, error);
+    if (status == PLYMAP_OK)
+        status = decode_body(format, &reader, sink, error);
+    if (status == PLYMAP_OK)
+        status = write_notes(&reader, notes, error);
+    pm_stream_free(&reader.stream);
+    pm_warnings_free(&warnings);
+    pm_schema_free(&schema);
+    return status;
+}
+
+plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_error *error) {
+    decoding self = {file, work};
+    pm_recipe recipe = {PM_BODY_ENTRY, file->source.region.size, file->options.max_decoded_bytes, build_body, &self};
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(file, &recipe, &entry, error));
+    return adopt_body(file, entry, error);
+}
+
+/* ---- Describing ---- */
+
+/* Notes where a body lies that can be mapped in place, and says whether any other must be decoded right now: to find
+ * how many rows it has, or to refuse counts that it cannot hold with the number of rows that it does have. */
+static plymap_status size_up_body(plymap_file *file, const pm_reader *reader, bool *decode_now, plymap_error *error) {
+    const pm_stream *stream = &reader->stream;
+    if (reader->packed && !stream->filter) {
+        file->body = pm_region_from(file->source.region, stream->position);
+        file->origin = stream->position;
+        return PLYMAP_OK;
+    }
+    uint64_t values = 0;
+    for (size_t i = 0; i < file->schema.element_count; i++) {
+        const plymap_element *element = file->schema.elements[i];
+        values = pm_add_saturated(values, pm_multiply_saturated(element->row_count, element->least_row_values));
+    }
+    *decode_now = file->options.partial || (!stream->filter && values > stream->available / 2 + 1);
+    if (*decode_now || pm_schema_least_size(&file->schema) <= file->options.max_decoded_bytes)
+        return PLYMAP_OK;
+    return pm_fail(error, PLYMAP_ERROR_LIMIT,
+                   "the header's counts need more than %s bytes; --max-decoded-bytes raises the limit",
+                   PM_COUNT(file->options.max_decoded_bytes));
+}
+
+static plymap_status read_header(plymap_file *file, const pm_work *work, bool *decode_now, plymap_error *error) {
+    pm_reader reader;
+    plymap_status status = pm_pass_begin(file, &file->schema, &file->warnings, work, &reader, &file->format, error);
+    *decode_now = status == PLYMAP_OK && !file->format->read_header;
+    if (status == PLYMAP_OK && !*decode_now)
+        status = file->format->read_header(&reader, error);
+    if (status == PLYMAP_OK && !*decode_now)
+        status = size_up_body(file, &reader, decode_now, error);
+    pm_stream_free(&reader.stream);
+    return status;
+}
+
+plymap_status pm_pass_describe(plymap_file *file, const pm_work *work, plymap_error *error) {
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(file, &(pm_recipe){.name = PM_BODY_ENTRY}, &entry, error));
+    if (entry)
+        return adopt_body(file, entry, error);
+    bool decode_now;
+    PM_TRY(read_header(file, work, &decode_now, error));
+    return decode_now ? pm_pass_decode(file, work, error) : PLYMAP_OK;
+}

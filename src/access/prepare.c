@@ -1,0 +1,125 @@
+/* Gives elements their layouts, in the body's order and only as far as they are needed. */
+#include "access/pass.h"
+#include "base/tuning.h"
+#include "layout/scan.h"
+
+#include <stdio.h>
+
+/* A short body is an error, or with `partial` cuts the schema. That happens on opening, before anyone has seen it. */
+static plymap_status settle_length(plymap_file *file, const pm_layout *layout, uint64_t segment,
+                                   const pm_survey *survey, plymap_error *error) {
+    if (survey->row_count >= pm_schema_segment(&file->schema, segment).row_count)
+        return PLYMAP_OK;
+    file->is_cut = file->options.partial;
+    return pm_body_is_short(&file->schema, segment, survey->row_count, pm_layout_place(layout, survey->end).text,
+                            &file->options, &file->warnings, error);
+}
+
+typedef struct surveying {
+    plymap_file *file;
+    const pm_layout *layout;
+    const pm_work *work;
+} surveying;
+
+/* The entry is the skip index, if there is one, and its notes are the survey. */
+static plymap_status build_survey(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    const surveying *self = context;
+    pm_survey survey;
+    PM_TRY(pm_survey_varying(self->layout, self->work, sink, &survey, error));
+    if (!self->file->options.partial)
+        PM_TRY(settle_length(self->file, self->layout, self->layout->element->index, &survey, error));
+    return pm_buffer_append(notes, &survey, sizeof survey, error);
+}
+
+static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, const pm_work *work, pm_survey *survey,
+                                    pm_region *index, plymap_error *error) {
+    char name[32];
+    (void)snprintf(name, sizeof name, "layout-%zu", layout->element->index);
+    surveying self = {file, layout, work};
+    /* An element with few rows is quicker to survey than to look up, however large the body behind it. */
+    uint64_t cost =
+        pm_min(layout->body.size - layout->begin, pm_multiply_saturated(layout->element->row_count, PM_KIB(4)));
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(file, &(pm_recipe){name, cost, UINT64_MAX, build_survey, &self}, &entry, error));
+    if (entry->notes_size != sizeof *survey)
+        return pm_layout_fail_changed(layout, error);
+    memcpy(survey, entry->notes, sizeof *survey);
+    *index = entry->region;
+    return PLYMAP_OK;
+}
+
+static plymap_status make_layout(plymap_file *file, size_t index, const pm_work *work, plymap_error *error) {
+    const plymap_element *element = file->schema.elements[index];
+    pm_layout *layout = &file->prepared[index].layout;
+    uint64_t begin = index > 0 && element->framing == PM_UNFRAMED ? file->prepared[index - 1].layout.end : 0;
+    PM_TRY(pm_layout_begin(layout, &file->schema, element, file->body, file->origin, begin, error));
+    uint64_t segment = index;
+    pm_survey survey;
+    pm_region skip_index = {0};
+    if (element->varies && element->row_count > 0)
+        PM_TRY(survey_varying(file, layout, work, &survey, &skip_index, error));
+    else
+        survey = pm_survey_fixed(layout, &segment);
+    PM_TRY(settle_length(file, layout, segment, &survey, error));
+    PM_TRY(pm_layout_finish(layout, &survey, skip_index, error));
+    if (index + 1 == file->schema.element_count && layout->end < file->body.size && !file->is_cut)
+        PM_TRY(pm_warn(&file->warnings, error, "%s bytes after the last row are ignored (%s)",
+                       PM_COUNT(file->body.size - layout->end), pm_layout_place(layout, layout->end).text));
+    return file->format->inspect ? file->format->inspect(layout, &file->options, &file->warnings, error) : PLYMAP_OK;
+}
+
+static plymap_status lay_out(plymap_file *file, size_t element_count, const pm_work *work, plymap_error *error) {
+    for (; file->laid_out < element_count; file->laid_out++) {
+        plymap_status status = make_layout(file, file->laid_out, work, error);
+        if (status != PLYMAP_OK) {
+            pm_layout_free(&file->prepared[file->laid_out].layout);
+            return status;
+        }
+    }
+    return PLYMAP_OK;
+}
+
+/* Whether the rest costs nothing to lay out, and so may as well show whether the body's size is right. */
+static bool rest_is_fixed(const pm_schema *schema, size_t first) {
+    for (size_t i = first; i < schema->element_count; i++)
+        if (schema->elements[i]->varies && schema->elements[i]->row_count > 0)
+            return false;
+    return true;
+}
+
+static plymap_status prepare_locked(plymap_file *file, size_t element_count, plymap_error *error) {
+    pm_work work = pm_work_begin(&file->options);
+    if (!file->body.data)
+        PM_TRY(pm_pass_decode(file, &work, error));
+    /* A decoded body is laid out whole, so that a later process finds all of it ready, or none of it. */
+    bool decoded = file->origin == PM_DECODED;
+    if (decoded || rest_is_fixed(&file->schema, element_count))
+        element_count = file->schema.element_count;
+    size_t was_ready = file->ready_count;
+    plymap_status status = lay_out(file, element_count, &work, error);
+    if (decoded && status == PLYMAP_ERROR_FORMAT)
+        pm_cache_drop(file->cache, PM_BODY_ENTRY);
+    if (status == PLYMAP_OK && element_count > was_ready)
+        atomic_store_explicit(&file->ready_count, element_count, memory_order_release);
+    return status;
+}
+
+plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, plymap_error *error) {
+    plymap_file *shared = (plymap_file *)file;
+    pthread_mutex_lock(&shared->lock);
+    plymap_status status = prepare_locked(shared, element_count, error);
+    pthread_mutex_unlock(&shared->lock);
+    return status;
+}
+
+plymap_status pm_element_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error) {
+    plymap_file *file = element->file;
+    *layout = &file->prepared[element->index].layout;
+    if (PM_LIKELY(element->index < atomic_load_explicit(&file->ready_count, memory_order_acquire)))
+        return PLYMAP_OK;
+    return pm_file_prepare(file, element->index + 1, error);
+}
+
+plymap_status plymap_prepare(const plymap_file *file, plymap_error *error) {
+    return pm_file_result(file, pm_file_prepare(file, file->schema.element_count, error), error);
+}

@@ -1,0 +1,89 @@
+/* Tells a file's format by its content first, and by its name where that leaves a choice. */
+#include "formats/format.h"
+
+const pm_format *pm_format_named(const char *name) {
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++)
+        if (pm_span_is(pm_span_of(name), format->name))
+            break;
+    return format;
+}
+
+const pm_format *pm_format_of_path(const char *path) {
+    pm_span name = pm_span_of(path);
+    name.size -= pm_span_ends(name, ".gz") ? strlen(".gz") : pm_span_ends(name, ".bz2") ? strlen(".bz2") : 0;
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++)
+        if (pm_span_ends(name, format->extension))
+            break;
+    return format;
+}
+
+/* Says what a well-known stranger is, or returns NULL. */
+static const char *name_stranger(pm_span head) {
+    static const struct {
+        const char *magic, *what;
+    } strangers[] = {
+        {"version https://git-lfs", "a Git LFS pointer; `git lfs pull` fetches the data"},
+        {"LASF", "a LAS or LAZ file"},
+        {"ASTM-E57", "an E57 file"},
+        {"# .PCD", "a PCD file"},
+        {"glTF", "a glTF file"},
+        {"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or export it as CSV"},
+        {"\xD0\xCF\x11\xE0", "an Office document; export it as CSV"},
+        {"\xFD\x37zXZ", "compressed with xz; unpack it first"},
+        {"\x28\xB5\x2F\xFD", "compressed with Zstandard; unpack it first"},
+        {"\x89PNG", "a PNG image"},
+        {"\xFF\xD8\xFF\xE0", "a JPEG image"},
+        {"\x89HDF", "an HDF5 file"},
+        {"\x93NUMPY", "a NumPy array"},
+        {"%PDF-", "a PDF document"},
+        {"<!DOCTYPE", "a web page"},
+    };
+    if (pm_span_trim(head).size == 0 && head.size < PM_DETECT_BYTES)
+        return "empty";
+    for (size_t i = 0; i < PM_LENGTH(strangers); i++) {
+        size_t length = strlen(strangers[i].magic);
+        if (head.size >= length && memcmp(head.data, strangers[i].magic, length) == 0)
+            return strangers[i].what;
+    }
+    return NULL;
+}
+
+static const pm_format *best_match(pm_span head, const char *name) {
+    const pm_format *named = pm_format_of_path(name);
+    const pm_format *best = NULL;
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++) {
+        pm_match match = format->detect(head);
+        if (match == PM_MATCH_CERTAIN)
+            return format;
+        if (format == named ? match >= PM_MATCH_POSSIBLE : match == PM_MATCH_LIKELY && !best)
+            best = format;
+    }
+    return best;
+}
+
+plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
+                               plymap_error *error) {
+    if (options->format) {
+        *format = pm_format_named(options->format);
+        if (*format)
+            return PLYMAP_OK;
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
+                       "no format \"%s\"; there are ply2, ply, pcache, csv, speck, label, cmap, 3pb and 3pj",
+                       options->format);
+    }
+    const char *stranger = name_stranger(head);
+    if (stranger)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
+    *format = best_match(head, name);
+    if (!*format && (options->separator || options->decimal || options->header_row))
+        *format = &pm_csv_format;
+    if (*format)
+        return PLYMAP_OK;
+    return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
+                   "not in a format that plymap reads (ply2, PLY, pCache, CSV, SPECK, label, cmap, 3p): it starts with "
+                   "%s; --format-in forces one",
+                   PM_QUOTE(head.data, head.size));
+}

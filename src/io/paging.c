@@ -1,0 +1,154 @@
+/* Brings scattered parts of a mapping into memory together. */
+#include "io/paging.h"
+
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <unistd.h>
+#ifdef PM_HAVE_URING
+#include <liburing.h>
+#endif
+
+/* The kernel reads no more for one piece of advice than its read-ahead window, which is at least this by default. */
+enum { PIECE_BYTES = PM_KIB(128) };
+
+static uint64_t page_size(void) {
+    return (uint64_t)getpagesize();
+}
+
+static bool is_absent(const pm_region *region, uint64_t offset) {
+    const uint8_t *at = region->data + offset;
+    unsigned char present;
+    return mincore((void *)(at - (uintptr_t)at % page_size()), 1, &present) == 0 && !(present & 1);
+}
+
+static bool would_block(const pm_region *region, uint64_t offset) {
+    char byte;
+    struct iovec part = {&byte, 1};
+    return preadv2(region->fd, &part, 1, (off_t)(region->file_offset + offset), RWF_NOWAIT) < 0 && errno == EAGAIN;
+}
+
+bool pm_region_is_cold(const pm_region *region, const uint64_t *offsets, size_t count) {
+    if (region->fd < 0)
+        return false;
+    /* mincore calls every page of another user's file present. */
+    struct stat status;
+    uid_t user = geteuid();
+    bool own = user == 0 || (fstat(region->fd, &status) == 0 && status.st_uid == user);
+    for (size_t i = 0; i < count; i++)
+        if (offsets[i] < region->size && (own ? is_absent(region, offsets[i]) : would_block(region, offsets[i])))
+            return true;
+    return false;
+}
+
+/* Turns ranges of a region into pieces of its file: whole pages, joined where they touch, and of bounded size. */
+typedef struct cutter {
+    const pm_region *region;
+    pm_range_fn next;
+    void *context;
+    uint64_t begin, end;             /* what is left of the joined ranges */
+    uint64_t ahead_begin, ahead_end; /* the range after them; empty after the last */
+} cutter;
+
+static void look_ahead(cutter *self) {
+    uint64_t begin;
+    uint64_t end;
+    self->ahead_begin = self->ahead_end = 0;
+    while (self->ahead_begin == self->ahead_end && self->next(self->context, &begin, &end)) {
+        if (begin < end) {
+            self->ahead_begin = (self->region->file_offset + begin) / page_size() * page_size();
+            self->ahead_end = pm_divide_up(self->region->file_offset + end, page_size()) * page_size();
+        }
+    }
+}
+
+static bool next_piece(cutter *self, uint64_t *offset, uint64_t *size) {
+    if (self->begin == self->end)
+        self->begin = self->end = self->ahead_begin;
+    while (self->ahead_begin < self->ahead_end && self->ahead_begin >= self->begin && self->ahead_begin <= self->end &&
+           self->end - self->begin < PIECE_BYTES) {
+        self->end = pm_max(self->end, self->ahead_end);
+        look_ahead(self);
+    }
+    *offset = self->begin;
+    *size = pm_min(self->end - self->begin, PIECE_BYTES);
+    self->begin += *size;
+    return *size > 0;
+}
+
+#ifdef PM_HAVE_URING
+enum { QUEUE_DEPTH = 256, FEWEST_QUEUED = PM_TUNED(64, 1) };
+
+/* Submits what is queued and reaps completions until at most `most` are pending. Returns false if the ring fails. */
+static bool settle(struct io_uring *ring, unsigned *pending, unsigned most) {
+    while (*pending > most) {
+        int result = io_uring_submit_and_wait(ring, *pending - most);
+        unsigned done = io_uring_cq_ready(ring);
+        io_uring_cq_advance(ring, done);
+        *pending -= done;
+        if (result < 0 && result != -EINTR && done == 0)
+            return false;
+    }
+    return true;
+}
+
+/* The reads only fill the page cache, so they all land in one buffer that nobody looks at. It is static because a
+ * ring that fails may leave reads running. */
+static void fetch_through_ring(cutter *pieces, bool wait) {
+    static uint8_t discarded[PIECE_BYTES];
+    struct io_uring ring;
+    if (io_uring_queue_init(QUEUE_DEPTH, &ring, 0) != 0)
+        return;
+    unsigned pending = 0;
+    bool working = true;
+    for (uint64_t offset, size; working && next_piece(pieces, &offset, &size);) {
+        struct io_uring_sqe *request = io_uring_get_sqe(&ring);
+        if (wait)
+            io_uring_prep_read(request, pieces->region->fd, discarded, (unsigned)(size - page_size() + 1), offset);
+        else
+            io_uring_prep_fadvise(request, pieces->region->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
+        if (++pending == QUEUE_DEPTH)
+            working = settle(&ring, &pending, QUEUE_DEPTH / 2);
+    }
+    if (working)
+        settle(&ring, &pending, 0);
+    io_uring_queue_exit(&ring);
+}
+#endif
+
+static bool advise(cutter *pieces, uint64_t most) {
+    for (uint64_t offset, size; most > 0; most--) {
+        if (!next_piece(pieces, &offset, &size))
+            return false;
+        (void)posix_fadvise(pieces->region->fd, (off_t)offset, (off_t)size, POSIX_FADV_WILLNEED);
+    }
+    return true;
+}
+
+void pm_region_fetch(const pm_region *region, pm_range_fn next, void *context, bool wait) {
+    if (region->fd < 0)
+        return;
+    cutter pieces = {.region = region, .next = next, .context = context};
+    look_ahead(&pieces);
+#ifdef PM_HAVE_URING
+    /* A few pieces do not repay setting up a ring. */
+    if (advise(&pieces, FEWEST_QUEUED))
+        fetch_through_ring(&pieces, wait);
+#else
+    (void)wait;
+#endif
+    advise(&pieces, UINT64_MAX);
+}
+
+void pm_expect_writes(void *data, size_t size) {
+    const size_t huge = PM_MIB(2);
+    size_t lead = -(uintptr_t)data % huge;
+    if (size >= lead + huge)
+        (void)madvise((uint8_t *)data + lead, (size - lead) / huge * huge, MADV_HUGEPAGE);
+}
