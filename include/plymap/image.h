@@ -23,13 +23,13 @@ typedef struct plymap_color_scale {
 PLYMAP_API plymap_status plymap_map_colors(const plymap_color_scale *scale, const double *values, size_t count,
                                            float *rgba, plymap_error *error);
 
-/* Zero is the default of every field: the element's own grey or colour channels, at 8 bits. An element with no such
- * channels and one property is shown through `scale`. */
+/* Zero is the default of every field: the element's colour channels, else its grey channel, else its only property, at
+ * 8 bits. With no `scale`, nat8 and nat16 values keep their level; docs/tiles.md has the rules. */
 typedef struct plymap_image_options {
     size_t struct_size;
     unsigned bits;                   /* of each channel in the buffer: 8 (uint8_t) or 16 (native-order uint16_t) */
     const char *property;            /* shows this one property instead of the channels */
-    const plymap_color_scale *scale; /* for one property or a grey image; the default range is that of its values */
+    const plymap_color_scale *scale; /* for one property or a grey image; the default range spans the element */
 } plymap_image_options;
 
 typedef struct plymap_image {

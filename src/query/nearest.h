@@ -1,0 +1,14 @@
+/* Finds, among the names that exist, the one that a mistyped name is nearest to. */
+#pragma once
+
+#include "base/span.h"
+
+/* Zero all but `typed` to begin. */
+typedef struct pm_nearest {
+    pm_span typed;
+    const char *name; /* NULL until one is offered */
+    size_t distance;
+} pm_nearest;
+
+/* Keeps `name`, which may be NULL, if it is nearer than all before it. */
+void pm_nearest_offer(pm_nearest *nearest, const char *name);

@@ -1,0 +1,86 @@
+/* An expression as a list of typed steps, each of which makes one column from earlier ones. */
+#pragma once
+
+#include "base/buffer.h"
+#include "query/range.h"
+#include "query/strip.h"
+
+typedef enum pm_step_kind { PM_CONSTANT, PM_LOAD, PM_OPERATE } pm_step_kind;
+
+/* The number of a step. */
+typedef uint32_t pm_term;
+
+typedef struct pm_step {
+    pm_range range; /* over all rows that the element's types allow */
+    pm_step_kind kind;
+    pm_lane lane;
+    size_t column; /* the bytes for each row that the columns of earlier steps take */
+    void *bundle;  /* of a constant: its value, repeated */
+    size_t property;
+    pm_operation operation;
+    pm_term left;
+    pm_term right;
+} pm_step;
+
+/* Zero all but `element` to begin. Once it is built, threads may share a program. */
+typedef struct pm_program {
+    const plymap_element *element;
+    pm_arena arena;
+    pm_buffer steps;
+    pm_term *loads;  /* for each property, one more than the step that loads its values, and then its texts */
+    size_t row_size; /* the bytes for each row of all columns */
+    pm_term result;  /* a truth */
+} pm_program;
+
+void pm_program_free(pm_program *program);
+
+static inline size_t pm_step_count(const pm_program *program) {
+    return program->steps.size / sizeof(pm_step);
+}
+
+/* The pointer lives until a step is added. */
+static inline const pm_step *pm_step_of(const pm_program *program, pm_term term) {
+    return (const pm_step *)program->steps.data + term;
+}
+
+/* ---- Building. Errors name no place in the expression. ---- */
+
+plymap_status pm_program_integer(pm_program *program, pm_int128 value, pm_term *term, plymap_error *error);
+plymap_status pm_program_real(pm_program *program, double value, pm_term *term, plymap_error *error);
+plymap_status pm_program_truth(pm_program *program, bool value, pm_term *term, plymap_error *error);
+
+/* Borrows `text`. */
+plymap_status pm_program_text(pm_program *program, pm_span text, pm_term *term, plymap_error *error);
+
+/* A scalar's values, the lengths of an array or string, or with `text` the string itself. */
+plymap_status pm_program_load(pm_program *program, size_t property, bool text, pm_term *term, plymap_error *error);
+
+/* Brings the operands to one lane by the rules of docs/query.md, or fails if their types do not suit the operation.
+ * An operation with one operand gets it twice. Operations on constants are done at once. */
+plymap_status pm_program_apply(pm_program *program, pm_operation operation, pm_term left, pm_term right, pm_term *term,
+                               plymap_error *error);
+
+/* Makes `*term` a truth: an integer holds unless it is 0. */
+plymap_status pm_program_condition(pm_program *program, pm_term *term, plymap_error *error);
+plymap_status pm_program_negate(pm_program *program, pm_term *term, plymap_error *error);
+
+/* A literal, as it is when it meets a value of a real `type`. */
+double pm_round_literal(plymap_type type, double value);
+
+/* ---- Running ---- */
+
+/* Evaluates the strip's rows in `columns`, which has row_size bytes for each of `capacity` rows, a whole number of
+ * bundles. Gives their truths, padded with zeros, which live until `columns` is used again. The result must not be a
+ * constant. */
+plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t *columns, size_t capacity,
+                             const uint8_t **truths, plymap_error *error);
+
+typedef enum pm_verdict { PM_NO_ROW, PM_SOME_ROWS, PM_ALL_ROWS } pm_verdict;
+
+static inline pm_verdict pm_verdict_of(const pm_range *truth) {
+    return truth->low.integer ? PM_ALL_ROWS : truth->high.integer ? PM_SOME_ROWS : PM_NO_ROW;
+}
+
+/* Tells which rows match among those that `extents`, one for each property, describe. `ranges` is room for one for
+ * each step. */
+pm_verdict pm_program_judge(const pm_program *program, const pm_extent *extents, pm_range *ranges);

@@ -1,0 +1,37 @@
+/* Finds the rows that a program selects, on all cores, and leaves out the blocks that their summaries decide. */
+#pragma once
+
+#include "cache/cache.h"
+#include "query/program.h"
+
+/* A position is a row number, or where there are candidates an index into them. Positions are cut into groups at the
+ * multiples of PM_GROUP_ROWS. The owner sets the first four fields and zeroes the rest. */
+typedef struct pm_scan {
+    const pm_program *program; /* its result is no constant */
+    const pm_layout *layout;
+    const pm_entry *summaries;  /* NULL if there are none, or if there are candidates */
+    const uint64_t *candidates; /* NULL, or ascending row numbers */
+    struct pm_scanner *workers[PM_MAX_THREADS];
+} pm_scan;
+
+/* The matches among the positions of one group. */
+typedef struct pm_marks {
+    uint64_t count;
+    uint32_t bits[PM_GROUP_ROWS / 32]; /* by position within the group; not set where the count is 0 */
+} pm_marks;
+
+typedef struct pm_stretch {
+    uint64_t first;
+    uint64_t stop;
+    uint64_t wanted; /* the search may end anywhere after this many matches */
+    uint64_t total;  /* of all positions, for the progress */
+    pm_marks *marks; /* NULL to count only; else one for each group that the stretch touches */
+} pm_stretch;
+
+/* Gives the number of matches that were found. */
+plymap_status pm_scan_run(pm_scan *scan, const pm_stretch *stretch, uint64_t *count, plymap_error *error);
+
+/* Tells what the summaries say of a group, on the calling thread. */
+plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error);
+
+void pm_scan_free(pm_scan *scan);

@@ -1,0 +1,109 @@
+/* Keeps an element's statistics and block summaries in the cache. The notes of both entries are the totals. */
+#include "query/stats.h"
+
+#include "access/file.h"
+#include "model/cast.h"
+
+#include <math.h>
+#include <plymap/query.h>
+#include <stdio.h>
+
+typedef struct order {
+    const pm_layout *layout;
+    bool summaries;
+} order;
+
+static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    const order *self = context;
+    const plymap_element *element = self->layout->element;
+    size_t size = element->property_count * sizeof(pm_measure);
+    pm_work work = pm_work_begin(&element->file->options);
+    PM_TRY(pm_buffer_reserve(notes, size, error));
+    notes->size = size;
+    return pm_survey(self->layout, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
+}
+
+/* The element has properties. Unless `needed`, the entry is NULL where the cache has none. */
+static plymap_status get_entry(const plymap_element *element, bool summaries, bool needed, const pm_entry **entry,
+                               plymap_error *error) {
+    char name[64];
+    (void)snprintf(name, sizeof name, "%s-%zu-%d", summaries ? "summaries" : "stats", element->index, PM_BLOCK_ROWS);
+    order self = {.summaries = summaries};
+    pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX};
+    if (needed) {
+        PM_TRY(pm_element_layout(element, &self.layout, error));
+        recipe = (pm_recipe){name, self.layout->end - self.layout->begin, UINT64_MAX, build, &self};
+    }
+    PM_TRY(pm_file_entry(element->file, &recipe, entry, error));
+    if (!*entry || ((*entry)->notes_size == element->property_count * sizeof(pm_measure) &&
+                    (*entry)->region.size == (summaries ? pm_summaries_size(element) : 0)))
+        return PLYMAP_OK;
+    *entry = NULL;
+    pm_cache_drop(element->file->cache, name);
+    return needed ? pm_fail(error, PLYMAP_ERROR_FORMAT, "the cached statistics were damaged; open the file again")
+                  : PLYMAP_OK;
+}
+
+plymap_status pm_find_summaries(const plymap_element *element, const pm_entry **summaries, plymap_error *error) {
+    return get_entry(element, true, false, summaries, error);
+}
+
+const pm_extent *pm_summary_at(const pm_entry *summaries, const plymap_element *element, uint64_t offset) {
+    if (pm_entry_verify(summaries, offset, pm_group_record(element, 1), NULL) != PLYMAP_OK)
+        return NULL;
+    return (const pm_extent *)(summaries->region.data + offset);
+}
+
+plymap_status plymap_build_summaries(const plymap_element *element, plymap_error *error) {
+    const pm_entry *entry;
+    plymap_status status = element->property_count ? get_entry(element, true, true, &entry, error) : PLYMAP_OK;
+    return pm_file_result(element->file, status, error);
+}
+
+plymap_status pm_property_measure(const plymap_element *element, size_t property, pm_measure *measure,
+                                  plymap_error *error) {
+    if (property >= element->property_count)
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has %s properties, so none has the index %zu",
+                       element->name, PM_COUNT(element->property_count), property);
+    const pm_entry *entry;
+    PM_TRY(get_entry(element, false, false, &entry, error));
+    if (!entry)
+        PM_TRY(pm_find_summaries(element, &entry, error));
+    if (!entry)
+        PM_TRY(get_entry(element, false, true, &entry, error));
+    memcpy(measure, entry->notes + property * sizeof *measure, sizeof *measure);
+    return PLYMAP_OK;
+}
+
+/* A narrower integer is the first bytes of a wider one. */
+static void store_exactly(plymap_type type, pm_number number, unsigned char *out) {
+    if (pm_type_is_real(type) && type != PLYMAP_REAL128)
+        pm_cast_run(&(pm_cast){.from = &number, .from_type = PLYMAP_REAL64, .to = out, .to_type = type, .length = 1},
+                    1);
+    else
+        memcpy(out, &number, pm_type_size(type));
+}
+
+static plymap_stats stats_of(plymap_type type, const pm_measure *measure) {
+    const pm_extent *extent = &measure->extent;
+    plymap_stats stats = {extent->count, extent->missing, NAN, NAN, NAN, NAN, .exact_type = type};
+    if (extent->count == 0)
+        return stats;
+    store_exactly(type, extent->low, stats.exact_minimum);
+    store_exactly(type, extent->high, stats.exact_maximum);
+    stats.minimum = pm_load_real(stats.exact_minimum, type, false);
+    stats.maximum = pm_load_real(stats.exact_maximum, type, false);
+    stats.mean = (double)(measure->sum / (pm_real128)extent->count);
+    /* The variance may be past the range of a double when its root is not. */
+    stats.deviation = (double)sqrtl((long double)(measure->squares / (pm_real128)extent->count));
+    return stats;
+}
+
+plymap_status plymap_get_stats(const plymap_element *element, size_t property, plymap_stats *stats,
+                               plymap_error *error) {
+    pm_measure measure;
+    plymap_status status = pm_property_measure(element, property, &measure, error);
+    if (status == PLYMAP_OK)
+        *stats = stats_of(pm_measured_type(&element->properties[property]), &measure);
+    return pm_file_result(element->file, status, error);
+}

@@ -1,0 +1,165 @@
+/* Finds a few rows, and loads their properties as columns for the kernels. */
+#include "query/strip.h"
+
+#include "model/cast.h"
+
+void pm_strip_begin(pm_strip *strip, const pm_layout *layout) {
+    strip->layout = layout;
+    strip->kernels = pm_best_kernels();
+    strip->end = NULL;
+}
+
+static void move(pm_strip *strip, uint64_t first_row, const uint64_t *listed, size_t count) {
+    strip->first_row = first_row;
+    strip->listed = listed;
+    strip->count = count;
+    strip->base = NULL;
+    strip->next_property = SIZE_MAX;
+}
+
+static plymap_status skip_values(const pm_layout *layout, size_t first, size_t stop, const uint8_t **place,
+                                 plymap_error *error) {
+    plymap_value value;
+    for (size_t property = first; property < stop; property++)
+        PM_TRY(pm_layout_next_value(layout, property, place, &value, error));
+    return PLYMAP_OK;
+}
+
+static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
+    const pm_layout *layout = strip->layout;
+    const uint8_t *place = strip->end;
+    if (!place || strip->end_row != strip->first_row)
+        PM_TRY(pm_layout_row(layout, strip->first_row, &place, error));
+    for (size_t i = 0; i < strip->count; i++) {
+        strip->rows[i] = place;
+        PM_TRY(skip_values(layout, 0, layout->element->property_count, &place, error));
+    }
+    strip->end = place;
+    strip->end_row = strip->first_row + strip->count;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, plymap_error *error) {
+    const pm_layout *layout = strip->layout;
+    move(strip, first_row, NULL, count);
+    if (!layout->run_count)
+        return walk_rows(strip, error);
+    for (size_t done = 0; done < count;) {
+        const uint8_t *place;
+        uint64_t run = pm_min(pm_layout_run(layout, first_row + done, &place), count - done);
+        if (run == count) {
+            strip->base = place;
+            break;
+        }
+        for (uint64_t i = 0; i < run; i++)
+            strip->rows[done++] = place + i * layout->stride;
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_strip_pick(pm_strip *strip, const uint64_t *rows, size_t count, plymap_error *error) {
+    move(strip, 0, rows, count);
+    for (size_t i = 0; i < count; i++) {
+        PM_TRY(pm_layout_row(strip->layout, rows[i], &strip->rows[i], error));
+        __builtin_prefetch(strip->rows[i]);
+    }
+    return PLYMAP_OK;
+}
+
+static void copy_scalar(uint8_t *to, const void *from, size_t size) {
+    if (size == 4)
+        memcpy(to, from, 4);
+    else if (size == 8)
+        memcpy(to, from, 8);
+    else
+        memcpy(to, from, size);
+}
+
+/* Keeps what `lane` asks of one value: a scalar's bytes, a text or a length. */
+static void keep(const plymap_property *property, pm_lane lane, const void *data, uint64_t count, void *out, size_t i) {
+    if (property->kind == PLYMAP_SCALAR)
+        copy_scalar((uint8_t *)out + i * pm_type_size(property->type), data, pm_type_size(property->type));
+    else if (lane == PM_TEXT)
+        ((pm_span *)out)[i] = (pm_span){data, count};
+    else
+        ((uint64_t *)out)[i] = count;
+}
+
+static plymap_status collect(pm_strip *strip, size_t index, pm_lane lane, void *out, plymap_error *error) {
+    const pm_layout *layout = strip->layout;
+    const plymap_property property = layout->element->properties[index];
+    size_t count = strip->count;
+    if (layout->run_count) {
+        for (size_t i = 0; i < count; i++) {
+            const uint8_t *row = strip->base ? strip->base + i * layout->stride : strip->rows[i];
+            keep(&property, lane, row + layout->item_offsets[index], layout->item_counts[index], out, i);
+        }
+        return PLYMAP_OK;
+    }
+    if (strip->next_property > index) {
+        memcpy(strip->places, strip->rows, count * sizeof *strip->rows);
+        strip->next_property = 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        plymap_value value;
+        PM_TRY(skip_values(layout, strip->next_property, index, &strip->places[i], error));
+        PM_TRY(pm_layout_next_value(layout, index, &strip->places[i], &value, error));
+        keep(&property, lane, value.data, value.count, out, i);
+    }
+    strip->next_property = index + 1;
+    return PLYMAP_OK;
+}
+
+/* Fills the source half of a cast: the scalars where they lie, or else packed. */
+static plymap_status find_scalars(pm_strip *strip, size_t property, pm_cast *cast, plymap_error *error) {
+    const pm_layout *layout = strip->layout;
+    plymap_type type = layout->element->properties[property].type;
+    *cast = (pm_cast){.from_type = type, .from_big = pm_schema_is_big(layout->schema, type), .length = 1};
+    cast->from = strip->base ? strip->base + layout->item_offsets[property] : strip->packed;
+    cast->from_stride = (int64_t)(strip->base ? layout->stride : pm_type_size(type));
+    return strip->base ? PLYMAP_OK : collect(strip, property, PM_INT128, strip->packed, error);
+}
+
+plymap_status pm_strip_cast(pm_strip *strip, size_t property, plymap_type type, void *values, plymap_error *error) {
+    pm_cast cast;
+    PM_TRY(find_scalars(strip, property, &cast, error));
+    cast.to = values;
+    cast.to_type = type;
+    cast.to_stride = (int64_t)pm_type_size(type);
+    uint64_t done = pm_cast_run(&cast, strip->count);
+    if (done == strip->count)
+        return PLYMAP_OK;
+    const plymap_element *element = strip->layout->element;
+    return pm_fail(error, PLYMAP_ERROR_RANGE,
+                   "element \"%s\", row %s: \"%s\" does not fit %s, the widest type that a query computes in",
+                   element->name, PM_COUNT(strip->listed ? strip->listed[done] : strip->first_row + done),
+                   element->properties[property].name, plymap_type_name(type));
+}
+
+pm_lane pm_property_lane(const plymap_property *property) {
+    static const pm_lane lanes[] = {
+        [PLYMAP_INT8] = PM_INT32,    [PLYMAP_INT16] = PM_INT32,   [PLYMAP_INT32] = PM_INT32,
+        [PLYMAP_INT64] = PM_INT64,   [PLYMAP_INT128] = PM_INT128, [PLYMAP_NAT8] = PM_INT32,
+        [PLYMAP_NAT16] = PM_INT32,   [PLYMAP_NAT32] = PM_INT64,   [PLYMAP_NAT64] = PM_NAT64,
+        [PLYMAP_NAT128] = PM_INT128, [PLYMAP_REAL16] = PM_REAL32, [PLYMAP_REAL32] = PM_REAL32,
+        [PLYMAP_REAL64] = PM_REAL64, [PLYMAP_REAL128] = PM_REAL64};
+    return property->kind == PLYMAP_SCALAR ? lanes[property->type] : PM_NAT64;
+}
+
+plymap_status pm_strip_load(pm_strip *strip, size_t property, pm_lane lane, void *column, plymap_error *error) {
+    const plymap_property *described = &strip->layout->element->properties[property];
+    size_t size = pm_lane_size(lane);
+    if (strip->count % PM_BUNDLE)
+        memset((uint8_t *)column + strip->count * size, 0, (PM_BUNDLE - strip->count % PM_BUNDLE) * size);
+    if (described->kind != PLYMAP_SCALAR)
+        return collect(strip, property, lane, column, error);
+    pm_load_fn load = strip->kernels->load[described->type];
+    if (!load) {
+        plymap_type type = lane == PM_INT128 ? PLYMAP_INT128 : lane == PM_REAL32 ? PLYMAP_REAL32 : PLYMAP_REAL64;
+        return pm_strip_cast(strip, property, type, column, error);
+    }
+    pm_cast source;
+    PM_TRY(find_scalars(strip, property, &source, error));
+    load(column, source.from, (size_t)source.from_stride, source.from_big, strip->count);
+    return PLYMAP_OK;
+}

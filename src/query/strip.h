@@ -1,0 +1,45 @@
+/* Finds a few rows, and loads their properties as columns for the kernels. */
+#pragma once
+
+#include "base/tuning.h"
+#include "layout/layout.h"
+#include "query/kernels.h"
+
+/* Summaries describe blocks of rows, and groups of blocks. A group is also one thread's share of a pass. */
+enum {
+    PM_BLOCK_ROWS = PM_TUNED(4096, 64),
+    PM_GROUP_BLOCKS = PM_TUNED(64, 4),
+    PM_GROUP_ROWS = PM_BLOCK_ROWS * PM_GROUP_BLOCKS
+};
+
+/* From 1 to PM_BLOCK_ROWS rows. */
+typedef struct pm_strip {
+    const pm_layout *layout;
+    const pm_kernels *kernels;
+    const uint8_t *end; /* where rows differ in size: of the row before `end_row`, or NULL */
+    uint64_t end_row;
+    size_t count;
+    uint64_t first_row;
+    const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
+    const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
+    size_t next_property;   /* where rows differ in size: the one at which `places` stand */
+    const uint8_t *rows[PM_BLOCK_ROWS];
+    const uint8_t *places[PM_BLOCK_ROWS];
+    uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
+} pm_strip;
+
+void pm_strip_begin(pm_strip *strip, const pm_layout *layout);
+
+/* Moves to consecutive rows, or to listed ones. All must exist. */
+plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, plymap_error *error);
+plymap_status pm_strip_pick(pm_strip *strip, const uint64_t *rows, size_t count, plymap_error *error);
+
+/* The lane that holds a scalar's values, or the lengths of an array or string. */
+pm_lane pm_property_lane(const plymap_property *property);
+
+/* Fills a column of pm_property_lane, or of PM_TEXT for a string, and pads it with zeros. Loading is cheapest in the
+ * order of the properties. */
+plymap_status pm_strip_load(pm_strip *strip, size_t property, pm_lane lane, void *column, plymap_error *error);
+
+/* Copies a scalar property's values as `type`. */
+plymap_status pm_strip_cast(pm_strip *strip, size_t property, plymap_type type, void *values, plymap_error *error);

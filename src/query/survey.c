@@ -1,0 +1,163 @@
+/* Measures every property of an element in one threaded pass. Blocks and groups are merged in the order of their rows,
+ * so that the result does not depend on the threads. */
+#include "query/survey.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { SCRATCH_BYTES = PM_MIB(32), PENDING_BYTES = PM_TUNED(PM_KIB(256), 256) };
+
+typedef struct surveyor {
+    pm_number column[PM_BLOCK_ROWS];
+    pm_strip strip;
+    uint64_t group;
+    pm_extent *pending;  /* records that are not written yet; it lies behind `totals` */
+    pm_measure totals[]; /* of the group */
+} surveyor;
+
+typedef struct survey {
+    const pm_layout *layout;
+    const pm_work *work;
+    pm_sink *sink;
+    pm_measure *totals;
+    uint64_t next_group;
+    size_t pending_blocks; /* the most records that a worker keeps */
+    surveyor *workers[PM_MAX_THREADS];
+} survey;
+
+pm_real128 pm_number_value(plymap_type type, pm_number number) {
+    if (pm_type_is_real(type))
+        return type == PLYMAP_REAL128 ? number.quad : number.real;
+    return type == PLYMAP_NAT128 ? (pm_real128)number.natural : (pm_real128)number.integer;
+}
+
+static bool is_less(plymap_type type, pm_number a, pm_number b) {
+    if (pm_type_is_real(type))
+        return type == PLYMAP_REAL128 ? a.quad < b.quad : a.real < b.real;
+    return type == PLYMAP_NAT128 ? a.natural < b.natural : a.integer < b.integer;
+}
+
+/* The squares of two parts add up, with a term for the distance between their means (Chan, Golub and LeVeque). */
+static void merge(plymap_type type, pm_measure *total, const pm_measure *part) {
+    pm_extent *extent = &total->extent;
+    uint64_t missing = extent->missing + part->extent.missing;
+    if (extent->count == 0) {
+        *total = *part;
+    } else if (part->extent.count > 0) {
+        pm_real128 before = (pm_real128)extent->count;
+        pm_real128 added = (pm_real128)part->extent.count;
+        pm_real128 apart = part->sum * before - total->sum * added;
+        total->squares += part->squares + apart * apart / (before * added * (before + added));
+        total->sum += part->sum;
+        total->finite_low = fmin(total->finite_low, part->finite_low);
+        total->finite_high = fmax(total->finite_high, part->finite_high);
+        extent->low = is_less(type, part->extent.low, extent->low) ? part->extent.low : extent->low;
+        extent->high = is_less(type, extent->high, part->extent.high) ? part->extent.high : extent->high;
+        extent->count += part->extent.count;
+    }
+    extent->missing = missing;
+}
+
+/* No processor has vector instructions for the 128-bit types, so each value is a part of its own. */
+static void measure_wide(plymap_type type, const pm_number *values, size_t count, pm_measure *measure) {
+    *measure = (pm_measure){0};
+    for (size_t i = 0; i < count; i++) {
+        pm_real128 value = pm_number_value(type, values[i]);
+        double nearest = (double)value;
+        pm_measure one = {
+            {values[i], values[i], !isnan(nearest), isnan(nearest) != 0}, value, value * 0, INFINITY, -INFINITY};
+        if (isfinite(nearest))
+            one.finite_low = one.finite_high = nearest;
+        merge(type, measure, &one);
+    }
+}
+
+static plymap_status measure_property(surveyor *worker, size_t index, pm_measure *measure, plymap_error *error) {
+    pm_strip *strip = &worker->strip;
+    const plymap_property *property = &strip->layout->element->properties[index];
+    plymap_type type = pm_measured_type(property);
+    if (pm_type_size(type) == sizeof(pm_number)) {
+        PM_TRY(pm_strip_cast(strip, index, type, worker->column, error));
+        measure_wide(type, worker->column, strip->count, measure);
+    } else {
+        pm_lane lane = pm_property_lane(property);
+        PM_TRY(pm_strip_load(strip, index, lane, worker->column, error));
+        strip->kernels->measure[lane](worker->column, strip->count, measure);
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status survey_block(surveyor *worker, uint64_t block, pm_extent *record, plymap_error *error) {
+    const plymap_element *element = worker->strip.layout->element;
+    uint64_t first_row = block * PM_BLOCK_ROWS;
+    PM_TRY(pm_strip_seek(&worker->strip, first_row, pm_min(PM_BLOCK_ROWS, element->row_count - first_row), error));
+    for (size_t i = 0; i < element->property_count; i++) {
+        pm_measure measure;
+        PM_TRY(measure_property(worker, i, &measure, error));
+        merge(pm_measured_type(&element->properties[i]), &worker->totals[i], &measure);
+        record[i] = measure.extent;
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status write_pending(const survey *self, const surveyor *worker, uint64_t offset, uint64_t records,
+                                   plymap_error *error) {
+    size_t size = pm_group_record(self->layout->element, records);
+    return self->sink ? pm_sink_write(self->sink, offset, worker->pending, size, error) : PLYMAP_OK;
+}
+
+static plymap_status take_group(void *context, unsigned worker, bool *taken, plymap_error *error) {
+    survey *self = context;
+    uint64_t rows = self->layout->element->row_count;
+    self->workers[worker]->group = self->next_group;
+    *taken = self->next_group * PM_GROUP_ROWS < rows;
+    return *taken ? pm_progress(self->work, "measuring", self->next_group++ * PM_GROUP_ROWS, rows, error) : PLYMAP_OK;
+}
+
+static plymap_status survey_group(void *context, unsigned index, plymap_error *error) {
+    const survey *self = context;
+    const plymap_element *element = self->layout->element;
+    surveyor *worker = self->workers[index];
+    memset(worker->totals, 0, element->property_count * sizeof(pm_measure));
+    uint64_t stop = pm_min((worker->group + 1) * PM_GROUP_BLOCKS, pm_divide_up(element->row_count, PM_BLOCK_ROWS));
+    for (uint64_t first = worker->group * PM_GROUP_BLOCKS; first < stop; first += self->pending_blocks) {
+        uint64_t count = pm_min(self->pending_blocks, stop - first);
+        for (uint64_t i = 0; i < count; i++)
+            PM_TRY(survey_block(worker, first + i, worker->pending + i * element->property_count, error));
+        PM_TRY(write_pending(self, worker, pm_block_record(element, first), count, error));
+    }
+    for (size_t i = 0; i < element->property_count; i++)
+        worker->pending[i] = worker->totals[i].extent;
+    return write_pending(self, worker, pm_group_record(element, worker->group), 1, error);
+}
+
+static plymap_status add_group(void *context, unsigned worker, plymap_error *error) {
+    (void)error;
+    survey *self = context;
+    const plymap_element *element = self->layout->element;
+    for (size_t i = 0; i < element->property_count; i++)
+        merge(pm_measured_type(&element->properties[i]), &self->totals[i], &self->workers[worker]->totals[i]);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_survey(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
+                        plymap_error *error) {
+    static const pm_pipeline stages = {take_group, survey_group, add_group, NULL};
+    const plymap_element *element = layout->element;
+    size_t record_size = pm_group_record(element, 1);
+    survey self = {.layout = layout, .work = work, .sink = sink, .totals = totals};
+    self.pending_blocks = pm_min(pm_divide_up(PENDING_BYTES, record_size), PM_GROUP_BLOCKS);
+    memset(totals, 0, element->property_count * sizeof *totals);
+    size_t size = sizeof(surveyor) + element->property_count * sizeof *totals + self.pending_blocks * record_size;
+    unsigned threads =
+        pm_work_threads(work, pm_min(pm_divide_up(element->row_count, PM_GROUP_ROWS), SCRATCH_BYTES / size));
+    unsigned ready = 0;
+    for (; ready < threads && (self.workers[ready] = malloc(size)); ready++) {
+        pm_strip_begin(&self.workers[ready]->strip, layout);
+        self.workers[ready]->pending = (pm_extent *)(self.workers[ready]->totals + element->property_count);
+    }
+    plymap_status status = ready ? pm_pipeline_run(&stages, ready, &self, error) : pm_fail_memory(error);
+    while (ready > 0)
+        free(self.workers[--ready]);
+    return status;
+}
