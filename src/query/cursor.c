@@ -173,8 +173,8 @@ static plymap_status mark_stretch(plymap_query *self, plymap_error *error) {
     }
     uint64_t stop = pm_min(self->stop, (group + self->group_count) * PM_GROUP_ROWS);
     uint64_t found;
-    PM_TRY(pm_scan_run(&self->scan, &(pm_stretch){self->next, stop, self->wanted, self->stop, self->marks}, &found,
-                       error));
+    PM_TRY(
+        pm_scan_run(&self->scan, &(pm_search){self->next, stop, self->wanted, self->stop, self->marks}, &found, error));
     self->first_group = group;
     self->marked = stop;
     self->group_count = pm_min(2 * self->group_count, self->most_groups);
@@ -230,7 +230,7 @@ plymap_status plymap_query_count(plymap_query *query, uint64_t *count, plymap_er
     plymap_status status = PLYMAP_OK;
     *count = query->stop - query->next;
     if (query->verdict == PM_SOME_ROWS && *count > 0 && query->wanted > 0)
-        status = pm_scan_run(&query->scan, &(pm_stretch){query->next, query->stop, query->wanted, query->stop, NULL},
+        status = pm_scan_run(&query->scan, &(pm_search){query->next, query->stop, query->wanted, query->stop, NULL},
                              count, error);
     *count = pm_min(*count, query->wanted);
     if (status == PLYMAP_OK)

@@ -20,7 +20,7 @@ typedef struct pm_scanner {
 
 typedef struct pass {
     pm_scan *scan;
-    const pm_stretch *stretch;
+    const pm_search *search;
     pm_work work;
     size_t strip_rows;
     atomic_uint_fast64_t found;
@@ -101,7 +101,7 @@ static uint64_t next_multiple(uint64_t position, uint64_t unit) {
 /* Adds the matches from `first` to `stop`, in one block, to `*found`. */
 static plymap_status scan_block(const pass *self, scanner *worker, uint64_t first, uint64_t stop, pm_verdict verdict,
                                 pm_marks *marks, uint64_t *found, plymap_error *error) {
-    while (first < stop && *found < self->stretch->wanted) {
+    while (first < stop && *found < self->search->wanted) {
         size_t count = pm_min(stop, next_multiple(first, first % 32 ? 32 : self->strip_rows)) - first;
         const uint8_t *truths = NULL;
         if (verdict == PM_SOME_ROWS)
@@ -127,22 +127,22 @@ static void add_found(pass *self, uint64_t item, uint64_t found) {
 
 static plymap_status scan_group(void *context, uint64_t item, unsigned index, plymap_error *error) {
     pass *self = context;
-    const pm_stretch *stretch = self->stretch;
+    const pm_search *search = self->search;
     const plymap_element *element = self->scan->layout->element;
-    pm_marks *marks = stretch->marks ? &stretch->marks[item] : NULL;
+    pm_marks *marks = search->marks ? &search->marks[item] : NULL;
     if (marks)
         marks->count = 0;
-    if (atomic_load(&self->found) >= stretch->wanted && item > atomic_load(&self->last_item))
+    if (atomic_load(&self->found) >= search->wanted && item > atomic_load(&self->last_item))
         return PLYMAP_OK;
-    uint64_t group = stretch->first / PM_GROUP_ROWS + item;
-    uint64_t first = pm_max(stretch->first, group * PM_GROUP_ROWS);
-    uint64_t stop = pm_min(stretch->stop, (group + 1) * PM_GROUP_ROWS);
+    uint64_t group = search->first / PM_GROUP_ROWS + item;
+    uint64_t first = pm_max(search->first, group * PM_GROUP_ROWS);
+    uint64_t stop = pm_min(search->stop, (group + 1) * PM_GROUP_ROWS);
     scanner *worker;
-    PM_TRY(pm_progress(&self->work, "searching", first, stretch->total, error));
+    PM_TRY(pm_progress(&self->work, "searching", first, search->total, error));
     PM_TRY(get_scanner(self->scan, index, &worker, error));
     pm_verdict whole = judge(self->scan, worker, pm_group_record(element, group));
     uint64_t found = 0;
-    for (; whole != PM_NO_ROW && first < stop && found < stretch->wanted; first = next_multiple(first, PM_BLOCK_ROWS)) {
+    for (; whole != PM_NO_ROW && first < stop && found < search->wanted; first = next_multiple(first, PM_BLOCK_ROWS)) {
         pm_verdict verdict =
             whole == PM_ALL_ROWS ? whole : judge(self->scan, worker, pm_block_record(element, first / PM_BLOCK_ROWS));
         uint64_t block_stop = pm_min(stop, next_multiple(first, PM_BLOCK_ROWS));
@@ -155,10 +155,10 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
     return PLYMAP_OK;
 }
 
-plymap_status pm_scan_run(pm_scan *scan, const pm_stretch *stretch, uint64_t *count, plymap_error *error) {
-    pass self = {.scan = scan, .stretch = stretch, .strip_rows = strip_rows(scan->program)};
+plymap_status pm_scan_run(pm_scan *scan, const pm_search *search, uint64_t *count, plymap_error *error) {
+    pass self = {.scan = scan, .search = search, .strip_rows = strip_rows(scan->program)};
     self.work = pm_work_begin(&scan->layout->element->file->options);
-    uint64_t groups = pm_divide_up(stretch->stop, PM_GROUP_ROWS) - stretch->first / PM_GROUP_ROWS;
+    uint64_t groups = pm_divide_up(search->stop, PM_GROUP_ROWS) - search->first / PM_GROUP_ROWS;
     unsigned threads = pm_work_threads(&self.work, pm_min(groups, SCRATCH_BYTES / scanner_size(scan->program)));
     PM_TRY(pm_parallel_for(&self.work, threads, NULL, groups, scan_group, &self, error));
     *count = self.found;

@@ -20,16 +20,16 @@ typedef struct pm_marks {
     uint32_t bits[PM_GROUP_ROWS / 32]; /* by position within the group; not set where the count is 0 */
 } pm_marks;
 
-typedef struct pm_stretch {
+typedef struct pm_search {
     uint64_t first;
     uint64_t stop;
     uint64_t wanted; /* the search may end anywhere after this many matches */
     uint64_t total;  /* of all positions, for the progress */
-    pm_marks *marks; /* NULL to count only; else one for each group that the stretch touches */
-} pm_stretch;
+    pm_marks *marks; /* NULL to count only; else one for each group that the search touches */
+} pm_search;
 
 /* Gives the number of matches that were found. */
-plymap_status pm_scan_run(pm_scan *scan, const pm_stretch *stretch, uint64_t *count, plymap_error *error);
+plymap_status pm_scan_run(pm_scan *scan, const pm_search *search, uint64_t *count, plymap_error *error);
 
 /* Tells what the summaries say of a group, on the calling thread. */
 plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error);

@@ -20,7 +20,7 @@ static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plyma
     pm_work work = pm_work_begin(&element->file->options);
     PM_TRY(pm_buffer_reserve(notes, size, error));
     notes->size = size;
-    return pm_survey(self->layout, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
+    return pm_measure_rows(self->layout, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
 }
 
 /* The element has properties. Unless `needed`, the entry is NULL where the cache has none. */

@@ -140,8 +140,8 @@ static plymap_status add_group(void *context, unsigned worker, plymap_error *err
     return PLYMAP_OK;
 }
 
-plymap_status pm_survey(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
-                        plymap_error *error) {
+plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
+                              plymap_error *error) {
     static const pm_pipeline stages = {take_group, survey_group, add_group, NULL};
     const plymap_element *element = layout->element;
     size_t record_size = pm_group_record(element, 1);

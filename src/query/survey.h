@@ -24,8 +24,8 @@ static inline plymap_type pm_measured_type(const plymap_property *property) {
 }
 
 /* Fills `totals`, one for each property, and writes the summaries unless `sink` is NULL. */
-plymap_status pm_survey(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
-                        plymap_error *error);
+plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
+                              plymap_error *error);
 
 /* A number of an extent, as the nearest real128. */
 pm_real128 pm_number_value(plymap_type type, pm_number number);
