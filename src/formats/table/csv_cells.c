@@ -86,8 +86,23 @@ bool pm_skip_idle_record(pm_span *rest, char separator) {
     return true;
 }
 
+/* An even run of quotes never opens or closes a cell for good. An odd run right after other text closes one or is
+ * text itself, so no cell is open behind it, whatever came before. */
+static bool surely_ends_unquoted(pm_span text, char separator) {
+    for (const char *last; (last = memrchr(text.data, '"', text.size));) {
+        size_t end = (size_t)(last - text.data) + 1;
+        for (text.size = end - 1; text.size > 0 && text.data[text.size - 1] == '"';)
+            text.size--;
+        if ((end - text.size) % 2 == 1)
+            return text.size > 0 && text.data[text.size - 1] != separator && !pm_is_space(text.data[text.size - 1]);
+    }
+    return true;
+}
+
 /* Only the records with a quote are split into cells. */
 size_t pm_whole_records(pm_span text, char separator) {
+    if (surely_ends_unquoted(text, separator))
+        return text.size;
     pm_span rest = text;
     for (const char *start; (start = memchr(rest.data, '"', rest.size));) {
         while (start > rest.data && !pm_is_line_end(start[-1]))

@@ -34,6 +34,10 @@ typedef struct candidate {
     bool header_fits;
 } candidate;
 
+bool pm_can_separate(char c) {
+    return c != 0 && strchr("\t !$%&'()*+,-./:;<=>?@[\\]^_`{|}~", c);
+}
+
 char pm_declared_separator(pm_span line) {
     if (line.size > 0 && line.data[0] == '"')
         line = pm_span_after(line, 1);
@@ -41,9 +45,9 @@ char pm_declared_separator(pm_span line) {
         return 0;
     line = pm_span_after(line, strlen("sep="));
     for (size_t i = 1; i < line.size; i++)
-        if (line.data[i] != line.data[0] && line.data[i] != '"' && !pm_is_space(line.data[i]))
+        if (!pm_can_separate(line.data[i]) && line.data[i] != '"' && !pm_is_space(line.data[i]))
             return 0;
-    return line.data[0];
+    return pm_can_separate(line.data[0]) ? line.data[0] : 0;
 }
 
 pm_span pm_header_names(pm_span record) {

@@ -22,6 +22,9 @@ typedef struct pm_dialect {
 /* `separator` and `decimal` are 0 where they are not known. */
 pm_dialect pm_find_dialect(pm_span sample, char separator, char decimal);
 
+/* Whether `c` may stand between cells. */
+bool pm_can_separate(char c);
+
 /* Returns the separator that a line such as `sep=;` gives, or 0 for any other line. */
 char pm_declared_separator(pm_span line);
 

@@ -75,13 +75,18 @@ typedef struct opening {
 
 static opening read_opening(pm_span head) {
     opening found = {0};
-    while (found.row = next_words(&head), found.row.text.size > 0 && !pm_words_are_row(found.row.text)) {
+    for (bool open = false;; open = pm_words_leave_block_open(found.row.text, open)) {
+        found.row = next_words(&head);
         pm_span text = found.row.text;
+        if (text.size == 0 || (!open && pm_words_are_row(text)))
+            return found;
         pm_span word = pm_span_word(&text);
         bool own = pm_span_is(word, "datavar") || pm_span_is(word, "texturevar") || pm_span_is(word, "textcolor");
-        *(own && take_numbers(&text, 1) ? &found.declares : &found.has_others) = true;
+        if ((own && take_numbers(&text, 1)) || (pm_span_is(word, "mesh") && pm_span_ends(text, "{")))
+            found.declares = true;
+        else
+            found.has_others = true;
     }
-    return found;
 }
 
 /* Either extension may hold either format, so each is possible where the other is. */

@@ -30,6 +30,24 @@ bool pm_words_are_label(pm_span text) {
     return pm_span_is(word, "text") || pm_span_is(word, "id");
 }
 
+bool pm_words_leave_block_open(pm_span text, bool open) {
+    if (memchr(text.data, '}', text.size))
+        return false;
+    return open || (memchr(text.data, '{', text.size) && !pm_words_are_row(text));
+}
+
+size_t pm_whole_blocks(pm_span lines) {
+    if (!memchr(lines.data, '{', lines.size))
+        return lines.size;
+    size_t whole = 0;
+    bool open = false;
+    for (pm_span rest = lines; rest.size > 0;) {
+        open = pm_words_leave_block_open(pm_take_words(&rest).text, open);
+        whole = open ? whole : lines.size - rest.size;
+    }
+    return whole;
+}
+
 const char *pm_special_color(pm_span word) {
     static const char *const keys[] = {"nan", "belowRange", "aboveRange"};
     for (size_t i = 0; i < PM_LENGTH(keys); i++)

@@ -1,0 +1,192 @@
+/* One worker's block of rows as cells, which it turns into packed rows a column at a time. */
+#include "formats/table/grid.h"
+
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+#include "formats/table/csv_cells.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+/* A block's cells, text and values should stay in the first-level cache while its columns are read. Wide tables get a
+ * few rows even so, for the vector path, but not so many that memory follows from their width alone. */
+enum { BLOCK_CELLS = PM_TUNED(1280, 24), FEWEST_ROWS = PM_TUNED(32, 2), MOST_CELLS = 65536, VALUE_BYTES = 8 };
+
+plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error *error) {
+    pm_grid *self = *grid = calloc(1, sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    size_t width = table->column_count;
+    bool assembled = false;
+    for (size_t i = 0; i < width; i++)
+        assembled |= table->columns[i].kind == PM_COLUMN_ABSENT || table->columns[i].kind == PM_COLUMN_TEXT;
+    self->table = table;
+    self->capacity = pm_min(pm_max(BLOCK_CELLS / width & ~(size_t)3, FEWEST_ROWS), pm_divide_up(MOST_CELLS, width));
+    self->cells = malloc(self->capacity * width * sizeof *self->cells);
+    self->numbers = assembled ? malloc(self->capacity * width * VALUE_BYTES) : NULL;
+    self->missed = malloc(self->capacity * sizeof *self->missed);
+    self->tallies = calloc(width, sizeof *self->tallies);
+    if (!self->cells || (assembled && !self->numbers) || !self->missed || !self->tallies)
+        return pm_fail_memory(error);
+    return PLYMAP_OK;
+}
+
+void pm_grid_free(pm_grid *grid) {
+    if (!grid)
+        return;
+    free(grid->cells);
+    free(grid->numbers);
+    free(grid->missed);
+    free(grid->tallies);
+    pm_buffer_free(&grid->tokens);
+    pm_buffer_free(&grid->lines);
+    free(grid);
+}
+
+/* Columns are read one after the other, so cases do not come in the text's order. */
+void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token) {
+    pm_sighting *sighting = &grid->sightings[kind];
+    if (sighting->count++ == 0 || token.start < sighting->first.start)
+        sighting->first = token;
+}
+
+static pm_numeral read_cell(const pm_grid *grid, pm_token token) {
+    return pm_read_numeral(pm_span_trim(pm_token_text(grid->text, token)), grid->table->decimal);
+}
+
+static pm_numeral tally_cell(pm_grid *grid, size_t column, pm_token token) {
+    pm_numeral numeral = read_cell(grid, token);
+    pm_tally *tally = &grid->tallies[column];
+    tally->words += numeral.kind == PM_NUMERAL_WORD;
+    tally->empties += numeral.kind == PM_NUMERAL_EMPTY;
+    tally->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;
+    tally->points |= numeral.mark == '.';
+    tally->commas |= numeral.mark == ',';
+    return numeral;
+}
+
+pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
+    pm_numeral numeral = tally_cell(grid, column, token);
+    if (numeral.kind == PM_NUMERAL_WORD)
+        pm_grid_note(grid, PM_FOUND_WORD, token);
+    if (numeral.overflow)
+        pm_grid_note(grid, PM_FOUND_OVERFLOW, token);
+    if (grid->table->decimal || !numeral.mark)
+        return numeral;
+    pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_POINT : PM_FOUND_COMMA, token);
+    if (numeral.doubtful)
+        pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_DOUBTFUL_POINT : PM_FOUND_DOUBTFUL_COMMA, token);
+    if (numeral.grouped)
+        pm_grid_note(grid, PM_FOUND_GROUPED, token);
+    return numeral;
+}
+
+static pm_token token_at(const pm_batch *batch, size_t row) {
+    return batch->tokens[row * batch->token_stride];
+}
+
+static uint8_t *value_at(const pm_batch *batch, size_t row) {
+    return (uint8_t *)batch->out + row * batch->out_stride;
+}
+
+static void read_integers(pm_grid *grid, size_t column, const pm_batch *batch) {
+    pm_parse_plain_integers(batch);
+    for (size_t row = 0; row < batch->count; row++) {
+        int64_t value;
+        memcpy(&value, value_at(batch, row), sizeof value);
+        if (PM_LIKELY(value != PM_NOT_PLAIN))
+            continue;
+        value = pm_grid_read_number(grid, column, token_at(batch, row)).integer;
+        memcpy(value_at(batch, row), &value, sizeof value);
+    }
+}
+
+/* Every integer up to 2^53 is exact. */
+static void note_rounded(pm_grid *grid, const pm_batch *batch) {
+    for (size_t row = 0; row < batch->count; row++) {
+        double value;
+        memcpy(&value, value_at(batch, row), sizeof value);
+        if (PM_LIKELY(!(fabs(value) >= 0x1p53)))
+            continue;
+        pm_token token = token_at(batch, row);
+        if (token.end - token.start >= strlen("9007199254740993") && read_cell(grid, token).rounded)
+            pm_grid_note(grid, PM_FOUND_ROUNDED, token);
+    }
+}
+
+static void read_reals(pm_grid *grid, size_t column, const pm_batch *batch) {
+    char mark = grid->table->usual_mark;
+    size_t count = mark ? pm_parse_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
+    for (size_t i = 0; i < count; i++) {
+        size_t row = mark ? grid->missed[i] : i;
+        double value = pm_grid_read_number(grid, column, token_at(batch, row)).real;
+        memcpy(value_at(batch, row), &value, sizeof value);
+    }
+    note_rounded(grid, batch);
+}
+
+static void read_columns(pm_grid *grid, uint8_t *values) {
+    size_t width = grid->table->column_count;
+    for (size_t column = 0; column < width; column++) {
+        pm_batch batch = {grid->text, grid->cells + column,          width,
+                          grid->held, values + column * VALUE_BYTES, width * VALUE_BYTES};
+        pm_column_kind kind = grid->table->columns[column].kind;
+        /* Once a column has proved not to be integers, the pass is void, and only has to get to its end quickly. */
+        if (kind == PM_COLUMN_INTEGER && !grid->tallies[column].not_integers)
+            read_integers(grid, column, &batch);
+        else if (kind == PM_COLUMN_INTEGER || kind == PM_COLUMN_REAL)
+            read_reals(grid, column, &batch);
+        else
+            for (size_t row = 0; grid->table->separator && row < batch.count; row++)
+                tally_cell(grid, column, token_at(&batch, row));
+    }
+}
+
+static plymap_status append_text(const pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
+    bool quoted = grid->table->separator && token.start > 0 && grid->text.data[token.start - 1] == '"';
+    pm_cell cell = {.text = pm_token_text(grid->text, token), .quoting = quoted ? PM_QUOTED : PM_UNQUOTED};
+    size_t start = out->size + sizeof(uint32_t);
+    PM_TRY(pm_buffer_reserve(out, sizeof(uint32_t), error));
+    out->size = start;
+    PM_TRY(pm_append_cell(out, &cell, grid->table->line_end, error));
+    if (out->size - start > UINT32_MAX)
+        return pm_fail(error, PLYMAP_ERROR_LIMIT, "a cell has 4 GiB of text or more");
+    uint32_t length = (uint32_t)(out->size - start);
+    memcpy(out->data + start - sizeof length, &length, sizeof length);
+    return PLYMAP_OK;
+}
+
+static plymap_status assemble_rows(const pm_grid *grid, pm_buffer *out, plymap_error *error) {
+    const pm_column *columns = grid->table->columns;
+    size_t width = grid->table->column_count;
+    for (size_t cell = 0; cell < grid->held * width;) {
+        for (size_t column = 0; column < width; column++, cell++) {
+            if (columns[column].kind == PM_COLUMN_TEXT) {
+                PM_TRY(append_text(grid, grid->cells[cell], out, error));
+            } else if (columns[column].kind != PM_COLUMN_ABSENT) {
+                PM_TRY(pm_buffer_reserve(out, VALUE_BYTES, error));
+                memcpy(out->data + out->size, grid->numbers + cell * VALUE_BYTES, VALUE_BYTES);
+                out->size += VALUE_BYTES;
+            }
+        }
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_grid_flush(pm_grid *grid, plymap_error *error) {
+    pm_buffer *out = &grid->chunk->rows;
+    if (grid->held == 0)
+        return PLYMAP_OK;
+    if (grid->numbers) {
+        read_columns(grid, grid->numbers);
+        PM_TRY(assemble_rows(grid, out, error));
+    } else {
+        size_t size = grid->held * grid->table->column_count * VALUE_BYTES;
+        PM_TRY(pm_buffer_reserve(out, size, error));
+        read_columns(grid, out->data + out->size);
+        out->size += size;
+    }
+    grid->row_count += grid->held;
+    grid->held = 0;
+    return PLYMAP_OK;
+}

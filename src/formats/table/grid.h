@@ -1,0 +1,71 @@
+/* One worker's block of rows as cells, which it turns into packed rows a column at a time. */
+#pragma once
+
+#include "formats/table/numeral.h"
+#include "formats/table/table.h"
+#include "text/chunks.h"
+#include "text/tokens.h"
+
+/* The cases of one kind in a chunk, whose lines have no numbers yet. */
+typedef struct pm_sighting {
+    uint64_t count;
+    pm_token first;
+} pm_sighting;
+
+struct pm_grid {
+    const pm_table *table;
+    pm_chunk *chunk;
+    pm_span text;    /* the chunk's */
+    pm_token *cells; /* `capacity` rows of one for each column */
+    size_t capacity;
+    size_t held;      /* rows in `cells` */
+    pm_buffer tokens; /* these two are for the format's `split` */
+    pm_buffer lines;
+    uint8_t *numbers; /* eight bytes for each cell; NULL where all columns are numbers, and need no assembly */
+    uint32_t *missed;
+
+    /* Over all of this worker's chunks. */
+    pm_tally *tallies;
+    size_t most_cells;
+
+    /* Of the current chunk. */
+    uint64_t row_count;
+    pm_sighting sightings[PM_FINDING_KINDS];
+    bool faulty;
+    size_t fault_offset;
+    plymap_error fault;
+};
+
+/* The table's columns must not change until pm_grid_free, which is due after a failure too. */
+plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error *error);
+void pm_grid_free(pm_grid *grid);
+
+/* Packs the rows that are held into the chunk. */
+plymap_status pm_grid_flush(pm_grid *grid, plymap_error *error);
+
+/* Where the cells of the next row go. A text cell that follows a quote in a CSV file is a quoted one. */
+static inline pm_token *pm_grid_next_row(const pm_grid *grid) {
+    return grid->cells + grid->held * grid->table->column_count;
+}
+
+static inline plymap_status pm_grid_add_row(pm_grid *grid, plymap_error *error) {
+    return ++grid->held < grid->capacity ? PLYMAP_OK : pm_grid_flush(grid, error);
+}
+
+/* `part` lies within the grid's text. */
+static inline pm_token pm_grid_token(const pm_grid *grid, pm_span part) {
+    uint32_t start = (uint32_t)(part.data - grid->text.data);
+    return (pm_token){start, start + (uint32_t)part.size};
+}
+
+void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token);
+
+/* Reads one cell of a column of numbers without the vector path, and notes what is doubtful about it. */
+pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token);
+
+/* Refuses the file for the cause in `grid->fault`, which the caller then fills and returns. */
+static inline plymap_error *pm_grid_fault(pm_grid *grid, const char *place) {
+    grid->faulty = true;
+    grid->fault_offset = (size_t)(place - grid->text.data);
+    return &grid->fault;
+}

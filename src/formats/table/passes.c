@@ -1,0 +1,171 @@
+/* Runs a table's text through the chunk layer, as often as its columns need revising. */
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+#include "formats/table/csv_cells.h"
+#include "formats/table/grid.h"
+#include "formats/table/opening.h"
+#include "formats/table/words.h"
+
+/* A short row takes as much room as a full one, so the rows of a chunk are bounded as well as its text. */
+enum { MOST_CHUNK_VALUES = PM_TUNED(1 << 20, 256) };
+
+/* A first guess, the right kinds, and the right decimal mark, with one to spare. More means that the text changed. */
+enum { MOST_PASSES = 4 };
+
+typedef struct pass {
+    pm_table *table;
+    bool guessing;
+    bool left_open; /* the last cut found no end to a quoted cell or a block */
+    pm_grid *grids[PM_MAX_THREADS];
+} pass;
+
+static size_t cut_records(pass *self, pm_span text) {
+    size_t size = pm_cut_lines(text);
+    pm_span lines = {text.data, size};
+    size_t whole = self->table->separator ? pm_whole_records(lines, self->table->separator) : pm_whole_blocks(lines);
+    self->left_open = whole == 0 && size > 0;
+    return whole;
+}
+
+static size_t cut(void *context, pm_span text) {
+    pass *self = context;
+    size_t most_rows = pm_divide_up(MOST_CHUNK_VALUES, self->table->column_count);
+    /* A row has at least two bytes. Each step looks at as much text as all steps before it. */
+    uint64_t lines = 0;
+    for (size_t seen = 0, size = 2 * most_rows; size < text.size; seen = size, size *= 2) {
+        lines += pm_count_line_ends((pm_span){text.data + seen, size - seen});
+        size_t found = 2 * lines >= most_rows ? cut_records(self, (pm_span){text.data, size}) : 0;
+        if (found > 0)
+            return found + (text.data[found - 1] == '\r' && text.data[found] == '\n');
+    }
+    return cut_records(self, text);
+}
+
+static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) {
+    pass *self = context;
+    if (!self->grids[chunk->worker])
+        PM_TRY(pm_grid_create(self->table, &self->grids[chunk->worker], error));
+    pm_grid *grid = self->grids[chunk->worker];
+    grid->chunk = chunk;
+    grid->text = chunk->text;
+    grid->row_count = 0;
+    grid->faulty = false;
+    memset(grid->sightings, 0, sizeof grid->sightings);
+    plymap_status status = self->table->rules->split(grid, error);
+    return status == PLYMAP_OK || grid->faulty ? pm_grid_flush(grid, error) : status;
+}
+
+static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error) {
+    pass *self = context;
+    pm_table *table = self->table;
+    const pm_grid *grid = self->grids[chunk->worker];
+    if (grid->faulty && !self->guessing) {
+        if (error)
+            *error = grid->fault;
+        pm_error_prefix(error, "line %s", PM_COUNT(pm_chunk_line(chunk, grid->fault_offset)));
+        return grid->fault.status;
+    }
+    for (pm_finding_kind kind = 0; kind < PM_FINDING_KINDS; kind++) {
+        pm_sighting sighting = grid->sightings[kind];
+        if (sighting.count == 0)
+            continue;
+        uint64_t line = table->findings.of[kind].count ? 0 : pm_chunk_line(chunk, sighting.first.start);
+        pm_findings_add(&table->findings, kind, sighting.count, line, pm_token_text(chunk->text, sighting.first));
+    }
+    table->row_count += grid->row_count;
+    return PLYMAP_OK;
+}
+
+static void add_tallies(pm_table *table, const pm_grid *grid) {
+    table->most_cells = pm_max(table->most_cells, grid->most_cells);
+    for (size_t i = 0; i < table->column_count; i++) {
+        pm_tally *sum = &table->columns[i].tally;
+        sum->words += grid->tallies[i].words;
+        sum->empties += grid->tallies[i].empties;
+        sum->not_integers |= grid->tallies[i].not_integers;
+        sum->points |= grid->tallies[i].points;
+        sum->commas |= grid->tallies[i].commas;
+    }
+}
+
+/* A tally's flags are kept from earlier passes: they stay true, and the vector path would not set them again. */
+static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink, plymap_error *error) {
+    pass self = {.table = table, .guessing = !sink};
+    pm_work work = self.guessing ? pm_work_begin(NULL) : *table->reader->work;
+    if (self.guessing || table->rules->serial)
+        work.threads = 1;
+    table->row_count = table->most_cells = 0;
+    for (size_t i = 0; i < table->column_count; i++)
+        table->columns[i].tally.words = table->columns[i].tally.empties = 0;
+    pm_chunker chunker = {.cut = cut,
+                          .parse = parse,
+                          .commit = commit,
+                          .context = &self,
+                          .work = &work,
+                          .max_line_bytes = self.guessing ? UINT32_MAX : table->reader->options->max_line_bytes,
+                          .sink = sink,
+                          .line = table->reader->line};
+    plymap_status status = pm_chunker_run(&chunker, stream, error);
+    if (status == PLYMAP_ERROR_LIMIT && self.left_open)
+        pm_error_add_line(error, "a quote or a brace that opens there may never be closed");
+    for (size_t i = 0; i < PM_MAX_THREADS; i++) {
+        if (status == PLYMAP_OK && self.grids[i])
+            add_tallies(table, self.grids[i]);
+        pm_grid_free(self.grids[i]);
+    }
+    return status;
+}
+
+/* Makes a pass over the first rows that writes nothing and reports no fault. */
+static plymap_status guess_columns(pm_table *table, plymap_error *error) {
+    pm_span sample;
+    PM_TRY(pm_opening_sample(table->reader, &sample, error));
+    pm_findings before = table->findings;
+    pm_stream stream = pm_stream_of(sample.data, sample.size);
+    PM_TRY(run_pass(table, &stream, NULL, error));
+    table->findings = before;
+    bool changed;
+    return table->rules->revise(table, &changed, error);
+}
+
+static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *error) {
+    pm_stream *stream = &table->reader->stream;
+    uint64_t body = stream->position;
+    pm_findings before = table->findings;
+    for (int i = 0; i < MOST_PASSES; i++) {
+        bool changed = false;
+        PM_TRY(run_pass(table, stream, sink, error));
+        if (table->rules->revise)
+            PM_TRY(table->rules->revise(table, &changed, error));
+        if (!changed)
+            return PLYMAP_OK;
+        table->findings = before;
+        PM_TRY(pm_sink_truncate(sink, 0, error));
+        PM_TRY(pm_stream_rewind(stream, body, error));
+    }
+    return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file changed while it was read");
+}
+
+static plymap_status read_table(pm_table *table, pm_sink *sink, plymap_error *error) {
+    PM_TRY(table->rules->open(table, error));
+    if (table->rules->revise)
+        PM_TRY(guess_columns(table, error));
+    PM_TRY(decode_body(table, sink, error));
+    PM_TRY(table->rules->judge(table, error));
+    PM_TRY(pm_findings_warn(&table->findings, table->reader->warnings, error));
+    return pm_table_publish(table, error);
+}
+
+plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader *reader, pm_sink *sink,
+                              plymap_error *error) {
+    pm_table table = {.rules = rules, .own = own, .reader = reader, .usual_mark = '.'};
+    plymap_status status = read_table(&table, sink, error);
+    pm_buffer_free(&table.column_room);
+    pm_arena_free(&table.names);
+    return status;
+}
+
+plymap_status pm_table_judge_commas(pm_table *table, plymap_error *error) {
+    return pm_finding_warn(&table->findings.of[PM_FOUND_COMMA], "is read with a decimal comma", table->reader->warnings,
+                           error);
+}

@@ -1,0 +1,185 @@
+/* The SPECK format, and the commands that open both it and a label file. Their first row tells the two apart. */
+#include "base/arithmetic.h"
+#include "formats/table/detect.h"
+#include "formats/table/label.h"
+#include "formats/table/numeral.h"
+#include "formats/table/opening.h"
+#include "formats/table/word_cursor.h"
+
+enum { POSITION = 3, ORIENTATION = 6 };
+
+/* A command that makes no sense leaves `*known` false. */
+typedef plymap_status (*command_fn)(pm_table *table, pm_span arguments, bool *known, plymap_error *error);
+
+static plymap_status widen(pm_table *table, size_t count, plymap_error *error) {
+    return pm_table_insert_columns(table, table->column_count, count - pm_min(count, table->column_count), error);
+}
+
+static bool take_index(pm_span *arguments, int64_t *index) {
+    pm_numeral numeral = pm_read_numeral(pm_span_word(arguments), '.');
+    *index = numeral.integer;
+    return numeral.kind == PM_NUMERAL_INTEGER && numeral.integer >= 0;
+}
+
+static plymap_status read_datavar(pm_table *table, pm_span arguments, bool *known, plymap_error *error) {
+    int64_t index;
+    bool indexed = take_index(&arguments, &index);
+    pm_span name = pm_span_word(&arguments);
+    *known = indexed && name.size > 0;
+    if (!*known)
+        return PLYMAP_OK;
+    size_t column = POSITION + (size_t)index;
+    PM_TRY(widen(table, column + 1, error));
+    if (table->columns[column].name)
+        pm_findings_add(&table->findings, PM_FOUND_REDECLARED, 1, table->reader->line + 1, name);
+    return pm_table_name_column(table, column, name, "", error);
+}
+
+static plymap_status read_polyorivar(pm_table *table, pm_span arguments, bool *known, plymap_error *error) {
+    int64_t index;
+    *known = take_index(&arguments, &index);
+    if (!*known)
+        return PLYMAP_OK;
+    *(size_t *)table->own = POSITION + (size_t)index;
+    return widen(table, POSITION + (size_t)index + 1, error);
+}
+
+static plymap_status read_texturevar(pm_table *table, pm_span arguments, bool *known, plymap_error *error) {
+    int64_t index;
+    *known = take_index(&arguments, &index);
+    if (!*known)
+        return PLYMAP_OK;
+    return pm_schema_add_meta(table->reader->schema, pm_span_of("texturevar"), pm_scalar(PLYMAP_INT64), NULL, &index,
+                              error);
+}
+
+static plymap_status read_command(pm_table *table, pm_span text, plymap_error *error) {
+    static const struct {
+        const char *keyword;
+        command_fn read; /* NULL where the arguments become a string of the metadata */
+    } commands[] = {{"datavar", read_datavar},
+                    {"polyorivar", read_polyorivar},
+                    {"texturevar", read_texturevar},
+                    {"texture", NULL},
+                    {"textcolor", NULL}};
+    pm_span arguments = text;
+    pm_span keyword = pm_span_word(&arguments);
+    bool known = keyword.size == 0 || pm_span_is(keyword, "maxcomment");
+    for (size_t i = 0; i < PM_LENGTH(commands); i++) {
+        if (!pm_span_is(keyword, commands[i].keyword))
+            continue;
+        if (!commands[i].read)
+            return pm_opening_add_meta(table->reader, commands[i].keyword, pm_span_trim(arguments), error);
+        PM_TRY(commands[i].read(table, arguments, &known, error));
+    }
+    if (!known)
+        pm_findings_add(&table->findings, PM_FOUND_COMMAND, 1, table->reader->line + 1, text);
+    return PLYMAP_OK;
+}
+
+/* Gives the words of the first row, which are empty if there is none. */
+static plymap_status take_commands(pm_table *table, pm_span *row, plymap_error *error) {
+    pm_finding block = {0}; /* its count is 1 while one is open */
+    for (;;) {
+        pm_span line;
+        PM_TRY(pm_opening_peek(table->reader, &line, error));
+        pm_span rest = line;
+        *row = pm_take_words(&rest).text;
+        if (line.size == 0 || (!block.count && pm_words_are_row(*row))) {
+            table->findings.of[PM_FOUND_OPEN_BLOCK] = block;
+            return PLYMAP_OK;
+        }
+        plymap_status status = block.count ? PLYMAP_OK : read_command(table, *row, error);
+        if (status != PLYMAP_OK) {
+            pm_error_prefix(error, "line %s", PM_COUNT(table->reader->line + 1));
+            return status;
+        }
+        bool open = pm_words_leave_block_open(*row, block.count);
+        if (open != block.count)
+            block = (pm_finding){open, table->reader->line + 1, pm_phrase_excerpt(row->data, row->size)};
+        PM_TRY(pm_opening_take(table->reader, line, error));
+    }
+}
+
+/* Files number the variables after the orientation either by column, or as if it had one; a row's length tells. */
+static plymap_status spread_orientation(pm_table *table, size_t first, pm_span row, plymap_error *error) {
+    size_t values = 0;
+    while (pm_span_word(&row).size > 0)
+        values++;
+    bool overlaps = false;
+    for (size_t i = first + 1; i < pm_min(first + ORIENTATION, table->column_count); i++)
+        overlaps |= table->columns[i].name != NULL;
+    if (overlaps && values >= table->column_count + ORIENTATION - 1)
+        PM_TRY(pm_table_insert_columns(table, first + 1, ORIENTATION - 1, error));
+    PM_TRY(widen(table, first + ORIENTATION, error));
+    pm_phrase fallback = pm_table_default_name(table, first);
+    pm_span name = pm_span_of(table->columns[first].name ? table->columns[first].name : fallback.text);
+    for (size_t i = 0; i < ORIENTATION; i++) {
+        const char part[] = {'.', (char)('0' + i), 0};
+        if (i == 0 || !table->columns[first + i].name)
+            PM_TRY(pm_table_name_column(table, first + i, name, part, error));
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status open_table(pm_table *table, plymap_error *error) {
+    pm_schema *schema = table->reader->schema;
+    pm_span row;
+    PM_TRY(widen(table, POSITION, error));
+    PM_TRY(take_commands(table, &row, error));
+    if (row.size > 0 && !table->reader->options->format)
+        schema->format = pm_words_are_label(row) ? pm_label_format.name : pm_speck_format.name;
+    if (strcmp(schema->format, pm_label_format.name) == 0)
+        return pm_table_to_labels(table, error);
+    size_t orientation = *(size_t *)table->own;
+    if (orientation)
+        PM_TRY(spread_orientation(table, orientation, row, error));
+    return pm_table_add_column(table, "comment", PM_COLUMN_TEXT, error);
+}
+
+/* Partiview lets a position be followed by a label or an ellipsoid in place of values. */
+static bool is_shape(const pm_grid *grid, const pm_word_line *line) {
+    if (line->count <= POSITION || grid->text.data[line->words[POSITION].start] < 'A')
+        return false;
+    pm_span word = pm_token_text(grid->text, line->words[POSITION]);
+    return pm_span_is(word, "text") || pm_span_is(word, "id") || pm_span_is(word, "ellipsoid");
+}
+
+static plymap_status split(pm_grid *grid, plymap_error *error) {
+    size_t width = grid->table->column_count - 1;
+    pm_word_cursor cursor;
+    PM_TRY(pm_word_cursor_begin(&cursor, grid, '#', error));
+    for (pm_word_line line; pm_word_cursor_next_row(&cursor, grid, width, &line);) {
+        pm_token *row = pm_grid_next_row(grid);
+        if (is_shape(grid, &line)) {
+            pm_grid_note(grid, PM_FOUND_COMMAND, line.whole);
+            continue;
+        }
+        memcpy(row, line.words, pm_min(line.count, width) * sizeof *row);
+        if (line.count < width) {
+            memset(row + line.count, 0, (width - line.count) * sizeof *row);
+            pm_grid_note(grid, PM_FOUND_SHORT_ROW, line.whole);
+        }
+        row[width] = pm_word_line_tail(grid, &line);
+        grid->most_cells = pm_max(grid->most_cells, line.count + 1);
+        PM_TRY(pm_grid_add_row(grid, error));
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status revise(pm_table *table, bool *changed, plymap_error *error) {
+    *changed = table->most_cells > table->column_count;
+    if (!*changed)
+        return PLYMAP_OK;
+    return pm_table_insert_columns(table, table->column_count - 1, table->most_cells - table->column_count, error);
+}
+
+static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
+    static const pm_table_rules rules = {
+        .element = "point", .open = open_table, .split = split, .revise = revise, .judge = pm_table_judge_commas};
+    size_t orientation = 0; /* the first of its columns, if any */
+    return pm_table_decode(&rules, &orientation, reader, sink, error);
+}
+
+const pm_format pm_speck_format = {.name = "speck", .extension = ".speck", .detect = pm_detect_speck, .decode = decode};
+const pm_format pm_label_format = {.name = "label", .extension = ".label", .detect = pm_detect_label, .decode = decode};

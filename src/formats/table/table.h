@@ -1,0 +1,90 @@
+/* A text table on its way to packed rows: what CSV, SPECK, label and cmap files share.
+ *
+ * A format reads its opening lines, names the columns, and gives a function that cuts text into a grid of cells. Only
+ * the whole body tells how many columns there are and of what kind, so a pass works on a guess from the first rows,
+ * and is repeated if its tallies prove the guess wrong. */
+#pragma once
+
+#include "formats/format.h"
+#include "formats/table/findings.h"
+
+typedef enum pm_column_kind {
+    PM_COLUMN_ABSENT, /* it has no name and no values, and is left out */
+    PM_COLUMN_INTEGER,
+    PM_COLUMN_REAL,
+    PM_COLUMN_TEXT
+} pm_column_kind;
+
+/* What the cells of a column were. Those that the vector path reads as the guessed kind leave no trace here. */
+typedef struct pm_tally {
+    uint64_t words;
+    uint64_t empties;
+    bool not_integers;
+    bool points;
+    bool commas;
+} pm_tally;
+
+typedef struct pm_column {
+    const char *name; /* NULL if the file gives none */
+    pm_column_kind kind;
+    pm_tally tally;
+} pm_column;
+
+typedef struct pm_table pm_table;
+typedef struct pm_grid pm_grid;
+
+typedef struct pm_table_rules {
+    const char *element;
+    /* Takes the lines before the first row, and adds the columns. */
+    plymap_status (*open)(pm_table *table, plymap_error *error);
+    /* Adds the rows of the grid's text to it. It runs side by side with itself. */
+    plymap_status (*split)(pm_grid *grid, plymap_error *error);
+    /* May be NULL. Fits the columns to what a pass found, and says if that changed them. */
+    plymap_status (*revise)(pm_table *table, bool *changed, plymap_error *error);
+    /* Judges the findings that have no warning of their own. */
+    plymap_status (*judge)(pm_table *table, plymap_error *error);
+    bool serial; /* `split` runs on one thread, and so may add metadata */
+} pm_table_rules;
+
+struct pm_table {
+    const pm_table_rules *rules;
+    void *own; /* the format's */
+    pm_reader *reader;
+    pm_column *columns;
+    size_t column_count;
+    pm_buffer column_room; /* holds `columns` */
+    pm_arena names;
+    char decimal;       /* the user's decimal mark, or 0 */
+    char usual_mark;    /* the decimal mark of the vector path; with 0, every cell is looked at closely */
+    char separator;     /* 0 unless it is CSV */
+    pm_span line_end;   /* of the first line of CSV */
+    bool has_header;    /* so that no row may have more cells than there are columns */
+    size_t least_cells; /* a row with fewer is short */
+
+    /* The results of a pass. */
+    uint64_t row_count;
+    size_t most_cells; /* in any row that has more than there are columns for */
+    pm_findings findings;
+};
+
+/* Puts reals without a name at `index`, before the columns that were there. */
+plymap_status pm_table_insert_columns(pm_table *table, size_t index, size_t count, plymap_error *error);
+
+/* The name is taken as Windows-1252 unless it is UTF-8. `part` may be "". */
+plymap_status pm_table_name_column(pm_table *table, size_t index, pm_span name, const char *part, plymap_error *error);
+
+/* What a column is called if the file gives it no name. */
+pm_phrase pm_table_default_name(const pm_table *table, size_t index);
+
+/* Adds a column at the end. `name` is static. */
+plymap_status pm_table_add_column(pm_table *table, const char *name, pm_column_kind kind, plymap_error *error);
+
+/* A `judge` for values that white space separates: it warns of decimal commas. */
+plymap_status pm_table_judge_commas(pm_table *table, plymap_error *error);
+
+/* Adds the element and its properties to the schema. */
+plymap_status pm_table_publish(pm_table *table, plymap_error *error);
+
+/* A format's `decode`. `own` is for the rules. */
+plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader *reader, pm_sink *sink,
+                              plymap_error *error);

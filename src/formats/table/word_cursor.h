@@ -1,0 +1,72 @@
+/* Walks the lines of a chunk whose values are separated by white space, on tokens that vector code has found. */
+#pragma once
+
+#include "formats/table/grid.h"
+#include "formats/table/words.h"
+
+typedef struct pm_word_cursor {
+    pm_span text;
+    char stop;
+    const pm_token *piece; /* of a line: they end at line ends and at `stop` */
+    const pm_token *pieces_end;
+    pm_token *word;
+    const pm_token *words_end;
+} pm_word_cursor;
+
+typedef struct pm_word_line {
+    pm_token whole;        /* not empty, and without the line end */
+    uint32_t stop;         /* the place of the line's first `stop` character, or its end */
+    const pm_token *words; /* before that place */
+    size_t count;
+} pm_word_line;
+
+plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char stop, plymap_error *error);
+
+/* Notes `line` as skipped, and takes the rest of any block that it opens. */
+void pm_word_cursor_skip_command(pm_word_cursor *cursor, pm_grid *grid, const pm_word_line *line);
+
+/* Returns false after the last line. It is quickest for a line of `usual_count` words. */
+static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_count, pm_word_line *line) {
+    do {
+        if (cursor->piece == cursor->pieces_end)
+            return false;
+        line->whole = *cursor->piece++;
+        line->stop = line->whole.end;
+        while (cursor->piece < cursor->pieces_end && cursor->text.data[line->whole.end] == cursor->stop)
+            line->whole.end = cursor->piece++->end;
+    } while (line->whole.start == line->whole.end);
+    pm_token *word = cursor->word;
+    while (word < cursor->words_end && word->start < line->whole.start)
+        word++;
+    size_t left = (size_t)(cursor->words_end - word);
+    size_t count = usual_count <= left && word[usual_count - 1].start < line->stop ? usual_count : 0;
+    while (count < left && word[count].start < line->stop)
+        count++;
+    if (count > 0 && word[count - 1].end > line->stop)
+        word[count - 1].end = line->stop;
+    line->words = word;
+    line->count = count;
+    cursor->word = word + count;
+    return true;
+}
+
+/* The trimmed text after the line's `stop` character, empty if it has none. */
+static inline pm_token pm_word_line_tail(const pm_grid *grid, const pm_word_line *line) {
+    if (line->stop == line->whole.end)
+        return (pm_token){0};
+    return pm_grid_token(grid, pm_span_trim(pm_token_text(grid->text, (pm_token){line->stop + 1, line->whole.end})));
+}
+
+/* As pm_word_cursor_next, for the rows of a SPECK or label file. Any other line with words is noted as skipped. */
+static inline bool pm_word_cursor_next_row(pm_word_cursor *cursor, pm_grid *grid, size_t usual_count,
+                                           pm_word_line *line) {
+    while (pm_word_cursor_next(cursor, usual_count, line)) {
+        if (line->count == 0)
+            continue;
+        pm_span word = pm_token_text(grid->text, line->words[0]);
+        if ((word.data[0] >= '-' && word.data[0] <= '9' && word.data[0] != '/') || pm_words_are_row(word))
+            return true;
+        pm_word_cursor_skip_command(cursor, grid, line);
+    }
+    return false;
+}
