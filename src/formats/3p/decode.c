@@ -3,15 +3,10 @@
 #include "base/tuning.h"
 #include "formats/3p/progressive.h"
 #include "formats/3p/rings.h"
-#include "model/cast.h"
-
-#include <stdio.h>
-#include <stdlib.h>
 
 enum {
     BATCH_BYTES = PM_TUNED(PM_KIB(256), 64),
     SPLITS_PER_REPORT = PM_TUNED(65536, 4),
-    TRIANGLE_BYTES = 1 + PM_CELL_BYTES, /* a list of three vertex numbers */
 };
 
 typedef struct decoder {
@@ -24,16 +19,12 @@ typedef struct decoder {
 
 static plymap_status add_properties(decoder *d, plymap_element *element, const pm_attribute *attribute,
                                     size_t *renamed_count, plymap_error *error) {
-    size_t capacity = strlen(attribute->name) + sizeof ".4294967295";
-    PM_TRY(pm_buffer_reserve(&d->batch, capacity, error));
-    char *name = (char *)d->batch.data;
+    size_t length = strlen(attribute->name);
+    PM_TRY(pm_buffer_reserve(&d->batch, length + sizeof(pm_phrase), error));
+    char *name = memcpy(d->batch.data, attribute->name, length);
     for (uint32_t i = 0; i < attribute->count; i++) {
-        if (attribute->count == 1)
-            (void)snprintf(name, capacity, "%s", attribute->name);
-        else if (attribute->count <= 4)
-            (void)snprintf(name, capacity, "%s.%c", attribute->name, "xyzw"[i]);
-        else
-            (void)snprintf(name, capacity, "%s.%u", attribute->name, i);
+        pm_phrase suffix = pm_value_suffix(attribute->count, i);
+        memcpy(name + length, suffix.text, sizeof suffix.text);
         bool renamed;
         PM_TRY(pm_schema_add_property(d->reader->schema, element, pm_span_of(name), pm_scalar(attribute->type),
                                       &renamed, error));
@@ -59,9 +50,7 @@ static plymap_status add_attributes(decoder *d, plymap_element *element, const p
 
 static plymap_status fill_schema(decoder *d, uint64_t vertex_count, uint64_t cell_count, plymap_error *error) {
     pm_schema *schema = d->reader->schema;
-    const uint32_t *parts = d->mesh.version;
-    pm_phrase version;
-    (void)snprintf(version.text, sizeof version.text, "%u.%u.%u", parts[0], parts[1], parts[2]);
+    pm_phrase version = pm_version_text(&d->mesh);
     schema->version = pm_arena_copy(&schema->arena, version.text, strlen(version.text));
     if (!schema->version)
         return pm_fail_memory(error);
@@ -90,7 +79,7 @@ static plymap_status load_initial_cells(decoder *d, plymap_error *error) {
 
 static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error) {
     uint8_t head[PM_SPLIT_HEAD_BYTES];
-    memcpy(head, d->mesh.splits + index * pm_split_size(&d->mesh), sizeof head);
+    memcpy(head, pm_split_at(&d->mesh, index), sizeof head);
     uint32_t base = pm_load_big32(head);
     uint32_t added = d->mesh.vertices.initial_count + index;
     if (base >= added)
@@ -107,7 +96,7 @@ static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error
         return pm_fail(error, PLYMAP_ERROR_FORMAT,
                        "left and right must be two of the %u neighbours of vertex %s, but are %u and %u", ring.size,
                        PM_COUNT(base), left, right);
-    unsigned start = pm_ring_start(&ring);
+    unsigned start = pm_ring_start(ring.neighbours, ring.size);
     uint32_t cell = d->mesh.cells.initial_count + 2 * index;
     pm_rings_split(&d->rings, &ring, (start + left) % ring.size, (start + right) % ring.size, added, cell);
     if (head[4] & PM_SPLIT_ORIENTATION)
@@ -135,69 +124,27 @@ static plymap_status apply_splits(decoder *d, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* Rows whose records lie in groups, one stride apart: the initial ones singly, a split's two cells as a pair. */
-typedef struct stretch {
-    const pm_records *records;
-    const uint8_t *data;
-    size_t stride;
-    uint64_t group_count;
-    unsigned group_rows;
-    const pm_corner *corners; /* of the first row; NULL for vertices */
-} stretch;
-
-static void fill_rows(const stretch *from, uint64_t first_group, uint64_t group_count, uint8_t *rows) {
-    const pm_records *records = from->records;
-    size_t lead = from->corners ? TRIANGLE_BYTES : 0;
-    size_t row_size = lead + records->size;
-    for (unsigned row = 0; row < from->group_rows; row++) {
-        for (size_t i = 0; i < records->attribute_count; i++) {
-            const pm_attribute *attribute = &records->attributes[i];
-            pm_cast cast = {.from = from->data + first_group * from->stride + row * records->size + attribute->offset,
-                            .from_stride = (int64_t)from->stride,
-                            .from_type = attribute->type,
-                            .from_big = true,
-                            .to = rows + row * row_size + lead + attribute->offset,
-                            .to_stride = (int64_t)(from->group_rows * row_size),
-                            .to_type = attribute->type,
-                            .length = attribute->count};
-            pm_cast_run(&cast, group_count);
-        }
-    }
-    for (uint64_t row = 0; from->corners && row < group_count * from->group_rows; row++) {
-        const pm_corner *corners = from->corners + 3 * (first_group * from->group_rows + row);
-        rows[row * row_size] = 3;
-        for (size_t i = 0; i < 3; i++)
-            memcpy(rows + row * row_size + 1 + 4 * i, &corners[i].vertex, 4);
-    }
+static void fill_vertex(const decoder *d, uint32_t vertex, uint8_t *row) {
+    pm_swap_record(&d->mesh.vertices, pm_vertex_record(&d->mesh, vertex), row);
 }
 
-static plymap_status write_stretch(decoder *d, const stretch *from, plymap_error *error) {
-    size_t group_size = from->group_rows * (from->records->size + (from->corners ? TRIANGLE_BYTES : 0));
-    for (uint64_t done = 0; group_size > 0 && done < from->group_count;) {
-        uint64_t count = pm_min(from->group_count - done, pm_divide_up(BATCH_BYTES, group_size));
-        PM_TRY(pm_buffer_reserve(&d->batch, count * group_size, error));
-        fill_rows(from, done, count, d->batch.data);
-        PM_TRY(pm_sink_write(d->sink, pm_sink_size(d->sink), d->batch.data, count * group_size, error));
-        done += count;
+static void fill_face(const decoder *d, uint32_t cell, uint8_t *row) {
+    row[0] = 3;
+    for (size_t i = 0; i < 3; i++)
+        memcpy(row + 1 + 4 * i, &d->rings.corners[3 * cell + i].vertex, 4);
+    pm_swap_record(&d->mesh.cells, pm_cell_record(&d->mesh, cell), row + PM_TRIANGLE_BYTES);
+}
+
+PM_INLINE plymap_status write_rows(decoder *d, uint32_t row_count, size_t row_size,
+                                   void (*fill)(const decoder *, uint32_t, uint8_t *), plymap_error *error) {
+    for (uint32_t row = 0; row_size > 0 && row < row_count;) {
+        size_t size = row_size * pm_min(row_count - row, pm_divide_up(BATCH_BYTES, row_size));
+        PM_TRY(pm_buffer_reserve(&d->batch, size, error));
+        for (size_t offset = 0; offset < size; offset += row_size)
+            fill(d, row++, d->batch.data + offset);
+        PM_TRY(pm_sink_write(d->sink, pm_sink_size(d->sink), d->batch.data, size, error));
     }
     return PLYMAP_OK;
-}
-
-static plymap_status write_rows(decoder *d, plymap_error *error) {
-    const pm_progressive *mesh = &d->mesh;
-    const pm_records *vertices = &mesh->vertices;
-    const pm_records *cells = &mesh->cells;
-    const pm_corner *corners = d->rings.corners;
-    PM_TRY(write_stretch(d, &(stretch){vertices, vertices->initial, vertices->size, vertices->initial_count, 1, NULL},
-                         error));
-    const uint8_t *records = mesh->split_count ? mesh->splits + PM_SPLIT_HEAD_BYTES : NULL;
-    PM_TRY(write_stretch(d, &(stretch){vertices, records, pm_split_size(mesh), mesh->split_count, 1, NULL}, error));
-    PM_TRY(write_stretch(d, &(stretch){cells, cells->initial, cells->size, cells->initial_count, 1, corners}, error));
-    if (!records)
-        return PLYMAP_OK;
-    corners += 3 * (size_t)cells->initial_count;
-    return write_stretch(
-        d, &(stretch){cells, records + vertices->size, pm_split_size(mesh), mesh->split_count, 2, corners}, error);
 }
 
 static plymap_status decode(decoder *d, plymap_error *error) {
@@ -210,7 +157,8 @@ static plymap_status decode(decoder *d, plymap_error *error) {
     PM_TRY(pm_rings_create(&d->rings, vertex_count, (uint32_t)cell_count, error));
     PM_TRY(load_initial_cells(d, error));
     PM_TRY(apply_splits(d, error));
-    return write_rows(d, error);
+    PM_TRY(write_rows(d, vertex_count, d->mesh.vertices.size, fill_vertex, error));
+    return write_rows(d, (uint32_t)cell_count, PM_TRIANGLE_BYTES + d->mesh.cells.size, fill_face, error);
 }
 
 plymap_status pm_3p_decode(pm_parse_fn parse, pm_reader *reader, pm_sink *sink, plymap_error *error) {

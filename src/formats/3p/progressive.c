@@ -4,10 +4,51 @@
 #include "base/arithmetic.h"
 #include "base/utf8.h"
 
+#include <stdio.h>
+
 const pm_3p_type pm_3p_types[PM_3P_TYPE_COUNT] = {
     {"uint8", PLYMAP_NAT8},  {"uint16", PLYMAP_NAT16}, {"uint32", PLYMAP_NAT32},   {"int8", PLYMAP_INT8},
     {"int16", PLYMAP_INT16}, {"int32", PLYMAP_INT32},  {"float32", PLYMAP_REAL32}, {"float64", PLYMAP_REAL64},
 };
+
+const pm_attribute pm_cell_attribute = {.name = "cells", .count = 3, .type = PLYMAP_NAT32};
+
+uint32_t pm_3p_type_code(plymap_type type) {
+    uint32_t code = 0;
+    while (pm_3p_types[code].type != type)
+        code++;
+    return code;
+}
+
+void pm_swap_record(const pm_records *records, const uint8_t *from, uint8_t *to) {
+    for (size_t i = 0; i < records->attribute_count; i++) {
+        size_t size = pm_type_size(records->attributes[i].type);
+        for (uint32_t left = records->attributes[i].count; left > 0; left--, from += size, to += size) {
+            if (size == 4) {
+                uint32_t value = pm_load_big32(from);
+                memcpy(to, &value, sizeof value);
+            } else {
+                for (size_t byte = 0; byte < size; byte++)
+                    to[byte] = from[size - 1 - byte];
+            }
+        }
+    }
+}
+
+pm_phrase pm_value_suffix(uint32_t count, uint32_t index) {
+    pm_phrase suffix = {""};
+    if (count > 4)
+        (void)snprintf(suffix.text, sizeof suffix.text, ".%u", index);
+    else if (count > 1)
+        (void)snprintf(suffix.text, sizeof suffix.text, ".%c", "xyzw"[index]);
+    return suffix;
+}
+
+pm_phrase pm_version_text(const pm_progressive *mesh) {
+    pm_phrase version;
+    (void)snprintf(version.text, sizeof version.text, "%u.%u.%u", mesh->version[0], mesh->version[1], mesh->version[2]);
+    return version;
+}
 
 uint64_t pm_initial_size(const pm_progressive *mesh) {
     return pm_add_saturated(pm_multiply_saturated(mesh->vertices.initial_count, mesh->vertices.size),

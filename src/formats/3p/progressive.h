@@ -9,7 +9,8 @@
 enum {
     PM_3P_TYPE_COUNT = 8,
     PM_CELL_BYTES = 12,
-    PM_SPLIT_HEAD_BYTES = 6, /* the base vertex, then a byte each for left and right */
+    PM_TRIANGLE_BYTES = 1 + PM_CELL_BYTES, /* in a row: a list of three vertex numbers */
+    PM_SPLIT_HEAD_BYTES = 6,               /* the base vertex, then a byte each for left and right */
     PM_SPLIT_ORIENTATION = 0x80,
 };
 
@@ -20,12 +21,18 @@ typedef struct pm_3p_type {
 } pm_3p_type;
 extern const pm_3p_type pm_3p_types[PM_3P_TYPE_COUNT];
 
+/* `type` is one of those. */
+uint32_t pm_3p_type_code(plymap_type type);
+
 typedef struct pm_attribute {
     const char *name;
     uint32_t count;
     plymap_type type;
     size_t offset; /* within a record */
 } pm_attribute;
+
+/* A cell's three vertex numbers, which 3PJ spells like an attribute. */
+extern const pm_attribute pm_cell_attribute;
 
 /* The vertices or the cells. A record is all attributes of one of them. */
 typedef struct pm_records {
@@ -63,9 +70,39 @@ static inline void pm_store_big32(void *to, uint32_t value) {
     memcpy(to, &value, sizeof value);
 }
 
+/* Reverses the low `size` bytes of `bits`. */
+static inline uint64_t pm_swap_scalar(uint64_t bits, size_t size) {
+    return __builtin_bswap64(bits << (64 - 8 * size));
+}
+
 static inline size_t pm_split_size(const pm_progressive *mesh) {
     return PM_SPLIT_HEAD_BYTES + mesh->vertices.size + 2 * mesh->cells.size;
 }
+
+static inline const uint8_t *pm_split_at(const pm_progressive *mesh, uint32_t index) {
+    return mesh->splits + index * pm_split_size(mesh);
+}
+
+static inline const uint8_t *pm_vertex_record(const pm_progressive *mesh, uint32_t vertex) {
+    if (vertex < mesh->vertices.initial_count)
+        return mesh->vertices.initial + vertex * mesh->vertices.size;
+    return pm_split_at(mesh, vertex - mesh->vertices.initial_count) + PM_SPLIT_HEAD_BYTES;
+}
+
+static inline const uint8_t *pm_cell_record(const pm_progressive *mesh, uint32_t cell) {
+    if (cell < mesh->cells.initial_count)
+        return mesh->cells.initial + cell * mesh->cells.size;
+    uint32_t added = cell - mesh->cells.initial_count;
+    return pm_split_at(mesh, added / 2) + PM_SPLIT_HEAD_BYTES + mesh->vertices.size + added % 2 * mesh->cells.size;
+}
+
+/* Copies a record between big-endian and native order, in either direction. */
+void pm_swap_record(const pm_records *records, const uint8_t *from, uint8_t *to);
+
+/* What follows an attribute's name in the property for one of its `count` values: "", ".x" to ".w", or ".0" on. */
+pm_phrase pm_value_suffix(uint32_t count, uint32_t index);
+
+pm_phrase pm_version_text(const pm_progressive *mesh);
 
 /* The bytes of the initial mesh's records and cells; UINT64_MAX if too many. */
 uint64_t pm_initial_size(const pm_progressive *mesh);

@@ -87,7 +87,7 @@ static plymap_status append_attribute(parser *p, pm_buffer *to, const json_t *va
         uint64_t bits = 0;
         PM_TRY(parse_scalar(p, json_is_array(value) ? json_array_get(value, i) : value, attribute->name,
                             attribute->type, &bits, error));
-        bits = __builtin_bswap64(bits << (64 - 8 * size));
+        bits = pm_swap_scalar(bits, size);
         PM_TRY(append(p, to, &bits, size, error));
     }
     return PLYMAP_OK;
@@ -160,8 +160,7 @@ static plymap_status find_header(void *context, const char *key, plymap_error *e
 /* ---- The initial mesh ---- */
 
 static plymap_status use_cell(parser *p, const json_t *cell, plymap_error *error) {
-    return append_attribute(p, &p->cells, cell, &(pm_attribute){.name = "cells", .count = 3, .type = PLYMAP_NAT32},
-                            error);
+    return append_attribute(p, &p->cells, cell, &pm_cell_attribute, error);
 }
 
 static plymap_status use_column_value(parser *p, const json_t *value, plymap_error *error) {

@@ -93,10 +93,11 @@ void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled) {
 }
 
 bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring) {
-    if (!rings->entries[vertex])
-        return false;
-    uint32_t first = rings->entries[vertex] - 1;
-    uint32_t corner = first;
+    return rings->entries[vertex] && pm_rings_walk_from(rings, rings->entries[vertex] - 1, ring);
+}
+
+bool pm_rings_walk_from(const pm_rings *rings, uint32_t corner, pm_ring *ring) {
+    uint32_t first = corner;
     unsigned size = 0;
     do {
         ring->corners[size] = corner;
@@ -107,10 +108,10 @@ bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring) {
     return corner == first;
 }
 
-unsigned pm_ring_start(const pm_ring *ring) {
+unsigned pm_ring_start(const uint32_t *neighbours, unsigned size) {
     unsigned start = 0;
-    for (unsigned i = 1; i < ring->size; i++)
-        start = ring->neighbours[i] < ring->neighbours[start] ? i : start;
+    for (unsigned i = 1; i < size; i++)
+        start = neighbours[i] < neighbours[start] ? i : start;
     return start;
 }
 
@@ -138,6 +139,24 @@ void pm_rings_split(pm_rings *rings, const pm_ring *ring, unsigned left, unsigne
     corners[right_face + 1] = (pm_corner){t, left_face + 2};
     corners[left_face + 2] = (pm_corner){t, ring->corners[left]};
     rings->entries[t] = right_face + 1 + 1;
+}
+
+static void remove_corner(pm_rings *rings, uint32_t before, uint32_t removed) {
+    rings->corners[before].next = rings->corners[removed].next;
+    uint32_t *entry = &rings->entries[rings->corners[removed].vertex];
+    *entry = *entry ? before + 1 : 0;
+}
+
+void pm_rings_collapse(pm_rings *rings, const pm_ring *s, const pm_ring *t) {
+    pm_corner *corners = rings->corners;
+    for (unsigned i = 1; i + 1 < t->size; i++)
+        corners[t->corners[i]].vertex = t->neighbours[0];
+    remove_corner(rings, pm_corner_before(t->corners[1]), pm_corner_before(s->corners[0]));
+    remove_corner(rings, pm_corner_before(s->corners[2]), pm_corner_after(s->corners[1]));
+    corners[s->corners[s->size - 1]].next = t->corners[1];
+    corners[t->corners[t->size - 2]].next = s->corners[2];
+    rings->entries[t->neighbours[0]] = t->corners[1] + 1;
+    rings->entries[s->neighbours[1]] = 0;
 }
 
 void pm_rings_flip(pm_rings *rings, uint32_t cell) {

@@ -51,12 +51,18 @@ void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled);
 /* Gives the ring of `vertex` from any neighbour on. Returns false if there is none, or it has grown too long. */
 bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring);
 
+/* Likewise for the vertex of `corner`, from that corner on. */
+bool pm_rings_walk_from(const pm_rings *rings, uint32_t corner, pm_ring *ring);
+
 /* The place of the smallest neighbour, from which a split counts. */
-unsigned pm_ring_start(const pm_ring *ring);
+unsigned pm_ring_start(const uint32_t *neighbours, unsigned size);
 
 /* Splits the vertex s of `ring`. `t` takes its triangles from neighbours[left] on to neighbours[right], which differ.
  * The triangles `cell` and `cell + 1` become (left, s, t) and (right, t, s). */
 void pm_rings_split(pm_rings *rings, const pm_ring *ring, unsigned left, unsigned right, uint32_t t, uint32_t cell);
+
+/* Undoes a split. Both rings start in its left triangle: that of `s` at the left vertex, and that of `t` at `s`. */
+void pm_rings_collapse(pm_rings *rings, const pm_ring *s, const pm_ring *t);
 
 /* Winds a triangle against its neighbours, which leaves its vertices without rings. */
 void pm_rings_flip(pm_rings *rings, uint32_t cell);
