@@ -1,1 +1,1 @@
-# suites += {'spatial': {'sources': files()}}
+suites += {'spatial': {'sources': files('clouds.c', 'octree.c', 'paging.c', 'reduced.c')}}

@@ -1,0 +1,190 @@
+/* Places rows in a cube: reads their positions and turns them into integer keys. */
+#include "spatial/keys.h"
+
+#include "access/copy.h"
+#include "base/hash.h"
+
+#include <math.h>
+
+enum { BATCH = 512 };
+
+/* Between these, no product of a coordinate and a cube's scale overflows or loses a bit. */
+static const double largest_coordinate = 0x1p1000;
+static const double smallest_size = 0x1p-960;
+
+typedef struct batch {
+    double axes[3][BATCH];
+    size_t count;
+} batch;
+
+/* Reads the rows of `points`, or with none, those from `first` on. */
+static plymap_status read_batch(const pm_positions *positions, const pm_point *points, uint64_t first, batch *out,
+                                plymap_error *error) {
+    plymap_column columns[3];
+    for (int axis = 0; axis < 3; axis++)
+        columns[axis] = (plymap_column){.property = positions->properties[axis],
+                                        .type = PLYMAP_REAL64,
+                                        .data = out->axes[axis],
+                                        .size = sizeof out->axes[axis]};
+    if (!points || points[out->count - 1].row - first == out->count - 1)
+        return pm_copy_rows(positions->layout, positions->first_row + first, out->count, columns, 3, error);
+    uint64_t rows[BATCH];
+    for (size_t i = 0; i < out->count; i++)
+        rows[i] = positions->first_row + points[i].row;
+    return pm_copy_listed(positions->layout, rows, out->count, columns, 3, error);
+}
+
+/* An exponent of all ones, and only that, carries into the sign bit. */
+static bool all_finite(const batch *in) {
+    uint64_t carries = 0;
+    for (int axis = 0; axis < 3; axis++)
+        for (size_t i = 0; i < in->count; i++) {
+            uint64_t bits;
+            memcpy(&bits, &in->axes[axis][i], sizeof bits);
+            carries |= (bits & 0x7ffULL << 52) + (1ULL << 52);
+        }
+    return !(carries >> 63);
+}
+
+/* Drops the positions that are not finite, and their `points` unless that is NULL. */
+static void keep_finite(batch *in, pm_point *points) {
+    if (all_finite(in))
+        return;
+    size_t kept = 0;
+    for (size_t i = 0; i < in->count; i++) {
+        if (!isfinite(in->axes[0][i]) || !isfinite(in->axes[1][i]) || !isfinite(in->axes[2][i]))
+            continue;
+        for (int axis = 0; axis < 3; axis++)
+            in->axes[axis][kept] = in->axes[axis][i];
+        if (points)
+            points[kept] = points[i];
+        kept++;
+    }
+    in->count = kept;
+}
+
+static void widen(pm_bounds *bounds, const batch *in) {
+    pm_bounds wide = *bounds;
+    for (size_t i = 0; i < in->count; i++)
+        for (int axis = 0; axis < 3; axis++) {
+            double value = in->axes[axis][i];
+            wide.min[axis] = wide.min[axis] < value ? wide.min[axis] : value;
+            wide.max[axis] = wide.max[axis] > value ? wide.max[axis] : value;
+        }
+    *bounds = wide;
+}
+
+pm_bounds pm_bounds_empty(void) {
+    return (pm_bounds){{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
+}
+
+void pm_bounds_join(pm_bounds *bounds, const pm_bounds *other) {
+    for (int axis = 0; axis < 3; axis++) {
+        bounds->min[axis] = fmin(bounds->min[axis], other->min[axis]);
+        bounds->max[axis] = fmax(bounds->max[axis], other->max[axis]);
+    }
+}
+
+bool pm_bounds_is_point(const pm_bounds *bounds) {
+    return bounds->min[0] == bounds->max[0] && bounds->min[1] == bounds->max[1] && bounds->min[2] == bounds->max[2];
+}
+
+plymap_status pm_bounds_add_rows(const pm_positions *positions, uint64_t first, uint64_t count, pm_bounds *bounds,
+                                 plymap_error *error) {
+    batch in;
+    for (uint64_t done = 0; done < count; done += BATCH) {
+        in.count = pm_min(BATCH, count - done);
+        PM_TRY(read_batch(positions, NULL, first + done, &in, error));
+        keep_finite(&in, NULL);
+        widen(bounds, &in);
+    }
+    return PLYMAP_OK;
+}
+
+/* Puts a cube of its size on the grid just below `bounds`, and returns whether it holds them. */
+static bool cube_fits(pm_cube *cube, const pm_bounds *bounds) {
+    double unit = cube->size / 64;
+    bool fits = true;
+    for (int axis = 0; axis < 3; axis++) {
+        double rest = fmod(bounds->min[axis], unit);
+        cube->min[axis] = bounds->min[axis] - rest - (rest < 0 ? unit : 0);
+        fits &= bounds->max[axis] - cube->min[axis] < cube->size;
+    }
+    return fits;
+}
+
+plymap_status pm_branch_root(const pm_bounds *bounds, pm_branch *branch, plymap_error *error) {
+    double extent = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        if (fmax(-bounds->min[axis], bounds->max[axis]) > largest_coordinate)
+            return pm_fail(error, PLYMAP_ERROR_RANGE, "a position's %c is past 1e301, which no octree can span",
+                           "xyz"[axis]);
+        extent = fmax(extent, bounds->max[axis] - bounds->min[axis]);
+    }
+    *branch = (pm_branch){.cube.size = extent > 0 ? ldexp(1, ilogb(fmax(extent, smallest_size))) : 1};
+    while (!cube_fits(&branch->cube, bounds))
+        branch->cube.size *= 2;
+    return PLYMAP_OK;
+}
+
+pm_branch pm_branch_child(const pm_branch *branch, unsigned octant) {
+    pm_branch child = *branch;
+    child.level++;
+    child.key_levels--;
+    if (!branch->stacked) {
+        child.cube.size /= 2;
+        for (int axis = 0; axis < 3; axis++)
+            child.cube.min[axis] += octant >> (2 - axis) & 1 ? child.cube.size : 0;
+    }
+    return child;
+}
+
+bool pm_branch_renew(pm_branch *branch) {
+    if (branch->key_levels >= PM_GRID_LEVELS)
+        return false;
+    branch->key_levels = PM_KEY_LEVELS;
+    branch->stacked = branch->coincide || branch->cube.size < smallest_size;
+    return true;
+}
+
+/* The subtraction may round a value up into the next cell, which the exact comparison undoes. A value lies outside
+ * the cube only if the source has changed. */
+static void find_cells(const double *values, size_t count, double min, double size, int32_t *cells) {
+    const double last = (1 << PM_KEY_LEVELS) - 1;
+    double step = size / (last + 1);
+    double scale = 1 / step;
+    for (size_t i = 0; i < count; i++) {
+        double cell = (values[i] - min) * scale;
+        cell = cell < last ? cell : last;
+        cell = (int32_t)(cell > 0 ? cell : 0);
+        cells[i] = (int32_t)(cell - (min + cell * step > values[i] ? 1.0 : 0.0)) & (int32_t)last;
+    }
+}
+
+plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branch, pm_point *points, size_t *count,
+                           pm_bounds *bounds, plymap_error *error) {
+    if (branch->stacked) {
+        for (size_t i = 0; i < *count; i++)
+            points[i].key = pm_hash(&points[i].row, sizeof points[i].row, branch->level);
+        return PLYMAP_OK;
+    }
+    batch in;
+    int32_t cells[3][BATCH];
+    size_t kept = 0;
+    for (size_t done = 0; done < *count; done += BATCH) {
+        pm_point *from = points + done;
+        in.count = pm_min(BATCH, *count - done);
+        PM_TRY(read_batch(positions, from, from->row, &in, error));
+        keep_finite(&in, from);
+        if (branch->level > 0)
+            widen(bounds, &in);
+        for (int axis = 0; axis < 3; axis++)
+            find_cells(in.axes[axis], in.count, branch->cube.min[axis], branch->cube.size, cells[axis]);
+        for (size_t i = 0; i < in.count; i++) {
+            uint64_t key = ((uint64_t)cells[0][i] << PM_KEY_FIELD | (uint64_t)cells[1][i]) << PM_KEY_FIELD;
+            points[kept++] = (pm_point){key | (uint64_t)cells[2][i], from[i].row};
+        }
+    }
+    *count = kept;
+    return PLYMAP_OK;
+}
