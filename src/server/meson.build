@@ -1,1 +1,11 @@
-command_sources += files('server.c')
+command_sources += files(
+  'clouds.c',
+  'exchange.c',
+  'http.c',
+  'points.c',
+  'potree.c',
+  'rows.c',
+  'server.c',
+  'tiles.c',
+  'view.c',
+)

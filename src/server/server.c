@@ -1,10 +1,161 @@
-/* Starts and stops the HTTP server. */
-#include "server/server.h"
+/* Opens the files of a server, routes its requests, and runs it until it is told to stop. */
+#include "server/http.h"
+#include "server/site.h"
+#include "viewer/page.h"
 
-#include <stdio.h>
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+static const char no_page[] = "this plymap was built without its page, which needs Node.js 18 or later and npm: "
+                              "install them and build again with -Dviewer=enabled, or use `./run view FILE`. "
+                              "`plymap serve` works without the page";
+
+/* ---- Routing ---- */
+
+static plymap_status check_sources(const pm_site *site, plymap_error *error) {
+    const plymap_file *const files[] = {site->file, site->labels_file, site->cmap};
+    for (size_t i = 0; i < PM_CLI_COUNT(files); i++)
+        if (files[i])
+            PM_CLI_TRY(plymap_check_source(files[i], error));
+    return PLYMAP_OK;
+}
+
+static plymap_status route_page(pm_exchange *exchange) {
+    for (const pm_page_file *file = pm_page_files; file->route; file++)
+        if (strcmp(exchange->path, file->route) == 0) {
+            exchange->type = file->type;
+            (void)fputs(file->text, exchange->body);
+            return PLYMAP_OK;
+        }
+    if (strcmp(exchange->path, "/") == 0)
+        return pm_refuse(exchange, 404, "%s", no_page);
+    return pm_refuse(exchange, 404,
+                     "there is no such route; try /info, /rows/ELEMENT/INDEX, /potree/metadata.json or "
+                     "/tiles/image.dzi");
+}
+
+static plymap_status route(void *context, pm_exchange *exchange) {
+    /* A name that ends in a slash has more after it. */
+    static const struct {
+        const char *name;
+        pm_route_fn *run;
+    } routes[] = {{"/potree/", pm_route_potree}, {"/tiles/", pm_route_tiles},   {"/info", pm_route_info},
+                  {"/rows/", pm_route_rows},     {"/labels/", pm_route_labels}, {"/view", pm_route_view},
+                  {"/range/", pm_route_range},   {"/colors", pm_route_colors},  {"/progress", pm_route_progress}};
+    for (size_t i = 0; i < PM_CLI_COUNT(routes); i++) {
+        const char *rest = exchange->path;
+        if (pm_take(&rest, routes[i].name) && (rest[-1] == '/' || !*rest)) {
+            exchange->path = rest;
+            PM_CLI_TRY(check_sources(context, &exchange->error));
+            return routes[i].run(context, exchange);
+        }
+    }
+    return route_page(exchange);
+}
+
+/* ---- The files ---- */
+
+static bool note_progress(void *user, const char *task, uint64_t done, uint64_t total) {
+    pm_site *site = user;
+    const plymap_options *given = &site->settings->options;
+    pthread_mutex_lock(&site->lock);
+    (void)snprintf(site->task, sizeof site->task, "%s", task);
+    site->done = done;
+    site->total = total;
+    bool go_on = !site->stopping && (!given->progress || given->progress(given->progress_user, task, done, total));
+    pthread_mutex_unlock(&site->lock);
+    return go_on;
+}
+
+static plymap_status choose_element(pm_site *site, plymap_error *error) {
+    const pm_serve_settings *settings = site->settings;
+    if (settings->element)
+        PM_CLI_TRY(plymap_find_element(site->file, settings->element, &site->element, error));
+    const plymap_element *element;
+    for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
+        site->element = plymap_find_position(element, site->position, NULL) == PLYMAP_OK ? element : NULL;
+    for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
+        site->element = plymap_element_rank(element) == 2 ? element : NULL;
+    site->has_position = site->element && plymap_find_position(site->element, site->position, NULL) == PLYMAP_OK;
+    if (!site->has_position && site->element && plymap_element_rank(site->element) != 2)
+        site->element = NULL;
+    if (settings->view && !site->element)
+        return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED,
+                           "%s: there is nothing to view: that takes an element with positions or with two "
+                           "dimensions; --position names the properties of a position",
+                           plymap_file_info(site->file)->name);
+    return PLYMAP_OK;
+}
+
+/* Opens a file that goes with the main one, if there is a `path`. */
+static plymap_status open_companion(const pm_site *site, const char *path, const char *format, plymap_file **file,
+                                    plymap_error *error) {
+    const plymap_options *given = &site->settings->options;
+    plymap_options options = {
+        .format = format, .guard = true, .no_cache = given->no_cache, .cache_dir = given->cache_dir};
+    return path ? plymap_open(path, &options, file, error) : PLYMAP_OK;
+}
+
+static plymap_status open_site(pm_site *site, plymap_error *error) {
+    const pm_serve_settings *settings = site->settings;
+    plymap_options options = settings->options;
+    options.guard = true;
+    options.progress = note_progress;
+    options.progress_user = site;
+    PM_CLI_TRY(strcmp(settings->path, "-") == 0 ? plymap_open_fd(STDIN_FILENO, &options, &site->file, error)
+                                                : plymap_open(settings->path, &options, &site->file, error));
+    PM_CLI_TRY(open_companion(site, settings->labels, "label", &site->labels_file, error));
+    PM_CLI_TRY(open_companion(site, settings->cmap, "cmap", &site->cmap, error));
+    float color[4];
+    if (site->cmap) /* a map with no colours fails now rather than in the page */
+        PM_CLI_TRY(plymap_map_colors(&(plymap_color_scale){.cmap = site->cmap}, &(double){0}, 1, color, error));
+    const plymap_file *labelled = site->labels_file ? site->labels_file : site->file;
+    if (strcmp(plymap_file_info(labelled)->format, "label") == 0)
+        site->labels = plymap_element_at(labelled, 0);
+    return choose_element(site, error);
+}
+
+/* ---- Running ---- */
+
+/* The server's threads inherit the blocked signals, so that only this one takes them. */
+static plymap_status run(pm_site *site, plymap_error *error) {
+    const pm_serve_settings *settings = site->settings;
+    sigset_t stops;
+    sigset_t before;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGINT);
+    sigaddset(&stops, SIGTERM);
+    pthread_sigmask(SIG_BLOCK, &stops, &before);
+    pm_http http = {route, site, settings->origins, settings->origin_count, settings->port, NULL};
+    plymap_status status = pm_http_start(&http, error);
+    if (status == PLYMAP_OK) {
+        char url[32];
+        (void)snprintf(url, sizeof url, "http://127.0.0.1:%u/", http.port);
+        settings->ready(settings->user, site->file, url);
+        sigwait(&stops, &(int){0});
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_mutex_lock(&site->lock);
+    site->stopping = true;
+    pthread_mutex_unlock(&site->lock);
+    if (status == PLYMAP_OK)
+        pm_http_stop(&http);
+    return status;
+}
 
 plymap_status pm_serve(const pm_serve_settings *settings, plymap_error *error) {
-    error->status = PLYMAP_ERROR_UNSUPPORTED;
-    (void)snprintf(error->message, sizeof error->message, "%s: this build has no server", settings->path);
-    return error->status;
+    if (settings->view && !pm_page_files[0].route)
+        return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s", no_page);
+    pm_site site = {.settings = settings,
+                    .lock = PTHREAD_MUTEX_INITIALIZER,
+                    .clouds = {.lock = PTHREAD_MUTEX_INITIALIZER, .opening = PTHREAD_MUTEX_INITIALIZER}};
+    plymap_status status = open_site(&site, error);
+    if (status == PLYMAP_OK)
+        status = run(&site, error);
+    pm_clouds_free(&site.clouds);
+    plymap_close(site.cmap);
+    plymap_close(site.labels_file);
+    plymap_close(site.file);
+    return status;
 }

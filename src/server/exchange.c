@@ -1,0 +1,77 @@
+/* One request and its reply, as the routes see them. */
+#include "server/exchange.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+bool pm_take(const char **text, const char *prefix) {
+    size_t length = strlen(prefix);
+    if (strncmp(*text, prefix, length) != 0)
+        return false;
+    *text += length;
+    return true;
+}
+
+bool pm_take_number(const char **text, uint64_t *number) {
+    const char *next = *text;
+    int64_t value = 0;
+    for (; *next >= '0' && *next <= '9'; next++)
+        if (__builtin_mul_overflow(value, 10, &value) || __builtin_add_overflow(value, *next - '0', &value))
+            return false;
+    if (next == *text)
+        return false;
+    *text = next;
+    *number = (uint64_t)value;
+    return true;
+}
+
+bool pm_take_folder(const char **path, const char *prefix, uint64_t *number) {
+    const char *rest = *path;
+    uint64_t found;
+    if (!pm_take(&rest, prefix) || !pm_take_number(&rest, &found) || !pm_take(&rest, "/"))
+        return false;
+    *path = rest;
+    *number = found;
+    return true;
+}
+
+plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *first, uint64_t *count) {
+    const char *text = exchange->range;
+    exchange->type = "application/octet-stream";
+    *first = 0;
+    *count = size;
+    if (!text)
+        return PLYMAP_OK;
+    uint64_t last = INT64_MAX;
+    bool has_unit = pm_take(&text, "bytes=");
+    bool has_first = pm_take_number(&text, first);
+    bool has_dash = pm_take(&text, "-");
+    bool has_last = pm_take_number(&text, &last);
+    if (!has_unit || !has_dash || !(has_first || has_last) || *text || last < *first)
+        return pm_refuse(exchange, 400, "Range must be one range: bytes=FIRST-LAST, bytes=FIRST- or bytes=-COUNT");
+    if (!has_first)
+        *first = last < size ? size - last : 0;
+    if (*first >= size) {
+        (void)snprintf(exchange->content_range, sizeof exchange->content_range, "bytes */%" PRIu64, size);
+        return pm_refuse(exchange, 416, "the range holds none of the file's %" PRIu64 " bytes", size);
+    }
+    last = has_first && last < size ? last : size - 1;
+    *count = last - *first + 1;
+    (void)snprintf(exchange->content_range, sizeof exchange->content_range, "bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64,
+                   *first, last, size);
+    exchange->code = 206;
+    return PLYMAP_OK;
+}
+
+void pm_print_real(FILE *out, const char *before, double value) {
+    char text[PLYMAP_NUMBER_SIZE];
+    plymap_format_number(PLYMAP_REAL64, &value, text);
+    (void)fprintf(out, "%s%s", before, text);
+}
+
+void pm_print_reals(FILE *out, const char *before, const double *values, size_t count) {
+    (void)fputs(before, out);
+    for (size_t i = 0; i < count; i++)
+        pm_print_real(out, i ? ", " : "[", values[i]);
+    (void)fputc(']', out);
+}

@@ -1,0 +1,54 @@
+/* One request and its reply, as the routes see them. */
+#pragma once
+
+#include "cli/failure.h"
+
+/* docs/limits.md states these. */
+enum {
+    PM_MAX_CONNECTIONS = 256,
+    PM_IDLE_SECONDS = 30,
+    PM_MAX_REQUEST_BYTES = 32 << 10,
+    PM_MAX_BODY_BYTES = 16 << 20,
+    PM_MAX_STREAM_BYTES = 1 << 30
+};
+
+/* A body that is made while it is sent. */
+typedef struct pm_stream_body {
+    /* Makes the next bytes, at least one and at most `capacity`; a failure ends the connection early. */
+    bool (*read)(void *state, char *out, size_t capacity, size_t *size);
+    void (*free)(void *state);
+    void *state;
+    uint64_t size;
+} pm_stream_body;
+
+typedef struct pm_exchange {
+    const char *path;       /* decoded; what is left of it after the parts that were taken */
+    const char *range;      /* the Range header, or NULL */
+    const char *format;     /* the query's `format`, or NULL */
+    const char *properties; /* the query's `p`, or NULL */
+
+    unsigned code;    /* 0 lets the route's status decide */
+    const char *type; /* JSON unless a route sets it */
+    char content_range[80];
+    FILE *body; /* in memory; a write past the limit fails, and turns the reply into a refusal */
+    pm_stream_body stream;
+    plymap_error error; /* the body of a refusal */
+} pm_exchange;
+
+/* Refuses the request with an HTTP status and a formatted cause, and yields a failure. */
+#define pm_refuse(exchange, http_code, ...)                                                                            \
+    ((exchange)->code = (http_code), pm_cli_misuse(&(exchange)->error, __VA_ARGS__))
+
+/* These move `*text` past what it starts with, if that is `prefix`, or a number below 2^63 in decimal digits. */
+bool pm_take(const char **text, const char *prefix);
+bool pm_take_number(const char **text, uint64_t *number);
+
+/* Takes a folder of the path such as "frame-12/", whose name up to the number is `prefix`. */
+bool pm_take_folder(const char **path, const char *prefix, uint64_t *number);
+
+/* Gives the bytes that the request wants of a file of `size`, and sets the reply's code and Content-Range. */
+plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *first, uint64_t *count);
+
+/* Prints `before`, and then a finite number or a list of them as JSON. */
+void pm_print_real(FILE *out, const char *before, double value);
+void pm_print_reals(FILE *out, const char *before, const double *values, size_t count);

@@ -1,0 +1,200 @@
+/* Serves an octree as the three files of Potree 2.0. Folders in the path choose the frame and the attributes. */
+#include "cli/escape.h"
+#include "server/points.h"
+#include "server/site.h"
+
+#include <float.h>
+#include <inttypes.h>
+#include <math.h>
+#include <plymap/query.h>
+#include <string.h>
+#include <strings.h>
+
+/* ---- Attributes ---- */
+
+/* Potree's loaders read no others. */
+static const char *const type_names[PLYMAP_REAL128 + 1] = {
+    [PLYMAP_INT8] = "int8",    [PLYMAP_INT16] = "int16",  [PLYMAP_INT32] = "int32",  [PLYMAP_NAT8] = "uint8",
+    [PLYMAP_NAT16] = "uint16", [PLYMAP_NAT32] = "uint32", [PLYMAP_REAL32] = "float", [PLYMAP_REAL64] = "double"};
+
+static void add_attribute(pm_point_format *format, const char *name, size_t property) {
+    plymap_type type = plymap_property_at(format->element, property)->type;
+    type = type_names[type] ? type : type == PLYMAP_REAL16 ? PLYMAP_REAL32 : PLYMAP_REAL64;
+    format->attributes[format->attribute_count++] = (pm_attribute){name, property, type};
+    format->size += plymap_type_size(type);
+}
+
+/* A loader would take a property of such a name for something of its own. */
+static bool is_reserved(const char *name) {
+    static const char *const names[] = {"position", "position_cartesian", "rgb", "rgba", "normal", "indices"};
+    for (size_t i = 0; i < PM_CLI_COUNT(names); i++)
+        if (strcasecmp(name, names[i]) == 0)
+            return true;
+    return false;
+}
+
+static void add_other_scalars(pm_point_format *format) {
+    const plymap_property *property;
+    for (size_t i = 0;
+         format->attribute_count < PM_MAX_ATTRIBUTES && (property = plymap_property_at(format->element, i)); i++) {
+        bool wanted = property->kind == PLYMAP_SCALAR && !is_reserved(property->name);
+        for (int j = 0; j < 3; j++)
+            wanted &= i != format->position[j] && !(format->has_color && i == format->color[j]);
+        if (wanted)
+            add_attribute(format, property->name, i);
+    }
+}
+
+static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchange, pm_point_format *format) {
+    *format = (pm_point_format){.element = site->element, .size = PM_POSITION_BYTES};
+    PM_CLI_TRY(plymap_find_position(site->element, format->position, &exchange->error));
+    if (pm_take(&exchange->path, "exact/"))
+        for (int axis = 0; axis < 3; axis++)
+            add_attribute(format, (const char *[]){"exact x", "exact y", "exact z"}[axis], format->position[axis]);
+    uint64_t property;
+    if (pm_take_folder(&exchange->path, "property-", &property)) {
+        PM_CLI_TRY(pm_site_scalar(site, property, exchange));
+        add_attribute(format, "value", property);
+        return PLYMAP_OK;
+    }
+    format->has_color =
+        plymap_find_color(site->element, format->color, &format->color_scale, &format->color_offset, NULL) == PLYMAP_OK;
+    format->size += format->has_color ? PM_COLOR_BYTES : 0;
+    if (!pm_take(&exchange->path, "color/"))
+        add_other_scalars(format);
+    return PLYMAP_OK;
+}
+
+/* ---- The files ---- */
+
+static void print_attribute(FILE *out, const char *name, plymap_type type, size_t count, const double *min,
+                            const double *max) {
+    (void)fputs("\n  {\"name\": ", out);
+    pm_cli_json_string(out, name);
+    size_t size = plymap_type_size(type);
+    (void)fprintf(
+        out, ", \"description\": \"\", \"size\": %zu, \"numElements\": %zu, \"elementSize\": %zu, \"type\": \"%s\"",
+        count * size, count, size, type_names[type]);
+    pm_print_reals(out, ", \"min\": ", min, count);
+    pm_print_reals(out, ", \"max\": ", max, count);
+    (void)fputc('}', out);
+}
+
+static double finite_of(double value) {
+    return isnan(value) ? 0 : fmax(-DBL_MAX, fmin(value, DBL_MAX));
+}
+
+static plymap_status print_attributes(const plymap_octree_info *info, const pm_point_format *format,
+                                      pm_exchange *exchange) {
+    FILE *out = exchange->body;
+    print_attribute(out, "position", PLYMAP_INT32, 3, info->min, info->max);
+    if (format->has_color) {
+        (void)fputc(',', out);
+        print_attribute(out, "rgb", PLYMAP_NAT16, 3, (double[3]){0}, (double[]){UINT16_MAX, UINT16_MAX, UINT16_MAX});
+    }
+    for (const pm_attribute *a = format->attributes; a < format->attributes + format->attribute_count; a++) {
+        plymap_stats stats;
+        PM_CLI_TRY(plymap_get_stats(format->element, a->property, &stats, &exchange->error));
+        (void)fputc(',', out);
+        print_attribute(out, a->name, a->type, 1, &(double){finite_of(stats.minimum)},
+                        &(double){finite_of(stats.maximum)});
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status reply_metadata(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
+    const plymap_octree_info *info = plymap_octree_describe(cloud->octree);
+    const plymap_node *root = plymap_node_at(cloud->octree, 0);
+    const char *name = plymap_element_name(format->element);
+    FILE *out = exchange->body;
+    (void)fputs("{\"version\": \"2.0\", \"name\": ", out);
+    pm_cli_json_string(out, name);
+    (void)fprintf(out,
+                  ", \"description\": \"\", \"points\": %" PRIu64 ", \"leftOut\": %" PRIu64 ", \"projection\": \"\",\n"
+                  " \"hierarchy\": {\"firstChunkSize\": %zu, \"stepSize\": %d, \"depth\": %u},\n",
+                  info->point_count, info->left_out, cloud->first_chunk_size * PM_HIERARCHY_RECORD, PM_HIERARCHY_STEP,
+                  info->depth);
+    pm_print_reals(out, " \"offset\": ", format->offset, 3);
+    pm_print_reals(out, ", \"scale\": ", (double[]){format->scale, format->scale, format->scale}, 3);
+    pm_print_real(out, ", \"spacing\": ", root->size / info->grid);
+    pm_print_reals(out, ",\n \"boundingBox\": {\"min\": ", root->min, 3);
+    pm_print_reals(out, ", \"max\": ",
+                   (double[]){root->min[0] + root->size, root->min[1] + root->size, root->min[2] + root->size}, 3);
+    (void)fputs("},\n \"encoding\": \"DEFAULT\", \"attributes\": [", out);
+    PM_CLI_TRY(print_attributes(info, format, exchange));
+    (void)fputs("]}\n", out);
+    return PLYMAP_OK;
+}
+
+typedef struct __attribute__((packed)) potree_node {
+    uint8_t type;
+    uint8_t child_mask;
+    uint32_t point_count;
+    uint64_t offset;
+    uint64_t size;
+} potree_node;
+_Static_assert(sizeof(potree_node) == PM_HIERARCHY_RECORD, "as Potree reads it");
+
+static potree_node encode_record(const pm_cloud *cloud, const pm_record *record, size_t point_size) {
+    enum { INNER, LEAF, PROXY };
+    const plymap_node *node = plymap_node_at(cloud->octree, record->node);
+    potree_node encoded = {node->child_mask ? INNER : LEAF, (uint8_t)node->child_mask, (uint32_t)node->point_count,
+                           node->first_point * point_size, node->point_count * point_size};
+    if (record->chunk_size) {
+        encoded.type = PROXY;
+        encoded.offset = record->chunk_start * sizeof encoded;
+        encoded.size = record->chunk_size * sizeof encoded;
+    }
+    return encoded;
+}
+
+static plymap_status reply_hierarchy(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
+    uint64_t next;
+    uint64_t left;
+    PM_CLI_TRY(pm_exchange_range(exchange, cloud->record_count * sizeof(potree_node), &next, &left));
+    while (left > 0) {
+        potree_node encoded = encode_record(cloud, &cloud->records[next / sizeof encoded], format->size);
+        size_t skipped = next % sizeof encoded;
+        size_t size = sizeof encoded - skipped < left ? sizeof encoded - skipped : left;
+        (void)fwrite((char *)&encoded + skipped, 1, size, exchange->body);
+        next += size;
+        left -= size;
+    }
+    return PLYMAP_OK;
+}
+
+/* The row of the point whose number, counted in records of octree.bin, ends the path. */
+static plymap_status reply_row(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
+    (void)format;
+    uint64_t point;
+    uint64_t row;
+    if (!pm_take_number(&exchange->path, &point) || *exchange->path)
+        return pm_refuse(exchange, 400, "row/ must be followed by the number of a point");
+    PM_CLI_TRY(plymap_octree_rows(cloud->octree, point, 1, &row, &exchange->error));
+    (void)fprintf(exchange->body, "{\"row\": %" PRIu64 "}\n", row);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_route_potree(pm_site *site, pm_exchange *exchange) {
+    if (!site->element)
+        return pm_refuse(exchange, 404, "no element of the file has positions");
+    uint64_t frame = PLYMAP_ALL_FRAMES;
+    pm_take_folder(&exchange->path, "frame-", &frame);
+    pm_point_format format;
+    PM_CLI_TRY(choose_attributes(site, exchange, &format));
+    __typeof__(&reply_row) reply = strcmp(exchange->path, "metadata.json") == 0   ? reply_metadata
+                                   : strcmp(exchange->path, "hierarchy.bin") == 0 ? reply_hierarchy
+                                   : strcmp(exchange->path, "octree.bin") == 0    ? pm_reply_points
+                                   : pm_take(&exchange->path, "row/")             ? reply_row
+                                                                                  : NULL;
+    if (!reply)
+        return pm_refuse(exchange, 404, "/potree/ has metadata.json, hierarchy.bin, octree.bin and row/POINT");
+    pm_cloud *cloud;
+    PM_CLI_TRY(pm_cloud_acquire(&site->clouds, site->element, frame, &cloud, &exchange->error));
+    const plymap_node *root = plymap_node_at(cloud->octree, 0);
+    memcpy(format.offset, root->min, sizeof format.offset);
+    format.scale = root->size / (1 << 30);
+    plymap_status status = reply(cloud, &format, exchange);
+    pm_cloud_release(cloud);
+    return status;
+}

@@ -1,0 +1,148 @@
+/* The small routes that tell the page what to show, and how. */
+#include "cli/escape.h"
+#include "server/site.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <plymap/query.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { SAMPLE_ROWS = 4096, MAX_COLORS = 2045 /* with three more, what every WebGL texture holds */ };
+
+static void print_text(FILE *out, const char *before, const char *text) {
+    (void)fputs(before, out);
+    if (text)
+        pm_cli_json_string(out, text);
+    else
+        (void)fputs("null", out);
+}
+
+static bool has_own_colors(const pm_site *site) {
+    size_t channels[3];
+    double scale;
+    double offset;
+    if (site->has_position)
+        return plymap_find_color(site->element, channels, &scale, &offset, NULL) == PLYMAP_OK;
+    return plymap_read_image(site->element, NULL, NULL, NULL, 0, NULL, NULL) == PLYMAP_OK;
+}
+
+static void print_element(const pm_site *site, FILE *out) {
+    const plymap_element *element = site->element;
+    print_text(out, ", \"element\": ", plymap_element_name(element));
+    for (size_t i = 0; i < plymap_element_rank(element); i++)
+        (void)fprintf(out, "%s%" PRIu64, i ? ", " : ", \"shape\": [", plymap_element_shape(element)[i]);
+    (void)fputs("], \"position\": [", out);
+    if (site->has_position)
+        (void)fprintf(out, "%zu, %zu, %zu", site->position[0], site->position[1], site->position[2]);
+    (void)fprintf(out, "], \"color\": %s, \"properties\": [", has_own_colors(site) ? "true" : "false");
+    const plymap_property *property;
+    for (size_t i = 0, listed = 0; (property = plymap_property_at(element, i)); i++)
+        if (property->kind == PLYMAP_SCALAR) {
+            print_text(out, listed++ ? ", {\"name\": " : "{\"name\": ", property->name);
+            (void)fprintf(out, ", \"index\": %zu}", i);
+        }
+    (void)fputc(']', out);
+}
+
+plymap_status pm_route_view(pm_site *site, pm_exchange *exchange) {
+    if (!site->element)
+        return pm_refuse(exchange, 404, "no element of the file has positions or two dimensions");
+    FILE *out = exchange->body;
+    plymap_slice rows;
+    bool framed = plymap_frame_rows(site->element, 0, &rows, NULL) == PLYMAP_OK;
+    print_text(out, "{\"name\": ", plymap_file_info(site->file)->name);
+    print_text(out, ", \"kind\": ", site->has_position ? "points" : "image");
+    print_element(site, out);
+    (void)fprintf(out, ", \"frames\": %" PRIu64 ", \"labels\": %" PRIu64,
+                  framed ? plymap_file_info(site->file)->frame_count : 0,
+                  site->labels ? plymap_row_count(site->labels) : 0);
+    print_text(out, ", \"cmap\": ", site->cmap ? basename(site->settings->cmap) : NULL);
+    (void)fputs(", \"warnings\": [", out);
+    const char *warning;
+    for (size_t i = 0; (warning = plymap_warning_at(site->file, i)); i++)
+        print_text(out, i ? ", " : "", warning);
+    (void)fputs("]}\n", out);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_route_progress(pm_site *site, pm_exchange *exchange) {
+    pthread_mutex_lock(&site->lock);
+    print_text(exchange->body, "{\"task\": ", site->task[0] ? site->task : NULL);
+    (void)fprintf(exchange->body, ", \"done\": %" PRIu64 ", \"total\": %" PRIu64 "}\n", site->done, site->total);
+    pthread_mutex_unlock(&site->lock);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_site_scalar(const pm_site *site, uint64_t property, pm_exchange *exchange) {
+    const plymap_property *found = site->element ? plymap_property_at(site->element, property) : NULL;
+    if (!found || found->kind != PLYMAP_SCALAR)
+        return pm_refuse(exchange, 404, "there is no scalar property %" PRIu64 "; /view lists them", property);
+    return PLYMAP_OK;
+}
+
+static int compare_reals(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* Gives the finite values of rows from all over the element, in order. Within each stretch of rows, the golden ratio
+ * picks a place that no pattern in the file follows. */
+static plymap_status draw_sample(const plymap_element *element, size_t property, double values[SAMPLE_ROWS],
+                                 size_t *count, plymap_error *error) {
+    uint64_t total = plymap_row_count(element);
+    size_t wanted = total < SAMPLE_ROWS ? total : SAMPLE_ROWS;
+    uint64_t rows[SAMPLE_ROWS];
+    for (size_t i = 0; i < wanted; i++)
+        rows[i] = (uint64_t)((unsigned __int128)total * i / wanted) + (i * 0x9e3779b97f4a7c15 >> 16) % (total / wanted);
+    plymap_column column = {
+        .property = property, .type = PLYMAP_REAL64, .data = values, .size = wanted * sizeof *values};
+    PM_CLI_TRY(plymap_gather(element, rows, wanted, &column, 1, error));
+    *count = 0;
+    for (size_t i = 0; i < wanted; i++)
+        if (isfinite(values[i]))
+            values[(*count)++] = values[i];
+    qsort(values, *count, sizeof *values, compare_reals);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_route_range(pm_site *site, pm_exchange *exchange) {
+    uint64_t property;
+    if (!pm_take_number(&exchange->path, &property) || *exchange->path)
+        return pm_refuse(exchange, 400, "/range/ must be followed by the number of a property");
+    PM_CLI_TRY(pm_site_scalar(site, property, exchange));
+    plymap_stats stats;
+    PM_CLI_TRY(plymap_get_stats(site->element, property, &stats, &exchange->error));
+    double values[SAMPLE_ROWS];
+    size_t count;
+    PM_CLI_TRY(draw_sample(site->element, property, values, &count, &exchange->error));
+    if (count == 0)
+        values[count++] = isfinite(stats.minimum) ? stats.minimum : isfinite(stats.maximum) ? stats.maximum : 0;
+    pm_print_real(exchange->body, "{\"min\": ", isfinite(stats.minimum) ? stats.minimum : values[0]);
+    pm_print_real(exchange->body, ", \"max\": ", isfinite(stats.maximum) ? stats.maximum : values[count - 1]);
+    pm_print_real(exchange->body, ", \"low\": ", values[count / 100]);
+    pm_print_real(exchange->body, ", \"high\": ", values[count - 1 - count / 100]);
+    (void)fputs("}\n", exchange->body);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_route_colors(pm_site *site, pm_exchange *exchange) {
+    if (!site->cmap)
+        return pm_refuse(exchange, 404, "there is no colour map; --cmap gives one");
+    uint64_t count = plymap_row_count(plymap_element_at(site->cmap, 0));
+    count = count < MAX_COLORS ? count : MAX_COLORS;
+    double values[3 + MAX_COLORS] = {-1, 2, NAN};
+    for (size_t i = 0; i < count; i++)
+        values[3 + i] = ((double)i + 0.5) / (double)count;
+    float rgba[3 + MAX_COLORS][4];
+    PM_CLI_TRY(
+        plymap_map_colors(&(plymap_color_scale){.cmap = site->cmap}, values, 3 + count, *rgba, &exchange->error));
+    static const char *const before[] = {"{\"below\": ", ", \"above\": ", ", \"nan\": ", ", \"colors\": [", ", "};
+    for (size_t i = 0; i < 3 + count; i++) {
+        double color[4];
+        for (int channel = 0; channel < 4; channel++)
+            color[channel] = fmin(fmax(rgba[i][channel], 0), 1);
+        pm_print_reals(exchange->body, before[i < 4 ? i : 4], color, 4);
+    }
+    (void)fputs("]}\n", exchange->body);
+    return PLYMAP_OK;
+}
