@@ -118,6 +118,9 @@ typedef struct pm_encoder {
     plymap_status (*transcode)(const pm_target *target, pm_reader *source, pm_outlet *outlet, plymap_error *error);
 } pm_encoder;
 
+/* Every format of the table has one. */
+const pm_encoder *pm_format_encoder(const pm_format *format);
+
 static inline bool pm_is_text(const pm_schema *schema) {
     return strcmp(schema->encoding, "ascii") == 0;
 }

@@ -1,0 +1,69 @@
+/* Where a writer's bytes end up: a file that appears whole or not at all, or the caller's descriptor. */
+#include "convert/destination.h"
+
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+#include "io/descriptor.h"
+
+static plymap_status append_to_sink(void *context, const void *data, size_t size, plymap_error *error) {
+    return pm_sink_write(context, pm_sink_size(context), data, size, error);
+}
+
+static plymap_status write_to_descriptor(void *context, const void *data, size_t size, plymap_error *error) {
+    int code = pm_write_all(((const pm_destination *)context)->fd, data, size);
+    return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
+}
+
+plymap_status pm_destination_open(pm_destination *self, const char *compression, const pm_work *work,
+                                  plymap_error *error) {
+    pm_drain drain = {write_to_descriptor, self};
+    if (self->path) {
+        PM_TRY(pm_output_create(self->path, &self->output, error));
+        drain = (pm_drain){append_to_sink, pm_output_sink(self->output)};
+    }
+    return pm_outlet_open(&self->outlet, drain, compression, work, error);
+}
+
+plymap_status pm_destination_refuse_source(const pm_destination *self, const pm_source *source, plymap_error *error) {
+    struct stat status;
+    if ((self->path ? stat(self->path, &status) : fstat(self->fd, &status)) == 0 && S_ISREG(status.st_mode) &&
+        status.st_dev == source->status.st_dev && status.st_ino == source->status.st_ino)
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this is the input file; write to another name");
+    return PLYMAP_OK;
+}
+
+plymap_status pm_destination_begin_spool(pm_destination *self, const char *compression, const pm_work *work,
+                                         plymap_error *error) {
+    PM_TRY(self->output ? pm_sink_create_scratch(pm_output_sink(self->output), &self->spool, error)
+                        : pm_sink_create(UINT64_MAX, &self->spool, error));
+    return pm_outlet_open(&self->spool_outlet, (pm_drain){append_to_sink, self->spool}, compression, work, error);
+}
+
+plymap_status pm_destination_end_spool(pm_destination *self, uint64_t *size, plymap_error *error) {
+    PM_TRY(pm_outlet_finish(&self->spool_outlet, error));
+    *size = pm_sink_size(self->spool);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_destination_copy_spool(pm_destination *self, const pm_work *work, plymap_error *error) {
+    enum { STEP = PM_TUNED(PM_MIB(4), 300) };
+    pm_region body;
+    PM_TRY(pm_sink_map(self->spool, &body, error));
+    for (uint64_t done = 0; done < body.size; done += STEP) {
+        PM_TRY(pm_progress(work, "finishing", done, body.size, error));
+        PM_TRY(pm_outlet_write(&self->outlet, body.data + done, pm_min(STEP, body.size - done), error));
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_destination_commit(pm_destination *self, plymap_error *error) {
+    PM_TRY(pm_outlet_finish(&self->outlet, error));
+    return self->output ? pm_output_commit(self->output, error) : PLYMAP_OK;
+}
+
+void pm_destination_free(pm_destination *self) {
+    pm_outlet_free(&self->spool_outlet);
+    pm_outlet_free(&self->outlet);
+    pm_sink_free(self->spool);
+    pm_output_free(self->output);
+}

@@ -1,0 +1,34 @@
+/* Where a writer's bytes end up: a file that appears whole or not at all, or the caller's descriptor. */
+#pragma once
+
+#include "formats/write/outlet.h"
+#include "io/output.h"
+#include "io/source.h"
+
+/* A zeroed destination may be freed. */
+typedef struct pm_destination {
+    const char *path; /* borrowed; NULL for a descriptor */
+    int fd;
+    pm_output *output;
+    pm_outlet outlet; /* takes the file's bytes */
+    pm_sink *spool;   /* holds a body until its header is known */
+    pm_outlet spool_outlet;
+} pm_destination;
+
+/* `path` or `fd` is set. `compression`, of the whole file, may be NULL. */
+plymap_status pm_destination_open(pm_destination *self, const char *compression, const pm_work *work,
+                                  plymap_error *error);
+
+/* Fails if the destination is the file behind `source`. */
+plymap_status pm_destination_refuse_source(const pm_destination *self, const pm_source *source, plymap_error *error);
+
+/* Makes `spool_outlet` ready. `compression`, of the body, may be NULL. */
+plymap_status pm_destination_begin_spool(pm_destination *self, const char *compression, const pm_work *work,
+                                         plymap_error *error);
+
+/* Gives the size of the complete body, and then, once the header is out, copies it to `outlet`. */
+plymap_status pm_destination_end_spool(pm_destination *self, uint64_t *size, plymap_error *error);
+plymap_status pm_destination_copy_spool(pm_destination *self, const pm_work *work, plymap_error *error);
+
+plymap_status pm_destination_commit(pm_destination *self, plymap_error *error);
+void pm_destination_free(pm_destination *self);

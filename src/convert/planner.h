@@ -1,0 +1,41 @@
+/* What the parts of the planning share. */
+#pragma once
+
+#include "convert/plan.h"
+
+/* The metadata that stands for frames in a format without them: each frame's row count, as text. */
+#define PM_FRAMES_KEY "frame_rows"
+
+typedef struct pm_planner {
+    const pm_request *request;
+    const pm_encoder *encoder;
+    const plymap_write_options *options;
+    const pm_schema *source;
+    pm_plan *plan;
+    pm_arena *arena;
+    plymap_error *error;
+    bool *dropped_elements;
+    bool **dropped_properties; /* for each element */
+    bool plain;                /* a listing that shows the rows as they are, and nothing else */
+    bool same_columns;
+    bool mirrored;              /* a position was found for the option left_handed */
+    const pm_meta *frames_meta; /* the item that became frames, or NULL */
+    size_t obstacle_count;
+    size_t renamed_count;
+    const char *first_renamed[2];
+    size_t rare_count;
+    const plymap_property *first_rare;
+} pm_planner;
+
+/* Notes something that cannot be written. Planning goes on, so that the user learns of all at once. */
+PM_PRINTF(2) void pm_plan_obstacle(pm_planner *self, const char *format, ...);
+
+/* Gives `name` with only the bytes that the format allows; if that changes it, it is none of `taken`. */
+plymap_status pm_plan_name(pm_planner *self, const char *name, const pm_names *taken, const char **fitting);
+void pm_plan_note_rename(pm_planner *self, const char *from, const char *to);
+
+/* Adds the properties of a route, and its feeds. `berth` is NULL in a format that takes any element. */
+plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_berth *berth);
+
+/* Adds the types, comments and metadata, once the elements are there. */
+plymap_status pm_plan_notes(pm_planner *self);
