@@ -1,1 +1,2 @@
-# suites += {'cache': {'sources': files()}}
+cache_probe = files('probe.c')
+suites += {'cache': {'sources': cache_probe + files('entries.c', 'eviction.c')}}

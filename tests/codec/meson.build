@@ -1,1 +1,1 @@
-# suites += {'codec': {'sources': files()}}
+suites += {'codec': {'sources': files('codec.c')}}

@@ -1,1 +1,1 @@
-# suites += {'io': {'sources': files()}}
+suites += {'io': {'sources': files('output.c', 'sink.c', 'source.c')}}

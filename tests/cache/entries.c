@@ -1,0 +1,84 @@
+/* An entry is built once, found again, and kept where the user says. */
+#include "cache/probe.h"
+
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+Test(entries, a_second_open_builds_nothing_by_any_path) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    cr_assert(symlink("file", test_path("link")) == 0 && chdir(test_path("")) == 0);
+    cr_assert(probe_builds(path));
+    cr_assert(!probe_builds(path) && !probe_builds("./file") && !probe_builds("link"));
+}
+
+Test(entries, names_and_variants_have_entries_of_their_own) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    for (int pass = 0; pass < 2; pass++) {
+        cr_assert_eq(probe_builds(path), pass == 0);
+        cr_assert_eq(probe_builds_with((probe){.variant = 1}, path), pass == 0);
+        cr_assert_eq(probe_builds_with((probe){.name = "layout-0"}, path), pass == 0);
+    }
+}
+
+Test(entries, a_small_source_and_no_cache_leave_not_even_a_folder) {
+    cr_assert(probe_builds(probe_source("small", 100)));
+    cr_assert(probe_builds_with((probe){.options.no_cache = true}, probe_source("large", 5 * PROBE_BYTES)));
+    cr_assert_neq(access(test_path("cache"), F_OK), 0);
+}
+
+Test(entries, no_cache_ignores_an_entry) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    cr_assert(probe_builds(path) && probe_builds_with((probe){.options.no_cache = true}, path));
+}
+
+Test(entries, a_dropped_entry_keeps_working_and_is_built_again) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    probe user = {0};
+    cr_assert(probe_builds(path));
+    ASSERT_OK(probe_open(&user, path));
+    pm_cache_drop(user.cache, "body");
+    cr_assert(probe_builds(path) && probe_is_right(&user));
+    probe_close(&user);
+}
+
+static void get_another_entry(probe *self) {
+    cr_assert(probe_builds_with((probe){.name = "layout-0"}, self->path));
+}
+
+Test(entries, a_builder_may_get_another_entry) {
+    cr_assert(probe_builds_with((probe){.during_build = get_another_entry}, probe_source("file", PROBE_BYTES)));
+    cr_assert_eq(cache_file_count(), 2);
+}
+
+Test(entries, the_folder_comes_from_the_option_or_else_the_environment) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    cr_assert_eq(chdir(test_path("")), 0);
+    setenv("XDG_CACHE_HOME", test_path("xdg"), 1);
+    setenv("HOME", test_path("home"), 1);
+    cr_assert(probe_builds_with((probe){.options.cache_dir = "given/deep/"}, path) && files_in("given/deep")[0]);
+    cr_assert(probe_builds(path) && files_in("cache")[0]);
+    unsetenv("PLYMAP_CACHE_DIR");
+    cr_assert(probe_builds(path) && files_in("xdg/plymap")[0]);
+    setenv("XDG_CACHE_HOME", "relative", 1);
+    cr_assert(probe_builds(path) && files_in("home/.cache/plymap")[0]);
+    unsetenv("HOME");
+    cr_assert(probe_builds(path) && probe_builds(path));
+}
+
+static uint64_t fingerprint_of(const char *path) {
+    probe user = {0};
+    uint64_t fingerprint;
+    ASSERT_OK(probe_open(&user, path));
+    ASSERT_OK(pm_cache_fingerprint(user.cache, &fingerprint, &test_error));
+    probe_close(&user);
+    return fingerprint;
+}
+
+Test(entries, the_fingerprint_follows_the_source) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    uint64_t first = fingerprint_of(path);
+    cr_assert_eq(fingerprint_of(path), first);
+    flip_byte(path, 0);
+    cr_assert_neq(fingerprint_of(path), first);
+}
