@@ -67,13 +67,12 @@ static plymap_status find_cut(run *self, pm_buffer *copy, size_t *size, plymap_e
     for (size_t window = pm_min(self->chunk_bytes, widest);; window = pm_min(2 * window, widest)) {
         PM_TRY(read_ahead(self, copy, window + 2, error));
         pm_span text = {self->rest.data, pm_min(self->rest.size, window)};
-        *size = self->rest.size;
-        if (*size <= window && *size < widest)
-            return PLYMAP_OK;
-        *size = chunker->cut ? chunker->cut(chunker->context, text) : pm_cut_lines(text);
+        *size = text.size == 0 ? 0 : chunker->cut ? chunker->cut(chunker->context, text) : pm_cut_lines(text);
+        if (*size == 0 && text.size == self->rest.size && text.size < widest)
+            *size = text.size;
         if (*size > 0 && *size < self->rest.size && text.data[*size - 1] == '\r' && text.data[*size] == '\n')
             ++*size;
-        if (*size > 0 || window == widest)
+        if (*size > 0 || text.size == 0 || window == widest)
             return PLYMAP_OK;
     }
 }

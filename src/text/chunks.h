@@ -21,8 +21,9 @@ typedef plymap_status (*pm_chunk_fn)(void *context, pm_chunk *chunk, plymap_erro
 /* Any function may be NULL. Of several failures, that of the earliest chunk is the result. Since `parse` knows no line
  * numbers, it leaves what it finds wrong for a later stage to report. */
 typedef struct pm_chunker {
-    /* Returns the length of the longest start of `text` that may be a chunk, or 0 to be asked again with more. `text`
-     * starts where the previous chunk ended. CRLF is kept together. The default is pm_cut_lines. */
+    /* Returns the length of the longest start of `text` that may be a chunk, or 0 to be asked again with more; at the
+     * stream's end, 0 takes all. `text` starts where the previous chunk ended. CRLF is kept together. The default is
+     * pm_cut_lines. */
     size_t (*cut)(void *context, pm_span text);
     pm_chunk_fn parse;  /* side by side */
     pm_chunk_fn commit; /* one at a time, in order */

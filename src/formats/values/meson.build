@@ -1,2 +1,7 @@
 library_sources += files(
+  'fill.c',
+  'form.c',
+  'sheet.c',
+  'values.c',
+  'walk.c',
 )

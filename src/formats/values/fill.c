@@ -1,0 +1,211 @@
+/* Carries out a sheet's steps: turns its tokens into packed rows.
+ *
+ * An integer is stored as a whole word, whose excess the next value covers. Reals pay in batches, so those of short
+ * pieces wait in a queue, and are stored later at their exact size. */
+#include "formats/values/fill.h"
+
+#include "base/arithmetic.h"
+#include "base/tuning.h"
+
+enum { BATCH = PM_TUNED(256, 12), REAL_TYPES = PLYMAP_REAL128 - PLYMAP_REAL16 + 1 };
+
+typedef struct queue {
+    size_t count;
+    pm_token tokens[BATCH];
+    uint8_t *outs[BATCH];
+} queue;
+
+/* Values are not read in order, so the first of a kind is the one that starts at the least byte. */
+typedef struct finding {
+    uint64_t count;
+    pm_token first;
+} finding;
+
+typedef struct filler {
+    pm_sheet *sheet;
+    finding faults;
+    pm_fault fault;
+    plymap_type fault_type;
+    finding doubts[PM_DOUBT_KINDS];
+    queue *queues; /* one for each real type */
+} filler;
+
+/* Returns whether `token` is the first so far. */
+static bool note(finding *found, pm_token token) {
+    bool is_first = found->count++ == 0 || token.start < found->first.start;
+    if (is_first)
+        found->first = token;
+    return is_first;
+}
+
+static __attribute__((noinline)) void put_unusual(filler *self, pm_token token, plymap_type type, uint8_t *out) {
+    unsigned doubts = 0;
+    pm_fault fault = pm_read_value(pm_token_text(self->sheet->chunk->text, token), type, out, &doubts);
+    if (fault && note(&self->faults, token)) {
+        self->fault = fault;
+        self->fault_type = type;
+    }
+    for (pm_doubt kind = 0; kind < PM_DOUBT_KINDS; kind++)
+        if (doubts >> kind & 1)
+            note(&self->doubts[kind], token);
+}
+
+static void read_reals(filler *self, const pm_token *tokens, size_t count, plymap_type type, uint8_t *out) {
+    size_t size = pm_type_size(type);
+    uint32_t missed[BATCH];
+    for (size_t from = 0; from < count; from += BATCH) {
+        pm_batch batch = {self->sheet->chunk->text,    tokens + from,     1,
+                          pm_min(count - from, BATCH), out + from * size, size};
+        size_t missed_count = pm_parse_reals(&batch, '.', type, missed);
+        for (size_t i = 0; i < missed_count; i++)
+            put_unusual(self, tokens[from + missed[i]], type, out + (from + missed[i]) * size);
+    }
+}
+
+PM_INLINE void hand_out(const queue *waiting, const uint8_t *values, size_t size) {
+    for (size_t i = 0, count = waiting->count; i < count; i++)
+        memcpy(waiting->outs[i], values + i * size, size);
+}
+
+static __attribute__((noinline)) void empty_queue(filler *self, plymap_type type) {
+    queue *waiting = &self->queues[type - PLYMAP_REAL16];
+    uint8_t values[BATCH * sizeof(pm_real128)];
+    read_reals(self, waiting->tokens, waiting->count, type, values);
+    if (type == PLYMAP_REAL32)
+        hand_out(waiting, values, sizeof(float));
+    else if (type == PLYMAP_REAL64)
+        hand_out(waiting, values, sizeof(double));
+    else
+        hand_out(waiting, values, pm_type_size(type));
+    waiting->count = 0;
+}
+
+PM_INLINE void put_reals(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
+    const pm_token *tokens = self->sheet->tokens + first;
+    if (count > BATCH / 2) {
+        read_reals(self, tokens, count, piece->type, out);
+        return;
+    }
+    queue *waiting = &self->queues[piece->type - PLYMAP_REAL16];
+    if (count > BATCH - waiting->count)
+        empty_queue(self, piece->type);
+    size_t at = waiting->count;
+    size_t size = piece->size;
+    waiting->count += count;
+    for (size_t i = 0; i < count; i++) {
+        waiting->tokens[at + i] = tokens[i];
+        waiting->outs[at + i] = out + i * size;
+    }
+}
+
+PM_INLINE void put_integers(filler *self, const pm_piece *piece, const int64_t *integers, size_t first, size_t count,
+                            uint8_t *out) {
+    uint64_t least = (uint64_t)piece->least;
+    uint64_t range = piece->range;
+    size_t size = piece->size;
+    for (size_t i = first; i < first + count; i++, out += size) {
+        int64_t value = integers[i];
+        memcpy(out, &value, sizeof value);
+        if (PM_UNLIKELY((uint64_t)value - least > range))
+            put_unusual(self, self->sheet->tokens[i], piece->type, out);
+    }
+}
+
+static uint8_t *put_items(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
+    if (pm_type_is_real(piece->type))
+        put_reals(self, piece, first, count, out);
+    else
+        put_integers(self, piece, pm_sheet_integers(self->sheet), first, count, out);
+    return out + count * piece->size;
+}
+
+PM_INLINE uint8_t *put_pieces(filler *self, const pm_piece *pieces, size_t piece_count, const pm_step *step,
+                              uint8_t *out) {
+    const int64_t *integers = pm_sheet_integers(self->sheet);
+    size_t next = step->first;
+    for (size_t rows = step->count; rows > 0; rows--) {
+        for (const pm_piece *piece = pieces; piece < pieces + piece_count; piece++) {
+            uint64_t count = piece->count;
+            if (piece->rank) {
+                count = (uint64_t)integers[next++];
+                memcpy(out, &count, sizeof count);
+                out += piece->length_size;
+            }
+            if (pm_type_is_real(piece->type))
+                put_reals(self, piece, next, count, out);
+            else
+                put_integers(self, piece, integers, next, count, out);
+            next += count;
+            out += count * piece->size;
+        }
+    }
+    return out;
+}
+
+static uint8_t *put_rows(filler *self, const pm_step *step, uint8_t *out) {
+    if (step->form->piece_count > 1)
+        return put_pieces(self, step->piece, step->form->piece_count, step, out);
+    pm_piece piece = *step->piece; /* a copy, which no store can change, stays in registers */
+    return piece.rank ? put_pieces(self, &piece, 1, step, out)
+                      : put_items(self, step->piece, step->first, step->count * piece.count, out);
+}
+
+static uint8_t *put_step(filler *self, const pm_step *step, uint8_t *out) {
+    switch (step->kind) {
+    case PM_STEP_ROWS:
+        return put_rows(self, step, out);
+    case PM_STEP_ITEMS:
+        return put_items(self, step->piece, step->first, step->count, out);
+    case PM_STEP_LENGTH:
+        put_unusual(self, self->sheet->tokens[step->first], step->piece->length_type, out);
+        return out + step->piece->length_size;
+    default:
+        return mempcpy(out, self->sheet->chunk->text.data + step->first, step->count);
+    }
+}
+
+/* The element, row and property of a token that a step took. */
+static pm_spot spot_of(pm_sheet *sheet, pm_token token) {
+    size_t index = 0;
+    while (sheet->tokens[index].start < token.start)
+        index++;
+    const pm_step *step = (const pm_step *)(sheet->steps.data + sheet->steps.size) - 1;
+    while (step->kind == PM_STEP_BYTES || step->first > index)
+        step--;
+    pm_spot spot = {.element = step->form->element, .row = step->row, .property = step->property};
+    const pm_piece *piece = step->piece;
+    size_t next = step->first;
+    while (step->kind == PM_STEP_ROWS) {
+        size_t count = piece->rank ? 1 + (size_t)pm_sheet_integers(sheet)[next] : piece->count;
+        spot.property = piece->property;
+        if (index < next + count)
+            break;
+        next += count;
+        if (++piece == step->piece + step->form->piece_count) {
+            piece = step->piece;
+            spot.row++;
+        }
+    }
+    spot.property += piece->rank ? 0 : index - next;
+    return spot;
+}
+
+void pm_fill_rows(pm_sheet *sheet, uint8_t *rows) {
+    queue queues[REAL_TYPES];
+    for (size_t i = 0; i < REAL_TYPES; i++)
+        queues[i].count = 0;
+    filler self = {.sheet = sheet, .queues = queues};
+    for (size_t i = 0; i < sheet->steps.size / sizeof(pm_step); i++)
+        rows = put_step(&self, (const pm_step *)sheet->steps.data + i, rows);
+    for (plymap_type type = PLYMAP_REAL16; type <= PLYMAP_REAL128; type++)
+        empty_queue(&self, type);
+    /* Any fault of the walk lies after all steps. */
+    if (self.fault)
+        pm_sheet_set_fault(sheet, self.fault, spot_of(sheet, self.faults.first), self.faults.first, self.fault_type);
+    for (pm_doubt kind = 0; kind < PM_DOUBT_KINDS; kind++) {
+        finding found = self.doubts[kind];
+        if (found.count > 0 && sheet->doubts[kind].count == 0)
+            sheet->doubts[kind].first = pm_sheet_spot(sheet, spot_of(sheet, found.first), found.first.start);
+        sheet->doubts[kind].count += found.count;
+    }
+}

@@ -1,0 +1,292 @@
+/* Follows the schema through the tokens of a body, and writes down as steps what each token is. */
+#include "formats/values/walk.h"
+
+#include "base/arithmetic.h"
+
+static void enter_piece(pm_walk *walk, size_t piece) {
+    walk->piece = piece;
+    walk->dimension = 0;
+    walk->items = walk->form ? walk->form->pieces[piece].count : 0;
+    walk->taken = 0;
+}
+
+/* Segments that hold no values are passed at once, however many rows they have. */
+static void enter_segment(pm_walk *walk, uint64_t index) {
+    walk->form = NULL;
+    walk->row = 0;
+    for (uint64_t count = pm_schema_segment_count(walk->schema); index < count && !walk->form; index++) {
+        walk->segment_index = index;
+        walk->segment = pm_schema_segment(walk->schema, index);
+        if (walk->segment.row_count > 0 && walk->segment.element->property_count > 0)
+            walk->form = &walk->forms[walk->segment.element->index];
+    }
+}
+
+pm_walk pm_walk_begin(const pm_schema *schema, const pm_form *forms, bool by_lines) {
+    pm_walk walk = {.schema = schema,
+                    .forms = forms,
+                    .by_lines = by_lines,
+                    .lines = {.second_long = UINT64_MAX, .first_double = UINT64_MAX}};
+    enter_segment(&walk, 0);
+    enter_piece(&walk, 0);
+    return walk;
+}
+
+static void end_rows(pm_walk *walk, uint64_t count) {
+    walk->row += count;
+    walk->row_offset = walk->offset;
+    if (walk->row == walk->segment.row_count)
+        enter_segment(walk, walk->segment_index + 1);
+    enter_piece(walk, 0);
+}
+
+static bool within_row(const pm_walk *walk) {
+    return walk->offset > walk->row_offset;
+}
+
+static const pm_piece *piece_at(const pm_walk *walk) {
+    return &walk->form->pieces[walk->piece];
+}
+
+static pm_spot spot_at(const pm_walk *walk) {
+    const pm_piece *piece = piece_at(walk);
+    return (pm_spot){.element = walk->form->element,
+                     .row = walk->segment.first_row + walk->row,
+                     .property = piece->property + (piece->rank ? 0 : walk->taken)};
+}
+
+static void fail_at(const pm_walk *walk, pm_sheet *sheet, pm_fault fault, pm_token token) {
+    pm_sheet_set_fault(sheet, fault, spot_at(walk), token, piece_at(walk)->length_type);
+}
+
+/* There is room for one step. */
+static void add_step(pm_walk *walk, pm_sheet *sheet, pm_step_kind kind, size_t first, size_t count, uint64_t size) {
+    pm_spot spot = spot_at(walk);
+    pm_step step = {walk->form, piece_at(walk), spot.row, spot.property, kind, (uint32_t)first, (uint32_t)count};
+    memcpy(sheet->steps.data + sheet->steps.size, &step, sizeof step);
+    sheet->steps.size += sizeof step;
+    walk->offset += size;
+}
+
+/* How much some whole rows take. */
+typedef struct extent {
+    uint64_t rows;
+    size_t end; /* token */
+    uint64_t size;
+} extent;
+
+/* Stops before a row that passes `limit`, or that has a length which is not plain or does not fit. */
+PM_INLINE extent measure_lists(const pm_piece *pieces, size_t piece_count, const int64_t *integers, size_t next,
+                               size_t limit, uint64_t most_rows) {
+    extent whole = {.end = next};
+    for (uint64_t size = 0; whole.rows < most_rows; whole = (extent){whole.rows + 1, next, size}) {
+        for (const pm_piece *piece = pieces; piece < pieces + piece_count; piece++) {
+            uint64_t count = piece->count;
+            if (piece->rank) {
+                if (next == limit || (count = (uint64_t)integers[next++]) > piece->longest)
+                    return whole;
+                size += piece->length_size;
+            }
+            if (count > limit - next)
+                return whole;
+            next += count;
+            size += count * piece->size;
+        }
+    }
+    return whole;
+}
+
+static extent measure_rows(const pm_form *form, pm_sheet *sheet, size_t next, size_t limit, uint64_t most_rows) {
+    const plymap_element *element = form->element;
+    if (!element->varies) {
+        uint64_t rows = pm_min((limit - next) / element->least_row_values, most_rows);
+        return (extent){rows, next + rows * element->least_row_values, rows * element->least_row_size};
+    }
+    const int64_t *integers = pm_sheet_integers(sheet);
+    /* Most faces are one list, for which the inner loop folds away. */
+    return form->piece_count == 1 ? measure_lists(form->pieces, 1, integers, next, limit, most_rows)
+                                  : measure_lists(form->pieces, form->piece_count, integers, next, limit, most_rows);
+}
+
+/* Returns how many whole rows it took. */
+static uint64_t take_rows(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t most_rows) {
+    if (within_row(walk) || !walk->form->simple || walk->next >= limit)
+        return 0;
+    most_rows = pm_min(most_rows, walk->segment.row_count - walk->row);
+    extent whole = measure_rows(walk->form, sheet, walk->next, limit, most_rows);
+    if (whole.rows > 0)
+        add_step(walk, sheet, PM_STEP_ROWS, walk->next, whole.rows, whole.size);
+    walk->next = whole.end;
+    return whole.rows;
+}
+
+static void take_length(pm_walk *walk, pm_sheet *sheet) {
+    const pm_piece *piece = piece_at(walk);
+    pm_span text = sheet->chunk->text;
+    pm_token token = sheet->tokens[walk->next];
+    pm_nat128 length = 0;
+    unsigned doubts; /* are counted when the step is carried out */
+    pm_fault fault = pm_read_value(pm_token_text(text, token), piece->length_type, &length, &doubts);
+    if (!fault && length > piece->longest)
+        fault = PM_FAULT_LENGTH;
+    if (!fault && piece->is_string && length > 0 && token.end < text.size && text.data[token.end] != ' ')
+        fault = PM_FAULT_STRING_START;
+    if (fault) {
+        fail_at(walk, sheet, fault, token);
+        return;
+    }
+    add_step(walk, sheet, PM_STEP_LENGTH, walk->next++, 1, piece->length_size);
+    walk->dimension++;
+    walk->items = pm_multiply_saturated(walk->items, (uint64_t)length);
+    walk->string_at = pm_min(token.end + (length > 0), text.size);
+}
+
+/* This and take_items return whether the piece is complete. A string is so once the byte after it was seen. */
+static bool take_string(pm_walk *walk, pm_sheet *sheet) {
+    pm_span text = sheet->chunk->text;
+    size_t count = pm_min(walk->items - walk->taken, text.size - walk->string_at);
+    add_step(walk, sheet, PM_STEP_BYTES, walk->string_at, count, count);
+    walk->taken += count;
+    size_t end = walk->string_at += count;
+    while (walk->next < sheet->token_count && sheet->tokens[walk->next].start < end)
+        walk->next++;
+    if (end == text.size)
+        return sheet->chunk->last && walk->taken == walk->items;
+    if (!pm_is_space(text.data[end]))
+        fail_at(walk, sheet, PM_FAULT_STRING_END, (pm_token){(uint32_t)end, (uint32_t)end});
+    return !sheet->fault;
+}
+
+static bool take_items(pm_walk *walk, pm_sheet *sheet, size_t limit) {
+    size_t count = pm_min(walk->items - walk->taken, limit - walk->next);
+    if (count > 0)
+        add_step(walk, sheet, PM_STEP_ITEMS, walk->next, count, count * piece_at(walk)->size);
+    walk->next += count;
+    walk->taken += count;
+    return walk->taken == walk->items;
+}
+
+/* Takes tokens before `limit`, until `*rows_left` is 0. Only a string goes past the limit. */
+static plymap_status advance(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t *rows_left, plymap_error *error) {
+    while (walk->form && *rows_left > 0 && !sheet->fault) {
+        PM_TRY(pm_buffer_reserve(&sheet->steps, sizeof(pm_step), error));
+        limit = pm_max(limit, walk->next);
+        const pm_piece *piece = piece_at(walk);
+        uint64_t rows = take_rows(walk, sheet, limit, *rows_left);
+        if (rows == 0 && walk->dimension < piece->rank) {
+            if (walk->next == limit)
+                break;
+            take_length(walk, sheet);
+        } else if (rows == 0 && !(piece->is_string ? take_string(walk, sheet) : take_items(walk, sheet, limit))) {
+            break;
+        } else if (rows == 0 && walk->piece + 1 < walk->form->piece_count) {
+            enter_piece(walk, walk->piece + 1);
+        } else {
+            end_rows(walk, pm_max(rows, 1));
+            *rows_left -= pm_max(rows, 1);
+        }
+    }
+    return PLYMAP_OK;
+}
+
+/* Whether a line ends in the white space before the token at `index`, which may be one past the last. */
+static bool follows_line_end(const pm_sheet *sheet, size_t index) {
+    pm_span text = sheet->chunk->text;
+    size_t end = index < sheet->token_count ? sheet->tokens[index].start : text.size;
+    for (size_t at = index ? sheet->tokens[index - 1].end : 0; at < end; at++)
+        if (text.data[at] == '\n' || text.data[at] == '\r')
+            return true;
+    return false;
+}
+
+static void end_line(pm_walk *walk, pm_sheet *sheet) {
+    uint32_t at = walk->next ? sheet->tokens[walk->next - 1].end : 0;
+    if (within_row(walk))
+        fail_at(walk, sheet, PM_FAULT_SHORT_LINE, (pm_token){at, at});
+    walk->lines.row_taken = false;
+    walk->lines.row_values = 0;
+    walk->lines.spare_values = 0;
+}
+
+/* Skips the tokens up to `end`, which follow a row on its line. */
+static void skip_spare(pm_walk *walk, const pm_sheet *sheet, size_t end) {
+    pm_lines *lines = &walk->lines;
+    size_t offset = sheet->tokens[walk->next].start;
+    lines->long_lines.count += lines->spare_values == 0;
+    if (lines->spare_values == 0 && lines->long_lines.count == 1)
+        lines->long_lines.first = pm_sheet_spot(sheet, (pm_spot){0}, offset);
+    if (lines->long_lines.count == 2)
+        lines->second_long = pm_min(lines->second_long, sheet->chunk->position + offset);
+    lines->spare_values += end - walk->next;
+    if (lines->spare_values >= lines->row_values)
+        lines->first_double = pm_min(lines->first_double, sheet->chunk->position + offset);
+    walk->next = end;
+}
+
+static plymap_status advance_by_lines(pm_walk *walk, pm_sheet *sheet, size_t limit, plymap_error *error) {
+    pm_lines *lines = &walk->lines;
+    while (!sheet->fault) {
+        if (follows_line_end(sheet, walk->next))
+            end_line(walk, sheet);
+        if (walk->next == limit || (!walk->form && !lines->row_taken))
+            break;
+        size_t first = walk->next;
+        size_t end = first + 1;
+        while (end < limit && !follows_line_end(sheet, end))
+            end++;
+        uint64_t rows_left = !lines->row_taken;
+        PM_TRY(advance(walk, sheet, end, &rows_left, error));
+        lines->row_values += walk->next - first;
+        lines->row_taken = rows_left == 0;
+        if (lines->row_taken && walk->next < end)
+            skip_spare(walk, sheet, end);
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status walk_to(pm_walk *walk, pm_sheet *sheet, size_t limit, plymap_error *error) {
+    uint64_t rows_left = UINT64_MAX;
+    return walk->by_lines ? advance_by_lines(walk, sheet, limit, error)
+                          : advance(walk, sheet, limit, &rows_left, error);
+}
+
+static bool is_number(pm_span text) {
+    double value;
+    unsigned doubts;
+    return pm_read_value(text, PLYMAP_REAL64, &value, &doubts) == PM_FAULT_NONE;
+}
+
+/* Walks a chunk whose last token ends the body, and takes that token back if it cannot be trusted. */
+static plymap_status walk_to_open_end(pm_walk *walk, pm_sheet *sheet, bool partial, plymap_error *error) {
+    size_t last = sheet->token_count - 1;
+    PM_TRY(walk_to(walk, sheet, last, error));
+    if (sheet->fault)
+        return PLYMAP_OK;
+    pm_walk before = *walk;
+    size_t steps_before = sheet->steps.size;
+    PM_TRY(walk_to(walk, sheet, last + 1, error));
+    bool is_short = walk->form != NULL;
+    bool is_broken = !is_number(pm_token_text(sheet->chunk->text, sheet->tokens[last]));
+    if (before.form && is_short + is_broken + partial >= 2) {
+        *walk = before;
+        sheet->steps.size = steps_before;
+        sheet->fault = PM_FAULT_NONE;
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_walk_chunk(pm_walk *walk, pm_sheet *sheet, bool partial, plymap_error *error) {
+    size_t count = sheet->token_count;
+    bool continues_word = walk->within_word && count > 0 && sheet->tokens[0].start == 0;
+    walk->within_word = count > 0 && sheet->tokens[count - 1].end == sheet->chunk->text.size;
+    walk->next = 0;
+    walk->string_at = 0;
+    PM_TRY(sheet->chunk->last && walk->within_word ? walk_to_open_end(walk, sheet, partial, error)
+                                                   : walk_to(walk, sheet, count, error));
+    if (walk->form || walk->next == count)
+        return PLYMAP_OK;
+    if (walk->surplus.count == 0)
+        walk->surplus.first = pm_sheet_spot(sheet, (pm_spot){0}, sheet->tokens[walk->next].start);
+    walk->surplus.count += count - walk->next - (continues_word && walk->surplus.count > 0);
+    return PLYMAP_OK;
+}
