@@ -43,7 +43,7 @@ static size_t cell_edges(const char *text, size_t from, size_t to, const char ma
         char c = text[i];
         edges[count] = (uint32_t)i;
         edges[count + 1] = (uint32_t)i + 1;
-        count += (c == marks[0]) | (c == marks[1]) | (c == marks[2]) | (c == marks[3]) ? 2 : 0;
+        count += 2 * (size_t)((c == marks[0]) | (c == marks[1]) | (c == marks[2]) | (c == marks[3]));
     }
     return count;
 }
