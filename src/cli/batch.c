@@ -174,6 +174,8 @@ plymap_status pm_cli_batch_each(FILE *out, pm_cli_batch *batch, pm_cli_batch_fn 
         if (!batch->count)
             return PLYMAP_OK;
         PM_CLI_TRY(print(out, batch, state, error));
+        if (batch->rows->refill) /* the next rows may be long in coming */
+            fflush(out);
         PM_CLI_TRY(pm_cli_check_output(out, error));
     }
 }

@@ -16,7 +16,7 @@ enum { FIRST_DRAW_MS = 200, REDRAW_MS = 100, BAR_WIDTH = 30 };
 static atomic_bool bar_allowed;
 static atomic_bool bar_shown;
 static _Atomic int64_t next_draw_ms;
-static const char *_Atomic doomed_path;
+static atomic_int caught; /* the signal that asked the command to stop */
 
 static int64_t now_ms(void) {
     struct timespec now;
@@ -25,27 +25,45 @@ static int64_t now_ms(void) {
 }
 
 /* Safe in a signal handler. */
-static void erase_bar(void) {
+void pm_cli_erase_progress(void) {
     if (atomic_exchange(&bar_shown, false) && write(STDERR_FILENO, "\r\033[K", 4) < 0)
         bar_allowed = false;
 }
 
-/* The library's unfinished files have no names, so there is nothing to wait for. Dying of the signal, rather than
- * exiting, tells a shell to stop its script too. */
-static void die(int number) {
-    const char *path = doomed_path;
-    erase_bar();
-    if (path)
-        unlink(path);
-    signal(number, SIG_DFL);
-    raise(number);
+bool pm_cli_signalled(void) {
+    return caught;
+}
+
+/* Dying of the signal, rather than exiting, tells a shell to stop its script too. */
+void pm_cli_obey_signal(void) {
+    if (!caught)
+        return;
+    pm_cli_erase_progress();
+    signal(caught, SIG_DFL);
+    raise(caught);
+}
+
+static void on_alarm(int number) {
+    (void)number;
+    pm_cli_obey_signal();
+}
+
+/* Work is cancelled at its next report of progress, and so removes its unfinished files. Work that makes none, such
+ * as waiting on a pipe, is cut off a second later. */
+static void on_signal(int number) {
+    if (atomic_exchange(&caught, number))
+        pm_cli_obey_signal();
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm}, NULL);
+    alarm(1);
 }
 
 void pm_cli_console_start(bool progress) {
-    static const int fatal[] = {SIGINT, SIGTERM, SIGHUP};
-    for (size_t i = 0; i < PM_CLI_COUNT(fatal); i++)
-        if (signal(fatal[i], die) == SIG_IGN)
-            signal(fatal[i], SIG_IGN);
+    static const int stops[] = {SIGINT, SIGTERM, SIGHUP};
+    for (size_t i = 0; i < PM_CLI_COUNT(stops); i++) {
+        struct sigaction before;
+        if (sigaction(stops[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+            sigaction(stops[i], &(struct sigaction){.sa_handler = on_signal}, NULL);
+    }
     signal(SIGPIPE, SIG_IGN); /* these two become failed writes */
     signal(SIGXFSZ, SIG_IGN);
     const char *terminal = getenv("TERM");
@@ -72,25 +90,21 @@ static void draw_bar(const char *task, uint64_t done, uint64_t total) {
 bool pm_cli_progress(void *user, const char *task, uint64_t done, uint64_t total) {
     (void)user;
     if (total && done >= total) {
-        erase_bar();
+        pm_cli_erase_progress();
     } else if (bar_allowed && now_ms() >= next_draw_ms) {
         next_draw_ms = now_ms() + REDRAW_MS;
         draw_bar(task, done, total);
     }
-    return true;
+    return !caught;
 }
 
 void pm_cli_end_progress(void) {
     bar_allowed = false;
-    erase_bar();
-}
-
-void pm_cli_remove_on_signal(const char *path) {
-    doomed_path = path;
+    pm_cli_erase_progress();
 }
 
 static void print_message(const char *kind, const char *name, const char *text) {
-    erase_bar();
+    pm_cli_erase_progress();
     fprintf(stderr, "plymap: %s: ", kind);
     if (name) {
         pm_cli_show_string(stderr, name);

@@ -6,14 +6,16 @@
 /* Catches signals, and allows the progress bar if `progress` is set and standard error is a terminal. */
 void pm_cli_console_start(bool progress);
 
-/* A plymap_progress_fn, which draws the bar once the command has run for a moment. It never cancels. */
+/* The first tells if a signal has asked the command to stop, and the second ends the process if so. */
+bool pm_cli_signalled(void);
+void pm_cli_obey_signal(void);
+
+/* A plymap_progress_fn, which draws the bar once the command has run for a moment, and cancels after a signal. */
 bool pm_cli_progress(void *user, const char *task, uint64_t done, uint64_t total);
 
-/* Takes the bar off the screen for good, before other text goes there. */
+/* Each takes the bar off the screen, before other text goes there; the second for good. */
+void pm_cli_erase_progress(void);
 void pm_cli_end_progress(void);
-
-/* Names a file to remove if a signal ends the process; NULL for none. The string is not copied. */
-void pm_cli_remove_on_signal(const char *path);
 
 void pm_cli_print_error(const plymap_error *error);
 

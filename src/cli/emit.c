@@ -78,16 +78,15 @@ static plymap_status print_rows(const pm_cli_arguments *arguments, const printer
     return status;
 }
 
-static void watch_file(const pm_cli_rows *rows) {
-    if (rows->count)
-        pm_cli_progress(NULL, "writing", rows->position, rows->count);
+/* A stream of unknown length leaves the bar to its source. */
+static bool watch_file(void *user, const char *task, uint64_t done, uint64_t total) {
+    return total ? pm_cli_progress(user, task, done, total) : !pm_cli_signalled();
 }
 
 /* Rows that go to a terminal or a pager would get mixed up with the bar. */
-static void watch_stream(const pm_cli_rows *rows) {
-    (void)rows;
-    fflush(stdout);
+static bool watch_stream(void *user, const char *task, uint64_t done, uint64_t total) {
     pm_cli_end_progress();
+    return pm_cli_progress(user, task, done, total);
 }
 
 plymap_status pm_cli_emit(const pm_cli_arguments *arguments, pm_cli_rows *rows, plymap_error *error) {

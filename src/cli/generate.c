@@ -29,7 +29,7 @@ static void manual_flag(const pm_cli_flag *flag) {
     roff("\\fB", term);
     roff("", flag->help);
     if (flag->choices)
-        printf("(%s)\n", flag->choices);
+        printf("(one of: %s)\n", flag->choices);
 }
 
 static void manual_command(pm_cli_command_id id) {

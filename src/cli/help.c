@@ -29,7 +29,7 @@ static void print_explanation(FILE *out, int column, const char *text, const cha
     fprintf(out, "%*s", TEXT_COLUMN - column, "");
     print_words(out, text, TEXT_COLUMN, TEXT_COLUMN);
     if (choices)
-        fprintf(out, "\n%*s(%s)", TEXT_COLUMN, "", choices);
+        print_words(out, choices, fprintf(out, "\n%*sOne of:", TEXT_COLUMN, "") - 1, TEXT_COLUMN);
     fputc('\n', out);
 }
 

@@ -53,6 +53,7 @@ static int run_and_report(pm_cli_arguments *arguments) {
     plymap_file *file = NULL;
     plymap_error error;
     plymap_status status = run(arguments, &file, &error);
+    pm_cli_obey_signal();
     pm_cli_end_progress();
     fflush(stdout);
     if (!status)

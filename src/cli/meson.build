@@ -51,6 +51,3 @@ if not get_option('python')
     install_dir: get_option('datadir') / 'bash-completion' / 'completions',
   )
 endif
-
-# Parts of the library are declared but not yet defined.
-png = declare_dependency(dependencies: png, link_args: ['-no-pie', '-Wl,--unresolved-symbols=ignore-all'])

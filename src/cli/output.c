@@ -1,8 +1,6 @@
 /* The stream that data goes to: standard output, or a file that appears whole or not at all. */
 #include "cli/output.h"
 
-#include "cli/console.h"
-
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -36,7 +34,6 @@ static int create_beside(pm_cli_output *output) {
     name[length + 1] = '\0'; /* which leaves "folder/." */
     int fd = access("/proc/self/fd", X_OK) == 0 ? open(name, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666) : -1;
     name[length + 1] = 'p';
-    pm_cli_remove_on_signal(name);
     if (fd < 0) {
         fd = open(name, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
         output->named = fd >= 0;
@@ -95,7 +92,6 @@ plymap_status pm_cli_output_close(pm_cli_output *output, plymap_status status, p
         unlink(output->temporary);
     if (output->stream != stdout)
         fclose(output->stream);
-    pm_cli_remove_on_signal(NULL);
     free(output->path);
     free(output->temporary);
     return status;

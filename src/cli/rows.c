@@ -52,8 +52,8 @@ plymap_status pm_cli_rows_peek(pm_cli_rows *rows, size_t most, pm_cli_part *part
         PM_CLI_TRY(peek_stream(rows, most, part, error));
     else if (rows->position < rows->count)
         peek_box(rows, most, part);
-    if (rows->watch)
-        rows->watch(rows);
+    if (rows->watch && !rows->watch(NULL, "writing", rows->position, rows->count))
+        return pm_cli_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled");
     return PLYMAP_OK;
 }
 

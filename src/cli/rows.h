@@ -12,8 +12,8 @@ typedef plymap_status (*pm_cli_refill_fn)(void *source, uint64_t *numbers, size_
 
 typedef struct pm_cli_rows {
     const plymap_element *element;
-    uint64_t position;                             /* rows passed so far */
-    void (*watch)(const struct pm_cli_rows *rows); /* NULL, or called at the end of each peek */
+    uint64_t position;        /* rows passed so far */
+    plymap_progress_fn watch; /* NULL, or told the position at the end of each peek */
 
     /* What the rows form, as NumPy has it: an integer index drops its dimension. A stream must be spooled first. */
     uint64_t count;

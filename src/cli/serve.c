@@ -35,7 +35,7 @@ static int start_browser(const char *program, const char *url) {
 
 static void announce(void *user, const plymap_file *file, const char *url) {
     const pm_cli_arguments *arguments = user;
-    pm_cli_progress(NULL, "", 1, 1);
+    pm_cli_erase_progress();
     pm_cli_print_warnings(file);
     puts(url);
     fflush(stdout);

@@ -38,7 +38,8 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
                       "Summarise each property",
                       "Gives the count, missing values, minimum, maximum, mean and deviation of each property, in "
                       "ELEMENT or in all elements. Arrays and strings report their lengths. The result is cached.",
-                      {{"scan.ply", "All elements"}, {"scan.ply vertex --json", "One element, for a program"}}},
+                      {{"scan.ply", "The range and mean of every property"},
+                       {"scan.ply vertex --json", "One element, for a program"}}},
     [PM_CLI_QUERY] =
         {"query",
          "FILE [ELEMENT]",
@@ -143,8 +144,8 @@ const pm_cli_flag pm_cli_flags[] = {
     {"row-numbers", NULL, "Put each row's number first", PM_CLI_OUTPUT, PRINTERS, SETS(SWITCH, row_numbers)},
     {"output", "OUT", "Write to OUT, whose extension chooses the format", PM_CLI_OUTPUT, PRINTERS, SETS(PATH, output),
      .letter = 'o'},
-    {"format", "F", "Print as F; the default is table on a terminal, else csv", PM_CLI_OUTPUT, PRINTERS,
-     SETS(CHOICE, format), .choices = "table csv jsonl npy raw png"},
+    {"format", "F", "Default: table on a terminal, else csv", PM_CLI_OUTPUT, PRINTERS, SETS(CHOICE, format),
+     .choices = "table csv jsonl npy raw png"},
     {"verbatim", NULL, "In CSV, put no ' before text that a spreadsheet would run as a formula", PM_CLI_OUTPUT, WRITERS,
      SETS(SWITCH, write.verbatim)},
 
@@ -152,12 +153,12 @@ const pm_cli_flag pm_cli_flags[] = {
      GET, SETS(REALS, range), .most = 2},
     {"cmap", "FILE", "Colour one property by a .cmap file instead of in grey", PM_CLI_PNG, GET, SETS(PATH, cmap)},
     {"blend", NULL, "Interpolate between the map's colours", PM_CLI_PNG, GET, SETS(SWITCH, blend)},
-    {"bits", "N", "Bits of a channel; the default is 8 if that loses nothing", PM_CLI_PNG, GET, SETS(CHOICE, bits),
+    {"bits", "N", "Bits of a channel; by default the fewest that lose nothing", PM_CLI_PNG, GET, SETS(CHOICE, bits),
      .choices = "8 16"},
 
     {"to", "FORMAT", "Write this file format, whatever the extension", PM_CLI_WRITING, WRITERS,
      SETS(CHOICE, write.format), .choices = FILE_FORMATS},
-    {"encoding", "E", "Encode the body so; the default is binary_little_endian", PM_CLI_WRITING, WRITERS,
+    {"encoding", "E", "The body's encoding; binary_little_endian by default", PM_CLI_WRITING, WRITERS,
      SETS(CHOICE, write.encoding), .choices = "ascii binary_little_endian binary_big_endian"},
     {"compress", "C", "Compress a ply2 body, or the whole of another file", PM_CLI_WRITING, WRITERS,
      SETS(CHOICE, write.compression), .choices = "gzip bzip2"},
