@@ -191,11 +191,11 @@ static size_t take_marked(plymap_query *self, uint64_t *rows, size_t capacity) {
             next += PM_GROUP_ROWS - next % PM_GROUP_ROWS;
             continue;
         }
-        uint64_t base = next - next % 32;
-        uint32_t word = marks->bits[next % PM_GROUP_ROWS / 32] & UINT32_MAX << next % 32;
+        uint64_t base = next - next % PM_BUNDLE;
+        pm_truths word = marks->bits[next % PM_GROUP_ROWS / PM_BUNDLE] & UINT32_MAX << next % PM_BUNDLE;
         for (; word && count < capacity; word &= word - 1)
             rows[count++] = base + (unsigned)__builtin_ctz(word);
-        next = base + (word ? (unsigned)__builtin_ctz(word) : 32);
+        next = base + (word ? (unsigned)__builtin_ctz(word) : PM_BUNDLE);
     }
     self->next = pm_min(next, self->marked);
     for (size_t i = 0; candidates && i < count; i++)

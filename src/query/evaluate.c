@@ -10,7 +10,7 @@ static size_t bundle_step(const pm_step *step) {
 }
 
 plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t *columns, size_t capacity,
-                             const uint8_t **truths, plymap_error *error) {
+                             const pm_truths **truths, plymap_error *error) {
     const pm_step *steps = pm_step_of(program, 0);
     size_t bundles = pm_divide_up(strip->count, PM_BUNDLE);
     for (const pm_step *step = steps; step <= steps + program->result; step++) {
@@ -24,9 +24,8 @@ plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t
                                                               values_of(b, columns, capacity), bundle_step(b), bundles);
         }
     }
-    uint8_t *result = columns + steps[program->result].column * capacity;
-    if (strip->count % PM_BUNDLE)
-        memset(result + strip->count, 0, bundles * PM_BUNDLE - strip->count);
+    pm_truths *result = (pm_truths *)(columns + steps[program->result].column * capacity);
+    result[bundles - 1] &= UINT32_MAX >> (bundles * PM_BUNDLE - strip->count);
     *truths = result;
     return PLYMAP_OK;
 }

@@ -1,5 +1,6 @@
 /* The one source of the kernels: plain loops, which the compiler vectorises for the instructions that TARGET allows.
- * The including file defines TARGET, and KERNELS as the name of the table. */
+ * The including file defines TARGET, KERNELS as the name of the table, and the two moves that compilers do poorly:
+ * pack_truths makes a word of a bundle of 0 and -1, and load_thirds copies every third of 22 four-byte values. */
 #include "query/kernels.h"
 
 #include <math.h>
@@ -19,10 +20,34 @@
             }                                                                                                          \
     }
 
+#define TEST(name, T, condition)                                                                                       \
+    TARGET static void name(void *restrict out, const void *restrict left, size_t left_step,                           \
+                            const void *restrict right, size_t right_step, size_t bundles) {                           \
+        for (size_t bundle = 0; bundle < bundles; bundle++) {                                                          \
+            int32_t truths[PM_BUNDLE];                                                                                 \
+            for (size_t i = 0; i < PM_BUNDLE; i++) {                                                                   \
+                T a = ((const T *)left)[bundle * left_step + i];                                                       \
+                __attribute__((unused)) T b = ((const T *)right)[bundle * right_step + i];                             \
+                truths[i] = (condition) ? -1 : 0;                                                                      \
+            }                                                                                                          \
+            ((pm_truths *)out)[bundle] = pack_truths(truths);                                                          \
+        }                                                                                                              \
+    }
+
+#define LOGIC(name, result)                                                                                            \
+    TARGET static void name(void *restrict out, const void *restrict left, size_t left_step,                           \
+                            const void *restrict right, size_t right_step, size_t bundles) {                           \
+        for (size_t bundle = 0; bundle < bundles; bundle++) {                                                          \
+            pm_truths a = ((const pm_truths *)left)[bundle * (left_step / PM_BUNDLE)];                                 \
+            pm_truths b = ((const pm_truths *)right)[bundle * (right_step / PM_BUNDLE)];                               \
+            ((pm_truths *)out)[bundle] = result;                                                                       \
+        }                                                                                                              \
+    }
+
 #define COMPARISONS(lane, T)                                                                                           \
-    OPERATE(less_##lane, uint8_t, T, T, a < b)                                                                         \
-    OPERATE(at_most_##lane, uint8_t, T, T, a <= b)                                                                     \
-    OPERATE(equal_##lane, uint8_t, T, T, a == b)
+    TEST(less_##lane, T, a < b)                                                                                        \
+    TEST(at_most_##lane, T, a <= b)                                                                                    \
+    TEST(equal_##lane, T, a == b)
 
 /* An integer lane is chosen so that these cannot overflow. */
 #define ARITHMETIC(lane, T)                                                                                            \
@@ -54,10 +79,11 @@
     OPERATE(modulo_##lane, T, T, T, remainder_##lane(a, b))                                                            \
     OPERATE(abs_##lane, T, T, T, fabs##suffix(a))                                                                      \
     OPERATE(sqrt_##lane, T, T, T, sqrt##suffix(a))                                                                     \
-    OPERATE(is_nan_##lane, uint8_t, T, T, isnan(a) != 0)
+    TEST(is_nan_##lane, T, isnan(a))
 
-BITS(truth, uint8_t)
-OPERATE(equal_truth, uint8_t, uint8_t, uint8_t, a ^ b ^ 1)
+LOGIC(bit_and_truth, (a & b))
+LOGIC(bit_or_truth, a | b)
+LOGIC(equal_truth, ~(a ^ b))
 
 SIGNED_LANE(int32, int32_t)
 ARITHMETIC(int32, int32_t)
@@ -90,23 +116,13 @@ REAL_LANE(real64, double, )
 OPERATE(to_real64_real32, double, float, float, a)
 
 /* An empty text may have no address. */
-OPERATE(equal_text, uint8_t, pm_span, pm_span, a.size == b.size && (!a.size || memcmp(a.data, b.data, a.size) == 0))
-OPERATE(contains_text, uint8_t, pm_span, pm_span,
-        !b.size || (a.size >= b.size && memmem(a.data, a.size, b.data, b.size)))
+TEST(equal_text, pm_span, a.size == b.size && (!a.size || memcmp(a.data, b.data, a.size) == 0))
+TEST(contains_text, pm_span, !b.size || (a.size >= b.size && memmem(a.data, a.size, b.data, b.size)))
 
-/* Each byte of a word sums its own truths, which is safe for 255 words. */
-TARGET static size_t count_truths(const uint8_t *truths, size_t bundles) {
+TARGET static size_t count_truths(const pm_truths *truths, size_t bundles) {
     size_t count = 0;
-    for (size_t first = 0, words = bundles * PM_BUNDLE / 8; first < words; first += 128) {
-        uint64_t sums = 0;
-        for (size_t i = first; i < pm_min(words, first + 128); i++) {
-            uint64_t word;
-            memcpy(&word, truths + 8 * i, 8);
-            sums += word;
-        }
-        sums = (sums & 0x00FF00FF00FF00FF) + (sums >> 8 & 0x00FF00FF00FF00FF);
-        count += sums * 0x0001000100010001 >> 48;
-    }
+    for (size_t i = 0; i < bundles; i++)
+        count += (size_t)__builtin_popcount(truths[i]);
     return count;
 }
 
@@ -114,11 +130,11 @@ TARGET static size_t count_truths(const uint8_t *truths, size_t bundles) {
 
 #define NO_SWAP(bits) (bits)
 
-/* A stride that is known when compiling becomes whole loads and shuffles. */
+/* Packed values, and three floats to a row, are common enough for loops of their own. */
 #define LOAD(name, Out, Stored, Bits, swap)                                                                            \
     TARGET PM_INLINE void name##_as(Out *restrict out, const uint8_t *restrict from, size_t stride, bool big,          \
                                     size_t count) {                                                                    \
-        for (size_t i = 0; i < count; i++) {                                                                           \
+        _Pragma("GCC unroll 4") for (size_t i = 0; i < count; i++) {                                                   \
             Bits bits;                                                                                                 \
             Stored value;                                                                                              \
             memcpy(&bits, from + i * stride, sizeof bits);                                                             \
@@ -128,14 +144,17 @@ TARGET static size_t count_truths(const uint8_t *truths, size_t bundles) {
         }                                                                                                              \
     }                                                                                                                  \
     TARGET static void name(void *restrict out, const uint8_t *restrict from, size_t stride, bool big, size_t count) { \
-        if (big)                                                                                                       \
+        size_t done = 0;                                                                                               \
+        if (big) {                                                                                                     \
             name##_as(out, from, stride, true, count);                                                                 \
-        else if (stride == sizeof(Bits))                                                                               \
+        } else if (stride == sizeof(Bits)) {                                                                           \
             name##_as(out, from, sizeof(Bits), false, count);                                                          \
-        else if (stride == 3 * sizeof(Bits))                                                                           \
-            name##_as(out, from, 3 * sizeof(Bits), false, count);                                                      \
-        else                                                                                                           \
-            name##_as(out, from, stride, false, count);                                                                \
+        } else {                                                                                                       \
+            for (; sizeof(Bits) == 4 && sizeof(Out) == 4 && stride == 12 && done + 8 <= count; done += 8)              \
+                load_thirds((uint32_t *)out + done, from + done * 12);                                                 \
+            if (done < count)                                                                                          \
+                name##_as((Out *)out + done, from + done * stride, stride, false, count - done);                       \
+        }                                                                                                              \
     }
 
 LOAD(load_int8, int32_t, int8_t, uint8_t, NO_SWAP)
@@ -156,8 +175,8 @@ LOAD(load_64_bits, uint64_t, uint64_t, uint64_t, __builtin_bswap64)
         for (size_t first = 0; first < (padded); first += PM_BUNDLE)                                                   \
             for (size_t i = 0; i < PM_BUNDLE; i++) {                                                                   \
                 double away = distance;                                                                                \
-                away = isnan(away) ? 0 : away;                                                                         \
-                squares[i] += away * away;                                                                             \
+                double square = away * away;                                                                           \
+                squares[i] += square > 0 ? square : 0; /* not NaN */                                                   \
             }                                                                                                          \
         double total = -(double)(measure)->extent.count * (miss) * (miss);                                             \
         for (size_t i = 0; i < PM_BUNDLE; i++)                                                                         \

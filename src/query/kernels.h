@@ -6,7 +6,7 @@
 
 /* What a column of values holds. Each integer lane is tried in this order. */
 typedef enum pm_lane {
-    PM_TRUTH, /* uint8_t, 0 or 1 */
+    PM_TRUTH, /* one pm_truths for each bundle */
     PM_INT32,
     PM_INT64,
     PM_NAT64,
@@ -25,6 +25,7 @@ static inline bool pm_lane_is_real(pm_lane lane) {
     return lane == PM_REAL32 || lane == PM_REAL64;
 }
 
+/* The bytes of room for one value. */
 static inline size_t pm_lane_size(pm_lane lane) {
     static const uint8_t sizes[] = {1, 4, 8, 8, 16, 4, 8, sizeof(pm_span)};
     return sizes[lane];
@@ -80,6 +81,9 @@ typedef struct pm_measure {
 /* Columns are padded to whole bundles, so that loops have no tails. */
 enum { PM_BUNDLE = 32 };
 
+/* A bundle's truths, the first in the lowest bit. */
+typedef uint32_t pm_truths;
+
 /* A step is the values from bundle to bundle: PM_BUNDLE for a column, 0 for a constant. An operation with one
  * operand gets it twice. */
 typedef void (*pm_operate_fn)(void *restrict out, const void *restrict left, size_t left_step,
@@ -95,7 +99,7 @@ typedef struct pm_kernels {
     pm_operate_fn operate[PM_OPERATION_COUNT][PM_LANE_COUNT]; /* by the left operand's lane */
     pm_load_fn load[PLYMAP_REAL128 + 1];                      /* NULL for real16 and the 128-bit types */
     pm_measure_fn measure[PM_LANE_COUNT];
-    size_t (*count_truths)(const uint8_t *truths, size_t bundles);
+    size_t (*count_truths)(const pm_truths *truths, size_t bundles);
 } pm_kernels;
 
 /* The two versions give the same bits. */

@@ -61,7 +61,8 @@ plymap_status pm_program_real(pm_program *program, double value, pm_term *term, 
 }
 
 plymap_status pm_program_truth(pm_program *program, bool value, pm_term *term, plymap_error *error) {
-    return add_integer(program, PM_TRUTH, value, term, error);
+    return add_constant(program, PM_TRUTH, &(uint8_t){value ? UINT8_MAX : 0}, pm_integer_range(value, value), term,
+                        error);
 }
 
 plymap_status pm_program_text(pm_program *program, pm_span text, pm_term *term, plymap_error *error) {
@@ -93,7 +94,7 @@ static plymap_status fold(pm_program *program, pm_operation operation, const pm_
     pm_number results[PM_BUNDLE];
     pm_portable_kernels.operate[operation][a->lane](results, a->bundle, 0, b->bundle, 0, 1);
     if (lane == PM_TRUTH)
-        return pm_program_truth(program, *(uint8_t *)results, term, error);
+        return pm_program_truth(program, *(uint8_t *)results != 0, term, error);
     if (lane == PM_REAL64)
         return pm_program_real(program, pm_load_real(results, PLYMAP_REAL64, false), term, error);
     return pm_program_integer(program, results[0].integer, term, error);

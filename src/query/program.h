@@ -73,7 +73,7 @@ double pm_round_literal(plymap_type type, double value);
  * bundles. Gives their truths, padded with zeros, which live until `columns` is used again. The result must not be a
  * constant. */
 plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t *columns, size_t capacity,
-                             const uint8_t **truths, plymap_error *error);
+                             const pm_truths **truths, plymap_error *error);
 
 typedef enum pm_verdict { PM_NO_ROW, PM_SOME_ROWS, PM_ALL_ROWS } pm_verdict;
 

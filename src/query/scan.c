@@ -10,8 +10,6 @@
 /* A strip's columns should stay in the nearest cache. */
 enum { STRIP_ROWS = PM_TUNED(1024, 32), COLUMN_BYTES = PM_KIB(24), SCRATCH_BYTES = PM_MIB(16), CACHE_LINE = 64 };
 
-_Static_assert(PM_BUNDLE == 32, "a bundle is one word of marks");
-
 typedef struct pm_scanner {
     pm_strip strip;
     uint8_t *columns; /* it lies behind `ranges` */
@@ -71,23 +69,16 @@ plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, 
     return PLYMAP_OK;
 }
 
-/* Marks `count` positions from `first`, which is a multiple of 32 unless they share one word. NULL marks them all. */
-static void mark(pm_marks *marks, uint64_t first, size_t count, const uint8_t *truths) {
-    uint32_t *words = marks->bits + first % PM_GROUP_ROWS / 32;
-    for (size_t done = 0; done < count; done += 32) {
-        uint32_t word = truths ? 0 : UINT32_MAX >> (32 - pm_min(32, count - done));
-        for (unsigned i = 0; truths && i < 32; i += 8) {
-            uint64_t eight;
-            memcpy(&eight, truths + done + i, sizeof eight);
-            /* The product has byte k's lowest bit at bit 56 + k. */
-            word |= (uint32_t)(eight * 0x0102040810204080 >> 56) << i;
-        }
-        *words++ = word << first % 32;
-    }
+/* Marks `count` positions from `first`, which starts a bundle unless they all lie in one. NULL marks them all. */
+static void mark(pm_marks *marks, uint64_t first, size_t count, const pm_truths *truths) {
+    pm_truths *words = marks->bits + first % PM_GROUP_ROWS / PM_BUNDLE;
+    for (size_t done = 0; done < count; done += PM_BUNDLE)
+        *words++ = (truths ? *truths++ : UINT32_MAX >> (PM_BUNDLE - pm_min(PM_BUNDLE, count - done)))
+                   << first % PM_BUNDLE;
 }
 
-static plymap_status scan_strip(const pass *self, scanner *worker, uint64_t first, size_t count, const uint8_t **truths,
-                                plymap_error *error) {
+static plymap_status scan_strip(const pass *self, scanner *worker, uint64_t first, size_t count,
+                                const pm_truths **truths, plymap_error *error) {
     const pm_scan *scan = self->scan;
     PM_TRY(scan->candidates ? pm_strip_pick(&worker->strip, scan->candidates + first, count, error)
                             : pm_strip_seek(&worker->strip, first, count, error));
@@ -102,8 +93,8 @@ static uint64_t next_multiple(uint64_t position, uint64_t unit) {
 static plymap_status scan_block(const pass *self, scanner *worker, uint64_t first, uint64_t stop, pm_verdict verdict,
                                 pm_marks *marks, uint64_t *found, plymap_error *error) {
     while (first < stop && *found < self->search->wanted) {
-        size_t count = pm_min(stop, next_multiple(first, first % 32 ? 32 : self->strip_rows)) - first;
-        const uint8_t *truths = NULL;
+        size_t count = pm_min(stop, next_multiple(first, first % PM_BUNDLE ? PM_BUNDLE : self->strip_rows)) - first;
+        const pm_truths *truths = NULL;
         if (verdict == PM_SOME_ROWS)
             PM_TRY(scan_strip(self, worker, first, count, &truths, error));
         size_t matches = truths ? worker->strip.kernels->count_truths(truths, pm_divide_up(count, PM_BUNDLE)) : count;

@@ -17,7 +17,7 @@ typedef struct pm_scan {
 /* The matches among the positions of one group. */
 typedef struct pm_marks {
     uint64_t count;
-    uint32_t bits[PM_GROUP_ROWS / 32]; /* by position within the group; not set where the count is 0 */
+    pm_truths bits[PM_GROUP_ROWS / PM_BUNDLE]; /* by position within the group; not set where the count is 0 */
 } pm_marks;
 
 typedef struct pm_search {

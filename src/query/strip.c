@@ -14,15 +14,7 @@ static void move(pm_strip *strip, uint64_t first_row, const uint64_t *listed, si
     strip->listed = listed;
     strip->count = count;
     strip->base = NULL;
-    strip->next_property = SIZE_MAX;
-}
-
-static plymap_status skip_values(const pm_layout *layout, size_t first, size_t stop, const uint8_t **place,
-                                 plymap_error *error) {
-    plymap_value value;
-    for (size_t property = first; property < stop; property++)
-        PM_TRY(pm_layout_next_value(layout, property, place, &value, error));
-    return PLYMAP_OK;
+    strip->stretch = SIZE_MAX;
 }
 
 static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
@@ -32,7 +24,9 @@ static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
         PM_TRY(pm_layout_row(layout, strip->first_row, &place, error));
     for (size_t i = 0; i < strip->count; i++) {
         strip->rows[i] = place;
-        PM_TRY(skip_values(layout, 0, layout->element->property_count, &place, error));
+        place = pm_stretches_end(layout->stretches, layout->stretch_count, place, pm_layout_limit(layout));
+        if (!place)
+            return pm_layout_fail_changed(layout, error);
     }
     strip->end = place;
     strip->end_row = strip->first_row + strip->count;
@@ -96,17 +90,23 @@ static plymap_status collect(pm_strip *strip, size_t index, pm_lane lane, void *
         }
         return PLYMAP_OK;
     }
-    if (strip->next_property > index) {
-        memcpy(strip->places, strip->rows, count * sizeof *strip->rows);
-        strip->next_property = 0;
-    }
+    const pm_field field = layout->fields[index];
+    const pm_stretch stretch = layout->stretches[field.stretch];
+    const uint8_t *limit = pm_layout_limit(layout);
+    bool again = strip->stretch > field.stretch;
+    size_t passed = again ? 0 : strip->stretch;
+    strip->stretch = SIZE_MAX;
     for (size_t i = 0; i < count; i++) {
-        plymap_value value;
-        PM_TRY(skip_values(layout, strip->next_property, index, &strip->places[i], error));
-        PM_TRY(pm_layout_next_value(layout, index, &strip->places[i], &value, error));
-        keep(&property, lane, value.data, value.count, out, i);
+        const uint8_t *place = again ? strip->rows[i] : strip->places[i];
+        uint64_t items;
+        place = pm_stretches_end(layout->stretches + passed, field.stretch - passed, place, limit);
+        if (!place || !pm_stretch_end(&stretch, place, limit, &items))
+            return pm_layout_fail_changed(layout, error);
+        keep(&property, lane, place + (property.kind == PLYMAP_SCALAR ? field.offset : stretch.fixed_size), items, out,
+             i);
+        strip->places[i] = place;
     }
-    strip->next_property = index + 1;
+    strip->stretch = field.stretch;
     return PLYMAP_OK;
 }
 

@@ -22,7 +22,7 @@ typedef struct pm_strip {
     uint64_t first_row;
     const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
     const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
-    size_t next_property;   /* where rows differ in size: the one at which `places` stand */
+    size_t stretch;         /* where rows differ in size: the one at which `places` stand */
     const uint8_t *rows[PM_BLOCK_ROWS];
     const uint8_t *places[PM_BLOCK_ROWS];
     uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
