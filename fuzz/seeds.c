@@ -1,0 +1,36 @@
+/* Writes the first inputs of each fuzz target into a folder of its name, under the current one. */
+#include "base/arithmetic.h"
+#include "sweeps/fixtures.h"
+#include "sweeps/transcript.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
+static const char *const numbers[] = {
+    "0 -1 +127 65535 -9223372036854775808 340282366920938463463374607431768211455 3.0 3e2",
+    "0.1 -.5 5. 1,5 65519.99 3.4028235e38 7.038531e-26 2.2250738585072011e-308 9007199254740993.0001",
+    "0x1.8p-3 0X.1P-1070 inf -Infinity NaN nan(7) 1.#INF -1.#IND 1.#QNAN 1e-4960 1e4933",
+};
+
+static const char *const expressions[] = {"x > 1 and not (y <= -2.5e3 or z != 0)", "abs(x * 2 - y) / 3 == z"};
+
+static void write_seed(const char *target, size_t index, const void *data, size_t size) {
+    char path[64];
+    (void)mkdir(target, 0777);
+    (void)snprintf(path, sizeof path, "%s/seed-%zu", target, index);
+    FILE *out = fopen(path, "wb");
+    REQUIRE(out && fwrite(data, 1, size, out) == size && fclose(out) == 0, "cannot write %s", path);
+}
+
+int main(void) {
+    const fixture *file;
+    for (size_t i = 0; (file = fixture_at(i)); i++) {
+        write_seed(file->format, i, file->data, file->size);
+        write_seed("cache", i, (uint8_t[]){(uint8_t)i, (uint8_t)i, 0, 0, (uint8_t)(8 * i), 0, 1}, 7);
+    }
+    for (size_t i = 0; i < PM_LENGTH(numbers); i++)
+        write_seed("number", i, numbers[i], strlen(numbers[i]));
+    for (size_t i = 0; i < PM_LENGTH(expressions); i++)
+        write_seed("expression", i, expressions[i], strlen(expressions[i]));
+    return 0;
+}
