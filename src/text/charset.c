@@ -96,8 +96,7 @@ static bool is_bare_utf16(pm_span head, size_t low) {
     return units >= 2 && plain > units / 2;
 }
 
-/* Transcoding would corrupt a binary body, which need not have a NUL near its start. NUL bytes are ordinary where
- * a character takes several. */
+/* A NUL byte is no text, unless every character takes several bytes. */
 static bool is_binary(pm_span head, iconv_t converter) {
     char letter = 'A';
     char made[LONGEST_SEQUENCE];
@@ -107,9 +106,7 @@ static bool is_binary(pm_span head, iconv_t converter) {
     size_t room = sizeof made;
     iconv(converter, &from, &left, &to, &room);
     iconv(converter, NULL, NULL, NULL, NULL);
-    const char *claim = memmem(head.data, head.size, "format binary", strlen("format binary"));
-    bool declared = claim && claim > head.data && (claim[-1] == '\n' || claim[-1] == '\r');
-    return left == 0 && (declared || memchr(head.data, 0, head.size));
+    return left == 0 && memchr(head.data, 0, head.size);
 }
 
 plymap_status pm_charset_begin(pm_stream *stream, const char *charset, plymap_error *error) {

@@ -3,7 +3,7 @@
 #include "formats/table/csv_rows.h"
 #include "formats/table/detect.h"
 
-static pm_column_kind kind_of(const pm_tally *tally, uint64_t row_count) {
+static pm_column_kind kind_of(const pm_cell_tally *tally, uint64_t row_count) {
     if (!tally->not_integers)
         return PM_COLUMN_INTEGER;
     return 2 * tally->words > row_count - tally->empties ? PM_COLUMN_TEXT : PM_COLUMN_REAL;

@@ -8,17 +8,6 @@
 #include "formats/table/words.h"
 #include "text/tokens.h"
 
-static plymap_status check_options(const plymap_options *options, plymap_error *error) {
-    if (options->separator && !pm_can_separate(options->separator))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "--separator must be a tab, a space or ASCII punctuation, but not # or a quote");
-    if (options->decimal && options->decimal != '.' && options->decimal != ',')
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "--decimal must be a point or a comma");
-    if (options->header_row < -1)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "--header-row counts lines from 1");
-    return PLYMAP_OK;
-}
-
 /* Takes the lines above the header that the user named, or else the blank lines, comments and `sep=` at the top. */
 static plymap_status take_preamble(pm_table *table, plymap_error *error) {
     pm_reader *reader = table->reader;
@@ -91,7 +80,9 @@ static plymap_status take_titles(pm_table *table, pm_span sample, const pm_diale
 
 plymap_status pm_open_csv(pm_table *table, plymap_error *error) {
     const plymap_options *options = table->reader->options;
-    PM_TRY(check_options(options, error));
+    if (options->separator && !pm_can_separate(options->separator))
+        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
+                       "the separator must be a tab, a space, or punctuation other than #");
     table->separator = options->separator;
     table->decimal = options->decimal;
     table->line_end = pm_span_of("\n");

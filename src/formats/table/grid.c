@@ -56,7 +56,7 @@ static pm_numeral read_cell(const pm_grid *grid, pm_token token) {
 
 static pm_numeral tally_cell(pm_grid *grid, size_t column, pm_token token) {
     pm_numeral numeral = read_cell(grid, token);
-    pm_tally *tally = &grid->tallies[column];
+    pm_cell_tally *tally = &grid->tallies[column];
     tally->words += numeral.kind == PM_NUMERAL_WORD;
     tally->empties += numeral.kind == PM_NUMERAL_EMPTY;
     tally->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;

@@ -25,7 +25,7 @@ struct pm_grid {
     uint32_t *missed;
 
     /* Over all of this worker's chunks. */
-    pm_tally *tallies;
+    pm_cell_tally *tallies;
     size_t most_cells;
 
     /* Of the current chunk. */

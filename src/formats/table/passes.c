@@ -30,15 +30,17 @@ static size_t cut_records(pass *self, pm_span text) {
 static size_t cut(void *context, pm_span text) {
     pass *self = context;
     size_t most_rows = pm_divide_up(MOST_CHUNK_VALUES, self->table->column_count);
-    /* A row has at least two bytes. Each step looks at as much text as all steps before it. */
-    uint64_t lines = 0;
-    for (size_t seen = 0, size = 2 * most_rows; size < text.size; seen = size, size *= 2) {
-        lines += pm_count_line_ends((pm_span){text.data + seen, size - seen});
-        size_t found = 2 * lines >= most_rows ? cut_records(self, (pm_span){text.data, size}) : 0;
-        if (found > 0)
-            return found + (text.data[found - 1] == '\r' && text.data[found] == '\n');
+    /* A row has at least two bytes, and a line of its own. */
+    if (text.size / 2 <= most_rows || pm_count_line_ends(text) <= most_rows)
+        return cut_records(self, text);
+    for (pm_span rest = text; rest.size > 0; most_rows *= 2) {
+        for (size_t rows = 0; rows < most_rows && rest.size > 0;)
+            rows += pm_take_line(&rest).size > 0;
+        size_t size = cut_records(self, (pm_span){text.data, text.size - rest.size});
+        if (size > 0)
+            return size;
     }
-    return cut_records(self, text);
+    return 0;
 }
 
 static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) {
@@ -79,7 +81,7 @@ static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error)
 static void add_tallies(pm_table *table, const pm_grid *grid) {
     table->most_cells = pm_max(table->most_cells, grid->most_cells);
     for (size_t i = 0; i < table->column_count; i++) {
-        pm_tally *sum = &table->columns[i].tally;
+        pm_cell_tally *sum = &table->columns[i].tally;
         sum->words += grid->tallies[i].words;
         sum->empties += grid->tallies[i].empties;
         sum->not_integers |= grid->tallies[i].not_integers;

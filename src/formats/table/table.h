@@ -16,18 +16,18 @@ typedef enum pm_column_kind {
 } pm_column_kind;
 
 /* What the cells of a column were. Those that the vector path reads as the guessed kind leave no trace here. */
-typedef struct pm_tally {
+typedef struct pm_cell_tally {
     uint64_t words;
     uint64_t empties;
     bool not_integers;
     bool points;
     bool commas;
-} pm_tally;
+} pm_cell_tally;
 
 typedef struct pm_column {
     const char *name; /* NULL if the file gives none */
     pm_column_kind kind;
-    pm_tally tally;
+    pm_cell_tally tally;
 } pm_column;
 
 typedef struct pm_table pm_table;

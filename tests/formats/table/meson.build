@@ -1,1 +1,15 @@
-# suites += {'table': {'sources': files()}}
+suites += {
+  'table': {
+    'sources': files(
+      'cases.c',
+      'charset.c',
+      'cmap.c',
+      'csv.c',
+      'csv_random.c',
+      'detect.c',
+      'forms.c',
+      'limits.c',
+      'speck.c',
+    ),
+  },
+}
