@@ -113,6 +113,11 @@ static void find_width(survey *found) {
     }
 }
 
+/* Empty cells at a row's end do not count against it. */
+static bool has_width(const survey *found, const outline *row) {
+    return row->extent <= found->width && found->width <= row->cells;
+}
+
 /* Rows above the first that has the usual width and a number do not vote, since they may be titles and names. */
 static void find_numeric_columns(survey *found) {
     int balance[JUDGED_COLUMNS] = {0};
@@ -120,7 +125,7 @@ static void find_numeric_columns(survey *found) {
     found->extent = 0;
     for (size_t i = 0; i < found->count; i++) {
         const outline *row = &found->rows[i];
-        if (row->cells != found->width)
+        if (!has_width(found, row))
             continue;
         found->extent = pm_max(found->extent, row->extent);
         seen |= row->numbers;
@@ -187,7 +192,7 @@ static void judge_rows(const survey *found, const outline *first, pm_dialect *di
     size_t fitting = 0;
     size_t count = 0;
     for (const outline *row = first + dialect->has_header; row < found->rows + found->count; row++, count++) {
-        if (row->cells != found->width)
+        if (!has_width(found, row))
             continue;
         fitting++;
         dialect->numbers += (uint64_t)__builtin_popcountll(row->numbers);

@@ -47,7 +47,8 @@ static bool take_numbers(pm_span *text, int count) {
 
 /* Text formats whose lines would pass for titles and rows. */
 static bool is_foreign(pm_span head) {
-    pm_span first = next_words(&head).text;
+    pm_span ahead = head;
+    pm_span first = next_words(&ahead).text;
     if (first.size == 0)
         return false;
     pm_span rest = pm_span_trim(pm_span_after(first, 1));
@@ -124,6 +125,9 @@ static bool is_plain_color(pm_span text) {
 pm_match pm_detect_cmap(pm_span head) {
     if (!is_text(head) || is_foreign(head))
         return PM_MATCH_NO;
+    pm_span ahead = head;
+    if (head.size >= PM_DETECT_BYTES && next_words(&ahead).text.size == 0)
+        return PM_MATCH_POSSIBLE;
     bool counted = false;
     int colors = 0;
     int plain = 0;
