@@ -12,4 +12,4 @@ void pm_cli_arguments_free(pm_cli_arguments *arguments);
 plymap_status pm_cli_parse_value(const pm_cli_flag *flag, char *text, void *field, plymap_error *error);
 
 /* PM_CLI_COMMANDS gives the overview. */
-void pm_cli_print_help(FILE *out, pm_cli_command_id command);
+void pm_cli_print_help(FILE *out, pm_cli_command_id id);

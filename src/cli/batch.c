@@ -100,6 +100,7 @@ void pm_cli_batch_free(pm_cli_batch *batch) {
     free(batch->scalars);
     free(batch->items);
     free(batch->counts);
+    free(batch->text);
 }
 
 static plymap_status read_part(pm_cli_batch *batch, const pm_cli_part *part, plymap_error *error) {

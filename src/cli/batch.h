@@ -24,7 +24,10 @@ typedef struct pm_cli_batch {
     size_t limit;     /* rows to try next, fewer where arrays and strings are long */
     char number_name[16];
 
-    uint64_t bad_strings; /* those that a printer found not to be UTF-8 */
+    /* For the printers. */
+    unsigned threads;     /* the most that one may use; 0 is one */
+    char *text;           /* what the other threads have printed */
+    uint64_t bad_strings; /* those that were found not to be UTF-8 */
 } pm_cli_batch;
 
 /* A scalar, array or string in a batch, in native order and unaligned. */
@@ -53,12 +56,13 @@ plymap_status pm_cli_batch_each(FILE *out, pm_cli_batch *batch, pm_cli_batch_fn 
 static inline pm_cli_cell pm_cli_cell_at(const pm_cli_batch *batch, size_t row, size_t column) {
     const plymap_property *field = &batch->fields[column];
     const plymap_column *from = &batch->columns[column];
-    pm_cli_cell cell = {.kind = field->kind, .type = field->type, .data = from->data, .count = 1, .rank = field->rank};
+    pm_cli_cell cell = {.kind = field->kind, .type = field->type, .data = from->data, .count = 1};
     if (field->kind == PLYMAP_SCALAR) {
         cell.data += row * batch->stride;
     } else {
         cell.data += from->offsets[row] * plymap_type_size(field->type);
         cell.count = from->offsets[row + 1] - from->offsets[row];
+        cell.rank = field->rank;
         cell.shape = from->shapes + row * field->rank;
     }
     return cell;

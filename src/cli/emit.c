@@ -7,6 +7,7 @@
 #include "cli/table.h"
 
 #include <inttypes.h>
+#include <sched.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -61,6 +62,10 @@ static plymap_status check_options(const pm_cli_arguments *arguments, const prin
 
 static plymap_status print_rows(const pm_cli_arguments *arguments, const printer *own, pm_cli_batch *batch,
                                 plymap_error *error) {
+    cpu_set_t cores;
+    batch->threads = arguments->read.threads;
+    if (!batch->threads && sched_getaffinity(0, sizeof cores, &cores) == 0)
+        batch->threads = (unsigned)CPU_COUNT(&cores);
     pm_cli_output output;
     plymap_status status = pm_cli_output_open(&output, arguments->output, arguments->operands[0], error);
     if (!status)

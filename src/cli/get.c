@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/output.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -74,7 +75,7 @@ static plymap_status ask_for_element(const plymap_file *file, plymap_error *erro
     pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "get needs an ELEMENT; %s has %s", plymap_file_info(file)->name,
                     plymap_element_at(file, 0) ? "" : "none");
     for (size_t e = 0; (element = plymap_element_at(file, e)); e++)
-        pm_cli_append(error, "%s\"%s\"", e ? ", " : "", plymap_element_name(element));
+        pm_cli_append(error, "%s%s", e ? ", " : "", plymap_element_name(element));
     return PLYMAP_ERROR_ARGUMENT;
 }
 
@@ -92,6 +93,8 @@ plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_fil
     if (arguments->rows_from)
         return get_listed(arguments, element, range, error);
     pm_cli_rows rows;
-    PM_CLI_TRY(pm_cli_rows_index(&rows, element, index, arguments->frame.given ? &range : NULL, error));
-    return pm_cli_emit(arguments, &rows, error);
+    plymap_status status = pm_cli_rows_index(&rows, element, index, arguments->frame.given ? &range : NULL, error);
+    if (status && index && isalpha((unsigned char)*index))
+        pm_cli_append(error, "; properties go after -p");
+    return status ? status : pm_cli_emit(arguments, &rows, error);
 }

@@ -2,6 +2,7 @@
 #include "cli/json.h"
 
 #include "cli/escape.h"
+#include "cli/shares.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -129,20 +130,29 @@ plymap_status pm_cli_json_info(FILE *out, const plymap_file *file, plymap_error 
 }
 
 /* `keys` has what goes before each column's value, with a line end after each. */
-static plymap_status print_objects(FILE *out, pm_cli_batch *batch, void *keys, plymap_error *error) {
-    (void)error;
-    for (size_t row = 0; row < batch->count; row++) {
+static uint64_t print_objects(FILE *out, const pm_cli_batch *batch, size_t first, size_t end, const void *keys) {
+    uint64_t bad_strings = 0;
+    for (size_t row = first; row < end && !ferror_unlocked(out); row++) {
         const char *key = keys;
         putc_unlocked('{', out);
         for (size_t c = 0; c < batch->width; c++, key++) {
             pm_cli_cell cell = pm_cli_cell_at(batch, row, c);
             for (; *key != '\n'; key++)
                 putc_unlocked(*key, out);
-            batch->bad_strings += !pm_cli_json_cell(out, &cell);
+            if (cell.kind == PLYMAP_SCALAR)
+                pm_cli_json_number(out, cell.type, cell.data);
+            else
+                bad_strings += !pm_cli_json_cell(out, &cell);
         }
         putc_unlocked('}', out);
         putc_unlocked('\n', out);
     }
+    return bad_strings;
+}
+
+static plymap_status print_batch(FILE *out, pm_cli_batch *batch, void *keys, plymap_error *error) {
+    (void)error;
+    pm_cli_print_shares(out, batch, print_objects, keys);
     return PLYMAP_OK;
 }
 
@@ -160,7 +170,7 @@ plymap_status pm_cli_print_jsonl(FILE *out, pm_cli_batch *batch, plymap_error *e
     bool failed = ferror(memory);
     failed |= fclose(memory) != 0;
     plymap_status status =
-        failed || !keys ? pm_cli_no_memory(error) : pm_cli_batch_each(out, batch, print_objects, keys, error);
+        failed || !keys ? pm_cli_no_memory(error) : pm_cli_batch_each(out, batch, print_batch, keys, error);
     free(keys);
     return status;
 }

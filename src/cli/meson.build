@@ -18,6 +18,7 @@ command_sources += files(
   'query.c',
   'rows.c',
   'serve.c',
+  'shares.c',
   'stats.c',
   'table.c',
   'tile.c',

@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <plymap/query.h>
+#include <string.h>
 
 /* The first element with positions, else the first with rows, else the first. */
 static plymap_status default_element(const plymap_file *file, const plymap_element **best, plymap_error *error) {
@@ -19,6 +20,14 @@ static plymap_status default_element(const plymap_file *file, const plymap_eleme
         }
     }
     return *best ? PLYMAP_OK : pm_cli_misuse(error, "%s has no elements", plymap_file_info(file)->name);
+}
+
+static plymap_status named_element(const plymap_file *file, const char *name, const plymap_element **element,
+                                   plymap_error *error) {
+    plymap_status status = plymap_find_element(file, name, element, error);
+    if (status && strpbrk(name, " <=>("))
+        pm_cli_append(error, "; an expression goes after --where");
+    return status;
 }
 
 static plymap_status next_matches(void *query, uint64_t *numbers, size_t capacity, size_t *count, plymap_error *error) {
@@ -54,7 +63,7 @@ plymap_status pm_cli_run_query(const pm_cli_arguments *arguments, const plymap_f
     const plymap_element *element;
     if (arguments->count)
         PM_CLI_TRY(check_count_is_alone(arguments, error));
-    PM_CLI_TRY(name ? plymap_find_element(file, name, &element, error) : default_element(file, &element, error));
+    PM_CLI_TRY(name ? named_element(file, name, &element, error) : default_element(file, &element, error));
     plymap_slice rows = {0, (int64_t)plymap_row_count(element), 1};
     if (arguments->frame.given)
         PM_CLI_TRY(plymap_frame_rows(element, arguments->frame.value, &rows, error));

@@ -7,14 +7,6 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool is_text(const plymap_write_options *options) {
-    static const char *const text_formats[] = {"csv", "speck", "label", "cmap", "3pj"};
-    bool text = options->encoding && strcmp(options->encoding, "ascii") == 0;
-    for (size_t i = 0; i < PM_CLI_COUNT(text_formats); i++)
-        text |= strcmp(options->format, text_formats[i]) == 0;
-    return text && !options->compression;
-}
-
 static plymap_status open_writer(const pm_cli_arguments *arguments, const char *path, const char *format,
                                  plymap_writer **writer, plymap_error *error) {
     plymap_write_options options = arguments->write;
@@ -26,8 +18,8 @@ static plymap_status open_writer(const pm_cli_arguments *arguments, const char *
     }
     if (!format)
         return pm_cli_misuse(error, "standard output has no extension to go by; add --to FORMAT");
-    if (isatty(STDOUT_FILENO) && !is_text(&options))
-        return pm_cli_misuse(error, "binary output is not for a terminal; name a file, or pipe it");
+    if (isatty(STDOUT_FILENO) && (strcmp(format, "csv") != 0 || options.compression)) /* only CSV has escapes */
+        return pm_cli_misuse(error, "this output is not for a terminal; name a file, or pipe it");
     options.name = options.warn_user = "stdout";
     return plymap_writer_open_fd(STDOUT_FILENO, &options, writer, error);
 }
@@ -74,8 +66,10 @@ static plymap_status copy_rows(plymap_writer *writer, pm_cli_batch *batch, plyma
 plymap_status pm_cli_write_rows(const pm_cli_arguments *arguments, const char *format, pm_cli_batch *batch,
                                 plymap_error *error) {
     plymap_writer *writer;
-    PM_CLI_TRY(open_writer(arguments, arguments->output, format, &writer, error));
-    return close_writer(writer, copy_rows(writer, batch, error), error);
+    plymap_status status = open_writer(arguments, arguments->output, format, &writer, error);
+    if (status == PLYMAP_ERROR_ARGUMENT && !format && strstr(error->message, "--to"))
+        pm_cli_append(error, ", and --format takes table, jsonl, npy, raw or png");
+    return status ? status : close_writer(writer, copy_rows(writer, batch, error), error);
 }
 
 plymap_status pm_cli_run_convert(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {

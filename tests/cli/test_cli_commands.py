@@ -310,3 +310,15 @@ def test_serve_prints_its_address_and_stops_on_ctrl_c(plymap, mesh):
         finally:
             server.send_signal(signal.SIGINT)
     assert server.returncode == 0
+
+
+def test_view_starts_the_browser_or_says_that_the_page_is_not_built(plymap, tmp_path, mesh, monkeypatch):
+    """A build without Node.js has no page."""
+    write(tmp_path / "browser", '#!/bin/sh\necho "opened $1"\n').chmod(0o700)
+    monkeypatch.setenv("BROWSER", str(tmp_path / "browser"))
+    with plymap.start("view", mesh) as server:
+        try:
+            url, message = server.stdout.readline(), server.stderr.readline()
+        finally:
+            server.send_signal(signal.SIGINT)
+    assert message == b"opened " + url if url else b"without its page" in message

@@ -133,6 +133,17 @@ def test_long_and_short_strings_cross_batches(plymap, tmp_path):
     assert [row["text"] for row in jsonl(plymap("get", "f", "e", "::-1", "--format", "jsonl"))] == texts[::-1]
 
 
+@pytest.mark.parametrize("name", ["text", "t" * 1000], ids=["fitting", "overflowing"])
+def test_threads_print_the_same_lines_and_count_the_same_strings(plymap, tmp_path, name):
+    """With the long name, a thread's share does not fit its buffer."""
+    texts = [b"%d" % i if i % 1000 else b"\xff" for i in range(40_000)]
+    strings(tmp_path / "f", texts, name)
+    wanted = "".join(f'{{"{name}":{json.dumps(text.decode(errors="replace"))}}}\n' for text in texts).encode()
+    for threads in [1, 2, 5]:
+        done = plymap("get", "f", "e", "--format", "jsonl", "--threads", threads)
+        assert [done.stdout == wanted, "(40 in all)" in done.stderr] == [True, True]
+
+
 def test_hostile_text_survives_json_and_csv(plymap, tmp_path):
     strings(tmp_path / "f", [HOSTILE.encode()], 'q"\\')
     done = plymap("get", "f", "e", "--format", "jsonl")
