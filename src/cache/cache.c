@@ -178,7 +178,7 @@ static plymap_status build(job *self, plymap_error *error) {
     pm_buffer *notes;
     if (place.folder)
         PM_TRY(find_origin(cache, self->at.recipe, &self->origin, error));
-    PM_TRY(pm_entry_create(place, recipe->max_bytes, &self->entry, &self->sink, &notes, error));
+    PM_TRY(pm_entry_create(place, &self->origin, recipe->max_bytes, &self->entry, &self->sink, &notes, error));
     plymap_status status = recipe->build(recipe->context, self->sink, notes, error);
     /* A change to the source is the true cause of whatever else went wrong. */
     PM_TRY(check_source(self, error));

@@ -3,7 +3,7 @@
 
 #include "base/arithmetic.h"
 #include "base/hash.h"
-#include "base/tuning.h"
+#include "cache/blocks.h"
 #include "cache/folder.h"
 #include "io/descriptor.h"
 
@@ -12,49 +12,36 @@
 #include <string.h>
 #include <unistd.h>
 
-/* A batch of blocks is one thread's unit of work. */
-enum { BLOCK_BYTES = PM_TUNED(PM_KIB(16), 64), BATCH_BLOCKS = PM_TUNED(512, 16) };
-
 /* Stands in a seal for the boot once the body is on the disk. */
 static const uint64_t EVERY_BOOT = 1;
 
 typedef struct stored {
     pm_entry entry;
     pm_guard *guard;
-    /* An entry that this process built: */
-    pm_sink *sink;
     pm_buffer notes;
+    pm_hasher hasher;
+    pm_sink *sink; /* of an entry that this process built */
     /* An entry that it found: */
     pm_region file;
     char *path;
     atomic_uchar *verified; /* a bit for each block */
-    /* Both: */
-    uint64_t seed; /* of the blocks' hashes, so that those of another entry never fit */
 } stored;
 
 static uint64_t block_count(uint64_t body_size) {
-    return pm_divide_up(body_size, BLOCK_BYTES);
+    return pm_divide_up(body_size, PM_BLOCK_BYTES);
 }
 
 static uint64_t notes_offset(uint64_t body_size) {
     return body_size + block_count(body_size) * sizeof(uint64_t);
 }
 
-static uint64_t hash_block(const stored *self, uint64_t block) {
-    uint64_t offset = block * BLOCK_BYTES;
-    const pm_region *body = &self->entry.region;
-    return pm_hash(body->data + offset, pm_min(BLOCK_BYTES, body->size - offset), self->seed + block);
+static uint64_t seed_of(const pm_origin *origin) {
+    return pm_hash(origin, sizeof *origin, 0);
 }
 
 static uint64_t checksum_of(const pm_trailer *trailer, const void *notes, const void *path) {
     uint64_t hash = pm_hash(path, trailer->path_size, pm_hash(notes, trailer->notes_size, 0));
     return pm_hash(trailer, offsetof(pm_trailer, checksum), hash);
-}
-
-static plymap_status for_each_batch(stored *self, const char *task, pm_item_fn run, const pm_work *work,
-                                    plymap_error *error) {
-    uint64_t count = pm_divide_up(block_count(self->entry.region.size), BATCH_BLOCKS);
-    return pm_parallel_for(work, pm_work_threads(work, count), task, count, run, self, error);
 }
 
 void pm_entry_close(pm_entry *entry) {
@@ -63,6 +50,7 @@ void pm_entry_close(pm_entry *entry) {
         return;
     pm_guard_remove(self->guard);
     pm_sink_free(self->sink);
+    pm_sink_free(self->hasher.table);
     pm_buffer_free(&self->notes);
     pm_unmap(self->file);
     pm_close(self->file.fd);
@@ -73,16 +61,20 @@ void pm_entry_close(pm_entry *entry) {
 
 /* ---- Writing ---- */
 
-plymap_status pm_entry_create(pm_place place, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
+plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
                               plymap_error *error) {
     stored *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (stored){.file.fd = -1};
+    *self = (stored){.file.fd = -1, .hasher.seed = seed_of(origin)};
     *entry = &self->entry;
     *notes = &self->notes;
     PM_TRY(pm_sink_create_in(place, max_bytes, &self->sink, error));
     *sink = self->sink;
+    if (place.folder) {
+        PM_TRY(pm_sink_create_scratch(self->sink, &self->hasher.table, error));
+        pm_sink_supervise(self->sink, max_bytes, pm_hasher_watch, &self->hasher);
+    }
     return PLYMAP_OK;
 }
 
@@ -95,17 +87,6 @@ plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t si
     return pm_source_guard(source, entry->region, &self->guard, error);
 }
 
-static plymap_status write_hashes(void *context, uint64_t batch, unsigned worker, plymap_error *error) {
-    const stored *self = context;
-    (void)worker;
-    uint64_t hashes[BATCH_BLOCKS];
-    uint64_t body_size = self->entry.region.size;
-    uint64_t count = pm_min(BATCH_BLOCKS, block_count(body_size) - batch * BATCH_BLOCKS);
-    for (uint64_t i = 0; i < count; i++)
-        hashes[i] = hash_block(self, batch * BATCH_BLOCKS + i);
-    return pm_sink_write(self->sink, body_size + batch * sizeof hashes, hashes, count * sizeof *hashes, error);
-}
-
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
                                 const pm_work *work, plymap_error *error) {
     stored *self = (stored *)entry;
@@ -114,9 +95,10 @@ plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const 
     trailer.checksum = checksum_of(&trailer, entry->notes, path);
     trailer.seals = (pm_seals){pm_boot_id() ? trailer.checksum ^ pm_boot_id() : 0,
                                source->unsettled ? 0 : trailer.checksum};
-    self->seed = trailer.checksum;
-    pm_sink_set_limit(self->sink, UINT64_MAX);
-    PM_TRY(for_each_batch(self, "saving", write_hashes, work, error));
+    pm_sink_supervise(self->sink, UINT64_MAX, NULL, NULL);
+    PM_TRY(pm_hasher_finish(&self->hasher, entry->region, self->sink, work, error));
+    pm_sink_free(self->hasher.table);
+    self->hasher.table = NULL;
     PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), entry->notes, entry->notes_size, error));
     PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), path, trailer.path_size, error));
     return pm_sink_write(self->sink, pm_sink_size(self->sink), &trailer, sizeof trailer, error);
@@ -145,17 +127,17 @@ bool pm_entry_source(int fd, uint64_t size, pm_identity *identity, char path[PAT
 plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t size, plymap_error *error) {
     const stored *self = (const stored *)entry;
     uint64_t end = pm_min(pm_add_saturated(offset, size), entry->region.size);
-    for (uint64_t block = offset / BLOCK_BYTES; self->verified && block * BLOCK_BYTES < end; block++) {
+    for (uint64_t block = offset / PM_BLOCK_BYTES; self->verified && block * PM_BLOCK_BYTES < end; block++) {
         unsigned char bit = (unsigned char)(1 << block % 8);
         if (atomic_load_explicit(&self->verified[block / 8], memory_order_relaxed) & bit)
             continue;
         uint64_t expected;
         memcpy(&expected, self->file.data + entry->region.size + block * sizeof expected, sizeof expected);
-        if (hash_block(self, block) != expected) {
+        if (pm_hash_block(entry->region, block, self->hasher.seed) != expected) {
             unlink(self->path);
             return pm_fail(error, PLYMAP_ERROR_FORMAT,
                            "the cache entry %s is damaged near byte %s; open the file again to rebuild it", self->path,
-                           PM_COUNT(block * BLOCK_BYTES));
+                           PM_COUNT(block * PM_BLOCK_BYTES));
         }
         atomic_fetch_or_explicit(&self->verified[block / 8], bit, memory_order_relaxed);
     }
@@ -164,7 +146,7 @@ plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t s
 
 static plymap_status verify_batch(void *context, uint64_t batch, unsigned worker, plymap_error *error) {
     (void)worker;
-    return pm_entry_verify(context, batch * BATCH_BLOCKS * BLOCK_BYTES, BATCH_BLOCKS * BLOCK_BYTES, error);
+    return pm_entry_verify(context, batch * PM_BATCH_BLOCKS * PM_BLOCK_BYTES, PM_BATCH_BLOCKS * PM_BLOCK_BYTES, error);
 }
 
 /* The name may have passed to another file since it was opened. A body is synced before it is sealed for good. */
@@ -190,7 +172,7 @@ static plymap_status earn_trust(stored *self, const pm_trailer *trailer, const p
     uint64_t boot = seals.body ^ trailer->checksum;
     bool whole = boot == EVERY_BOOT || (boot != 0 && boot == pm_boot_id());
     if (verify || !whole)
-        PM_TRY(for_each_batch(self, "verifying", verify_batch, work, error));
+        PM_TRY(pm_for_each_batch(self->entry.region, "verifying", verify_batch, self, work, error));
     seals.body = whole ? seals.body : trailer->checksum ^ EVERY_BOOT;
     if (memcmp(&seals, &trailer->seals, sizeof seals) != 0)
         store_seals(self, seals, !whole);
@@ -216,7 +198,6 @@ static plymap_status load(stored *self, uint64_t size, const pm_source *source, 
         checksum_of(trailer, notes, notes + trailer->notes_size) != trailer->checksum)
         return PLYMAP_ERROR_FORMAT;
     self->entry = (pm_entry){{self->file.data, trailer->body_size, self->file.fd, 0}, notes, trailer->notes_size};
-    self->seed = trailer->checksum;
     return PLYMAP_OK;
 }
 
@@ -228,7 +209,7 @@ plymap_status pm_entry_open(int fd, const struct stat *status, const char *path,
         close(fd);
         return pm_fail_memory(error);
     }
-    *self = (stored){.file.fd = fd, .path = strdup(path)};
+    *self = (stored){.file.fd = fd, .path = strdup(path), .hasher.seed = seed_of(origin)};
     pm_trailer trailer;
     plymap_status outcome =
         self->path ? load(self, (uint64_t)status->st_size, source, origin, &trailer, error) : pm_fail_memory(error);

@@ -7,7 +7,7 @@
 #include <limits.h>
 
 /* Raise the last byte whenever this layout changes, or what any builder writes for the same source. */
-#define PM_ENTRY_VERSION "plymap\0\1"
+#define PM_ENTRY_VERSION "plymap\0\2"
 
 /* What an entry was made from. */
 typedef struct pm_origin {
@@ -34,7 +34,7 @@ typedef struct pm_trailer {
 } pm_trailer;
 
 /* Makes an entry whose bytes are yet to be written to `*sink`, which it owns. */
-plymap_status pm_entry_create(pm_place place, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
+plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
                               plymap_error *error);
 
 /* Appends what makes the sink an entry's file. `path` is the source's. */

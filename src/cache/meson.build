@@ -1,4 +1,5 @@
 library_sources += files(
+  'blocks.c',
   'cache.c',
   'entry.c',
   'eviction.c',

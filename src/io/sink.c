@@ -22,6 +22,8 @@ struct pm_sink {
     pm_place place;
     bool scratch;
     uint64_t max_bytes;
+    pm_watch_fn watch;
+    void *watch_context;
     atomic_uint_fast64_t size;
     atomic_bool spilled;
     pthread_mutex_t lock; /* for `memory`, and for spilling */
@@ -35,7 +37,7 @@ plymap_status pm_sink_create_in(pm_place place, uint64_t max_bytes, pm_sink **si
     if (!(*sink = malloc(sizeof **sink)))
         return pm_fail_memory(error);
     **sink = (pm_sink){.place = place, .lock = PTHREAD_MUTEX_INITIALIZER, .file = PM_NO_DRAFT};
-    pm_sink_set_limit(*sink, max_bytes);
+    pm_sink_supervise(*sink, max_bytes, NULL, NULL);
     return PLYMAP_OK;
 }
 
@@ -60,7 +62,9 @@ void pm_sink_free(pm_sink *sink) {
     free(sink);
 }
 
-void pm_sink_set_limit(pm_sink *sink, uint64_t max_bytes) {
+void pm_sink_supervise(pm_sink *sink, uint64_t max_bytes, pm_watch_fn watch, void *context) {
+    sink->watch = watch;
+    sink->watch_context = context;
     sink->max_bytes = pm_min(max_bytes, INT64_MAX);
 }
 
@@ -164,7 +168,7 @@ plymap_status pm_sink_write(pm_sink *sink, uint64_t offset, const void *data, si
     uint_fast64_t known = sink->size;
     while (known < end && !atomic_compare_exchange_weak(&sink->size, &known, end)) {
     }
-    return PLYMAP_OK;
+    return sink->watch ? sink->watch(sink->watch_context, offset, data, size, error) : PLYMAP_OK;
 }
 
 plymap_status pm_sink_read(pm_sink *sink, uint64_t offset, void *data, size_t size, plymap_error *error) {
@@ -187,7 +191,7 @@ plymap_status pm_sink_truncate(pm_sink *sink, uint64_t size, plymap_error *error
     else if (ftruncate(sink->file.fd, (off_t)size) != 0)
         return outcome(sink, "shorten", errno, error);
     sink->size = size;
-    return PLYMAP_OK;
+    return sink->watch ? sink->watch(sink->watch_context, size, NULL, 0, error) : PLYMAP_OK;
 }
 
 plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *error) {

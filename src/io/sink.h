@@ -25,7 +25,12 @@ plymap_status pm_sink_create_in(pm_place place, uint64_t max_bytes, pm_sink **si
 /* `sink` may be NULL. */
 void pm_sink_free(pm_sink *sink);
 
-void pm_sink_set_limit(pm_sink *sink, uint64_t max_bytes);
+/* Told of each write, on the thread that made it. A NULL `data` says that everything from `offset` on was dropped. */
+typedef plymap_status (*pm_watch_fn)(void *context, uint64_t offset, const void *data, size_t size,
+                                     plymap_error *error);
+
+/* Replaces the sink's limit and its watcher, which may be NULL. */
+void pm_sink_supervise(pm_sink *sink, uint64_t max_bytes, pm_watch_fn watch, void *context);
 
 /* Makes an empty sink for a builder's temporary data, which spills beside `sink` and has no limit. */
 plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, plymap_error *error);

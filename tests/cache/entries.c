@@ -82,3 +82,34 @@ Test(entries, the_fingerprint_follows_the_source) {
     flip_byte(path, 0);
     cr_assert_neq(fingerprint_of(path), first);
 }
+
+/* Overwrites, gaps and cuts, of sizes on both sides of a block's. */
+static plymap_status scribble(void *seed, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    static uint64_t noise[1 << 15];
+    (void)notes;
+    for (int step = 0; step < 12; step++) {
+        size_t offset = test_random(seed) % sizeof noise;
+        size_t size = test_random(seed) % (sizeof noise >> step % 4 * 3);
+        memset(noise, step + 1, size);
+        PM_TRY(step % 5 == 4 ? pm_sink_truncate(sink, offset, error) : pm_sink_write(sink, offset, noise, size, error));
+    }
+    return PLYMAP_OK;
+}
+
+Test(entries, the_hashes_of_blocks_fit_in_whatever_order_they_were_written) {
+    probe user = {.options.verify_cache = true};
+    ASSERT_OK(probe_open(&user, probe_source("file", PROBE_BYTES)));
+    for (uint64_t round = 0; round < 12; round++) {
+        uint64_t seed = round;
+        pm_entry *entry;
+        pm_work work = pm_work_begin(NULL);
+        pm_recipe recipe = {"scribbled", PROBE_BYTES, UINT64_MAX, scribble, &seed};
+        ASSERT_OK(pm_cache_get(user.cache, &recipe, &work, &entry, &test_error));
+        pm_entry_close(entry);
+        ASSERT_OK(pm_cache_find(user.cache, recipe.name, &work, &entry, &test_error));
+        cr_assert_not_null(entry, "round %lu", round);
+        pm_entry_close(entry);
+        pm_cache_drop(user.cache, recipe.name);
+    }
+    probe_close(&user);
+}
