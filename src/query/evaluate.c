@@ -13,11 +13,15 @@ plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t
                              const pm_truths **truths, plymap_error *error) {
     const pm_step *steps = pm_step_of(program, 0);
     size_t bundles = pm_divide_up(strip->count, PM_BUNDLE);
+    size_t share = pm_divide_up(strip->count * strip->layout->stride, program->column_count);
     for (const pm_step *step = steps; step <= steps + program->result; step++) {
+        if (step->kind == PM_CONSTANT)
+            continue;
+        pm_strip_look_ahead(strip, share);
         void *out = columns + step->column * capacity;
         if (step->kind == PM_LOAD) {
             PM_TRY(pm_strip_load(strip, step->property, step->lane, out, error));
-        } else if (step->kind == PM_OPERATE) {
+        } else {
             const pm_step *a = &steps[step->left];
             const pm_step *b = &steps[step->right];
             strip->kernels->operate[step->operation][a->lane](out, values_of(a, columns, capacity), bundle_step(a),

@@ -27,9 +27,10 @@ typedef struct pm_program {
     const plymap_element *element;
     pm_arena arena;
     pm_buffer steps;
-    pm_term *loads;  /* for each property, one more than the step that loads its values, and then its texts */
-    size_t row_size; /* the bytes for each row of all columns */
-    pm_term result;  /* a truth */
+    pm_term *loads;      /* for each property, one more than the step that loads its values, and then its texts */
+    size_t column_count; /* the steps that are no constants */
+    size_t row_size;     /* the bytes for each row of all columns */
+    pm_term result;      /* a truth */
 } pm_program;
 
 void pm_program_free(pm_program *program);

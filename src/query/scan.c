@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 /* A strip's columns should stay in the nearest cache. */
-enum { STRIP_ROWS = PM_TUNED(1024, 32), COLUMN_BYTES = PM_KIB(24), SCRATCH_BYTES = PM_MIB(16), CACHE_LINE = 64 };
+enum { STRIP_ROWS = PM_TUNED(1024, 32), COLUMN_BYTES = PM_KIB(24), SCRATCH_BYTES = PM_MIB(16) };
 
 typedef struct pm_scanner {
     pm_strip strip;
@@ -33,7 +33,7 @@ static size_t strip_rows(const pm_program *program) {
 }
 
 static size_t scanner_size(const pm_program *program) {
-    return sizeof(scanner) + pm_step_count(program) * sizeof(pm_range) + CACHE_LINE +
+    return sizeof(scanner) + pm_step_count(program) * sizeof(pm_range) + PM_CACHE_LINE +
            strip_rows(program) * program->row_size;
 }
 
@@ -44,7 +44,7 @@ static plymap_status get_scanner(pm_scan *scan, unsigned worker, scanner **found
             return pm_fail_memory(error);
         pm_strip_begin(&made->strip, scan->layout);
         made->columns = (uint8_t *)(made->ranges + pm_step_count(scan->program));
-        made->columns += -(uintptr_t)made->columns % CACHE_LINE;
+        made->columns += -(uintptr_t)made->columns % PM_CACHE_LINE;
         scan->workers[worker] = made;
     }
     *found = scan->workers[worker];

@@ -14,6 +14,7 @@ static void move(pm_strip *strip, uint64_t first_row, const uint64_t *listed, si
     strip->listed = listed;
     strip->count = count;
     strip->base = NULL;
+    strip->ahead = strip->ahead_stop = 0;
     strip->stretch = SIZE_MAX;
 }
 
@@ -33,6 +34,16 @@ static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
     return PLYMAP_OK;
 }
 
+/* Of rows wider than a cache line, most lines may never be read. */
+static void plan_look_ahead(pm_strip *strip) {
+    enum { DISTANCE = 6144 };
+    size_t size = strip->count * strip->layout->stride;
+    if (strip->layout->stride > PM_CACHE_LINE)
+        return;
+    strip->ahead = pm_max(size, DISTANCE);
+    strip->ahead_stop = pm_min(strip->ahead + size, (size_t)(pm_layout_limit(strip->layout) - strip->base));
+}
+
 plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, plymap_error *error) {
     const pm_layout *layout = strip->layout;
     move(strip, first_row, NULL, count);
@@ -43,6 +54,7 @@ plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, p
         uint64_t run = pm_min(pm_layout_run(layout, first_row + done, &place), count - done);
         if (run == count) {
             strip->base = place;
+            plan_look_ahead(strip);
             break;
         }
         for (uint64_t i = 0; i < run; i++)

@@ -12,6 +12,8 @@ enum {
     PM_GROUP_ROWS = PM_BLOCK_ROWS * PM_GROUP_BLOCKS
 };
 
+enum { PM_CACHE_LINE = 64 };
+
 /* From 1 to PM_BLOCK_ROWS rows. */
 typedef struct pm_strip {
     const pm_layout *layout;
@@ -23,6 +25,8 @@ typedef struct pm_strip {
     const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
     const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
     size_t stretch;         /* where rows differ in size: the one at which `places` stand */
+    size_t ahead;           /* the bytes from `base` that pm_strip_look_ahead has yet to ask for */
+    size_t ahead_stop;
     const uint8_t *rows[PM_BLOCK_ROWS];
     const uint8_t *places[PM_BLOCK_ROWS];
     uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
@@ -33,6 +37,15 @@ void pm_strip_begin(pm_strip *strip, const pm_layout *layout);
 /* Moves to consecutive rows, or to listed ones. All must exist. */
 plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, plymap_error *error);
 plymap_status pm_strip_pick(pm_strip *strip, const uint64_t *rows, size_t count, plymap_error *error);
+
+/* Asks the processor for the next `share` bytes of the rows that follow. Called between kernels, it keeps memory busy
+ * while they compute. */
+static inline void pm_strip_look_ahead(pm_strip *strip, size_t share) {
+    size_t at = strip->ahead;
+    for (size_t stop = pm_min(at + share, strip->ahead_stop); at < stop; at += PM_CACHE_LINE)
+        __builtin_prefetch(strip->base + at, 0, 2);
+    strip->ahead = at;
+}
 
 /* The lane that holds a scalar's values, or the lengths of an array or string. */
 pm_lane pm_property_lane(const plymap_property *property);
