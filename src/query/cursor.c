@@ -192,7 +192,10 @@ static size_t take_marked(plymap_query *self, uint64_t *rows, size_t capacity) {
             continue;
         }
         uint64_t base = next - next % PM_BUNDLE;
-        pm_truths word = marks->bits[next % PM_GROUP_ROWS / PM_BUNDLE] & UINT32_MAX << next % PM_BUNDLE;
+        size_t index = next % PM_GROUP_ROWS / PM_BUNDLE;
+        pm_truths word = marks->bits[index] & UINT32_MAX << next % PM_BUNDLE;
+        for (; !word && ++index < PM_LENGTH(marks->bits); base += PM_BUNDLE)
+            word = marks->bits[index];
         for (; word && count < capacity; word &= word - 1)
             rows[count++] = base + (unsigned)__builtin_ctz(word);
         next = base + (word ? (unsigned)__builtin_ctz(word) : PM_BUNDLE);

@@ -1,38 +1,42 @@
-/* Runs a program: on the columns of some rows, or on the extents of a block. */
-#include "query/program.h"
+/* Runs a program: first on the extents of a block, and then on the columns of its rows, as far as that left open. */
+#include "query/evaluate.h"
 
-static const void *values_of(const pm_step *step, const uint8_t *columns, size_t capacity) {
-    return step->kind == PM_CONSTANT ? step->bundle : columns + step->column * capacity;
+#include <stdlib.h>
+
+/* A strip's columns should stay in the nearest cache. */
+static size_t strip_rows(const pm_program *program) {
+    enum { MOST_ROWS = PM_TUNED(1024, 32), LEAST_ROWS = 128, COLUMN_BYTES = PM_KIB(24) };
+    size_t rows = MOST_ROWS;
+    while (rows > LEAST_ROWS && rows * program->row_size > COLUMN_BYTES)
+        rows /= 2;
+    return rows;
 }
 
-static size_t bundle_step(const pm_step *step) {
-    return step->kind == PM_CONSTANT ? 0 : PM_BUNDLE;
+size_t pm_evaluator_size(const pm_program *program) {
+    return sizeof(pm_evaluator) + pm_step_count(program) * (sizeof(pm_range) + sizeof(pm_term) + sizeof(bool)) +
+           PM_CACHE_LINE + strip_rows(program) * program->row_size;
 }
 
-plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t *columns, size_t capacity,
-                             const pm_truths **truths, plymap_error *error) {
-    const pm_step *steps = pm_step_of(program, 0);
-    size_t bundles = pm_divide_up(strip->count, PM_BUNDLE);
-    size_t share = pm_divide_up(strip->count * strip->layout->stride, program->column_count);
-    for (const pm_step *step = steps; step <= steps + program->result; step++) {
-        if (step->kind == PM_CONSTANT)
-            continue;
-        pm_strip_look_ahead(strip, share);
-        void *out = columns + step->column * capacity;
-        if (step->kind == PM_LOAD) {
-            PM_TRY(pm_strip_load(strip, step->property, step->lane, out, error));
-        } else {
-            const pm_step *a = &steps[step->left];
-            const pm_step *b = &steps[step->right];
-            strip->kernels->operate[step->operation][a->lane](out, values_of(a, columns, capacity), bundle_step(a),
-                                                              values_of(b, columns, capacity), bundle_step(b), bundles);
-        }
-    }
-    pm_truths *result = (pm_truths *)(columns + steps[program->result].column * capacity);
-    result[bundles - 1] &= UINT32_MAX >> (bundles * PM_BUNDLE - strip->count);
-    *truths = result;
-    return PLYMAP_OK;
+pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *layout) {
+    pm_evaluator *self = malloc(pm_evaluator_size(program));
+    if (!self)
+        return NULL;
+    size_t steps = pm_step_count(program);
+    self->program = program;
+    self->capacity = strip_rows(program);
+    self->plan = (pm_term *)(self->ranges + steps);
+    self->needed = (bool *)(self->plan + steps);
+    self->columns = (uint8_t *)(self->needed + steps);
+    self->columns += -(uintptr_t)self->columns % PM_CACHE_LINE;
+    pm_strip_begin(&self->strip, layout);
+    return self;
 }
+
+static void *values_of(const pm_evaluator *self, const pm_step *step) {
+    return step->kind == PM_CONSTANT ? step->bundle : self->columns + step->column * self->capacity;
+}
+
+/* ---- Extents ---- */
 
 /* The extents of nat128 and real128 are not in the form of their lanes. */
 static pm_range loaded_range(const pm_program *program, const pm_step *step, const pm_extent *extents) {
@@ -43,15 +47,72 @@ static pm_range loaded_range(const pm_program *program, const pm_step *step, con
     return (pm_range){extent->low, extent->high, extent->missing > 0};
 }
 
-pm_verdict pm_program_judge(const pm_program *program, const pm_extent *extents, pm_range *ranges) {
+/* A truth that is the same in all rows is filled in here, and what only it needs is left out. */
+static void make_plan(pm_evaluator *self) {
+    const pm_program *program = self->program;
+    memset(self->needed, 0, program->result);
+    self->needed[program->result] = true;
+    self->plan_length = 0;
+    for (pm_term term = program->result + 1; term-- > 0;) {
+        const pm_step *step = pm_step_of(program, term);
+        if (!self->needed[term] || step->kind == PM_CONSTANT)
+            continue;
+        pm_verdict verdict = step->lane == PM_TRUTH ? pm_verdict_of(&self->ranges[term]) : PM_SOME_ROWS;
+        if (verdict != PM_SOME_ROWS) {
+            memset(values_of(self, step), verdict == PM_ALL_ROWS ? UINT8_MAX : 0, self->capacity / 8);
+            continue;
+        }
+        self->plan[self->plan_length++] = term;
+        if (step->kind == PM_OPERATE)
+            self->needed[step->left] = self->needed[step->right] = true;
+    }
+}
+
+pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents) {
+    const pm_program *program = evaluator->program;
     const pm_step *steps = pm_step_of(program, 0);
+    pm_range *ranges = evaluator->ranges;
     for (size_t i = 0; i <= program->result; i++) {
         const pm_step *step = &steps[i];
-        if (step->kind == PM_OPERATE)
+        if (!extents || step->kind == PM_CONSTANT)
+            ranges[i] = step->range;
+        else if (step->kind == PM_LOAD)
+            ranges[i] = loaded_range(program, step, extents);
+        else
             ranges[i] =
                 pm_operation_range(step->operation, steps[step->left].lane, &ranges[step->left], &ranges[step->right]);
-        else
-            ranges[i] = step->kind == PM_LOAD ? loaded_range(program, step, extents) : step->range;
     }
-    return pm_verdict_of(&ranges[program->result]);
+    pm_verdict verdict = pm_verdict_of(&ranges[program->result]);
+    if (verdict == PM_SOME_ROWS)
+        make_plan(evaluator);
+    return verdict;
+}
+
+/* ---- Columns ---- */
+
+static size_t bundle_step(const pm_step *step) {
+    return step->kind == PM_CONSTANT ? 0 : PM_BUNDLE;
+}
+
+plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error) {
+    const pm_step *steps = pm_step_of(evaluator->program, 0);
+    pm_strip *strip = &evaluator->strip;
+    size_t bundles = pm_divide_up(strip->count, PM_BUNDLE);
+    size_t share = pm_divide_up(strip->count * strip->layout->stride, evaluator->plan_length);
+    for (size_t i = evaluator->plan_length; i-- > 0;) {
+        const pm_step *step = &steps[evaluator->plan[i]];
+        const pm_step *a = &steps[step->left];
+        const pm_step *b = &steps[step->right];
+        void *out = values_of(evaluator, step);
+        pm_strip_look_ahead(strip, share);
+        if (step->kind == PM_LOAD)
+            PM_TRY(pm_strip_load(strip, step->property, step->lane, out, error));
+        else
+            strip->kernels->operate[step->operation][a->lane](out, values_of(evaluator, a), bundle_step(a),
+                                                              values_of(evaluator, b), bundle_step(b), bundles);
+    }
+    pm_truths *result = values_of(evaluator, &steps[evaluator->program->result]);
+    result[bundles - 1] &= UINT32_MAX >> (bundles * PM_BUNDLE - strip->count);
+    *truths = result;
+    return PLYMAP_OK;
 }

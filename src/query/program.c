@@ -13,7 +13,6 @@ void pm_program_free(pm_program *program) {
 static plymap_status add_step(pm_program *program, pm_step step, pm_term *term, plymap_error *error) {
     *term = (pm_term)pm_step_count(program);
     step.column = program->row_size;
-    program->column_count += step.kind != PM_CONSTANT;
     program->row_size += step.kind == PM_CONSTANT ? 0 : pm_lane_size(step.lane);
     return pm_buffer_append(&program->steps, &step, sizeof step, error);
 }

@@ -27,10 +27,9 @@ typedef struct pm_program {
     const plymap_element *element;
     pm_arena arena;
     pm_buffer steps;
-    pm_term *loads;      /* for each property, one more than the step that loads its values, and then its texts */
-    size_t column_count; /* the steps that are no constants */
-    size_t row_size;     /* the bytes for each row of all columns */
-    pm_term result;      /* a truth */
+    pm_term *loads;  /* for each property, one more than the step that loads its values, and then its texts */
+    size_t row_size; /* the bytes for each row of all columns */
+    pm_term result;  /* a truth */
 } pm_program;
 
 void pm_program_free(pm_program *program);
@@ -44,8 +43,7 @@ static inline const pm_step *pm_step_of(const pm_program *program, pm_term term)
     return (const pm_step *)program->steps.data + term;
 }
 
-/* ---- Building. Errors name no place in the expression. ---- */
-
+/* These add steps. Their errors name no place in the expression. */
 plymap_status pm_program_integer(pm_program *program, pm_int128 value, pm_term *term, plymap_error *error);
 plymap_status pm_program_real(pm_program *program, double value, pm_term *term, plymap_error *error);
 plymap_status pm_program_truth(pm_program *program, bool value, pm_term *term, plymap_error *error);
@@ -67,21 +65,3 @@ plymap_status pm_program_negate(pm_program *program, pm_term *term, plymap_error
 
 /* A literal, as it is when it meets a value of a real `type`. */
 double pm_round_literal(plymap_type type, double value);
-
-/* ---- Running ---- */
-
-/* Evaluates the strip's rows in `columns`, which has row_size bytes for each of `capacity` rows, a whole number of
- * bundles. Gives their truths, padded with zeros, which live until `columns` is used again. The result must not be a
- * constant. */
-plymap_status pm_program_run(const pm_program *program, pm_strip *strip, uint8_t *columns, size_t capacity,
-                             const pm_truths **truths, plymap_error *error);
-
-typedef enum pm_verdict { PM_NO_ROW, PM_SOME_ROWS, PM_ALL_ROWS } pm_verdict;
-
-static inline pm_verdict pm_verdict_of(const pm_range *truth) {
-    return truth->low.integer ? PM_ALL_ROWS : truth->high.integer ? PM_SOME_ROWS : PM_NO_ROW;
-}
-
-/* Tells which rows match among those that `extents`, one for each property, describe. `ranges` is room for one for
- * each step. */
-pm_verdict pm_program_judge(const pm_program *program, const pm_extent *extents, pm_range *ranges);

@@ -2,16 +2,16 @@
 #pragma once
 
 #include "cache/cache.h"
-#include "query/program.h"
+#include "query/evaluate.h"
 
 /* A position is a row number, or where there are candidates an index into them. Positions are cut into groups at the
  * multiples of PM_GROUP_ROWS. The owner sets the first four fields and zeroes the rest. */
 typedef struct pm_scan {
-    const pm_program *program; /* its result is no constant */
+    const pm_program *program; /* its result depends on the rows */
     const pm_layout *layout;
     const pm_entry *summaries;  /* NULL if there are none, or if there are candidates */
     const uint64_t *candidates; /* NULL, or ascending row numbers */
-    struct pm_scanner *workers[PM_MAX_THREADS];
+    pm_evaluator *workers[PM_MAX_THREADS];
 } pm_scan;
 
 /* The matches among the positions of one group. */

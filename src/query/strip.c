@@ -3,6 +3,8 @@
 
 #include "model/cast.h"
 
+#include <sys/mman.h>
+
 void pm_strip_begin(pm_strip *strip, const pm_layout *layout) {
     strip->layout = layout;
     strip->kernels = pm_best_kernels();
@@ -70,6 +72,20 @@ plymap_status pm_strip_pick(pm_strip *strip, const uint64_t *rows, size_t count,
         __builtin_prefetch(strip->rows[i]);
     }
     return PLYMAP_OK;
+}
+
+/* Each call interrupts the other cores, so calls are few; and they split no huge page. */
+void pm_unmap_behind(const pm_layout *layout, uint64_t group) {
+    enum { LEAST_BYTES = PM_TUNED(PM_MIB(512), 1), LAG = 16, BATCH = 8, HUGE_PAGE = PM_MIB(2) };
+    if (layout->body.fd < 0 || layout->end - layout->begin < LEAST_BYTES || group < LAG + BATCH || group % BATCH)
+        return;
+    uint64_t begin, end;
+    pm_layout_bounds(layout, (group - LAG - BATCH) * PM_GROUP_ROWS, (group - LAG) * PM_GROUP_ROWS - 1, &begin, &end);
+    const uint8_t *data = layout->body.data;
+    uint64_t lead = (uintptr_t)(data + begin) % HUGE_PAGE;
+    uint64_t size = (end - begin + lead) / HUGE_PAGE * HUGE_PAGE;
+    if (lead <= begin && size > 0)
+        (void)madvise((void *)(data + begin - lead), size, MADV_DONTNEED);
 }
 
 static void copy_scalar(uint8_t *to, const void *from, size_t size) {

@@ -47,6 +47,11 @@ static inline void pm_strip_look_ahead(pm_strip *strip, size_t share) {
     strip->ahead = at;
 }
 
+/* For a pass that has come to `group` of a large mapped element: unmaps rows that lie well behind. They stay in the
+ * page cache. This bounds the page tables, and spreads over the workers what closing the file would do on one thread.
+ */
+void pm_unmap_behind(const pm_layout *layout, uint64_t group);
+
 /* The lane that holds a scalar's values, or the lengths of an array or string. */
 pm_lane pm_property_lane(const plymap_property *property);
 

@@ -118,6 +118,7 @@ static plymap_status survey_group(void *context, unsigned index, plymap_error *e
     const survey *self = context;
     const plymap_element *element = self->layout->element;
     surveyor *worker = self->workers[index];
+    pm_unmap_behind(self->layout, worker->group);
     memset(worker->totals, 0, element->property_count * sizeof(pm_measure));
     uint64_t stop = pm_min((worker->group + 1) * PM_GROUP_BLOCKS, pm_divide_up(element->row_count, PM_BLOCK_ROWS));
     for (uint64_t first = worker->group * PM_GROUP_BLOCKS; first < stop; first += self->pending_blocks) {

@@ -1,0 +1,35 @@
+/* Runs a program: first on the extents of a block, and then on the columns of its rows, as far as that left open. */
+#pragma once
+
+#include "query/program.h"
+
+typedef enum pm_verdict { PM_NO_ROW, PM_SOME_ROWS, PM_ALL_ROWS } pm_verdict;
+
+static inline pm_verdict pm_verdict_of(const pm_range *truth) {
+    return truth->low.integer ? PM_ALL_ROWS : truth->high.integer ? PM_SOME_ROWS : PM_NO_ROW;
+}
+
+/* One thread's room for one program. */
+typedef struct pm_evaluator {
+    const pm_program *program;
+    size_t capacity; /* the most rows of a strip: a power of two, and a whole number of bundles */
+    uint8_t *columns;
+    bool *needed;  /* for each step */
+    pm_term *plan; /* the steps that the last verdict left to run, the last first */
+    size_t plan_length;
+    pm_strip strip;
+    pm_range ranges[]; /* for each step */
+} pm_evaluator;
+
+/* The bytes that an evaluator takes. */
+size_t pm_evaluator_size(const pm_program *program);
+
+/* Returns NULL without memory. The result is for free(). */
+pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *layout);
+
+/* Tells which rows match among those that `extents`, one for each property, describe. NULL describes any rows. */
+pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents);
+
+/* After a verdict of PM_SOME_ROWS on rows that include the strip's: gives their truths, padded with zeros, which live
+ * until the next call. */
+plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error);
