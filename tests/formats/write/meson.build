@@ -1,1 +1,1 @@
-# suites += {'write': {'sources': files()}}
+suites += {'write': {'sources': files('test_outlet.c')}}
