@@ -10,7 +10,11 @@ static plymap_status append_to_sink(void *context, const void *data, size_t size
 }
 
 static plymap_status write_to_descriptor(void *context, const void *data, size_t size, plymap_error *error) {
-    int code = pm_write_all(((const pm_destination *)context)->fd, data, size);
+    const pm_destination *self = context;
+    /* These bytes cannot be taken back, and under the guard, the lost pages of a source have read as zeros. */
+    if (self->source)
+        PM_TRY(pm_file_result(self->source, PLYMAP_OK, error));
+    int code = pm_write_all(self->fd, data, size);
     return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
 }
 
@@ -24,10 +28,11 @@ plymap_status pm_destination_open(pm_destination *self, const char *compression,
     return pm_outlet_open(&self->outlet, drain, compression, work, error);
 }
 
-plymap_status pm_destination_refuse_source(const pm_destination *self, const pm_source *source, plymap_error *error) {
+plymap_status pm_destination_set_source(pm_destination *self, const plymap_file *source, plymap_error *error) {
+    self->source = source;
     struct stat status;
     if ((self->path ? stat(self->path, &status) : fstat(self->fd, &status)) == 0 && S_ISREG(status.st_mode) &&
-        status.st_dev == source->status.st_dev && status.st_ino == source->status.st_ino)
+        status.st_dev == source->source.status.st_dev && status.st_ino == source->source.status.st_ino)
         return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this is the input file; write to another name");
     return PLYMAP_OK;
 }

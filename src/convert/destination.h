@@ -1,14 +1,15 @@
 /* Where a writer's bytes end up: a file that appears whole or not at all, or the caller's descriptor. */
 #pragma once
 
+#include "access/file.h"
 #include "formats/write/outlet.h"
 #include "io/output.h"
-#include "io/source.h"
 
 /* A zeroed destination may be freed. */
 typedef struct pm_destination {
     const char *path; /* borrowed; NULL for a descriptor */
     int fd;
+    const plymap_file *source; /* or NULL */
     pm_output *output;
     pm_outlet outlet; /* takes the file's bytes */
     pm_sink *spool;   /* holds a body until its header is known */
@@ -19,8 +20,8 @@ typedef struct pm_destination {
 plymap_status pm_destination_open(pm_destination *self, const char *compression, const pm_work *work,
                                   plymap_error *error);
 
-/* Fails if the destination is the file behind `source`. */
-plymap_status pm_destination_refuse_source(const pm_destination *self, const pm_source *source, plymap_error *error);
+/* Names the file that the bytes come from, and fails if that is the destination itself. */
+plymap_status pm_destination_set_source(pm_destination *self, const plymap_file *source, plymap_error *error);
 
 /* Makes `spool_outlet` ready. `compression`, of the body, may be NULL. */
 plymap_status pm_destination_begin_spool(pm_destination *self, const char *compression, const pm_work *work,

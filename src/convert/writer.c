@@ -184,7 +184,7 @@ plymap_status pm_writer_plan(plymap_writer *writer, pm_request request, plymap_e
     request.position = writer->file ? writer->file->options.position : conventional;
     request.own_format = writer->file && pm_format_encoder(writer->file->format) == writer->encoder;
     if (writer->file)
-        PM_TRY(pm_destination_refuse_source(&writer->destination, &writer->file->source, error));
+        PM_TRY(pm_destination_set_source(&writer->destination, writer->file, error));
     writer->row_counts =
         pm_arena_allocate(&writer->declared.arena, (request.source->element_count + 1) * sizeof(uint64_t));
     return writer->row_counts ? pm_plan_make(&request, &writer->plan, error) : pm_fail_memory(error);

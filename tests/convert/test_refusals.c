@@ -95,7 +95,7 @@ Test(refusals, a_texture_column_whose_number_would_change) {
 
 Test(refusals, text_that_would_not_read_back_from_its_line) {
     assert_refused(POINT("property string:nat8 s\n", "9 a\n4 5 6 7"), "out.speck",
-                   "row 0 of \"s\" is \"a\\x0a4 5 6 7\"", WITH(.narrow = true), "1 2 3 # a 4 5 6 7\n");
+                   "row 0 of \"comment\" is \"a\\x0a4 5 6 7\"", WITH(.narrow = true), "1 2 3 # a 4 5 6 7\n");
     ASSERT_HAS(written_warnings, "in 1 cell, first in row 0");
     assert_refused(POINT("property string:nat8 s\n", "4  a#b"), "out.label", "--narrow", WITH(.narrow = true),
                    "1 2 3 text a_b\n");

@@ -1,0 +1,91 @@
+"""Files that plymap has written stay readable. Add to released/ with each change of output; never rewrite a file."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+RELEASED = sorted((Path(__file__).parent / "released").glob("*/*"))
+CORNERS = [[0, 0, 0], [1.5, 0, 0], [0, 0.1, 0], [0, 0, -1e30]]
+TRIANGLES = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
+
+# For each stem: the metadata, the frames, and each element's shape and rows.
+CONTENTS = {
+    "all": (
+        {"gamma": 2.2, "note": "two\nlinés", "grid": [[1, 2], [3, -4]]},
+        None,
+        {
+            "cell": (
+                [1, 2],
+                [
+                    {"n": -(2**127), "h": 0.1, "r": "-inf", "m": [[258, 3]], "s": " a\nb"},
+                    {"n": 258, "h": 65500, "r": 1e-300, "m": [], "s": ""},
+                ],
+            )
+        },
+    ),
+    "mesh": (
+        {},
+        None,
+        {
+            "vertex": ([4], [dict(zip("xyz", corner, strict=True)) for corner in CORNERS]),
+            "face": ([4], [{"vertex_indices": triangle} for triangle in TRIANGLES]),
+        },
+    ),
+    "sparks": (
+        {"fps": 24, "title": "a burst"},
+        [2, 0, 1],
+        {
+            "point": ([3], [{"position.x": x, "color.r": red} for x, red in [(0.1, 255), (-2, 0), (3e10, 7)]]),
+            "frame": ([3], [{"time": 0}, {"time": 0.5}, {"time": 1}]),
+        },
+    ),
+    "table": (
+        {},
+        None,
+        {"point": ([2], [{"id": 2**53 + 1, "x": 2, "name": 'a,"b"'}, {"id": -1, "x": "nan", "name": "two\nlinés"}])},
+    ),
+    "stars": (
+        {"texturevar": 0, "texture": "-M 1 halo.pbm"},
+        None,
+        {"point": ([1], [{"x": 0.1, "y": 2, "z": -3, "t": 1, "comment": "Sol"}])},
+    ),
+    "names": ({"textcolor": "1"}, None, {"label": ([1], [{"x": 0.1, "y": 2, "z": -3, "id": "a", "text": "Alpha Cen"}])}),
+    "ramp": ({"nan": [0.5, 0.5, 0.5, 0]}, None, {"color": ([1], [{"red": 0, "green": 0.1, "blue": 1, "alpha": 1}])}),
+}
+
+
+def rows_of(plymap, path, element):
+    return [json.loads(line) for line in plymap.text("get", path, element, "--format", "jsonl").splitlines()]
+
+
+def test_every_format_and_encoding_is_kept(plymap):
+    infos = [json.loads(plymap.text("info", path, "--json")) for path in RELEASED]
+    kinds = {(info["format"], info["encoding"], info["compression"]) for info in infos}
+    assert len({kind for kind in kinds if kind[0] == "ply2"}) == 9
+    assert len({kind[:2] for kind in kinds}) == 3 + 3 + 2 + 6
+
+
+@pytest.mark.parametrize("path", [path for path in RELEASED if ".3p" not in path.name], ids=lambda path: path.name)
+def test_values_are_as_written(plymap, path):
+    meta, frames, elements = CONTENTS[path.name.split(".")[0]]
+    assert plymap("check", path).stderr == ""
+    info = json.loads(plymap.text("info", path, "--json"))
+    assert {item["key"]: item["value"] for item in info["meta"]} == meta
+    assert info["frames"] == frames
+    assert {item["name"]: (item["shape"], rows_of(plymap, path, item["name"])) for item in info["elements"]} == elements
+
+
+def oriented(corners, triangles):
+    """The triangles by their corners' positions, whatever the order of rows and the corner that each starts at."""
+    placed = [[corners[index] for index in triangle] for triangle in triangles]
+    return sorted(min(triangle[turn:] + triangle[:turn] for turn in range(3)) for triangle in placed)
+
+
+@pytest.mark.parametrize("path", [path for path in RELEASED if ".3p" in path.name], ids=lambda path: path.name)
+def test_a_progressive_mesh_is_as_written(plymap, path):
+    octahedron = [[1.5, 0, 0], [0, 0.1, 0], [-1, 0, 0], [0, -2, 0], [0, 0, 3], [0, 0, -4]]
+    sides = [[i, (i + 1) % 4, 4] for i in range(4)] + [[(i + 1) % 4, i, 5] for i in range(4)]
+    corners = [[row[f"position.{axis}"] for axis in "xyz"] for row in rows_of(plymap, path, "vertex")]
+    triangles = [row["vertex_indices"] for row in rows_of(plymap, path, "face")]
+    assert oriented(corners, triangles) == oriented(octahedron, sides)
