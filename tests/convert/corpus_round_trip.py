@@ -82,7 +82,9 @@ def differences(wanted: dict[str, Any], found: dict[str, Any]) -> str:
 def faults(plymap: Plymap, source: Path, original: dict[str, Any], folder: Path) -> Iterator[str]:
     own = folder / f"copy.{original['format']}"
     plymap.run("convert", source, own, "--encoding", original["encoding"], "--verbatim")
-    if changed := differences(original, plymap.describe(own)):
+    # CSV gets no comments, since most of its readers would take them for rows.
+    wanted = original | {"comments": []} if original["format"] == "csv" else original
+    if changed := differences(wanted, plymap.describe(own)):
         yield f"as {original['format']}: other {changed}"
     for number, (encoding, compression) in enumerate(itertools.product(ENCODINGS, COMPRESSIONS)):
         copy = folder / f"copy{number}.ply2"
