@@ -15,6 +15,12 @@ static plymap_status settle_length(plymap_file *file, const pm_layout *layout, u
                             &file->options, &file->warnings, error);
 }
 
+static pm_phrase entry_name(size_t element) {
+    pm_phrase name;
+    (void)snprintf(name.text, sizeof name.text, "layout-%zu", element);
+    return name;
+}
+
 typedef struct surveying {
     plymap_file *file;
     const pm_layout *layout;
@@ -33,14 +39,13 @@ static plymap_status build_survey(void *context, pm_sink *sink, pm_buffer *notes
 
 static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, const pm_work *work, pm_survey *survey,
                                     pm_region *index, plymap_error *error) {
-    char name[32];
-    (void)snprintf(name, sizeof name, "layout-%zu", layout->element->index);
+    pm_phrase name = entry_name(layout->element->index);
     surveying self = {file, layout, work};
     /* An element with few rows is quicker to survey than to look up, however large the body behind it. */
     uint64_t cost =
         pm_min(layout->body.size - layout->begin, pm_multiply_saturated(layout->element->row_count, PM_KIB(4)));
     const pm_entry *entry;
-    PM_TRY(pm_file_entry(file, &(pm_recipe){name, cost, UINT64_MAX, build_survey, &self}, &entry, error));
+    PM_TRY(pm_file_entry(file, &(pm_recipe){name.text, cost, UINT64_MAX, build_survey, &self}, &entry, error));
     if (entry->notes_size != sizeof *survey)
         return pm_layout_fail_changed(layout, error);
     memcpy(survey, entry->notes, sizeof *survey);
@@ -87,6 +92,13 @@ static bool rest_is_fixed(const pm_schema *schema, size_t first) {
     return true;
 }
 
+/* A decoded body that turns out to be bad leaves nothing in the cache. */
+static void drop_entries(plymap_file *file) {
+    pm_cache_drop(file->cache, PM_BODY_ENTRY);
+    for (size_t i = 0; i < file->laid_out; i++)
+        pm_cache_drop(file->cache, entry_name(i).text);
+}
+
 static plymap_status prepare_locked(plymap_file *file, size_t element_count, plymap_error *error) {
     pm_work work = pm_work_begin(&file->options);
     if (!file->body.data)
@@ -98,7 +110,7 @@ static plymap_status prepare_locked(plymap_file *file, size_t element_count, ply
     size_t was_ready = file->ready_count;
     plymap_status status = lay_out(file, element_count, &work, error);
     if (decoded && status == PLYMAP_ERROR_FORMAT)
-        pm_cache_drop(file->cache, PM_BODY_ENTRY);
+        drop_entries(file);
     if (status == PLYMAP_OK && element_count > was_ready)
         atomic_store_explicit(&file->ready_count, element_count, memory_order_release);
     return status;

@@ -1,1 +1,1 @@
-# suites += {'access': {'sources': files()}}
+suites += {'access': {'sources': files('calls.c', 'cold.c', 'round_trip.c', 'sample.c', 'triangles.c')}}

@@ -1,1 +1,1 @@
-# suites += {'base': {'sources': files()}}
+suites += {'base': {'sources': files('base.c', 'work.c')}}

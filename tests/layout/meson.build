@@ -1,1 +1,1 @@
-# suites += {'layout': {'sources': files()}}
+suites += {'layout': {'sources': files('layout.c')}}

@@ -1,1 +1,1 @@
-# suites += {'model': {'sources': files()}}
+suites += {'model': {'sources': files('cast.c', 'schema.c')}}

@@ -1,1 +1,1 @@
-# suites += {'ply': {'sources': files()}}
+suites += {'ply': {'sources': files('pcache.c', 'ply.c', 'ply2.c')}}

@@ -1,0 +1,87 @@
+/* Rows that are not in memory are fetched without the kernel's read-ahead, with io_uring and without it. */
+#include "support/support.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { HEIGHT = 400, WIDTH = 16384, ROWS = 300 };
+
+/* Each pixel holds its own row number. */
+static const plymap_element *open_cold(plymap_file **file) {
+    uint32_t *pixels = test_allocate(sizeof *pixels * HEIGHT * WIDTH);
+    for (uint32_t i = 0; i < HEIGHT * WIDTH; i++)
+        pixels[i] = i;
+    test_bytes header =
+        BYTES("ply\nformat binary_little_endian 2.0\nelement pixel 400 16384\nproperty nat32 v\nend_header\n");
+    const char *path = test_write("in.ply2", test_join(header, (test_bytes){pixels, sizeof *pixels * HEIGHT * WIDTH}));
+    int fd = open(path, O_RDONLY);
+    cr_assert_eq(fsync(fd), 0);
+    ASSERT_OK(plymap_open(path, NULL, file, &test_error));
+    const plymap_element *element = test_element(*file, "pixel");
+    plymap_view view;
+    ASSERT_OK(plymap_get_view(element, NULL, 0, &view, &test_error));
+    cr_assert_eq(madvise((char *)view.data - header.size, sizeof *pixels * HEIGHT * WIDTH, MADV_DONTNEED), 0);
+    cr_assert(posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED) == 0 && close(fd) == 0);
+    return element;
+}
+
+static size_t resident_pages(const plymap_element *element) {
+    static unsigned char present[HEIGHT * WIDTH / 1024];
+    plymap_view view;
+    ASSERT_OK(plymap_get_view(element, NULL, 0, &view, &test_error));
+    size_t page = (size_t)getpagesize();
+    size_t size = sizeof(uint32_t) * HEIGHT * WIDTH;
+    cr_assert_eq(mincore((char *)view.data - (uintptr_t)view.data % page, size, present), 0);
+    size_t count = 0;
+    for (size_t i = 0; i < size / page; i++)
+        count += present[i] & 1;
+    return count;
+}
+
+/* Where the file system keeps every page in memory, `before` is all of them and only the values are tested. */
+static void gather_cold(void) {
+    plymap_file *file;
+    const plymap_element *element = open_cold(&file);
+    size_t before = resident_pages(element);
+    uint64_t rows[ROWS];
+    uint32_t values[ROWS];
+    for (size_t i = 0; i < ROWS; i++)
+        rows[i] = (i * 7 % ROWS + 50) * WIDTH + i;
+    ASSERT_OK(
+        plymap_gather(element, rows, ROWS, &(plymap_column){.data = values, .size = sizeof values}, 1, &test_error));
+    for (size_t i = 0; i < ROWS; i++)
+        cr_assert_eq(values[i], rows[i]);
+    cr_assert_leq(resident_pages(element), before + 2 * ROWS);
+    plymap_close(file);
+}
+
+Test(cold, a_gather_reads_only_its_pages) {
+    gather_cold();
+}
+
+Test(cold, a_gather_reads_only_its_pages_where_io_uring_is_blocked) {
+    struct sock_filter rules[] = {BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+                                  BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_io_uring_setup, 0, 1),
+                                  BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+                                  BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
+    cr_assert_eq(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
+    cr_assert_eq(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules}), 0);
+    gather_cold();
+}
+
+Test(cold, a_prefetch_brings_in_a_tile_and_little_else) {
+    plymap_file *file;
+    const plymap_element *element = open_cold(&file);
+    size_t before = resident_pages(element);
+    ASSERT_OK(plymap_prefetch(element, (plymap_slice[]){{100, 100 + ROWS, 1}, {5000, 5010, 1}}, &test_error));
+    for (int waits = 0; waits < 3000 && resident_pages(element) < ROWS; waits++)
+        usleep(10000);
+    cr_assert(resident_pages(element) >= ROWS && resident_pages(element) <= before + 2 * ROWS);
+    plymap_close(file);
+}
