@@ -164,3 +164,15 @@ plymap_status pm_charset_append(pm_buffer *out, pm_span text, plymap_error *erro
     out->size = (size_t)(to - out->data);
     return PLYMAP_OK;
 }
+
+bool pm_charset_is_doubtful(pm_span text) {
+    enum { FOREIGN_RUN = 3 };
+    if (pm_utf8_is_valid(text.data, text.size))
+        return false;
+    for (size_t i = 0, run = 0; i < text.size; i++) {
+        run = (uint8_t)text.data[i] >= 0x80 ? run + 1 : 0;
+        if (run == FOREIGN_RUN || pm_utf8_character(text.data + i, text.size - i) > 1)
+            return true;
+    }
+    return false;
+}

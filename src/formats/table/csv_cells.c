@@ -64,13 +64,34 @@ pm_cell pm_take_cell(pm_span *rest, char separator) {
     return cell;
 }
 
-static bool is_comment(pm_span record, char separator) {
+size_t pm_count_cells(pm_span record, char separator) {
+    size_t count = 1;
+    while (!pm_take_cell(&record, separator).last)
+        count++;
+    return count;
+}
+
+/* Such as #N/A, #DIV/0! or #NAME?, in any language. */
+static bool is_spreadsheet_error(pm_span cell) {
+    size_t end = 1;
+    while (end < cell.size &&
+           ((cell.data[end] >= 'A' && cell.data[end] <= 'Z') || cell.data[end] == '/' || cell.data[end] == '0'))
+        end++;
+    pm_span rest = pm_span_after(cell, end);
+    return pm_span_is(cell, "#N/A") || pm_span_is(cell, "#NV") ||
+           (end > 3 && (pm_span_is(rest, "!") || pm_span_is(rest, "?")));
+}
+
+bool pm_is_csv_comment(pm_span record, char separator) {
     size_t start = padding_end(record, 0, separator);
-    return start < record.size && record.data[start] == '#';
+    if (start == record.size || record.data[start] != '#')
+        return false;
+    return !is_spreadsheet_error(
+        pm_span_trim((pm_span){record.data + start, cell_end(record, start + 1, separator) - start}));
 }
 
 bool pm_skip_idle_record(pm_span *rest, char separator) {
-    if (is_comment(*rest, separator)) {
+    if (pm_is_csv_comment(*rest, separator)) {
         pm_take_line(rest);
         return true;
     }
@@ -108,7 +129,7 @@ size_t pm_whole_records(pm_span text, char separator) {
         while (start > rest.data && !pm_is_line_end(start[-1]))
             start--;
         rest = pm_span_after(rest, (size_t)(start - rest.data));
-        if (is_comment(rest, separator)) {
+        if (pm_is_csv_comment(rest, separator)) {
             pm_take_line(&rest);
             continue;
         }

@@ -23,6 +23,11 @@ typedef struct pm_cell {
 /* Takes the next cell off `rest`. */
 pm_cell pm_take_cell(pm_span *rest, char separator);
 
+size_t pm_count_cells(pm_span record, char separator);
+
+/* Whether the record starts with `#`, other than in a spreadsheet's error value. */
+bool pm_is_csv_comment(pm_span record, char separator);
+
 /* Takes the next record off `rest` if it is a comment or has no text in any cell, and says so. `""` alone is a row. */
 bool pm_skip_idle_record(pm_span *rest, char separator);
 

@@ -60,6 +60,15 @@ static bool is_number(pm_span text, char decimal) {
     return pm_numeral_is_number(&numeral) && text.data[0] != ',' && text.data[text.size - 1] != ',';
 }
 
+/* Such a word tells neither a header nor a column of text. */
+static bool stands_for_missing(pm_span text) {
+    static const char *const words[] = {"na", "n/a", "null", "?", "-"};
+    for (size_t i = 0; i < PM_LENGTH(words); i++)
+        if (pm_span_is(text, words[i]))
+            return true;
+    return text.data[0] == '#';
+}
+
 static void outline_record(pm_span *rest, char separator, char decimal, outline *row) {
     bool has_x = false;
     *rest = pm_header_names(*rest);
@@ -72,7 +81,7 @@ static void outline_record(pm_span *rest, char separator, char decimal, outline 
         row->extent = row->cells + 1;
         row->names_position |= has_x && pm_span_is(text, "y");
         has_x |= pm_span_is(text, "x");
-        if (row->cells < JUDGED_COLUMNS)
+        if (row->cells < JUDGED_COLUMNS && !stands_for_missing(text))
             *(is_number(text, decimal) ? &row->numbers : &row->words) |= UINT64_C(1) << row->cells;
     }
 }

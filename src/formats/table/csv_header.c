@@ -8,6 +8,11 @@
 #include "formats/table/words.h"
 #include "text/tokens.h"
 
+/* The separator is not known yet. */
+static bool is_comment(pm_span line) {
+    return pm_is_csv_comment(line, ',') && pm_is_csv_comment(line, ';') && pm_is_csv_comment(line, ' ');
+}
+
 /* Takes the lines above the header that the user named, or else the blank lines, comments and `sep=` at the top. */
 static plymap_status take_preamble(pm_table *table, plymap_error *error) {
     pm_reader *reader = table->reader;
@@ -22,7 +27,7 @@ static plymap_status take_preamble(pm_table *table, plymap_error *error) {
             table->line_end = pm_span_of(line.data[line.size - 1] == '\n' ? "\r\n" : "\r");
         char declared = pm_declared_separator(line);
         pm_span text = pm_span_trim(line);
-        bool idle = declared || text.size == 0 || text.data[0] == '#';
+        bool idle = declared || text.size == 0 || is_comment(text);
         if (line.size == 0 || (header_row > 0 ? reader->line + 1 == (uint64_t)header_row : !idle))
             return PLYMAP_OK;
         if (!table->separator)
@@ -50,9 +55,7 @@ static plymap_status add_name(pm_table *table, size_t index, const pm_cell *cell
 /* Takes the header, which starts `text`. */
 static plymap_status take_names(pm_table *table, pm_span text, plymap_error *error) {
     pm_span rest = pm_header_names(text);
-    size_t count = 1;
-    for (pm_span ahead = rest; !pm_take_cell(&ahead, table->separator).last;)
-        count++;
+    size_t count = pm_count_cells(rest, table->separator);
     plymap_status status = pm_table_insert_columns(table, 0, count, error);
     pm_buffer buffer = {0};
     for (size_t i = 0; i < count && status == PLYMAP_OK; i++) {

@@ -33,13 +33,25 @@ static plymap_status refuse_surplus(pm_grid *grid, pm_span record, size_t filled
                    PM_QUOTE(line.data, line.size), PM_COUNT(filled), PM_COUNT(grid->table->column_count));
 }
 
+/* Whether a skipped record has a cell for each column, of which the first is like #ff8000 or #12. */
+static bool resembles_row(const pm_table *table, pm_span record) {
+    pm_span line = pm_take_line(&record);
+    if (line.size < 2 || line.data[0] != '#' || pm_is_space(line.data[1]))
+        return false;
+    size_t count = pm_count_cells(line, table->separator);
+    return count >= table->least_cells && count <= table->column_count;
+}
+
 /* Takes any record off `rest`. */
 static plymap_status add_record(pm_grid *grid, pm_span *rest, plymap_error *error) {
     const pm_table *table = grid->table;
     bool partial = table->reader->options->partial;
     pm_span record = *rest;
-    if (pm_skip_idle_record(rest, table->separator))
+    if (pm_skip_idle_record(rest, table->separator)) {
+        if (resembles_row(table, record))
+            pm_grid_note(grid, PM_FOUND_COMMENTED_ROW, first_line(grid, record));
         return PLYMAP_OK;
+    }
     pm_token *row = pm_grid_next_row(grid);
     size_t count = 0;
     size_t filled = 0;
@@ -63,8 +75,7 @@ static plymap_status add_record(pm_grid *grid, pm_span *rest, plymap_error *erro
     if (filled > table->column_count && table->has_header)
         return refuse_surplus(grid, record, filled);
     grid->most_cells = pm_max(grid->most_cells, filled);
-    for (; count < table->column_count; count++)
-        row[count] = (pm_token){0};
+    pm_fill_missing(row, count, table->column_count, row[0].end);
     return pm_grid_add_row(grid, error);
 }
 
@@ -72,24 +83,37 @@ static bool is_empty(pm_token token) {
     return token.start == token.end;
 }
 
-/* Fills `row` from the tokens of a record that has one cell for each column, and no mark within quotes. Returns the
- * token that ends with its line, or NULL. It looks at three tokens for each column and one more, at most. */
-PM_INLINE const pm_token *copy_plain_record(const char *text, const pm_token *token, char separator, size_t width,
-                                            bool padded, pm_token *row) {
+/* Returns the token that ends at the quote which closes the cell that `token` starts, or NULL if `limit` comes first.
+ */
+PM_INLINE const pm_token *find_closing(const char *text, const pm_token *token, const pm_token *limit) {
+    for (; token < limit; token++) {
+        if (text[token->end] != '"')
+            continue;
+        if (text[token->end + 1] != '"')
+            return token;
+        token++;
+    }
+    return NULL;
+}
+
+/* Fills `row` from the tokens of a record that has one cell for each column, and quotes only around whole cells.
+ * Returns the token that ends with its line, or NULL. No quoted cell may reach `limit`. */
+PM_INLINE const pm_token *copy_plain_record(const char *text, const pm_token *token, const pm_token *limit,
+                                            char separator, size_t width, bool padded, pm_token *row) {
     for (size_t column = 0;; token++) {
         pm_token cell = *token;
         char mark = text[cell.end];
+        while (padded && cell.start < cell.end && pm_is_space(text[cell.start]))
+            cell.start++;
+        while (padded && cell.start < cell.end && pm_is_space(text[cell.end - 1]))
+            cell.end--;
         if (mark == '"') {
-            if (!is_empty(cell) || text[token[1].end] != '"' || !is_empty(token[2]))
+            const pm_token *closing = is_empty(cell) ? find_closing(text, token + 1, limit) : NULL;
+            if (!closing || !is_empty(closing[1]))
                 return NULL;
-            cell = token[1];
-            token += 2;
+            cell = (pm_token){token[1].start, closing->end};
+            token = closing + 1;
             mark = text[token->end];
-        } else if (padded) {
-            while (cell.start < cell.end && pm_is_space(text[cell.start]))
-                cell.start++;
-            while (cell.start < cell.end && pm_is_space(text[cell.end - 1]))
-                cell.end--;
         }
         row[column++] = cell;
         if (column == width) {
@@ -112,11 +136,12 @@ PM_INLINE plymap_status split_tokens(pm_grid *grid, bool padded, plymap_error *e
     size_t width = grid->table->column_count;
     const pm_token *token = (const pm_token *)grid->tokens.data;
     const pm_token *last = token + grid->tokens.size / sizeof *token - 1; /* the one without a mark */
+    /* From any token before this one, the rest of a record and its line end stay clear of the last. */
+    const pm_token *limit = last - pm_min((size_t)(last - token), width + 3);
     for (size_t at = 0; at < grid->text.size;) {
         pm_token *row = pm_grid_next_row(grid);
-        const pm_token *end = NULL;
-        if ((size_t)(last - token) > 3 * width + 1)
-            end = copy_plain_record(text, token, separator, width, padded, row);
+        const pm_token *end =
+            token < limit ? copy_plain_record(text, token, limit, separator, width, padded, row) : NULL;
         if (PM_LIKELY(end && starts_plainly(text, row[0]))) {
             token = end + 1;
             token += text[token->start] == '\n';

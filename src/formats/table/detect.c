@@ -8,15 +8,13 @@
 
 enum { GLANCE_BYTES = 2048, GLANCE_ROWS = 8 };
 
-/* Text may have a few control characters; binary data has many, or NULs early on. */
+/* Text may have a few control characters; binary data has many. */
 static bool is_text(pm_span head) {
     size_t size = pm_min(head.size, GLANCE_BYTES);
     size_t controls = 0;
     for (size_t i = 0; i < size; i++)
         controls += (uint8_t)head.data[i] < ' ' && !pm_is_space(head.data[i]) && head.data[i] != '\033';
-    pm_span first = {head.data, size};
-    first = pm_take_line(&first);
-    return controls <= 4 + size / 32 && !memchr(first.data, 0, first.size);
+    return controls <= 4 + size / 32;
 }
 
 static bool is_among(pm_span word, const char *list) {

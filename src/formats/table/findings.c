@@ -22,6 +22,8 @@ plymap_status pm_findings_warn(const pm_findings *findings, pm_warnings *warning
         [PM_FOUND_TITLE] = "is skipped as a title; --header-row names the line of the header",
         [PM_FOUND_NUMBER_AS_NAME] =
             "is a number, but is taken as a column's name; --header-row says if there is a header",
+        [PM_FOUND_COMMENTED_ROW] = "is skipped as a comment; a first cell that starts with # needs quotes",
+        [PM_FOUND_CHARSET] = "is read as Windows-1252, but does not look like it; --charset names the character set",
         [PM_FOUND_COMMAND] = "is not a row, and is skipped",
         [PM_FOUND_OPEN_BLOCK] = "opens a block that is never closed, so the rest of the file is skipped",
         [PM_FOUND_REDECLARED] = "declares again what an earlier line declared, and replaces it",

@@ -7,6 +7,7 @@
 typedef enum pm_finding_kind {
     PM_FOUND_TITLE,
     PM_FOUND_NUMBER_AS_NAME,
+    PM_FOUND_COMMENTED_ROW,
     PM_FOUND_COMMAND,
     PM_FOUND_OPEN_BLOCK,
     PM_FOUND_REDECLARED,
@@ -17,6 +18,7 @@ typedef enum pm_finding_kind {
     PM_FOUND_OVERFLOW,
     PM_FOUND_ROUNDED,
     PM_FOUND_GROUPED,
+    PM_FOUND_CHARSET,
     /* The kinds below have no warning of their own: the format judges them. */
     PM_FOUND_CUT_ROW,
     PM_FOUND_POINT,

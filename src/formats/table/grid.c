@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "formats/table/csv_cells.h"
+#include "text/charset.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -71,13 +72,13 @@ pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
         pm_grid_note(grid, PM_FOUND_WORD, token);
     if (numeral.overflow)
         pm_grid_note(grid, PM_FOUND_OVERFLOW, token);
+    if (numeral.grouped && !grid->table->decimal)
+        pm_grid_note(grid, PM_FOUND_GROUPED, token);
     if (grid->table->decimal || !numeral.mark)
         return numeral;
     pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_POINT : PM_FOUND_COMMA, token);
     if (numeral.doubtful)
         pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_DOUBTFUL_POINT : PM_FOUND_DOUBTFUL_COMMA, token);
-    if (numeral.grouped)
-        pm_grid_note(grid, PM_FOUND_GROUPED, token);
     return numeral;
 }
 
@@ -142,13 +143,33 @@ static void read_columns(pm_grid *grid, uint8_t *values) {
     }
 }
 
-static plymap_status append_text(const pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
+/* Whether the text is ASCII without a quote or a CR, and so is stored as it stands. */
+static bool is_verbatim(pm_span text) {
+    bool verbatim = true;
+    for (size_t i = 0; i < text.size; i++)
+        verbatim &= ((int8_t)text.data[i] > '\r') & (text.data[i] != '"');
+    return verbatim;
+}
+
+static plymap_status convert_text(pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
     bool quoted = grid->table->separator && token.start > 0 && grid->text.data[token.start - 1] == '"';
     pm_cell cell = {.text = pm_token_text(grid->text, token), .quoting = quoted ? PM_QUOTED : PM_UNQUOTED};
+    if (pm_charset_is_doubtful(cell.text))
+        pm_grid_note(grid, PM_FOUND_CHARSET, token);
+    return pm_append_cell(out, &cell, grid->table->line_end, error);
+}
+
+static plymap_status append_text(pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
+    pm_span text = pm_token_text(grid->text, token);
     size_t start = out->size + sizeof(uint32_t);
-    PM_TRY(pm_buffer_reserve(out, sizeof(uint32_t), error));
+    PM_TRY(pm_buffer_reserve(out, sizeof(uint32_t) + text.size, error));
     out->size = start;
-    PM_TRY(pm_append_cell(out, &cell, grid->table->line_end, error));
+    if (PM_LIKELY(is_verbatim(text))) {
+        memcpy(out->data + start, text.data, text.size);
+        out->size += text.size;
+    } else {
+        PM_TRY(convert_text(grid, token, out, error));
+    }
     if (out->size - start > UINT32_MAX)
         return pm_fail(error, PLYMAP_ERROR_LIMIT, "a cell has 4 GiB of text or more");
     uint32_t length = (uint32_t)(out->size - start);
@@ -156,7 +177,7 @@ static plymap_status append_text(const pm_grid *grid, pm_token token, pm_buffer 
     return PLYMAP_OK;
 }
 
-static plymap_status assemble_rows(const pm_grid *grid, pm_buffer *out, plymap_error *error) {
+static plymap_status assemble_rows(pm_grid *grid, pm_buffer *out, plymap_error *error) {
     const pm_column *columns = grid->table->columns;
     size_t width = grid->table->column_count;
     for (size_t cell = 0; cell < grid->held * width;) {

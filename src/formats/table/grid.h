@@ -52,6 +52,13 @@ static inline plymap_status pm_grid_add_row(pm_grid *grid, plymap_error *error) 
     return ++grid->held < grid->capacity ? PLYMAP_OK : pm_grid_flush(grid, error);
 }
 
+/* Empties the cells from `first` up to `end`. They get a `place` within their row, since the vector path needs each
+ * column's cells in the text's order. */
+static inline void pm_fill_missing(pm_token *row, size_t first, size_t end, uint32_t place) {
+    for (size_t i = first; i < end; i++)
+        row[i] = (pm_token){place, place};
+}
+
 /* `part` lies within the grid's text. */
 static inline pm_token pm_grid_token(const pm_grid *grid, pm_span part) {
     uint32_t start = (uint32_t)(part.data - grid->text.data);

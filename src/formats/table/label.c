@@ -12,12 +12,13 @@ static bool word_is(const pm_grid *grid, const pm_word_line *line, size_t index,
 
 /* The words from `first` up to `end`, with the white space between them. */
 static pm_token join_words(const pm_word_line *line, size_t first, size_t end) {
-    return first < end ? (pm_token){line->words[first].start, line->words[end - 1].end} : (pm_token){0};
+    return first < end ? (pm_token){line->words[first].start, line->words[end - 1].end}
+                       : (pm_token){line->stop, line->stop};
 }
 
 static void fill_row(pm_grid *grid, const pm_word_line *line, pm_token *row) {
     size_t at = 0;
-    memset(row, 0, (TEXT + 1) * sizeof *row);
+    pm_fill_missing(row, 0, TEXT + 1, line->stop);
     for (; at < pm_min(ID, line->count) && !word_is(grid, line, at, "text") && !word_is(grid, line, at, "id"); at++)
         row[at] = line->words[at];
     if (at < ID)

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { LONGEST_GROUPED = 128 };
+enum { LONGEST_TYPESET = 64 };
 
 static size_t sign_size(pm_span text) {
     return text.size > 0 && (text.data[0] == '-' || text.data[0] == '+');
@@ -47,13 +47,17 @@ static char find_decimal(pm_span text) {
     return first;
 }
 
+static const pm_numeral word = {.kind = PM_NUMERAL_WORD, .real = NAN};
+
+/* `text` is a sign and digits, and `numeral` has its nearest real. */
 static void read_integer(pm_span text, pm_numeral *numeral) {
-    pm_int128 wide;
-    numeral->rounded = true;
-    if (pm_parse_number(text, '.', PLYMAP_INT128, &wide) != PM_NUMBER_OK)
-        return;
-    numeral->rounded = numeral->real >= 0x1p127 || (pm_int128)numeral->real != wide;
-    if (wide >= INT64_MIN && wide <= INT64_MAX) {
+    pm_int128 wide = 0;
+    if (fabs(numeral->real) < 0x1p53)
+        wide = (int64_t)numeral->real;
+    else
+        numeral->rounded = pm_parse_number(text, '.', PLYMAP_INT128, &wide) != PM_NUMBER_OK ||
+                           numeral->real >= 0x1p127 || (pm_int128)numeral->real != wide;
+    if (fabs(numeral->real) <= 0x1p63 && wide >= INT64_MIN && wide <= INT64_MAX) {
         numeral->kind = PM_NUMERAL_INTEGER;
         numeral->integer = (int64_t)wide;
     }
@@ -63,31 +67,68 @@ static pm_numeral read_plain(pm_span text, char mark) {
     pm_numeral numeral = {.kind = PM_NUMERAL_REAL, .mark = mark};
     pm_number_result result = pm_parse_number(text, mark == ',' ? ',' : '.', PLYMAP_REAL64, &numeral.real);
     if (result >= PM_NUMBER_INVALID)
-        return (pm_numeral){.kind = PM_NUMERAL_WORD, .real = NAN};
+        return word;
     numeral.overflow = result == PM_NUMBER_OVERFLOW;
     if (!numeral.overflow && digits_end(text, sign_size(text)) == text.size)
         read_integer(text, &numeral);
     return numeral;
 }
 
+/* Copies `text` with an ASCII minus, and an apostrophe for each no-break space or typographic apostrophe. */
+static size_t copy_as_ascii(pm_span text, char *out) {
+    static const struct {
+        const char *typeset;
+        char ascii;
+    } signs[] = {{"\u2212", '-'}, {"\u00A0", '\''}, {"\u202F", '\''}, {"\u2019", '\''}, {"\xA0", '\''}};
+    size_t size = 0;
+    for (size_t at = 0; at < text.size; size++) {
+        size_t i = (uint8_t)text.data[at] < 0x80 ? PM_LENGTH(signs) : 0;
+        while (i < PM_LENGTH(signs) && !pm_span_starts((pm_span){text.data + at, text.size - at}, signs[i].typeset))
+            i++;
+        out[size] = text.data[at];
+        if (i < PM_LENGTH(signs))
+            out[size] = signs[i].ascii;
+        at += i < PM_LENGTH(signs) ? strlen(signs[i].typeset) : 1;
+    }
+    return size;
+}
+
+/* Reads a number as a spreadsheet shows it: with a true minus sign, or with marks between its thousands. */
+static pm_numeral read_typeset(pm_span text, char mark) {
+    char ascii[LONGEST_TYPESET];
+    text = (pm_span){ascii, copy_as_ascii(text, ascii)};
+    char between = '\'';
+    if (mark && !groups_end(text, between))
+        between = other_mark(mark);
+    size_t grouped = groups_end(text, between);
+    size_t size = 0;
+    for (size_t i = 0; i < text.size; i++)
+        if (i >= grouped || ascii[i] != between)
+            ascii[size++] = ascii[i];
+    text.size = size;
+    pm_numeral numeral = read_plain(text, mark);
+    numeral.grouped = grouped > 0 && pm_numeral_is_number(&numeral);
+    numeral.doubtful = mark && groups_end(text, mark) == text.size;
+    return numeral;
+}
+
+/* Most words need no closer look: only inf and nan start with a letter. */
+static bool starts_like_word(pm_span text) {
+    int letter = text.data[0] | 0x20;
+    return letter >= 'a' && letter <= 'z' && letter != 'i' && letter != 'n';
+}
+
 pm_numeral pm_read_numeral(pm_span text, char decimal) {
     if (text.size == 0)
         return (pm_numeral){.kind = PM_NUMERAL_EMPTY, .real = NAN};
+    if (starts_like_word(text))
+        return word;
     char mark = decimal;
     if (!mark)
         mark = find_decimal(text);
-    size_t grouped = mark && text.size <= LONGEST_GROUPED ? groups_end(text, other_mark(mark)) : 0;
-    if (!grouped) {
-        pm_numeral numeral = read_plain(text, mark);
-        numeral.doubtful = !decimal && mark && groups_end(text, mark) == text.size;
-        return numeral;
-    }
-    char plain[LONGEST_GROUPED];
-    size_t size = 0;
-    for (size_t i = 0; i < text.size; i++)
-        if (i >= grouped || text.data[i] != other_mark(mark))
-            plain[size++] = text.data[i];
-    pm_numeral numeral = read_plain((pm_span){plain, size}, mark);
-    numeral.grouped = pm_numeral_is_number(&numeral);
+    pm_numeral numeral = read_plain(text, mark);
+    if (numeral.kind == PM_NUMERAL_WORD)
+        return text.size <= LONGEST_TYPESET ? read_typeset(text, mark) : word;
+    numeral.doubtful = mark && groups_end(text, mark) == text.size;
     return numeral;
 }

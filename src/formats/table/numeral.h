@@ -12,7 +12,7 @@ typedef struct pm_numeral {
     int64_t integer;
     double real;   /* NaN unless the cell is a number */
     char mark;     /* the decimal mark that the cell shows or implies, or 0 */
-    bool doubtful; /* the mark could also stand between thousands, as in 1,234 */
+    bool doubtful; /* but for the option, the mark could also stand between thousands, as in 1,234 */
     bool grouped;  /* it has marks between thousands */
     bool overflow; /* `real` is infinite, and the number is not */
     bool rounded;  /* it is spelled as an integer that `real` does not hold exactly */

@@ -157,7 +157,7 @@ static plymap_status split(pm_grid *grid, plymap_error *error) {
         }
         memcpy(row, line.words, pm_min(line.count, width) * sizeof *row);
         if (line.count < width) {
-            memset(row + line.count, 0, (width - line.count) * sizeof *row);
+            pm_fill_missing(row, line.count, width, line.stop);
             pm_grid_note(grid, PM_FOUND_SHORT_ROW, line.whole);
         }
         row[width] = pm_word_line_tail(grid, &line);

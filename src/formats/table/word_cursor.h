@@ -53,7 +53,7 @@ static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_coun
 /* The trimmed text after the line's `stop` character, empty if it has none. */
 static inline pm_token pm_word_line_tail(const pm_grid *grid, const pm_word_line *line) {
     if (line->stop == line->whole.end)
-        return (pm_token){0};
+        return (pm_token){line->stop, line->stop};
     return pm_grid_token(grid, pm_span_trim(pm_token_text(grid->text, (pm_token){line->stop + 1, line->whole.end})));
 }
 

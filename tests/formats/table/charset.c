@@ -50,3 +50,11 @@ Test(charset, never_transcodes_a_binary_body) {
     ASSERT_FAILS(test_check("b.ply", test_join(header, BYTES("\xE9\x80")), &options), PLYMAP_ERROR_FORMAT,
                  "a binary body");
 }
+
+Test(charset, warns_of_text_that_is_hardly_windows_1252) {
+    READS("a.csv", {"n,t\n1,\xD0\xE0\xED\xE8\n", NULL, "1 \"Ðàíè\"", "does not look like it; --charset"},
+          {"n,t\n1,\xEB \xC3\xA9\n", NULL, "1 \"ë Ã©\"", "--charset"},
+          {"n,t\n1,gr\xF6\xDF"
+           "e\n",
+           NULL, "1 \"größe\""});
+}

@@ -174,3 +174,22 @@ Test(csv, keeps_the_comments_at_the_top) {
     cr_assert_str_eq(plymap_file_info(file)->comments[1], "");
     plymap_close(file);
 }
+
+Test(csv, reads_numbers_as_spreadsheets_show_them) {
+    READS("a.csv", {"a,b\n\u22121.5,\u22122\n", "a:real64 b:int64", "-1.5 -2"},
+          {"a;b;c\n1\u00A0234,5;12'345;1\xA0"
+           "000\xA0"
+           "000\n",
+           "a:real64 b:int64 c:int64", "1234.5 12345 1000000", "thousands (3 cases)"},
+          {"a,b\n1,5'11\n", "a:int64 b:string:nat32", "1 \"5'11\""});
+}
+
+Test(csv, drops_no_row_in_silence_for_starting_with_a_hash) {
+    READS("a.csv",
+          {"#DIV/0!,2\n#N/A,3\n4,5\n6,7\n", "x:real64 y:int64", "nan 2|nan 3|4 5|6 7", "\"#DIV/0!\" is not a number"},
+          {"a,b\n#ff8000,1\n2,3\n# 4,5\n", NULL, "2 3", "line 2: \"#ff8000,1\" is skipped as a comment; a first cell"});
+}
+
+Test(csv, does_not_take_a_missing_value_for_a_name) {
+    READS("a.csv", {"n/a,2.5\n4.5,5.25\n", "x:real64 y:real64", "nan 2.5|4.5 5.25", "\"n/a\" is not a number"});
+}

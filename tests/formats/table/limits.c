@@ -1,6 +1,9 @@
 /* Tables at and past the limits, and damaged ones. */
 #include "cases.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 static uint64_t count_rows(const char *name, const char *text, size_t property_count) {
     plymap_file *file = test_open(name, test_text(text), NULL);
     const plymap_element *element = plymap_element_at(file, 0);
@@ -62,6 +65,26 @@ Test(table_limits, survives_every_cut_and_changed_byte) {
                 expect_orderly(files[i][0], text, size);
             }
             text[at] = files[i][1][at];
+        }
+    }
+}
+
+Test(table_limits, reads_nothing_around_a_table_with_short_rows) {
+    static const char *const files[][3] = {{"a.csv", "1.5,2.5,3.5\n", "1.5\n"},
+                                           {"a.speck", "1.5 2.5 3.5\n", "1.5\n"},
+                                           {"a.label", "1.5 2.5 3.5 text a\n", "1.5\n"}};
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    char *pages = mmap(NULL, 3 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    cr_assert_eq(mprotect(pages + page, page, PROT_READ | PROT_WRITE), 0);
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
+        const char *rows = repeated(files[i][1], 20);
+        test_bytes text = test_text(test_format("%s%s%s", rows, files[i][2], rows));
+        for (int at_end = 0; at_end < 2; at_end++) {
+            char *start = memcpy(at_end ? pages + 2 * page - text.size : pages + page, text.data, text.size);
+            plymap_file *file;
+            ASSERT_OK(plymap_open_memory(start, text.size, &(plymap_options){.name = files[i][0]}, &file, &test_error));
+            ASSERT_HAS(test_warnings(file), "line 21: \"1.5\" has too few values");
+            plymap_close(file);
         }
     }
 }
