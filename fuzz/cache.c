@@ -120,9 +120,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     options.threads = 3;
     options.verify_cache = how == VERIFIED;
     pm_cpu_force_portable(false);
+    transcript_allows_nonsense = how != VERIFIED && edit_count > 0;
     transcript damaged = transcribe_path(source, &options);
-    if (how == VERIFIED || edit_count == 0)
+    if (!transcript_allows_nonsense)
         require_same(&clean, &damaged);
+    transcript_allows_nonsense = false;
     transcript_free(&clean);
     transcript_free(&damaged);
 

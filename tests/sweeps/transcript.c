@@ -9,15 +9,15 @@
 
 enum { BATCH_ROWS = 32, BATCH_BYTES = 65536, SEVERAL_THREADS = 3, MAX_TRIANGLES = 1024 };
 
-static void require_text(const char *text) {
-    REQUIRE(pm_utf8_is_valid(text, strlen(text)), "invalid UTF-8: %s", text);
-}
+bool transcript_allows_nonsense;
+
+#define REQUIRE_SENSE(condition, ...) REQUIRE((condition) || transcript_allows_nonsense, __VA_ARGS__)
 
 static void print_message(FILE *out, const char *message) {
-    require_text(message);
+    REQUIRE_SENSE(pm_utf8_is_valid(message, strlen(message)), "invalid UTF-8: %s", message);
     for (const char *c = message; *c; c++)
-        REQUIRE((unsigned char)*c >= ' ' || *c == '\n', "a control character in: %s", message);
-    REQUIRE(message[0], "an empty message");
+        REQUIRE_SENSE((unsigned char)*c >= ' ' || *c == '\n', "a control character in: %s", message);
+    REQUIRE_SENSE(message[0], "an empty message");
     (void)fprintf(out, "%s\n", message);
 }
 
@@ -74,7 +74,7 @@ static void require_copy(const plymap_value *value, const unsigned char *copy) {
     size_t size = plymap_type_size(value->type);
     const unsigned char *stored = value->data;
     for (uint64_t byte = 0; byte < value->count * size; byte++)
-        REQUIRE(copy[byte] == stored[value->big_endian ? byte ^ (size - 1) : byte], "a copy differs from its value");
+        REQUIRE_SENSE(copy[byte] == stored[value->big_endian ? byte ^ (size - 1) : byte], "a copy differs from its value");
 }
 
 /* Copies a few rows of one property, in order or gathered backwards, and compares each with its value. */
@@ -97,9 +97,11 @@ static plymap_status compare_copies(const plymap_element *element, size_t proper
         return PLYMAP_OK;
     plymap_status status = gather ? plymap_gather(element, rows, count, &column, 1, error)
                                   : plymap_read_rows(element, first, count, &column, 1, error);
+    const unsigned char *copy = data;
     for (size_t i = 0; i < count && status == PLYMAP_OK; i++) {
-        REQUIRE(!about->rank || offsets[i + 1] - offsets[i] == values[i].count, "a copy has another length");
-        require_copy(&values[i], data + (about->rank ? offsets[i] : i) * item_size);
+        REQUIRE_SENSE(!about->rank || offsets[i + 1] - offsets[i] == values[i].count, "a copy has another length");
+        require_copy(&values[i], copy);
+        copy += values[i].count * item_size;
     }
     return status;
 }
@@ -114,7 +116,7 @@ static void compare_view(const plymap_element *element, size_t property) {
     const char *address = view.data;
     for (size_t d = 0; d < plymap_element_rank(element); d++)
         address += (int64_t)(view.shape[d] - 1) * view.strides[d];
-    REQUIRE(last.count == 0 || address == last.data, "a view misses the last row");
+    REQUIRE_SENSE(last.count == 0 || address == last.data, "a view misses the last row");
 }
 
 static plymap_status print_row(FILE *out, const plymap_element *element, uint64_t row, plymap_error *error) {
@@ -214,7 +216,11 @@ transcript transcribe_both_ways(const void *data, size_t size, plymap_options op
     options.threads = SEVERAL_THREADS;
     pm_cpu_force_portable(false);
     transcript fast = transcribe_memory(data, size, &options);
-    require_same(&plain, &fast);
+    /* zlib and ISA-L notice the same damage a few bytes apart, so only both must notice it. */
+    if (strstr(plain.messages, "gzip stream") || strstr(fast.messages, "gzip stream"))
+        REQUIRE(plain.messages[0] && fast.messages[0], "%s\nor\n%s", plain.messages, fast.messages);
+    else
+        require_same(&plain, &fast);
     transcript_free(&fast);
     return plain;
 }

@@ -22,6 +22,9 @@ typedef struct transcript {
     char *messages;       /* the warnings, then the error */
 } transcript;
 
+/* While set, values and messages may be wrong, as they are where damage to a cache entry goes unseen. */
+extern bool transcript_allows_nonsense;
+
 /* Ends the process if values, copies and views of one file disagree, or if a failure has no clear message. */
 transcript transcribe_path(const char *path, const plymap_options *options);
 

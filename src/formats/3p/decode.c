@@ -6,6 +6,7 @@
 
 enum {
     BATCH_BYTES = PM_TUNED(PM_KIB(256), 64),
+    PREFETCHED_SPLITS = 32,
     SPLITS_PER_REPORT = PM_TUNED(65536, 4),
 };
 
@@ -106,11 +107,21 @@ static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error
     return PLYMAP_OK;
 }
 
+static void prefetch_splits(const decoder *d, uint32_t first) {
+    uint32_t bases[PREFETCHED_SPLITS];
+    size_t count = pm_min(PREFETCHED_SPLITS, d->mesh.split_count - first);
+    for (uint32_t i = 0; i < count; i++)
+        bases[i] = (uint32_t)pm_min(pm_load_big32(pm_split_at(&d->mesh, first + i)), d->mesh.vertices.initial_count + first);
+    pm_rings_prefetch(&d->rings, bases, count);
+}
+
 static plymap_status apply_splits(decoder *d, plymap_error *error) {
     const pm_progressive *mesh = &d->mesh;
     for (uint32_t i = 0; i < mesh->split_count; i++) {
         if (i % SPLITS_PER_REPORT == 0)
             PM_TRY(pm_progress(d->reader->work, "splitting", i, mesh->split_count, error));
+        if (i % PREFETCHED_SPLITS == 0)
+            prefetch_splits(d, i);
         plymap_status status = apply_split(d, i, error);
         if (status == PLYMAP_OK)
             continue;

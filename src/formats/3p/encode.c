@@ -209,9 +209,9 @@ static plymap_status encode(encoder *e, plymap_error *error) {
         PM_TRY(add_attributes(e, &e->mesh->cells, e->faces->element, 1, error));
     PM_TRY(count_cells(e, error));
     PM_TRY(pm_rings_create(&e->rings, e->vertex_count, e->cell_count, error));
-    e->cell_records = calloc((size_t)e->cell_count + 1, sizeof *e->cell_records);
-    e->positions = calloc((size_t)e->vertex_count + 1, sizeof *e->positions);
-    e->numbers = calloc((size_t)e->vertex_count + 1, sizeof *e->numbers);
+    e->cell_records = pm_allocate_scattered(e->cell_count, sizeof *e->cell_records);
+    e->positions = pm_allocate_scattered(e->vertex_count, sizeof *e->positions);
+    e->numbers = pm_allocate_scattered(e->vertex_count, sizeof *e->numbers);
     if (!e->cell_records || !e->positions || !e->numbers)
         return pm_fail_memory(error);
     PM_TRY(load_cells(e, error));

@@ -1,14 +1,16 @@
 /* A priority queue of vertices, as a heap. */
 #include "formats/3p/queue.h"
 
+#include "formats/3p/rings.h"
+
 #include <stdlib.h>
 
 /* A wide heap is shallow, and its siblings share a cache line. */
 enum { CHILDREN = 4 };
 
 plymap_status pm_queue_create(pm_queue *queue, uint32_t vertex_count, plymap_error *error) {
-    *queue = (pm_queue){.heap = calloc((size_t)vertex_count + 1, sizeof *queue->heap),
-                        .places = calloc((size_t)vertex_count + 1, sizeof *queue->places)};
+    *queue = (pm_queue){.heap = pm_allocate_scattered(vertex_count, sizeof *queue->heap),
+                        .places = pm_allocate_scattered(vertex_count, sizeof *queue->places)};
     return queue->heap && queue->places ? PLYMAP_OK : pm_fail_memory(error);
 }
 

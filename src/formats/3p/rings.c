@@ -1,11 +1,23 @@
 /* A triangle mesh that knows the ring of neighbours around each vertex, and splits vertices in constant time. */
 #include "formats/3p/rings.h"
 
+#include "base/arithmetic.h"
+#include "io/paging.h"
+
 #include <stdlib.h>
 
+enum { PREFETCHED_CORNERS = 8 };
+
+void *pm_allocate_scattered(size_t count, size_t item_size) {
+    void *items = calloc(count + 1, item_size);
+    if (items)
+        pm_expect_writes(items, count * item_size);
+    return items;
+}
+
 plymap_status pm_rings_create(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error) {
-    rings->corners = calloc(3 * (size_t)cell_count + 1, sizeof *rings->corners);
-    rings->entries = calloc((size_t)vertex_count + 1, sizeof *rings->entries);
+    rings->corners = pm_allocate_scattered(3 * (size_t)cell_count, sizeof *rings->corners);
+    rings->entries = pm_allocate_scattered(vertex_count, sizeof *rings->entries);
     return rings->corners && rings->entries ? PLYMAP_OK : pm_fail_memory(error);
 }
 
@@ -106,6 +118,18 @@ bool pm_rings_walk_from(const pm_rings *rings, uint32_t corner, pm_ring *ring) {
     } while (corner != first && size < PM_MAX_RING);
     ring->size = size;
     return corner == first;
+}
+
+/* Where a vertex has no ring, this strays among other corners, which does no harm. */
+void pm_rings_prefetch(const pm_rings *rings, uint32_t *vertices, size_t count) {
+    uint32_t *corners = vertices;
+    for (int step = 0; step < PREFETCHED_CORNERS; step++) {
+        for (size_t i = 0; i < count; i++) {
+            corners[i] = step ? rings->corners[corners[i]].next : (uint32_t)pm_max(rings->entries[vertices[i]], 1) - 1;
+            __builtin_prefetch(&rings->corners[corners[i]]);
+            __builtin_prefetch(&rings->corners[corners[i]] + (corners[i] % 3 ? -1 : 2));
+        }
+    }
 }
 
 unsigned pm_ring_start(const uint32_t *neighbours, unsigned size) {

@@ -39,6 +39,9 @@ static inline uint64_t pm_rings_bytes(uint64_t vertex_count, uint64_t cell_count
     return vertex_count * sizeof(uint32_t) + 3 * cell_count * sizeof(pm_corner);
 }
 
+/* As calloc, for an array that may be empty and is visited in no order, so that it gains from huge pages. */
+void *pm_allocate_scattered(size_t count, size_t item_size);
+
 /* Makes room for a mesh of these counts, in which no vertex has a ring. Free it after a failure too. */
 plymap_status pm_rings_create(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error);
 void pm_rings_free(pm_rings *rings);
@@ -53,6 +56,10 @@ bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring);
 
 /* Likewise for the vertex of `corner`, from that corner on. */
 bool pm_rings_walk_from(const pm_rings *rings, uint32_t corner, pm_ring *ring);
+
+/* A walk waits for memory at every corner. This fetches the rings of several vertices side by side, ahead of their
+ * walks. It overwrites `vertices`. */
+void pm_rings_prefetch(const pm_rings *rings, uint32_t *vertices, size_t count);
 
 /* The place of the smallest neighbour, from which a split counts. */
 unsigned pm_ring_start(const uint32_t *neighbours, unsigned size);

@@ -4,13 +4,14 @@
  * priced in full; it is then removed, put back at its true cost, or dropped until its surroundings change. */
 #include "formats/3p/simplify.h"
 
+#include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "formats/3p/queue.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-enum { STEPS_PER_REPORT = PM_TUNED(65536, 16) };
+enum { STEPS_PER_REPORT = PM_TUNED(65536, 16), STEPS_PER_PREFETCH = 16, PREFETCHED_VERTICES = 1 + 4 + 16 };
 
 /* Where the planes see no difference, short edges go first; where nothing does, vertices that stand for few others. */
 static const double distance_weight = 1e-4;
@@ -21,12 +22,13 @@ typedef struct simplifier {
     const pm_vector *positions;
     pm_quadric *quadrics;
     double *own_costs; /* each quadric at its own vertex */
+    bool *blocks; /* whether a vertex was ever next to one that was dropped */
     pm_queue queue;
 } simplifier;
 
 /* A vertex next to a non-manifold one must not be split either. */
 static plymap_status link_rings(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error) {
-    bool *tangled = calloc((size_t)vertex_count + 1, sizeof *tangled);
+    bool *tangled = pm_allocate_scattered(vertex_count, sizeof *tangled);
     if (!tangled)
         return pm_fail_memory(error);
     pm_rings_link(rings, cell_count, tangled);
@@ -127,10 +129,17 @@ static void offer(simplifier *s, uint32_t removed, uint32_t kept) {
 /* `vertex` lost a neighbour, so it may now have few enough to take in a vertex that was dropped from the queue. */
 static void wake_neighbours(simplifier *s, uint32_t vertex) {
     pm_ring ring;
-    if (pm_rings_walk(s->rings, vertex, &ring))
+    if (s->blocks[vertex] && pm_rings_walk(s->rings, vertex, &ring))
         for (unsigned i = 0; i < ring.size; i++)
             if (!s->queue.places[ring.neighbours[i]])
                 offer(s, ring.neighbours[i], vertex);
+}
+
+static void note_dropped(simplifier *s, uint32_t vertex) {
+    pm_ring ring;
+    if (pm_rings_walk(s->rings, vertex, &ring))
+        for (unsigned i = 0; i < ring.size; i++)
+            s->blocks[ring.neighbours[i]] = true;
 }
 
 static pm_collapse collapse(simplifier *s, uint32_t corner) {
@@ -169,11 +178,25 @@ static void fill_queue(simplifier *s, uint32_t vertex_count) {
     }
 }
 
+/* The top levels of the heap hold most of the vertices that come next. */
+static void prefetch_queue(const simplifier *s) {
+    uint32_t vertices[PREFETCHED_VERTICES];
+    size_t count = pm_min(PREFETCHED_VERTICES, s->queue.count);
+    for (size_t i = 0; i < count; i++) {
+        vertices[i] = s->queue.heap[i].vertex;
+        __builtin_prefetch(&s->quadrics[vertices[i]].factors[0]);
+        __builtin_prefetch(&s->quadrics[vertices[i]].factors[9]);
+    }
+    pm_rings_prefetch(s->rings, vertices, count);
+}
+
 static plymap_status drain_queue(simplifier *s, const pm_work *work, pm_buffer *collapses, plymap_error *error) {
     uint64_t total = s->queue.count;
     for (uint64_t steps = 0; s->queue.count > 0; steps++) {
         if (steps % STEPS_PER_REPORT == 0)
             PM_TRY(pm_progress(work, "simplifying", collapses->size / sizeof(pm_collapse), total, error));
+        if (steps % STEPS_PER_PREFETCH == 0)
+            prefetch_queue(s);
         uint32_t vertex = s->queue.heap[0].vertex;
         uint32_t corner = 0;
         float cost = choose_collapse(s, vertex, &corner);
@@ -185,6 +208,8 @@ static plymap_status drain_queue(simplifier *s, const pm_work *work, pm_buffer *
         if (cost < INFINITY) {
             pm_collapse step = collapse(s, corner);
             PM_TRY(pm_buffer_append(collapses, &step, sizeof step, error));
+        } else {
+            note_dropped(s, vertex);
         }
     }
     return PLYMAP_OK;
@@ -195,10 +220,11 @@ plymap_status pm_simplify(pm_rings *rings, const pm_vector *positions, uint32_t 
     PM_TRY(link_rings(rings, vertex_count, cell_count, error));
     simplifier s = {.rings = rings,
                     .positions = positions,
-                    .quadrics = calloc((size_t)vertex_count + 1, sizeof *s.quadrics),
-                    .own_costs = calloc((size_t)vertex_count + 1, sizeof *s.own_costs)};
+                    .quadrics = pm_allocate_scattered(vertex_count, sizeof *s.quadrics),
+                    .own_costs = pm_allocate_scattered(vertex_count, sizeof *s.own_costs),
+.blocks = pm_allocate_scattered(vertex_count, sizeof *s.blocks)};
     plymap_status status =
-        s.quadrics && s.own_costs ? pm_queue_create(&s.queue, vertex_count, error) : pm_fail_memory(error);
+        s.quadrics && s.own_costs && s.blocks ? pm_queue_create(&s.queue, vertex_count, error) : pm_fail_memory(error);
     if (status == PLYMAP_OK) {
         fill_queue(&s, vertex_count);
         status = drain_queue(&s, work, collapses, error);
@@ -206,5 +232,6 @@ plymap_status pm_simplify(pm_rings *rings, const pm_vector *positions, uint32_t 
     pm_queue_free(&s.queue);
     free(s.quadrics);
     free(s.own_costs);
+    free(s.blocks);
     return status;
 }
