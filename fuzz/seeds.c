@@ -12,7 +12,11 @@ static const char *const numbers[] = {
     "0x1.8p-3 0X.1P-1070 inf -Infinity NaN nan(7) 1.#INF -1.#IND 1.#QNAN 1e-4960 1e4933",
 };
 
-static const char *const expressions[] = {"x > 1 and not (y <= -2.5e3 or z != 0)", "abs(x * 2 - y) / 3 == z"};
+static const char *const expressions[] = {
+    "x > 0.25 and not isnan(y)",
+    "flags & DELETED or abs(i) % 3 == n",
+    "s contains \"a\" || 0 < len(l) <= sqrt(w * -u / h)",
+};
 
 static void write_seed(const char *target, size_t index, const void *data, size_t size) {
     char path[64];
