@@ -13,7 +13,7 @@ static const double largest_coordinate = 0x1p1000;
 static const double smallest_size = 0x1p-960;
 
 typedef struct batch {
-    double axes[3][BATCH];
+    double values[3 * BATCH]; /* x, y and z in turn */
     size_t count;
 } batch;
 
@@ -24,8 +24,7 @@ static plymap_status read_batch(const pm_positions *positions, const pm_point *p
     for (int axis = 0; axis < 3; axis++)
         columns[axis] = (plymap_column){.property = positions->properties[axis],
                                         .type = PLYMAP_REAL64,
-                                        .data = out->axes[axis],
-                                        .size = sizeof out->axes[axis]};
+                                        .data = out->values + axis, .size = sizeof out->values - axis * sizeof(double), .stride = 3 * sizeof(double)};
     if (!points || points[out->count - 1].row - first == out->count - 1)
         return pm_copy_rows(positions->layout, positions->first_row + first, out->count, columns, 3, error);
     uint64_t rows[BATCH];
@@ -35,27 +34,25 @@ static plymap_status read_batch(const pm_positions *positions, const pm_point *p
 }
 
 /* An exponent of all ones, and only that, carries into the sign bit. */
-static bool all_finite(const batch *in) {
+static bool all_finite(const double *values, size_t count) {
     uint64_t carries = 0;
-    for (int axis = 0; axis < 3; axis++)
-        for (size_t i = 0; i < in->count; i++) {
-            uint64_t bits;
-            memcpy(&bits, &in->axes[axis][i], sizeof bits);
-            carries |= (bits & 0x7ffULL << 52) + (1ULL << 52);
-        }
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        carries |= (bits & 0x7ffULL << 52) + (1ULL << 52);
+    }
     return !(carries >> 63);
 }
 
 /* Drops the positions that are not finite, and their `points` unless that is NULL. */
 static void keep_finite(batch *in, pm_point *points) {
-    if (all_finite(in))
+    if (all_finite(in->values, 3 * in->count))
         return;
     size_t kept = 0;
     for (size_t i = 0; i < in->count; i++) {
-        if (!isfinite(in->axes[0][i]) || !isfinite(in->axes[1][i]) || !isfinite(in->axes[2][i]))
+        if (!all_finite(in->values + 3 * i, 3))
             continue;
-        for (int axis = 0; axis < 3; axis++)
-            in->axes[axis][kept] = in->axes[axis][i];
+        memmove(in->values + 3 * kept, in->values + 3 * i, 3 * sizeof(double));
         if (points)
             points[kept] = points[i];
         kept++;
@@ -67,7 +64,7 @@ static void widen(pm_bounds *bounds, const batch *in) {
     pm_bounds wide = *bounds;
     for (size_t i = 0; i < in->count; i++)
         for (int axis = 0; axis < 3; axis++) {
-            double value = in->axes[axis][i];
+            double value = in->values[3 * i + axis];
             wide.min[axis] = wide.min[axis] < value ? wide.min[axis] : value;
             wide.max[axis] = wide.max[axis] > value ? wide.max[axis] : value;
         }
@@ -149,16 +146,15 @@ bool pm_branch_renew(pm_branch *branch) {
 
 /* The subtraction may round a value up into the next cell, which the exact comparison undoes. A value lies outside
  * the cube only if the source has changed. */
-static void find_cells(const double *values, size_t count, double min, double size, int32_t *cells) {
-    const double last = (1 << PM_KEY_LEVELS) - 1;
-    double step = size / (last + 1);
-    double scale = 1 / step;
-    for (size_t i = 0; i < count; i++) {
-        double cell = (values[i] - min) * scale;
-        cell = cell < last ? cell : last;
-        cell = (int32_t)(cell > 0 ? cell : 0);
-        cells[i] = (int32_t)(cell - (min + cell * step > values[i] ? 1.0 : 0.0)) & (int32_t)last;
+static uint64_t key_of(const double position[3], const pm_cube *cube, double step, double scale) {
+    uint64_t key = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        double offset = (position[axis] - cube->min[axis]) * scale;
+        int32_t cell = (int32_t)(fabs(offset) < 0x1p30 ? offset : 0);
+        cell -= cube->min[axis] + cell * step > position[axis];
+        key = key << PM_KEY_FIELD | (cell & ((1U << PM_KEY_LEVELS) - 1));
     }
+    return key;
 }
 
 plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branch, pm_point *points, size_t *count,
@@ -169,7 +165,8 @@ plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branc
         return PLYMAP_OK;
     }
     batch in;
-    int32_t cells[3][BATCH];
+    const pm_cube cube = branch->cube;
+    const double step = cube.size / (1 << PM_KEY_LEVELS);
     size_t kept = 0;
     for (size_t done = 0; done < *count; done += BATCH) {
         pm_point *from = points + done;
@@ -178,12 +175,8 @@ plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branc
         keep_finite(&in, from);
         if (branch->level > 0)
             widen(bounds, &in);
-        for (int axis = 0; axis < 3; axis++)
-            find_cells(in.axes[axis], in.count, branch->cube.min[axis], branch->cube.size, cells[axis]);
-        for (size_t i = 0; i < in.count; i++) {
-            uint64_t key = ((uint64_t)cells[0][i] << PM_KEY_FIELD | (uint64_t)cells[1][i]) << PM_KEY_FIELD;
-            points[kept++] = (pm_point){key | (uint64_t)cells[2][i], from[i].row};
-        }
+        for (size_t i = 0; i < in.count; i++)
+            points[kept++] = (pm_point){key_of(in.values + 3 * i, &cube, step, 1 / step), from[i].row};
     }
     *count = kept;
     return PLYMAP_OK;

@@ -17,11 +17,13 @@ typedef struct pm_build {
     pm_draft draft;
 } pm_build;
 
-/* Blocks that a split wrote. Each has `bin_count` + 1 uint32_t offsets, and then its points, sorted into those bins. */
+/* Blocks that a split wrote. Each has `bin_count` + 1 uint32_t offsets, and then its points, sorted into those bins. A
+ * point is 64 bits there: its row, and then `key_levels` bits of each field of its key, from its bin's cube down. */
 typedef struct pm_spill {
     pm_sink *sink;
     uint64_t offset;
     size_t bin_count;
+    unsigned key_levels;
 } pm_spill;
 
 typedef struct pm_part {

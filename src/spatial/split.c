@@ -21,7 +21,7 @@ typedef struct block {
     pm_point points[PM_BLOCK_POINTS];
     uint16_t bins[PM_BLOCK_POINTS];
     uint32_t offsets[MAX_BINS + 1];
-    pm_point sorted[PM_BLOCK_POINTS];
+    uint64_t sorted[PM_BLOCK_POINTS];
 } block;
 
 /* Bin 0 is the part. A bin that forks has eight consecutive ones below it, and ends up empty. */
@@ -30,6 +30,7 @@ typedef struct splitter {
     pm_branch branch;
     bool needs_keys;
     uint16_t below[MAX_BINS][8]; /* by octant; a bin that does not fork leads to itself */
+    uint8_t depths[MAX_BINS];
     uint64_t counts[MAX_BINS];
     unsigned depth;
     pm_spill spill;
@@ -40,8 +41,30 @@ typedef struct splitter {
     block *blocks;
 } splitter;
 
+/* ---- Points on disk ---- */
+
+/* `key_levels` are those that the key has below its bin. Where they are fewer than `kept`, the rest is padding. */
+static uint64_t pack(pm_point point, unsigned key_levels, unsigned kept) {
+    unsigned dropped = key_levels > kept ? key_levels - kept : 0;
+    uint64_t key = point.key >> dropped;
+    uint64_t field = (1U << kept) - 1;
+    uint64_t packed = point.row << kept | (key >> 2 * PM_KEY_FIELD & field);
+    return (packed << kept | (key >> PM_KEY_FIELD & field)) << kept | (key & field);
+}
+
+/* In place: the packed points fill the first half of the room. */
+static void unpack(pm_point *points, size_t count, unsigned kept) {
+    uint64_t field = (1U << kept) - 1;
+    for (size_t i = count; i-- > 0;) {
+        uint64_t packed;
+        memcpy(&packed, (const char *)points + i * sizeof packed, sizeof packed);
+        uint64_t upper = (packed >> 2 * kept & field) << PM_KEY_FIELD | (packed >> kept & field);
+        points[i] = (pm_point){upper << PM_KEY_FIELD | (packed & field), packed >> 3 * kept};
+    }
+}
+
 static uint64_t block_offset(const pm_spill *spill, uint64_t number) {
-    return spill->offset + number * ((spill->bin_count + 1) * sizeof(uint32_t) + PM_BLOCK_POINTS * sizeof(pm_point));
+    return spill->offset + number * ((spill->bin_count + 1) * sizeof(uint32_t) + PM_BLOCK_POINTS * sizeof(uint64_t));
 }
 
 static uint64_t points_offset(const pm_spill *spill, uint64_t number) {
@@ -53,7 +76,7 @@ static plymap_status enter_block(pm_part_reader *reader, plymap_error *error) {
     uint32_t range[2];
     uint64_t at = block_offset(spill, reader->next_block) + reader->part->bin * sizeof *range;
     PM_TRY(pm_sink_read(spill->sink, at, range, sizeof range, error));
-    reader->next = points_offset(spill, reader->next_block++) + range[0] * sizeof(pm_point);
+    reader->next = points_offset(spill, reader->next_block++) + range[0] * sizeof(uint64_t);
     reader->left = range[1] - range[0];
     return PLYMAP_OK;
 }
@@ -70,9 +93,11 @@ plymap_status pm_part_read(pm_part_reader *reader, pm_point *points, uint64_t co
         while (reader->left == 0)
             PM_TRY(enter_block(reader, error));
         uint64_t now = pm_min(reader->left, count - done);
-        if (points)
-            PM_TRY(pm_sink_read(sink, reader->next, points + done, now * sizeof *points, error));
-        reader->next += now * sizeof *points;
+        if (points) {
+            PM_TRY(pm_sink_read(sink, reader->next, points + done, now * sizeof(uint64_t), error));
+            unpack(points + done, now, reader->part->spill.key_levels);
+        }
+        reader->next += now * sizeof(uint64_t);
         reader->left -= now;
         done += now;
     }
@@ -109,6 +134,7 @@ static void fork_bin(splitter *s, size_t bin) {
     for (unsigned octant = 0; octant < 8; octant++) {
         uint16_t added = (uint16_t)s->spill.bin_count++;
         s->below[bin][octant] = added;
+        s->depths[added] = s->depths[bin] + 1;
         for (unsigned i = 0; i < 8; i++)
             s->below[added][i] = added;
     }
@@ -164,8 +190,10 @@ static plymap_status sort_block(void *context, unsigned worker, plymap_error *er
         b->offsets[b->bins[i]]++;
     for (size_t bin = 1; bin <= s->spill.bin_count; bin++)
         b->offsets[bin] += b->offsets[bin - 1];
+    unsigned key_levels = s->branch.key_levels;
+    unsigned kept = s->spill.key_levels;
     for (size_t i = count; i-- > 0;)
-        b->sorted[--b->offsets[b->bins[i]]] = b->points[i];
+        b->sorted[--b->offsets[b->bins[i]]] = pack(b->points[i], key_levels - s->depths[b->bins[i]], kept);
     PM_TRY(pm_sink_write(s->spill.sink, block_offset(&s->spill, b->number), b->offsets, offsets_size, error));
     return pm_sink_write(s->spill.sink, points_offset(&s->spill, b->number), b->sorted, count * sizeof *b->sorted,
                          error);
@@ -186,8 +214,10 @@ static plymap_status count_block(void *context, unsigned worker, plymap_error *e
 /* An ancestor so high that one of its cells holds several parts takes that cell's point from the fullest branch. */
 static plymap_status add_parts(const splitter *s, pm_part part, pm_buffer *parts, plymap_error *error) {
     const uint16_t *below = s->below[part.bin];
-    if (below[0] == part.bin)
+    if (below[0] == part.bin) {
+        part.branch.key_levels = (uint32_t)pm_min(part.branch.key_levels, s->spill.key_levels);
         return pm_buffer_append(parts, &part, sizeof part, error);
+    }
     unsigned fullest = 0;
     for (unsigned octant = 1; octant < 8; octant++)
         fullest = s->counts[below[octant]] > s->counts[below[fullest]] ? octant : fullest;
@@ -230,6 +260,7 @@ plymap_status pm_part_split(pm_build *build, const pm_part *part, pm_sink *scrat
         s->branch = part->branch;
         s->needs_keys = pm_branch_renew(&s->branch);
         s->spill = (pm_spill){.sink = scratch, .offset = pm_sink_size(scratch)};
+        s->spill.key_levels = (unsigned)__builtin_clzll(build->positions->row_count) / 3;
         s->reader.part = part;
         s->bounds = pm_bounds_empty();
         s->blocks = blocks;

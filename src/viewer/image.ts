@@ -10,6 +10,7 @@ function createViewer(view: View): OpenSeadragon.Viewer {
     drawer: "canvas",
     showNavigationControl: false,
     maxZoomPixelRatio: 32,
+    smoothTileEdgesMinZoom: Infinity,
     animationTime: 0.4,
     preserveViewport: true,
     gestureSettingsMouse: { clickToZoom: false, dblClickToZoom: true },
@@ -28,6 +29,9 @@ function createViewer(view: View): OpenSeadragon.Viewer {
   };
   viewer.addHandler("open", showZoom);
   viewer.addHandler("animation", showZoom);
+  viewer.world.addHandler("add-item", ({ item }) => {
+    item.addHandler("fully-loaded-change", ({ fullyLoaded }) => (element("stage").ariaBusy = String(!fullyLoaded)));
+  });
   // An image that fails does not tell why, so ask again.
   viewer.addHandler("tile-load-failed", ({ tile }) => void request(tile.getUrl()).catch(showError));
   return viewer;
@@ -39,6 +43,7 @@ export async function showImage(view: View): Promise<void> {
   input("low").readOnly = input("high").readOnly = true;
 
   async function open(): Promise<void> {
+    element("stage").ariaBusy = "true";
     const property = chosenProperty();
     const folder = property === null ? "tiles" : `tiles/property-${property}`;
     // The coarsest tile is there once all levels are.

@@ -44,7 +44,7 @@ export function showLabels(stage: Stage, labels: Label[]): void {
     if (cells.some((cell) => taken.has(cell))) continue;
     for (const cell of cells) taken.add(cell);
     const span = textElement("span", text);
-    span.style.translate = `${Math.round(at.x) + 5}px ${Math.round(at.y) - 9}px`;
+    span.style.translate = `${Math.round(at.x) - 1}px ${Math.round(at.y) - CELL.height}px`;
     if (spans.push(span) === MAX_SHOWN) break;
   }
   element("labels").replaceChildren(...spans);

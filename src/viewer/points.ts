@@ -13,6 +13,8 @@ const BUDGETS = [3e5, 5e5, 1e6, 2e6, 3e6, 5e6, 1e7, 2e7];
 /** How long a cloud may load out of sight before it replaces the one on show, and the least time for a played frame. */
 const SWAP_MS = 500;
 const FRAME_MS = 50;
+/** While the camera rests, arriving nodes are painted this often, which leaves a slow machine the time to load them. */
+const ARRIVAL_MS = 200;
 
 class PointView {
   private readonly materials = { own: new PointMaterial(false), mapped: new PointMaterial(true) };
@@ -21,6 +23,7 @@ class PointView {
   private opening = false;
   private reopen = false;
   private playing = false;
+  private arrivedAt?: number;
   private range?: Range & { property: number };
   private marked?: Vector3;
   labels: Label[] = [];
@@ -108,7 +111,9 @@ class PointView {
     }
     const { shown } = this;
     if (!shown) return;
-    if ((stage.stale || !shown.settled) && (update(shown) || stage.stale)) this.paint(shown);
+    if ((stage.stale || !shown.settled) && update(shown)) this.arrivedAt ??= performance.now();
+    const due = this.arrivedAt !== undefined && (shown.settled || performance.now() - this.arrivedAt > ARRIVAL_MS);
+    if (stage.stale || due) this.paint(shown);
     element("stage").ariaBusy = String(this.opening || this.next !== undefined || !shown.settled);
   }
 
@@ -122,6 +127,7 @@ class PointView {
   private paint(cloud: Cloud): void {
     const { stage } = this;
     stage.paint(cloud.scene, input("shade").checked);
+    this.arrivedAt = undefined;
     showLabels(stage, input("show-labels").checked ? this.labels : []);
     const at = this.marked && !element("picked").hidden ? stage.toWindow(this.marked) : null;
     element("marker").hidden = at === null;

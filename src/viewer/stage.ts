@@ -16,8 +16,8 @@ const poses: Record<string, number[][]> = {
 function bulk(ranges: Range[]): three.Box3 {
   const margin = Math.max(...ranges.map(({ low, high }) => high - low)) / 4 || Infinity;
   return new three.Box3(
-    new three.Vector3(...ranges.map(({ min, low }) => Math.max(min, low - margin))),
-    new three.Vector3(...ranges.map(({ max, high }) => Math.min(max, high + margin))),
+    new three.Vector3(...ranges.map(({ min, low }) => (low - min > margin ? low : min))),
+    new three.Vector3(...ranges.map(({ max, high }) => (max - high > margin ? high : max))),
   );
 }
 
@@ -63,7 +63,7 @@ export class Stage {
   reset(up: string): void {
     const [axis, start] = poses[up];
     this.camera.up.fromArray(axis);
-    this.camera.position.fromArray(start).setLength(2.3 / Math.min(this.camera.aspect, 1));
+    this.camera.position.fromArray(start).setLength(2.6 / Math.min(this.camera.aspect, 1));
     this.controls?.dispose();
     this.controls = new OrbitControls(this.camera, this.renderer.domElement);
     this.controls.zoomToCursor = true;
