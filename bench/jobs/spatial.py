@@ -15,8 +15,21 @@ from typing import Any
 
 import inputs
 import numpy as np
-from harness import PLYMAP, Report, Timing, cache_dir, clear_cache, command, output, program, python, race, require
-from harness import _private_bytes, run_once
+from harness import (
+    PLYMAP,
+    Report,
+    Timing,
+    _private_bytes,
+    cache_dir,
+    clear_cache,
+    command,
+    output,
+    program,
+    python,
+    race,
+    require,
+    run_once,
+)
 from numpy.typing import NDArray
 
 RECORD = 12  # the bytes of a served point that has only a position

@@ -14,11 +14,11 @@ static const char no_page[] = "this plymap was built without its page, which nee
 /* ---- Routing ---- */
 
 static plymap_status check_sources(const pm_site *site, plymap_error *error) {
-    const plymap_file *const files[] = {site->file, site->labels_file, site->cmap};
-    for (size_t i = 0; i < PM_CLI_COUNT(files); i++)
-        if (files[i])
-            PM_CLI_TRY(plymap_check_source(files[i], error));
-    return PLYMAP_OK;
+    if (site->labels_file)
+        PM_CLI_TRY(plymap_check_source(site->labels_file, error));
+    if (site->cmap)
+        PM_CLI_TRY(plymap_check_source(site->cmap, error));
+    return plymap_check_source(site->file, error);
 }
 
 static plymap_status route_page(pm_exchange *exchange) {

@@ -24,7 +24,9 @@ static plymap_status read_batch(const pm_positions *positions, const pm_point *p
     for (int axis = 0; axis < 3; axis++)
         columns[axis] = (plymap_column){.property = positions->properties[axis],
                                         .type = PLYMAP_REAL64,
-                                        .data = out->values + axis, .size = sizeof out->values - axis * sizeof(double), .stride = 3 * sizeof(double)};
+                                        .data = out->values + axis,
+                                        .size = sizeof out->values - axis * sizeof(double),
+                                        .stride = 3 * sizeof(double)};
     if (!points || points[out->count - 1].row - first == out->count - 1)
         return pm_copy_rows(positions->layout, positions->first_row + first, out->count, columns, 3, error);
     uint64_t rows[BATCH];

@@ -76,7 +76,8 @@ export class Cloud {
     this.settled = this.failed;
     if (!tree || this.failed) return false;
     potree.pointBudget = budget;
-    tree.minNodePixelSize = 20 * Math.min(pointPixels, 3);
+    // A node is loaded once the cells of its parent are about half a point wide, which leaves no holes.
+    tree.minNodePixelSize = 15 * Math.min(pointPixels, 3);
     const { nodeLoadPromises } = potree.updatePointClouds([tree], stage.camera, stage.renderer);
     const octree = tree.pcoGeometry as Octree;
     this.settled = nodeLoadPromises.length === 0 && octree.numNodesLoading === 0;
