@@ -39,8 +39,15 @@ VECTOR lanes gather(const void *a, const void *b, const void *c, const void *d) 
     return _mm256_blend_epi32(low, high, 0xF0);
 }
 
-VECTOR lanes words_at(const char *const at[4], int offset) {
-    return gather(at[0] + offset, at[1] + offset, at[2] + offset, at[3] + offset);
+VECTOR lanes first_words(const char *text, const pm_token *tokens, size_t stride) {
+    return gather(text + tokens[0].start, text + tokens[stride].start, text + tokens[2 * stride].start,
+                  text + tokens[3 * stride].start);
+}
+
+/* The words that start `distance` bytes before the tokens end. */
+VECTOR lanes words_before(const char *text, const pm_token *tokens, size_t stride, size_t distance) {
+    return gather(text + tokens[0].end - distance, text + tokens[stride].end - distance,
+                  text + tokens[2 * stride].end - distance, text + tokens[3 * stride].end - distance);
 }
 
 /* Stores the lowest `size` bytes of each lane. */
@@ -54,23 +61,14 @@ VECTOR void scatter(uint8_t *out, size_t stride, lanes values, size_t size) {
         memcpy(out + k * stride, &(int64_t){values[k]}, size);
 }
 
-typedef struct group {
-    const char *starts[4];
-    const char *ends[4];
-    lanes length; /* at most that of 64 bytes, which is too long for all that follows */
-} group;
+VECTOR lanes edges_of(const pm_token *tokens, size_t stride) {
+    return stride == 1 ? _mm256_loadu_si256((const lanes *)tokens)
+                       : gather(tokens, tokens + stride, tokens + 2 * stride, tokens + 3 * stride);
+}
 
-VECTOR group load_group(const char *text, const pm_token *tokens, size_t stride) {
-    group self;
-#pragma GCC unroll 4
-    for (size_t k = 0; k < 4; k++) {
-        self.starts[k] = text + tokens[k * stride].start;
-        self.ends[k] = text + tokens[k * stride].end;
-    }
-    lanes edges = stride == 1 ? _mm256_loadu_si256((const lanes *)tokens)
-                              : gather(tokens, tokens + stride, tokens + 2 * stride, tokens + 3 * stride);
-    self.length = _mm256_min_epu32(_mm256_sub_epi32(_mm256_srli_epi64(edges, 32), edges), each(64)) << 3;
-    return self;
+/* At most that of 64 bytes, which is too long for all that follows. */
+VECTOR lanes length_between(lanes edges) {
+    return _mm256_min_epu32(_mm256_sub_epi32(_mm256_srli_epi64(edges, 32), edges), each(64)) << 3;
 }
 
 /* a - b, or 0 if that is less; for lengths. */
@@ -113,25 +111,28 @@ VECTOR lanes negate_if(lanes value, lanes condition) {
 }
 
 /* The long way, for groups with a sign, more than eight digits, or anything else. */
-VECTOR lanes any_integers(const group *self, lanes last) {
-    lanes negative = _mm256_cmpeq_epi64(words_at(self->starts, 0) & each(0xFF), each('-'));
-    lanes length = excess(self->length, negative & each(8));
+VECTOR lanes any_integers(const char *text, const pm_token *tokens, size_t stride, lanes last, lanes full_length) {
+    lanes negative = _mm256_cmpeq_epi64(first_words(text, tokens, stride) & each(0xFF), each('-'));
+    lanes length = excess(full_length, negative & each(8));
     lanes lower = keep_last(last, length);
-    lanes upper = keep_last(digits_of(words_at(self->ends, -16)), excess(length, each(64)));
+    lanes upper = keep_last(digits_of(words_before(text, tokens, stride, 16)), excess(length, each(64)));
     lanes faults =
-        not_digits(lower) | not_digits(upper) | is_zero(length) | excess(self->length, each(8 * PM_PLAIN_BYTES));
+        not_digits(lower) | not_digits(upper) | is_zero(length) | excess(full_length, each(8 * PM_PLAIN_BYTES));
     lanes value = negate_if(join_values(value_of(upper), value_of(lower)), negative);
     return _mm256_blendv_epi8(each(PM_NOT_PLAIN), value, is_zero(faults));
 }
 
 VECTOR void plain_integers(pm_batch batch, size_t from, size_t to) {
+    const char *text = batch.text.data;
+    size_t stride = batch.token_stride;
     for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
-        group self = load_group(batch.text.data, batch.tokens + i * batch.token_stride, batch.token_stride);
-        lanes last = digits_of(words_at(self.ends, -8));
-        lanes digits = keep_last(last, self.length);
+        const pm_token *tokens = batch.tokens + i * stride;
+        lanes length = length_between(edges_of(tokens, stride));
+        lanes last = digits_of(words_before(text, tokens, stride, 8));
+        lanes digits = keep_last(last, length);
         /* A length of 0 wraps around. */
-        bool unusual = any(not_digits(digits) | ((self.length - each(8)) & each(~63)));
-        lanes values = unusual ? any_integers(&self, last) : value_of(digits);
+        bool unusual = any(not_digits(digits) | ((length - each(8)) & each(~63)));
+        lanes values = unusual ? any_integers(text, tokens, stride, last, length) : value_of(digits);
         scatter((uint8_t *)batch.out + i * batch.out_stride, batch.out_stride, values, sizeof(int64_t));
     }
 }
@@ -143,20 +144,25 @@ PM_AVX2 void pm_plain_integers_avx2(const pm_batch *batch, size_t from, size_t t
         plain_integers(*batch, from, to);
 }
 
-/* Reals of the form [sign] whole [mark fraction] [exponent], taken apart. */
+/* Reals of the form [sign] whole [mark fraction] [exponent], as they are taken apart. */
 typedef struct parts {
+    lanes first; /* word */
+    lanes last;  /* word; this, the length and the ends leave out the exponent, which lies within one word */
+    lanes length;
+    pm_token tokens[4];
+    lanes exponent;
     lanes negative;
-    lanes whole;       /* within the first word */
+    lanes whole;       /* lies within the first word */
     lanes fraction[3]; /* eight digits each, the last ones first */
     lanes fraction_digits;
-    lanes exponent; /* within the last word */
-    lanes faults;   /* not 0 for a token of any other form */
+    lanes faults; /* not 0 for a token of any other form */
     bool has_exponent;
     bool has_long_fraction;
+    bool is_inexact;
 } parts;
 
-/* Reads the exponents, whose letters are the bytes in `letters`, and ends the tokens before them. */
-VECTOR void take_exponents(group *self, lanes last, lanes letters, parts *real) {
+/* Reads the exponents, whose letters are the bytes in `letters`, and returns their lengths. */
+VECTOR lanes read_exponents(lanes last, lanes letters, parts *real) {
     lanes letter = letters & -letters;
     lanes next = (letter << 16) - (letter << 8);
     lanes minus = is_byte(last, '-') & next;
@@ -164,56 +170,63 @@ VECTOR void take_exponents(group *self, lanes last, lanes letters, parts *real) 
     lanes digits = digits_of(last) & places;
     real->faults = not_digits(digits) | (is_zero(places) & letter);
     real->exponent = negate_if(value_of(digits), ~is_zero(minus));
-    lanes taken = length_of(-letter);
-    self->length -= taken;
-    taken = _mm256_srli_epi64(taken, 3);
-#pragma GCC unroll 4
-    for (size_t k = 0; k < 4; k++)
-        self->ends[k] -= taken[k];
+    return length_of(-letter);
 }
 
-/* Reads the sign and the digits before the mark, and returns the length of what follows the mark. */
-VECTOR lanes take_whole(const group *self, char decimal, parts *real) {
-    lanes first = words_at(self->starts, 0);
+VECTOR void load_parts(const char *text, const pm_token *tokens, size_t stride, parts *real) {
+    lanes edges = edges_of(tokens, stride);
+    lanes length = length_between(edges);
+    lanes last = words_before(text, tokens, stride, 8);
+    lanes letters = keep_last(is_byte(last | each_byte(0x20), 'e'), length);
+    real->first = first_words(text, tokens, stride);
+    real->last = last;
+    real->exponent = real->faults = each(0);
+    real->has_exponent = any(letters);
+    if (real->has_exponent) {
+        lanes taken = read_exponents(last, letters, real);
+        length -= taken;
+        edges -= taken << (32 - 3);
+    }
+    real->length = length;
+    _mm256_storeu_si256((lanes *)real->tokens, edges);
+}
+
+/* Reads the sign and the digits before the mark, and leaves the length of what follows the mark. */
+VECTOR void take_whole(char decimal, parts *real) {
+    lanes first = real->first;
     real->negative = _mm256_cmpeq_epi64(first & each(0xFF), each('-'));
     lanes sign = (real->negative | _mm256_cmpeq_epi64(first & each(0xFF), each('+'))) & each(8);
-    lanes length = excess(self->length, sign);
+    lanes length = excess(real->length, sign);
     first = _mm256_srlv_epi64(first, sign);
     /* The bytes before the first mark, or all eight. */
     lanes marks = is_byte(first, decimal);
     lanes whole = _mm256_min_epu32(length_of(_mm256_andnot_si256(marks, marks - each(1))), length);
     lanes digits = _mm256_sllv_epi64(digits_of(first), each(64) - whole);
-    lanes fraction = excess(length, whole + each(8));
+    real->length = excess(length, whole + each(8));
     real->whole = value_of(digits);
-    real->faults |= not_digits(digits) | is_zero(whole | fraction) | (is_zero(marks) & (length - whole));
-    return fraction;
+    real->faults |= not_digits(digits) | is_zero(whole | real->length) | (is_zero(marks) & (length - whole));
 }
 
-VECTOR lanes take_fraction(lanes word, lanes length, parts *real) {
+VECTOR lanes read_fraction(lanes word, lanes length, lanes *faults) {
     lanes digits = keep_last(digits_of(word), length);
-    real->faults |= not_digits(digits);
+    *faults |= not_digits(digits);
     return value_of(digits);
 }
 
-VECTOR parts take_apart(group *self, char decimal) {
-    parts real = {0};
-    lanes last = words_at(self->ends, -8);
-    lanes letters = keep_last(is_byte(last | each_byte(0x20), 'e'), self->length);
-    real.has_exponent = any(letters);
-    if (real.has_exponent) {
-        take_exponents(self, last, letters, &real);
-        last = words_at(self->ends, -8);
+VECTOR void take_fraction(const char *text, parts *real) {
+    lanes length = real->length;
+    lanes faults = real->faults;
+    lanes last = real->has_exponent ? words_before(text, real->tokens, 1, 8) : real->last;
+    real->fraction[0] = read_fraction(last, length, &faults);
+    real->fraction[1] = real->fraction[2] = each(0);
+    real->has_long_fraction = any(excess(length, each(64)));
+    if (real->has_long_fraction) {
+        real->fraction[1] = read_fraction(words_before(text, real->tokens, 1, 16), excess(length, each(64)), &faults);
+        real->fraction[2] = read_fraction(words_before(text, real->tokens, 1, 24), excess(length, each(128)), &faults);
+        faults |= excess(length, each(192));
     }
-    lanes length = take_whole(self, decimal, &real);
-    real.fraction[0] = take_fraction(last, length, &real);
-    real.has_long_fraction = any(excess(length, each(64)));
-    if (real.has_long_fraction) {
-        real.fraction[1] = take_fraction(words_at(self->ends, -16), excess(length, each(64)), &real);
-        real.fraction[2] = take_fraction(words_at(self->ends, -24), excess(length, each(128)), &real);
-        real.faults |= excess(length, each(192));
-    }
-    real.fraction_digits = _mm256_srli_epi64(length, 3);
-    return real;
+    real->fraction_digits = _mm256_srli_epi64(length, 3);
+    real->faults = faults;
 }
 
 /* For values below 2^52, which make up the significand of 2^52 + value. */
@@ -275,53 +288,63 @@ VECTOR void store_real32(parts *real, uint8_t *out, size_t stride) {
         scatter(out, stride, _mm256_cvtepu32_epi64((__m128i)values), sizeof(float));
 }
 
-/* For digits that a double cannot hold, but 64 bits can. */
-VECTOR lanes round_each(parts *real) {
-    lanes lower = join_values(real->fraction[1], real->fraction[0]);
-    lanes shift = _mm256_min_epu32(real->fraction_digits, each(PM_WORD_DIGITS)); /* past it, `whole` is 0 */
-    lanes tens = real->exponent - real->fraction_digits;
-    uint64_t bits[4];
-#pragma GCC unroll 4
-    for (size_t k = 0; k < 4; k++) {
-        uint64_t digits = (uint64_t)real->whole[k] * pm_whole_powers_of_ten[shift[k]] +
-                          (uint64_t)real->fraction[2][k] * UINT64_C(10000000000000000) + (uint64_t)lower[k];
-        if (PM_UNLIKELY(!pm_round_quickly(digits, (int)tens[k], pm_real_format_of(PLYMAP_REAL64), &bits[k])))
-            bits[k] = UINT64_MAX;
-    }
-    lanes values = _mm256_setr_epi64x((int64_t)bits[0], (int64_t)bits[1], (int64_t)bits[2], (int64_t)bits[3]);
-    real->faults |= _mm256_cmpgt_epi64(each(0), values);
-    return values;
-}
-
+/* Stores the values that are exact, and otherwise leaves the group to round_each. */
 VECTOR void store_real64(parts *real, uint8_t *out, size_t stride) {
     estimate guess = estimate_of(real);
-    lanes values = (lanes)guess.value;
-    if (any(is_at_least(guess.digits, 0x1p53) | _mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)))) {
-        real->faults |= is_at_least(guess.digits, 1e19);
-        values = round_each(real);
+    real->is_inexact =
+        any(is_at_least(guess.digits, 0x1p53) | _mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)));
+    if (!real->is_inexact) {
+        scatter(out, stride, (lanes)guess.value | real->negative << 63, sizeof(double));
+        return;
     }
-    scatter(out, stride, values | real->negative << 63, sizeof(double));
+    real->faults |= is_at_least(guess.digits, 1e19);
+    real->exponent -= real->fraction_digits;
+    real->fraction_digits = _mm256_min_epu32(real->fraction_digits, each(PM_WORD_DIGITS)); /* past it, `whole` is 0 */
+    real->fraction[0] = join_values(real->fraction[1], real->fraction[0]);
 }
 
-VECTOR size_t reals(pm_batch batch, size_t from, size_t to, char decimal, plymap_type type, uint32_t *missed,
-                    size_t count) {
-    for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
-        group self = load_group(batch.text.data, batch.tokens + i * batch.token_stride, batch.token_stride);
-        parts real = take_apart(&self, decimal);
-        uint8_t *out = (uint8_t *)batch.out + i * batch.out_stride;
-        if (type == PLYMAP_REAL32)
-            store_real32(&real, out, batch.out_stride);
-        else
-            store_real64(&real, out, batch.out_stride);
-        if (PM_UNLIKELY(any(real.faults)))
-            for (unsigned bad = 15 ^ (unsigned)_mm256_movemask_pd((__m256d)is_zero(real.faults)); bad; bad &= bad - 1)
-                missed[count++] = (uint32_t)i + _tzcnt_u32(bad);
+/* For digits that a double cannot hold, but 64 bits can. */
+PM_AVX2 static __attribute__((noinline)) void round_each(parts *real, uint8_t *out, size_t stride) {
+#pragma GCC unroll 4
+    for (size_t k = 0; k < 4; k++, out += stride) {
+        uint64_t digits = (uint64_t)real->whole[k] * pm_whole_powers_of_ten[real->fraction_digits[k]] +
+                          (uint64_t)real->fraction[2][k] * UINT64_C(10000000000000000) + (uint64_t)real->fraction[0][k];
+        uint64_t bits;
+        if (PM_UNLIKELY(!pm_round_quickly(digits, (int)real->exponent[k], pm_real_format_of(PLYMAP_REAL64), &bits)))
+            real->faults[k] = 1;
+        bits |= (uint64_t)real->negative[k] << 63;
+        memcpy(out, &bits, sizeof bits);
     }
-    return count;
 }
 
+/* One group's work is a chain too long for the processor to overlap with the next group's, and has more constants than
+ * there are registers. So each stage runs over many groups before the next stage does. */
 PM_AVX2 size_t pm_reals_avx2(const pm_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
                              uint32_t *missed, size_t count) {
-    return type == PLYMAP_REAL32 ? reals(*batch, from, to, decimal, PLYMAP_REAL32, missed, count)
-                                 : reals(*batch, from, to, decimal, PLYMAP_REAL64, missed, count);
+    enum { GROUPS = 16 };
+    parts reals[GROUPS];
+    const pm_batch own = *batch; /* which no store can change */
+    for (; from < to; from += GROUPS * PM_GROUP_TOKENS) {
+        size_t groups = pm_min((to - from) / PM_GROUP_TOKENS, GROUPS);
+        const pm_token *tokens = own.tokens + from * own.token_stride;
+        uint8_t *out = (uint8_t *)own.out + from * own.out_stride;
+        for (size_t g = 0; g < groups; g++)
+            load_parts(own.text.data, tokens + g * PM_GROUP_TOKENS * own.token_stride, own.token_stride, &reals[g]);
+        for (size_t g = 0; g < groups; g++)
+            take_whole(decimal, &reals[g]);
+        for (size_t g = 0; g < groups; g++)
+            take_fraction(own.text.data, &reals[g]);
+        for (size_t g = 0; g < groups && type == PLYMAP_REAL32; g++)
+            store_real32(&reals[g], out + g * PM_GROUP_TOKENS * own.out_stride, own.out_stride);
+        for (size_t g = 0; g < groups && type == PLYMAP_REAL64; g++)
+            store_real64(&reals[g], out + g * PM_GROUP_TOKENS * own.out_stride, own.out_stride);
+        for (size_t g = 0; g < groups && type == PLYMAP_REAL64; g++)
+            if (reals[g].is_inexact)
+                round_each(&reals[g], out + g * PM_GROUP_TOKENS * own.out_stride, own.out_stride);
+        for (size_t g = 0; g < groups; g++)
+            for (unsigned bad = 15 ^ (unsigned)_mm256_movemask_pd((__m256d)is_zero(reals[g].faults)); bad;
+                 bad &= bad - 1)
+                missed[count++] = (uint32_t)(from + g * PM_GROUP_TOKENS) + _tzcnt_u32(bad);
+    }
+    return count;
 }

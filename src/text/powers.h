@@ -43,33 +43,21 @@ PM_INLINE int pm_log2_of_power(int exponent) {
     return (int)((exponent * INT64_C(913124641741)) >> 38);
 }
 
-/* The upper 128 bits of the product, rounded down. */
-PM_INLINE pm_nat128 pm_times_power(uint64_t factor, pm_power power) {
-    return (pm_nat128)factor * power.high + (((pm_nat128)factor * power.low) >> 64);
-}
-
 /* Gives the bits of the real nearest to digits * 10^exponent, in a format of up to 64 bits, by Eisel and Lemire's
  * method. Returns false where that takes exact arithmetic: next to a tie, and outside the normal range. */
 PM_INLINE bool pm_round_quickly(uint64_t digits, int exponent, pm_real_format format, uint64_t *bits) {
     *bits = 0;
-    if (digits == 0)
-        return true;
-    if (exponent < PM_LEAST_POWER || exponent > PM_MOST_POWER)
-        return false;
+    if (PM_UNLIKELY(digits == 0 || exponent < PM_LEAST_POWER || exponent > PM_MOST_POWER))
+        return digits == 0;
     int zeros = __builtin_clzll(digits);
-    pm_nat128 product = pm_times_power(digits << zeros, pm_powers_of_ten[exponent - PM_LEAST_POWER]);
-    uint64_t high = (uint64_t)(product >> 64);
+    uint64_t high = (uint64_t)((pm_nat128)(digits << zeros) * pm_powers_of_ten[exponent - PM_LEAST_POWER].high >> 64);
     int carry = (int)(high >> 63);
-    int dropped = 62 + carry - format.fraction_bits;
-    uint64_t half = UINT64_C(1) << (dropped - 1);
-    /* The true product is less than 2 above this one, so only these two values leave the side of a tie open. */
-    uint64_t next_high = (uint64_t)((product + 1) >> 64);
-    if (PM_UNLIKELY((uint64_t)product + 1 <= 1) && (next_high & (2 * half - 1)) == half)
-        return false;
+    high <<= 1 - carry;
     int biased = pm_log2_of_power(exponent) + 63 + carry - zeros + pm_real_top_exponent(format) / 2;
-    if (biased < 1 || biased >= pm_real_top_exponent(format) - 1)
-        return false;
+    int dropped = 63 - format.fraction_bits;
     /* The leading bit of the significand adds the 1 that is taken off the exponent. */
     *bits = ((uint64_t)(biased - 1) << format.fraction_bits) + (((high >> (dropped - 1)) + 1) >> 1);
-    return true;
+    /* The true product is less than 2 above the one found, and so less than 4 after the shift. */
+    uint64_t half = UINT64_C(1) << (dropped - 1);
+    return ((high + 3) & (2 * half - 4)) != half && biased >= 1 && biased < pm_real_top_exponent(format) - 1;
 }

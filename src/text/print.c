@@ -6,6 +6,10 @@
  * integer is exactly that integer. */
 enum { LEAST_PLAIN = -6, MOST_PLAIN = 16 };
 
+/* Digits are made eight at a time, in a word. */
+enum { GROUP = 100000000 };
+#define ZEROS UINT64_C(0x3030303030303030)
+
 /* digits * 10^exponent */
 typedef struct decimal {
     pm_nat128 digits;
@@ -14,7 +18,7 @@ typedef struct decimal {
 
 /* The eight digits of a value below 10^8, one to a byte, the first in the lowest. Each step halves all groups at once,
  * by multiplying with 2^20 / 100 and with 2^10 / 10, rounded up. */
-static uint64_t spread_digits(uint64_t value) {
+PM_INLINE uint64_t spread_digits(uint64_t value) {
     uint64_t fours = value / 10000 | (value % 10000) << 32;
     uint64_t hundreds = (fours * 10486 >> 20) & 0x0000007F0000007F;
     uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
@@ -26,13 +30,12 @@ static uint64_t spread_digits(uint64_t value) {
 PM_INLINE char *print_group(char *at, uint64_t value, bool padded) {
     uint64_t digits = spread_digits(value);
     int skipped = padded ? 0 : __builtin_ctzll(digits | UINT64_C(1) << 56) / 8;
-    digits = (digits | 0x3030303030303030) >> 8 * skipped;
+    digits = (digits | ZEROS) >> 8 * skipped;
     memcpy(at, &digits, 8);
     return at + 8 - skipped;
 }
 
 static char *print_natural(char *at, pm_nat128 value) {
-    enum { GROUP = 100000000 };
     if (value < GROUP)
         return print_group(at, (uint64_t)value, false);
     pm_nat128 upper = value >> 64 ? value / GROUP : (uint64_t)value / GROUP;
@@ -48,8 +51,8 @@ PM_INLINE pm_nat128 scale(pm_nat128 value, int twos, int tens, bool wide) {
         return pm_big_scale(&big, tens, twos);
     }
     pm_power power = pm_powers_of_ten[tens - PM_LEAST_POWER];
-    power.low++;
-    pm_nat128 product = pm_times_power((uint64_t)value << (twos + pm_log2_of_power(tens) + 1), power);
+    uint64_t factor = (uint64_t)value << (twos + pm_log2_of_power(tens) + 1);
+    pm_nat128 product = (pm_nat128)factor * power.high + ((pm_nat128)factor * (power.low + 1) >> 64);
     return (uint64_t)(product >> 64) | ((uint64_t)product > 1);
 }
 
@@ -65,45 +68,76 @@ PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool lopsided, b
     pm_nat128 value = scale(4 * significand, exponent, -tens, wide);
     pm_nat128 upper = scale(4 * significand + 2, exponent, -tens, wide) - open;
     pm_nat128 below = value / 4;
-    pm_nat128 coarse = wide ? below / 10 : (uint64_t)below / 10;
-    bool coarse_above = 40 * coarse + 40 <= upper;
-    if (below >= 10 && (lower <= 40 * coarse || coarse_above))
-        return (decimal){coarse + coarse_above, tens + 1};
-    bool above_is_nearer = (value & 3) + (below & 1) > 2;
-    return (decimal){below + ((lower > 4 * below) | (above_is_nearer & (4 * below + 4 <= upper))), tens};
+    int last = (int)(wide ? below % 10 : (uint64_t)below % 10);
+    /* The interval is under 40 quarters wide, so from here on all is small, and is chosen without a branch. */
+    int down = (int)(4 * below - lower);
+    int up = (int)(upper - 4 * below);
+    int coarse_above = up >= 4 * (10 - last);
+    int has_coarse = (below >= 10) & ((down >= 4 * last) | coarse_above);
+    int fine_above = (down < 0) | ((((int)value & 3) + (last & 1) > 2) & (up >= 4));
+    return (decimal){below + (fine_above + has_coarse * (10 * coarse_above - last - fine_above)), tens};
 }
 
-/* Copies of a fixed size are the fastest, so the text is laid out where there is room for their excess. */
-PM_INLINE char *print_decimal(char *at, decimal number, bool wide) {
-    enum { MOST_DIGITS = 40 };
-    size_t block = wide ? MOST_DIGITS : 24;
-    char digits[2 * MOST_DIGITS] = {0};
-    int count = (int)(print_natural(digits, number.digits) - digits);
-    int point = count + number.exponent;
-    while (count > 1 && digits[count - 1] == '0')
-        count--;
-    bool plain = point > LEAST_PLAIN && point <= MOST_PLAIN;
-    if (plain && point <= 0) {
-        memset(at, '0', 8);
+/* A real's significant digits as text, with zeros after them, and how many digits stand before the point. */
+typedef struct figures {
+    uint64_t words[5];
+    int count;
+    int point;
+} figures;
+
+static figures wide_figures(decimal number) {
+    char text[sizeof(figures){0}.words + 8];
+    int count = (int)(print_natural(text, number.digits) - text);
+    figures self = {.count = count, .point = count + number.exponent};
+    while (text[self.count - 1] == '0')
+        self.count--;
+    memset(self.words, '0', sizeof self.words);
+    memcpy(self.words, text, (size_t)self.count);
+    return self;
+}
+
+/* For at most `length` digits, 9 or 17: one, and then groups. They stay in registers, since reading text back right
+ * after it was written in other pieces stalls the processor. */
+PM_INLINE figures narrow_figures(decimal number, int length) {
+    uint64_t digits = (uint64_t)number.digits;
+    int count = (64 - __builtin_clzll(digits)) * 1233 >> 12; /* times log10(2), which may be one short */
+    count += digits >= pm_whole_powers_of_ten[count];
+    digits *= pm_whole_powers_of_ten[length - count];
+    uint64_t head = length > 9 ? digits / GROUP : digits;
+    uint64_t upper = spread_digits(head % GROUP);
+    uint64_t lower = length > 9 ? spread_digits(digits % GROUP) : 0;
+    return (figures){{(head / GROUP | upper << 8) | ZEROS, (upper >> 56 | lower << 8) | ZEROS, lower >> 56 | ZEROS},
+                     lower   ? 17 - __builtin_clzll(lower) / 8
+                     : upper ? 9 - __builtin_clzll(upper) / 8
+                             : 1,
+                     count + number.exponent};
+}
+
+PM_INLINE char *print_figures(char *at, figures self, size_t word_count) {
+    bool plain = self.point > LEAST_PLAIN && self.point <= MOST_PLAIN;
+    bool small = plain && self.point <= 0;
+    memset(at, '0', 8);
+    char *digits = at + (small ? 2 - self.point : 1);
+    for (size_t i = 0; i < word_count; i++)
+        memcpy(digits + 8 * i, &self.words[i], 8);
+    if (small) {
         at[1] = '.';
-        memcpy(at + 2 - point, digits, block);
-        return at + 2 - point + count;
+        return digits + self.count;
     }
-    int whole = plain ? point : 1;
-    memcpy(at, digits, MOST_PLAIN);
-    if (count <= whole) {
-        memset(at + count, '0', MOST_PLAIN);
-        at += whole;
-    } else {
-        at[whole] = '.';
-        memcpy(at + whole + 1, digits + whole, block);
-        at += count + 1;
-    }
+    /* The digits before the point move one place to the left. */
+    int whole = plain ? self.point : 1;
+    pm_nat128 head = (pm_nat128)self.words[1] << 64 | self.words[0];
+    pm_nat128 moved = ~(pm_nat128)0 >> (128 - 8 * whole);
+    head = (head & moved) | (head << 8 & ~moved);
+    memcpy(at, &(uint64_t){(uint64_t)head}, 8);
+    memcpy(at + 8, &(uint64_t){(uint64_t)(head >> 64)}, 8);
+    at[whole] = '.';
+    at += self.count > whole ? self.count + 1 : whole;
     if (plain)
         return at;
     *at++ = 'e';
-    *at++ = point > 0 ? '+' : '-';
-    return print_group(at, (uint64_t)(point > 0 ? point - 1 : 1 - point), false);
+    *at++ = self.point > 0 ? '+' : '-';
+    return print_group(at, (uint64_t)(self.point > 0 ? self.point - 1 : 1 - self.point), false);
 }
 
 PM_INLINE char *print_real(char *at, const void *number, plymap_type type) {
@@ -124,7 +158,10 @@ PM_INLINE char *print_real(char *at, const void *number, plymap_type type) {
     bool wide = type == PLYMAP_REAL128;
     int exponent = pm_real_least_exponent(format) + (biased ? biased - 1 : 0);
     decimal digits = shortest(biased ? leading | fraction : fraction, exponent, biased > 1 && fraction == 0, wide);
-    return print_decimal(at, digits, wide);
+    if (wide)
+        return print_figures(at, wide_figures(digits), 5);
+    return type == PLYMAP_REAL64 ? print_figures(at, narrow_figures(digits, 17), 3)
+                                 : print_figures(at, narrow_figures(digits, 9), 2);
 }
 
 PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is_signed) {

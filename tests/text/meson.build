@@ -1,1 +1,1 @@
-suites += {'text': {'sources': files('number.c', 'oracle.c', 'print.c', 'tokens.c')}}
+suites += {'text': {'sources': files('chunks.c', 'number.c', 'oracle.c', 'print.c', 'tokens.c')}}

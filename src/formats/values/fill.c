@@ -1,13 +1,13 @@
 /* Carries out a sheet's steps: turns its tokens into packed rows.
  *
- * An integer is stored as a whole word, whose excess the next value covers. Reals pay in batches, so those of short
- * pieces wait in a queue, and are stored later at their exact size. */
+ * Long runs and columns are read in batches. In short pieces, an integer is stored as a whole word, whose excess the
+ * next value covers, and a real waits in a queue for its batch. */
 #include "formats/values/fill.h"
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 
-enum { BATCH = PM_TUNED(256, 12), REAL_TYPES = PLYMAP_REAL128 - PLYMAP_REAL16 + 1 };
+enum { BATCH = PM_TUNED(256, 12), FEW_ROWS = PM_TUNED(16, 3), REAL_TYPES = PLYMAP_REAL128 - PLYMAP_REAL16 + 1 };
 
 typedef struct queue {
     size_t count;
@@ -50,16 +50,65 @@ static __attribute__((noinline)) void put_unusual(filler *self, pm_token token, 
             note(&self->doubts[kind], token);
 }
 
-static void read_reals(filler *self, const pm_token *tokens, size_t count, plymap_type type, uint8_t *out) {
-    size_t size = pm_type_size(type);
+static void read_reals(filler *self, const pm_batch *batch, plymap_type type) {
     uint32_t missed[BATCH];
-    for (size_t from = 0; from < count; from += BATCH) {
-        pm_batch batch = {self->sheet->chunk->text,    tokens + from,     1,
-                          pm_min(count - from, BATCH), out + from * size, size};
-        size_t missed_count = pm_parse_reals(&batch, '.', type, missed);
-        for (size_t i = 0; i < missed_count; i++)
-            put_unusual(self, tokens[from + missed[i]], type, out + (from + missed[i]) * size);
+    size_t count = pm_parse_reals(batch, '.', type, missed);
+    for (size_t i = 0; i < count; i++)
+        put_unusual(self, batch->tokens[missed[i] * batch->token_stride], type,
+                    (uint8_t *)batch->out + missed[i] * batch->out_stride);
+}
+
+PM_INLINE void narrow(filler *self, pm_batch batch, pm_piece piece, const int64_t *values, size_t size) {
+    uint8_t *out = batch.out;
+    for (size_t i = 0; i < batch.count; i++, out += batch.out_stride) {
+        memcpy(out, &values[i], size);
+        if (PM_UNLIKELY((uint64_t)values[i] - (uint64_t)piece.least > piece.range))
+            put_unusual(self, batch.tokens[i * batch.token_stride], piece.type, out);
     }
+}
+
+static void read_integers(filler *self, const pm_batch *batch, const pm_piece *piece) {
+    int64_t values[BATCH];
+    pm_parse_plain_integers(
+        &(pm_batch){batch->text, batch->tokens, batch->token_stride, batch->count, values, sizeof *values});
+    if (piece->size == 1)
+        narrow(self, *batch, *piece, values, 1);
+    else if (piece->size == 2)
+        narrow(self, *batch, *piece, values, 2);
+    else if (piece->size == 4)
+        narrow(self, *batch, *piece, values, 4);
+    else
+        narrow(self, *batch, *piece, values, 8);
+}
+
+/* Up to BATCH values of a piece's type, at even strides. */
+static void put_batch(filler *self, const pm_piece *piece, size_t first, size_t token_stride, size_t count,
+                      uint8_t *out, size_t out_stride) {
+    pm_batch batch = {self->sheet->chunk->text, self->sheet->tokens + first, token_stride, count, out, out_stride};
+    if (pm_type_is_real(piece->type))
+        read_reals(self, &batch, piece->type);
+    else
+        read_integers(self, &batch, piece);
+}
+
+static uint8_t *put_run(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
+    for (size_t done = 0; done < count; done += BATCH)
+        put_batch(self, piece, first + done, 1, pm_min(count - done, BATCH), out + done * piece->size, piece->size);
+    return out + count * piece->size;
+}
+
+/* Rows of one size go column by column, a batch of rows at a time. */
+static uint8_t *put_columns(filler *self, const pm_step *step, uint8_t *out) {
+    size_t row_values = step->form->element->least_row_values;
+    size_t row_size = step->form->element->least_row_size;
+    for (size_t row = 0; row < step->count; row += BATCH) {
+        size_t first = step->first + row * row_values;
+        uint8_t *column = out + row * row_size;
+        for (const pm_piece *piece = step->piece; piece < step->piece + step->form->piece_count; piece++)
+            for (size_t i = 0; i < piece->count; i++, column += piece->size)
+                put_batch(self, piece, first++, row_values, pm_min(step->count - row, BATCH), column, row_size);
+    }
+    return out + step->count * row_size;
 }
 
 PM_INLINE void hand_out(const queue *waiting, const uint8_t *values, size_t size) {
@@ -70,7 +119,9 @@ PM_INLINE void hand_out(const queue *waiting, const uint8_t *values, size_t size
 static __attribute__((noinline)) void empty_queue(filler *self, plymap_type type) {
     queue *waiting = &self->queues[type - PLYMAP_REAL16];
     uint8_t values[BATCH * sizeof(pm_real128)];
-    read_reals(self, waiting->tokens, waiting->count, type, values);
+    read_reals(self,
+               &(pm_batch){self->sheet->chunk->text, waiting->tokens, 1, waiting->count, values, pm_type_size(type)},
+               type);
     if (type == PLYMAP_REAL32)
         hand_out(waiting, values, sizeof(float));
     else if (type == PLYMAP_REAL64)
@@ -83,7 +134,7 @@ static __attribute__((noinline)) void empty_queue(filler *self, plymap_type type
 PM_INLINE void put_reals(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
     const pm_token *tokens = self->sheet->tokens + first;
     if (count > BATCH / 2) {
-        read_reals(self, tokens, count, piece->type, out);
+        put_run(self, piece, first, count, out);
         return;
     }
     queue *waiting = &self->queues[piece->type - PLYMAP_REAL16];
@@ -114,6 +165,8 @@ PM_INLINE void put_integers(filler *self, const pm_piece *piece, const int64_t *
 static uint8_t *put_items(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
     if (pm_type_is_real(piece->type))
         put_reals(self, piece, first, count, out);
+    else if (count > BATCH / 2)
+        put_run(self, piece, first, count, out);
     else
         put_integers(self, piece, pm_sheet_integers(self->sheet), first, count, out);
     return out + count * piece->size;
@@ -143,6 +196,8 @@ PM_INLINE uint8_t *put_pieces(filler *self, const pm_piece *pieces, size_t piece
 }
 
 static uint8_t *put_rows(filler *self, const pm_step *step, uint8_t *out) {
+    if (step->form->piece_count > 1 && !step->form->element->varies && step->count >= FEW_ROWS)
+        return put_columns(self, step, out);
     if (step->form->piece_count > 1)
         return put_pieces(self, step->piece, step->form->piece_count, step, out);
     pm_piece piece = *step->piece; /* a copy, which no store can change, stays in registers */

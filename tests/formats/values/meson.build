@@ -1,1 +1,1 @@
-# suites += {'values': {'sources': files()}}
+suites += {'values': {'sources': files('random.c', 'rulings.c')}}
