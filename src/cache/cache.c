@@ -52,7 +52,7 @@ plymap_status pm_cache_create(const pm_source *source, const plymap_options *opt
     size_t size = strlen(folder) + 1;
     if (!(*cache = malloc(sizeof **cache + size)))
         return pm_fail_memory(error);
-    **cache = (pm_cache){source, options, pm_hash(PM_VERSION, sizeof PM_VERSION, variant), limit, 0};
+    **cache = (pm_cache){source, options, variant, limit, 0};
     memcpy((*cache)->folder, folder, size);
     return PLYMAP_OK;
 }
@@ -114,8 +114,8 @@ static plymap_status find_at(pm_cache *cache, const address *at, const pm_work *
         close(fd);
         return outcome;
     }
-    PM_TRY(pm_entry_open(fd, &status, at->path, cache->source, &origin, cache->options->verify_cache, work, entry,
-                         error));
+    PM_TRY(
+        pm_entry_open(fd, &status, at->path, cache->source, &origin, cache->options->verify_cache, work, entry, error));
     if (*entry && status.st_mtim.tv_sec != time(NULL))
         futimens(fd, NULL);
     return PLYMAP_OK;

@@ -61,8 +61,8 @@ void pm_entry_close(pm_entry *entry) {
 
 /* ---- Writing ---- */
 
-plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
-                              plymap_error *error) {
+plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry,
+                              pm_sink **sink, pm_buffer **notes, plymap_error *error) {
     stored *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
@@ -90,11 +90,11 @@ plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t si
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
                                 const pm_work *work, plymap_error *error) {
     stored *self = (stored *)entry;
-    pm_trailer trailer = {*origin, source->digest, entry->region.size, entry->notes_size, strlen(path),
-                          .version = PM_ENTRY_VERSION};
+    pm_trailer trailer = {*origin,           source->digest, entry->region.size,
+                          entry->notes_size, strlen(path),   .version = PM_ENTRY_VERSION};
     trailer.checksum = checksum_of(&trailer, entry->notes, path);
-    trailer.seals = (pm_seals){pm_boot_id() ? trailer.checksum ^ pm_boot_id() : 0,
-                               source->unsettled ? 0 : trailer.checksum};
+    trailer.seals =
+        (pm_seals){pm_boot_id() ? trailer.checksum ^ pm_boot_id() : 0, source->unsettled ? 0 : trailer.checksum};
     pm_sink_supervise(self->sink, UINT64_MAX, NULL, NULL);
     PM_TRY(pm_hasher_finish(&self->hasher, entry->region, self->sink, work, error));
     pm_sink_free(self->hasher.table);

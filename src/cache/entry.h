@@ -34,8 +34,8 @@ typedef struct pm_trailer {
 } pm_trailer;
 
 /* Makes an entry whose bytes are yet to be written to `*sink`, which it owns. */
-plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry, pm_sink **sink, pm_buffer **notes,
-                              plymap_error *error);
+plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry,
+                              pm_sink **sink, pm_buffer **notes, plymap_error *error);
 
 /* Appends what makes the sink an entry's file. `path` is the source's. */
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,

@@ -135,7 +135,8 @@ static const pm_decoder *gzip_decoder(void) {
 plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm_work *work, plymap_error *error) {
     bool gzip = strcmp(compression, "gzip") == 0;
     if (!gzip && strcmp(compression, "bzip2") != 0)
-        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "the compression \"%s\" is neither gzip nor bzip2", compression);
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "the compression \"%s\" is neither gzip nor bzip2",
+                       compression);
     codec *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
@@ -160,40 +161,51 @@ void pm_codec_tolerate(pm_stream *stream, bool partial, pm_warnings *warnings) {
     self->warnings = warnings;
 }
 
-/* So much text is held back until more follows it. A longer last line is cut between two words instead. */
-enum { HELD_BYTES = PM_KIB(64) };
+/* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */
+enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };
 
-static size_t before_last(pm_span text, const char *marks) {
-    while (text.size > 0 && !(text.data[text.size - 1] && strchr(marks, text.data[text.size - 1])))
+typedef struct lines {
+    size_t cleared; /* of the bytes at hand */
+    bool at_line_start;
+} lines;
+
+/* Returns the length of `text` up to and including the last of two marks. */
+static size_t through_last(pm_span text, char mark, char other_mark) {
+    while (text.size > 0 && text.data[text.size - 1] != mark && text.data[text.size - 1] != other_mark)
         text.size--;
     return text.size;
 }
 
-/* The state says whether the text given so far ends with a line. */
+static plymap_status clear_lines(lines *self, pm_stream *input, plymap_error *error) {
+    pm_span text = {0};
+    do {
+        PM_TRY(pm_stream_peek(input, 2 * text.size + 1, &text, error));
+        self->cleared = through_last(text, '\n', '\r');
+    } while (self->cleared == 0 && !input->drained && text.size < MOST_HELD_BYTES);
+    bool cut = input->drained && codec_under(input)->place == CUT;
+    if (self->cleared > 0) {
+        self->at_line_start = true;
+    } else if (!cut || !self->at_line_start) {
+        self->at_line_start = false;
+        self->cleared = through_last(text, ' ', '\t');
+        self->cleared = self->cleared > 0 || cut ? self->cleared : text.size;
+    }
+    return PLYMAP_OK;
+}
+
 static plymap_status fill_lines(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
                                 plymap_error *error) {
-    bool *at_line_start = state;
-    pm_span text;
-    PM_TRY(pm_stream_peek(input, 2 * HELD_BYTES, &text, error));
-    size_t safe = text.size;
-    if (!input->drained) {
-        safe -= HELD_BYTES;
-    } else if (codec_under(input)->place == CUT) {
-        safe = before_last(text, "\r\n");
-        if (safe == 0 && !*at_line_start)
-            safe = before_last(text, " \t");
-    }
-    *size = pm_min(safe, capacity);
-    memcpy(out, text.data, *size);
-    pm_stream_skip(input, *size);
-    if (*size > 0)
-        *at_line_start = out[*size - 1] == '\n' || out[*size - 1] == '\r';
-    return PLYMAP_OK;
+    lines *self = state;
+    if (self->cleared == 0)
+        PM_TRY(clear_lines(self, input, error));
+    *size = pm_min(self->cleared, capacity);
+    self->cleared -= *size;
+    return pm_stream_read(input, out, *size, size, error);
 }
 
 static plymap_status restart_lines(void *state, plymap_error *error) {
     (void)error;
-    *(bool *)state = false;
+    *(lines *)state = (lines){0};
     return PLYMAP_OK;
 }
 
@@ -202,6 +214,6 @@ plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error) {
     const codec *self = codec_under(stream);
     if (!self || !self->partial)
         return PLYMAP_OK;
-    bool *at_line_start = calloc(1, sizeof *at_line_start);
-    return at_line_start ? pm_stream_push(stream, &lines_filter, at_line_start, error) : pm_fail_memory(error);
+    lines *state = calloc(1, sizeof *state);
+    return state ? pm_stream_push(stream, &lines_filter, state, error) : pm_fail_memory(error);
 }

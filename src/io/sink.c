@@ -79,6 +79,9 @@ static plymap_status outcome(const pm_sink *sink, const char *action, int code, 
 static int create_in(pm_sink *sink, pm_place place) {
     sink->folder = place.folder;
     int folder = place.open ? place.open(place.folder) : open(place.folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A folder that cannot be listed may still take a file. */
+    if (folder < 0 && errno == EACCES && !place.open)
+        folder = open(place.folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
     return folder < 0 ? errno : pm_draft_create(&sink->file, folder, place.mode);
 }
 
