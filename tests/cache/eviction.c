@@ -72,7 +72,8 @@ Test(eviction, the_least_recently_used_entry_goes_and_keeps_working) {
 
 Test(eviction, a_body_past_the_limit_opens_and_evicts_nothing) {
     add("a", 0);
-    cr_assert(probe_builds_with((probe){.options.max_cache_bytes = 2 * PROBE_BYTES}, probe_source("b", 5 * PROBE_BYTES)));
+    cr_assert(
+        probe_builds_with((probe){.options.max_cache_bytes = 2 * PROBE_BYTES}, probe_source("b", 5 * PROBE_BYTES)));
     cr_assert_str_eq(list(), "/a");
 }
 

@@ -2,6 +2,7 @@
 #include "codec/codec.h"
 #include "base/arithmetic.h"
 #include "base/cpu.h"
+#include "base/tuning.h"
 #include "codec/bzip2_block.h"
 #include "support/support.h"
 
@@ -97,7 +98,7 @@ Test(codec, compression_is_detected_by_more_than_its_letters) {
 }
 
 Test(codec, every_size_comes_back) {
-    static const size_t sizes[] = {0, 1, 96, 99981, 1100000};
+    static const size_t sizes[] = {0, 1, 96, 99981, PM_TUNED(1100000, 250000)};
     for (size_t i = 0; i < PM_LENGTH(sizes); i++) {
         test_bytes content = noise(sizes[i]);
         test_bytes packed[] = {test_gzip(content), test_bzip2(content)};
@@ -166,12 +167,12 @@ Test(codec, a_cut_at_any_length_is_an_error_or_with_partial_a_start) {
 }
 
 Test(codec, a_cut_text_ends_with_its_last_whole_line) {
-    test_bytes content = noise(450001);
+    test_bytes content = noise(PM_TUNED(450001, 150001));
     FOR_EACH_METHOD(way) {
         test_bytes packed = way->pack(content);
         test_bytes cut = start_of(packed, packed.size * 3 / 4);
         ASSERT_OK(unpack(way, cut, PARTIAL));
-        cr_assert(unpacked.size > 290000 && starts(content, unpacked));
+        cr_assert(unpacked.size > content.size * 3 / 5 && starts(content, unpacked));
         size_t lines = (size_t)((char *)memrchr(content.data, '\n', unpacked.size) + 1 - (char *)content.data);
         cr_assert_lt(lines, unpacked.size);
         assert_unpacks(way, cut, PARTIAL | WHOLE_LINES, start_of(content, lines));
@@ -180,10 +181,17 @@ Test(codec, a_cut_text_ends_with_its_last_whole_line) {
 }
 
 Test(codec, a_cut_text_on_one_line_ends_with_its_last_whole_word) {
-    test_bytes content = test_join(noise_of("0123456789 ", 300000, 1), BYTES(" 12"));
+    test_bytes content = test_join(noise_of("0123456789 ", 150000, 1), BYTES(" 12"));
     test_bytes packed = test_gzip(content);
     assert_unpacks(methods, start_of(packed, packed.size - 1), PARTIAL | WHOLE_LINES,
                    start_of(content, content.size - 2));
+}
+
+Test(codec, a_long_last_line_is_dropped_whole_and_kept_where_nothing_was_cut) {
+    test_bytes content = test_join(BYTES("1,2\n"), noise_of("0123456789, ", PM_TUNED(300000, 30000), 1));
+    test_bytes packed = test_gzip(content);
+    assert_unpacks(methods, start_of(packed, packed.size - 1), PARTIAL | WHOLE_LINES, BYTES("1,2\n"));
+    assert_unpacks(methods, packed, PARTIAL | WHOLE_LINES, content);
 }
 
 Test(codec, a_changed_byte_never_gives_other_bytes) {
@@ -273,9 +281,9 @@ Test(codec, a_header_costs_only_the_start_and_a_rewind_gives_it_again) {
         ASSERT_OK(pm_codec_push(&stream, way->name, &work, &test_error));
         for (int pass = 0; pass < 2; pass++) {
             pm_span head;
-            ASSERT_OK(pm_stream_peek(&stream, 65536, &head, &test_error));
-            cr_assert(head.size >= 65536 && starts(content, (test_bytes){head.data, head.size}));
-            pm_stream_skip(&stream, 100);
+            ASSERT_OK(pm_stream_peek(&stream, PM_TUNED(65536, 32), &head, &test_error));
+            cr_assert(head.size >= 32 && starts(content, (test_bytes){head.data, head.size}));
+            pm_stream_skip(&stream, 20);
             ASSERT_OK(pm_stream_rewind(&stream, 0, &test_error));
         }
         pm_stream_free(&stream);

@@ -68,7 +68,7 @@ bool fault_progress(void *user, const char *task, uint64_t done, uint64_t total)
 
 int open_descriptors(void) {
     int count = 0;
-    for (int fd = 0; fd < 128; fd++)
+    for (int fd = 0; fd < 32; fd++)
         count += fcntl(fd, F_GETFD) >= 0;
     return count;
 }

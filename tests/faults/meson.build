@@ -3,9 +3,24 @@ wrapped = '''
   open64 openat64 fstat64 stat64 lstat64 read pread64 write pwrite64 mmap64 munmap
   ftruncate64 fsync fdatasync linkat renameat geteuid pm_boot_id clock_gettime nanosleep
 '''
+fault_helpers = files('samples.c', 'tasks.c')
 suites += {
   'faults': {
-    'sources': cache_probe + files('damage.c', 'folders.c', 'inject.c', 'processes.c', 'sources.c'),
-    'link_args': ['-Wl,--wrap=' + ',--wrap='.join(wrapped.split())],
+    'sources': cache_probe + fault_helpers + files(
+      'damage.c',
+      'each_call.c',
+      'folders.c',
+      'inject.c',
+      'limits.c',
+      'processes.c',
+      'readers.c',
+      'sources.c',
+    ),
+    # Linked statically, zlib and libbz2 allocate through the wrappers too.
+    'link_args': [
+      '-Wl,--wrap=' + ',--wrap='.join(wrapped.split()),
+      '-Wl,--whole-archive,-l:libz.a,-l:libbz2.a,--no-whole-archive',
+    ],
   },
+  'threads': {'sources': fault_helpers + files('threads.c')},
 }

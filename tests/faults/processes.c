@@ -1,4 +1,5 @@
 /* Processes that share the cache wait for each other's work, but never for the dead or the stopped. */
+#include "base/tuning.h"
 #include "cache/probe.h"
 #include "faults/inject.h"
 
@@ -110,9 +111,9 @@ Test(processes, a_child_forked_during_a_build_does_not_keep_its_locks) {
 
 static void kill_at_every_call(bool leftovers) {
     fault_world = (struct fault_world){.stamp = 1000000, .clock = 60000000000, .no_nameless_files = leftovers};
-    const char *path = probe_source("file", 4 * PROBE_BYTES);
+    const char *path = probe_source("file", PM_TUNED(4 * PROBE_BYTES, 1000));
     size_t left = 0;
-    for (uint64_t index = 0;; index += 1 + index / 24) {
+    for (uint64_t index = 0;; index++) {
         pid_t child = fork();
         if (child == 0) {
             fault_arm(FAULT_KILL, index, false);

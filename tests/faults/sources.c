@@ -1,6 +1,7 @@
 /* Whatever happens to a source, and whenever, no entry outlives the bytes that it was made from. */
 #include "cache/probe.h"
 #include "faults/inject.h"
+#include "faults/samples.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -17,10 +18,6 @@ static void freeze_timestamps(int64_t age) {
     fault_world.clock = age;
 }
 
-static void let_it_settle(void) {
-    usleep(30000);
-}
-
 static void edit_keeping_mtime(const char *path) {
     struct stat before;
     cr_assert_eq(stat(path, &before), 0);
@@ -30,7 +27,7 @@ static void edit_keeping_mtime(const char *path) {
 
 Test(sources, an_edit_that_keeps_size_and_modification_time_is_seen) {
     const char *path = probe_source("file", PROBE_BYTES);
-    let_it_settle();
+    let_files_settle();
     cr_assert(probe_builds(path));
     edit_keeping_mtime(path);
     cr_assert(probe_builds(path));
@@ -111,7 +108,7 @@ static void assert_build_is_refused(probe user, const char *path) {
 
 Test(sources, an_edit_during_the_build_is_neither_returned_nor_kept) {
     const char *path = probe_source("file", PROBE_BYTES);
-    let_it_settle();
+    let_files_settle();
     assert_build_is_refused((probe){.during_build = edit_unsampled}, path);
     assert_build_is_refused((probe){.during_build = edit_unsampled, .options.no_cache = true}, path);
 }
@@ -134,7 +131,8 @@ Test(sources, a_reader_of_the_old_bytes_refuses_the_entry_of_the_new) {
     flip_byte(path, UNSAMPLED);
     cr_assert(probe_builds(path));
     pm_entry *entry;
-    ASSERT_FAILS(pm_cache_find(early.cache, "body", &(pm_work){0}, &entry, &test_error), PLYMAP_ERROR_CHANGED, "changed");
+    ASSERT_FAILS(pm_cache_find(early.cache, "body", &(pm_work){0}, &entry, &test_error), PLYMAP_ERROR_CHANGED,
+                 "changed");
     probe_close(&early);
 }
 

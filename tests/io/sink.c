@@ -28,7 +28,8 @@ Test(sink, writes_gaps_and_cuts_agree_with_an_array) {
                 size = pm_min(size, offset);
                 memset(model + offset, 0, 2 * room - offset);
             } else {
-                ASSERT_OK(pm_sink_write(sink, offset, memset(model + offset, (int)step + 1, length), length, &test_error));
+                ASSERT_OK(
+                    pm_sink_write(sink, offset, memset(model + offset, (int)step + 1, length), length, &test_error));
                 size = pm_max(size, offset + length);
             }
         }
