@@ -22,11 +22,12 @@ static const plymap_element *open_table(bool summaries) {
         "3 65504 inf 9007199254740992 -1 3 9007199254740993 3 3 1 b 0"};
     static char texts[2][ROWS * 128];
     char *text = texts[summaries];
-    int size = sprintf(text,
-                       "ply\nformat ascii 2.0\nelement vertex %d\nproperty nat8 b\nproperty real16 h\nproperty real32 x\n"
-                       "property real64 y\nproperty int32 flags\nproperty nat32 u\nproperty int64 i\nproperty nat64 n\n"
-                       "property int128 w\nproperty string:nat8 s\nproperty array:1:nat8:int8 l\nend_header\n",
-                       ROWS);
+    int size =
+        sprintf(text,
+                "ply\nformat ascii 2.0\nelement vertex %d\nproperty nat8 b\nproperty real16 h\nproperty real32 x\n"
+                "property real64 y\nproperty int32 flags\nproperty nat32 u\nproperty int64 i\nproperty nat64 n\n"
+                "property int128 w\nproperty string:nat8 s\nproperty array:1:nat8:int8 l\nend_header\n",
+                ROWS);
     for (int row = 0; row < ROWS; row++)
         size += sprintf(text + size, "%s\n", rows[row / ROWS_ALIKE]);
     static plymap_file *files[2];

@@ -39,11 +39,8 @@ static bool add_colors(pm_channels *channels, const plymap_element *element) {
         return false;
     for (size_t i = 0; i < 3; i++) {
         add_source(channels, element, properties[i]);
-        /* The scale that was found is the first channel's. */
-        if (channels->sources[i].type == channels->sources[0].type) {
-            channels->sources[i].scale = scale;
-            channels->sources[i].offset = offset;
-        }
+        channels->sources[i].offset = offset;
+        channels->sources[i].scale = scale;
     }
     return true;
 }

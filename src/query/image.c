@@ -103,7 +103,7 @@ static plymap_status paint_run(const tile *self, uint64_t first, size_t count, p
         for (uint64_t i = 0; i < line; i++)
             rows[done++] = row + i * step;
     }
-    double values[4][RUN_PIXELS];
+    double values[4][RUN_PIXELS] = {0};
     plymap_column columns[4];
     for (size_t i = 0; i < self->channels.count; i++)
         columns[i] =
@@ -146,6 +146,7 @@ static plymap_status paint_pixels(tile *self, plymap_error *error) {
 static plymap_status plan(tile *self, const plymap_image_options *given, size_t size, plymap_image *image,
                           plymap_error *error) {
     plymap_image_options options;
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the last field is a pointer. */
     PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_image_options, scale), error));
     if (options.bits != 0 && options.bits != 8 && options.bits != 16)
         return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a channel has 8 or 16 bits, not %u", options.bits);

@@ -100,6 +100,9 @@ static plymap_status scan_blocks(const pass *self, pm_evaluator *worker, uint64_
         if (whole == PM_SOME_ROWS && scan->summaries)
             verdict = judge(scan, worker, pm_block_record(element, first / PM_BLOCK_ROWS));
         uint64_t block_stop = pm_min(stop, next_multiple(first, PM_BLOCK_ROWS));
+        /* Scattered rows that are not in memory are fetched together. This is advice, so a failure changes nothing. */
+        if (scan->candidates)
+            (void)plymap_prefetch_rows(element, scan->candidates + first, block_stop - first, NULL);
         if (verdict != PM_NO_ROW)
             PM_TRY(scan_block(self, worker, first, block_stop, verdict, marks, found, error));
         first = block_stop;

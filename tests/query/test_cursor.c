@@ -3,6 +3,7 @@
 #include "query/query.h"
 #include "query/strip.h"
 
+#include <glob.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -173,6 +174,21 @@ Test(cursor, summaries_and_limits_leave_rows_unread) {
             cr_assert_eq(count_matches(element, &(plymap_query_options){.where = "not y < 3"}), ROWS - 3 * WIDTH);
         plymap_close(file);
     }
+}
+
+Test(cursor, damaged_summaries_change_no_answer) {
+    fixture scan = make_scan();
+    plymap_file *file = fixture_open(&scan, "scan.ply2", 0);
+    ASSERT_OK(plymap_build_summaries(test_element(file, "vertex"), &test_error));
+    plymap_close(file);
+    glob_t entries;
+    cr_assert_eq(glob(test_path("cache/*summaries*.entry"), 0, NULL, &entries), 0);
+    FILE *entry = fopen(entries.gl_pathv[0], "r+");
+    cr_assert(entry && fwrite(test_allocate(500), 1, 500, entry) == 500 && fclose(entry) == 0);
+    globfree(&entries);
+    ASSERT_OK(plymap_open(test_path("scan.ply2"), NULL, &file, &test_error));
+    cr_assert_eq(count_matches(test_element(file, "vertex"), &(plymap_query_options){.where = "y == 1"}), WIDTH);
+    plymap_close(file);
 }
 
 static bool cancel(void *user, const char *task, uint64_t done, uint64_t total) {
