@@ -118,7 +118,9 @@ def job_styles(report: Report) -> None:
     for style in STYLES:
         path = table(style, ROWS // 2)
         compare_values(path, style)
-        ours, by_polars, by_arrow = race(first_open(path), polars_reader(path, style), arrow_reader(path, style), runs=3)
+        ours, by_polars, by_arrow = race(
+            first_open(path), polars_reader(path, style), arrow_reader(path, style), runs=3
+        )
         beside, theirs = min([("Polars", by_polars), ("pyarrow", by_arrow)], key=lambda peer: peer[1].seconds)
         report.faster(f"CSV with {style.name}, first open", f"{beside}, the faster peer", ours, theirs, 1)
 

@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum { HEAD_BYTES = 4096, GLANCE_UNITS = 128, LONGEST_SEQUENCE = 16 };
@@ -77,7 +78,7 @@ static plymap_status push_transcoder(pm_stream *stream, iconv_t converter, const
         return pm_fail_memory(error);
     }
     self->converter = converter;
-    memcpy(self->name, name, pm_min(strlen(name), sizeof self->name - 1));
+    (void)snprintf(self->name, sizeof self->name, "%s", name);
     return pm_stream_push(stream, &filter, self, error);
 }
 

@@ -44,10 +44,13 @@ char pm_declared_separator(pm_span line) {
     if (!pm_span_starts(line, "sep=") || line.size == strlen("sep="))
         return 0;
     line = pm_span_after(line, strlen("sep="));
+    if (!pm_can_separate(line.data[0]))
+        return 0;
+    /* A spreadsheet pads the line with separators. */
     for (size_t i = 1; i < line.size; i++)
         if (!pm_can_separate(line.data[i]) && line.data[i] != '"' && !pm_is_space(line.data[i]))
             return 0;
-    return pm_can_separate(line.data[0]) ? line.data[0] : 0;
+    return line.data[0];
 }
 
 pm_span pm_header_names(pm_span record) {

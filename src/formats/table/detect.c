@@ -5,6 +5,7 @@
 #include "formats/table/csv_dialect.h"
 #include "formats/table/numeral.h"
 #include "formats/table/words.h"
+#include "text/chunks.h"
 
 enum { GLANCE_BYTES = 2048, GLANCE_ROWS = 8 };
 
@@ -53,7 +54,7 @@ static bool is_foreign(pm_span head) {
     if (first.data[0] == '{' || first.data[0] == '<')
         return first.data[0] == '{' || !memmem(first.data, first.size, ">,<", 3);
     if (first.data[0] == '[')
-        return rest.size == 0 || memchr("[{]\"-0123456789", rest.data[0], 15);
+        return rest.size == 0 || strchr("[{]\"-0123456789", rest.data[0]);
     if (is_among(pm_span_word(&first), "OFF COFF NOFF CNOFF STOFF VERSION FIELDS $MeshFormat mtllib"))
         return true;
     for (int i = 0; i < GLANCE_ROWS && head.size > 0; i++) {
@@ -150,7 +151,8 @@ pm_match pm_detect_csv(pm_span head) {
     pm_span rest = head;
     if (pm_declared_separator(pm_take_line(&rest)))
         return PM_MATCH_LIKELY;
-    pm_dialect dialect = pm_find_dialect(head, 0, 0);
+    size_t whole = head.size >= PM_DETECT_BYTES ? pm_cut_lines(head) : 0;
+    pm_dialect dialect = pm_find_dialect(whole ? (pm_span){head.data, whole} : head, 0, 0);
     /* A head of nothing but comments may have a table behind it. */
     if (dialect.width == 0)
         return head.size >= PM_DETECT_BYTES ? PM_MATCH_POSSIBLE : PM_MATCH_NO;

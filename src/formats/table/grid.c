@@ -18,11 +18,11 @@ plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error
     if (!self)
         return pm_fail_memory(error);
     size_t width = table->column_count;
+    self->table = table;
+    self->capacity = pm_min(pm_max(BLOCK_CELLS / width & ~(size_t)3, FEWEST_ROWS), pm_divide_up(MOST_CELLS, width));
     bool assembled = false;
     for (size_t i = 0; i < width; i++)
         assembled |= table->columns[i].kind == PM_COLUMN_ABSENT || table->columns[i].kind == PM_COLUMN_TEXT;
-    self->table = table;
-    self->capacity = pm_min(pm_max(BLOCK_CELLS / width & ~(size_t)3, FEWEST_ROWS), pm_divide_up(MOST_CELLS, width));
     self->cells = malloc(self->capacity * width * sizeof *self->cells);
     self->numbers = assembled ? malloc(self->capacity * width * VALUE_BYTES) : NULL;
     self->missed = malloc(self->capacity * sizeof *self->missed);

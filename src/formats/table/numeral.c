@@ -49,29 +49,31 @@ static char find_decimal(pm_span text) {
 
 static const pm_numeral word = {.kind = PM_NUMERAL_WORD, .real = NAN};
 
-/* `text` is a sign and digits, and `numeral` has its nearest real. */
-static void read_integer(pm_span text, pm_numeral *numeral) {
-    pm_int128 wide = 0;
-    if (fabs(numeral->real) < 0x1p53)
-        wide = (int64_t)numeral->real;
-    else
-        numeral->rounded = pm_parse_number(text, '.', PLYMAP_INT128, &wide) != PM_NUMBER_OK ||
-                           numeral->real >= 0x1p127 || (pm_int128)numeral->real != wide;
-    if (fabs(numeral->real) <= 0x1p63 && wide >= INT64_MIN && wide <= INT64_MAX) {
-        numeral->kind = PM_NUMERAL_INTEGER;
-        numeral->integer = (int64_t)wide;
-    }
-}
-
-static pm_numeral read_plain(pm_span text, char mark) {
+static pm_numeral read_real(pm_span text, char mark) {
     pm_numeral numeral = {.kind = PM_NUMERAL_REAL, .mark = mark};
     pm_number_result result = pm_parse_number(text, mark == ',' ? ',' : '.', PLYMAP_REAL64, &numeral.real);
-    if (result >= PM_NUMBER_INVALID)
-        return word;
     numeral.overflow = result == PM_NUMBER_OVERFLOW;
-    if (!numeral.overflow && digits_end(text, sign_size(text)) == text.size)
-        read_integer(text, &numeral);
+    numeral.doubtful = mark && groups_end(text, mark) == text.size;
+    return result < PM_NUMBER_INVALID ? numeral : word;
+}
+
+/* `text` is digits, with or without a sign. */
+static pm_numeral read_integer(pm_span text) {
+    pm_numeral numeral = {.kind = PM_NUMERAL_INTEGER};
+    pm_int128 wide = 0;
+    if (pm_parse_number(text, '.', PLYMAP_INT64, &numeral.integer) == PM_NUMBER_OK) {
+        wide = numeral.integer;
+        numeral.real = copysign((double)numeral.integer, text.data[0] == '-' ? -1 : 1);
+    } else {
+        numeral = read_real(text, 0);
+        (void)pm_parse_number(text, '.', PLYMAP_INT128, &wide);
+    }
+    numeral.rounded = isfinite(numeral.real) && (fabs(numeral.real) >= 0x1p127 || (pm_int128)numeral.real != wide);
     return numeral;
+}
+
+static bool is_integer(pm_span text) {
+    return text.size > sign_size(text) && digits_end(text, sign_size(text)) == text.size;
 }
 
 /* Copies `text` with an ASCII minus, and an apostrophe for each no-break space or typographic apostrophe. */
@@ -106,9 +108,12 @@ static pm_numeral read_typeset(pm_span text, char mark) {
         if (i >= grouped || ascii[i] != between)
             ascii[size++] = ascii[i];
     text.size = size;
-    pm_numeral numeral = read_plain(text, mark);
-    numeral.grouped = grouped > 0 && pm_numeral_is_number(&numeral);
-    numeral.doubtful = mark && groups_end(text, mark) == text.size;
+    pm_numeral numeral = is_integer(text) ? read_integer(text) : read_real(text, mark);
+    if (!pm_numeral_is_number(&numeral))
+        return word;
+    numeral.mark = mark;
+    numeral.grouped = grouped > 0;
+    numeral.doubtful &= !numeral.grouped;
     return numeral;
 }
 
@@ -123,12 +128,15 @@ pm_numeral pm_read_numeral(pm_span text, char decimal) {
         return (pm_numeral){.kind = PM_NUMERAL_EMPTY, .real = NAN};
     if (starts_like_word(text))
         return word;
+    if (is_integer(text))
+        return read_integer(text);
     char mark = decimal;
     if (!mark)
         mark = find_decimal(text);
-    pm_numeral numeral = read_plain(text, mark);
-    if (numeral.kind == PM_NUMERAL_WORD)
-        return text.size <= LONGEST_TYPESET ? read_typeset(text, mark) : word;
-    numeral.doubtful = mark && groups_end(text, mark) == text.size;
-    return numeral;
+    pm_numeral numeral = read_real(text, mark);
+    if (numeral.kind != PM_NUMERAL_WORD || text.size > LONGEST_TYPESET)
+        return numeral;
+    size_t lead = digits_end(text, sign_size(text));
+    uint8_t next = lead < text.size ? (uint8_t)text.data[lead] : 0;
+    return next == '.' || next == ',' || next == '\'' || next >= 0x80 ? read_typeset(text, mark) : word;
 }

@@ -20,7 +20,7 @@ bool pm_word_is_number(pm_span word) {
 
 bool pm_words_are_row(pm_span text) {
     pm_span word = pm_span_word(&text);
-    return word.size > 0 && (memchr("0123456789+-.", word.data[0], 13) || pm_word_is_number(word));
+    return word.size > 0 && ((word.data[0] && strchr("0123456789+-.", word.data[0])) || pm_word_is_number(word));
 }
 
 bool pm_words_are_label(pm_span text) {
