@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
-import pyarrow.csv
+import pyarrow.csv  # type: ignore[import-untyped]
 from harness import PLYMAP, Contender, Report, clear_cache, command, output, python, race, require
 from inputs import made, text_rows
 from numpy.typing import NDArray

@@ -213,7 +213,7 @@ static void judge_rows(const survey *found, const outline *first, pm_dialect *di
     dialect->steady = 5 * fitting >= 4 * count;
     for (const outline *row = found->rows; row < first && dialect->doubt == SIZE_MAX; row++)
         if (!dialect->has_header || (row->numbers & found->numeric && !starts_with_name(found, row)) ||
-            (misfit(found, row) == 0 && !first->names_position))
+            misfit(found, row) == 0)
             dialect->doubt = row->start;
 }
 
@@ -262,6 +262,10 @@ pm_dialect pm_find_dialect(pm_span sample, char separator, char decimal) {
         candidate tried = occurs ? try_separator(sample, separators[i], decimal) : (candidate){0};
         if (merit(&tried) > merit(&best))
             best = tried;
+    }
+    if (best.dialect.separator == ',' && best.dialect.width == 2 && !best.dialect.has_header && decimal != '.') {
+        pm_dialect whole = try_separator(sample, ';', decimal).dialect;
+        best.dialect.ambiguous = whole.has_header && whole.width == 1 && whole.words == 0;
     }
     if (merit(&best) > 0 && (best.dialect.steady || best.dialect.separator != ' '))
         return best.dialect;

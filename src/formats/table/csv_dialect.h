@@ -15,6 +15,7 @@ typedef struct pm_dialect {
     size_t width;     /* the cells of most rows, empty ones included */
     size_t doubt;     /* the start of a skipped title row that may have been more than that, or SIZE_MAX */
     bool steady;      /* nearly all rows have that width */
+    bool ambiguous;   /* it could as well be one named column with decimal commas */
     uint64_t numbers; /* cells in the rows of that width */
     uint64_t words;   /* likewise */
 } pm_dialect;

@@ -52,6 +52,15 @@ static plymap_status add_name(pm_table *table, size_t index, const pm_cell *cell
     return pm_table_name_column(table, index, name, "", error);
 }
 
+/* CloudCompare may put the number of points on a line of its own below its `//` header. */
+static plymap_status take_point_count(pm_reader *reader, plymap_error *error) {
+    pm_span line;
+    PM_TRY(pm_opening_peek(reader, &line, error));
+    uint64_t count;
+    bool is_count = pm_parse_number(pm_span_trim(line), '.', PLYMAP_NAT64, &count) == PM_NUMBER_OK;
+    return is_count ? pm_opening_take(reader, line, error) : PLYMAP_OK;
+}
+
 /* Takes the header, which starts `text`. */
 static plymap_status take_names(pm_table *table, pm_span text, plymap_error *error) {
     pm_span rest = pm_header_names(text);
@@ -66,7 +75,8 @@ static plymap_status take_names(pm_table *table, pm_span text, plymap_error *err
     text.size -= rest.size;
     table->reader->line += pm_count_line_ends(text);
     pm_stream_skip(&table->reader->stream, text.size);
-    return status;
+    PM_TRY(status);
+    return count > 1 && pm_span_starts(text, "//") ? take_point_count(table->reader, error) : PLYMAP_OK;
 }
 
 static plymap_status take_titles(pm_table *table, pm_span sample, const pm_dialect *dialect, plymap_error *error) {
@@ -100,6 +110,11 @@ plymap_status pm_open_csv(pm_table *table, plymap_error *error) {
     pm_dialect dialect = pm_find_dialect(sample, table->separator, table->decimal);
     if (dialect.width == 0)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "line %s: expected a header or a row of CSV",
+                       PM_COUNT(table->reader->line + 1));
+    if (dialect.ambiguous)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                       "line %s: this is the name of one column with decimal commas, or a title above two columns; "
+                       "--separator ';' reads the first, and --separator , the second",
                        PM_COUNT(table->reader->line + 1));
     table->separator = dialect.separator;
     table->has_header = options->header_row ? options->header_row > 0 : dialect.has_header;

@@ -157,7 +157,7 @@ pm_match pm_detect_csv(pm_span head) {
     if (dialect.width == 0)
         return head.size >= PM_DETECT_BYTES ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
     bool numeric = dialect.numbers > dialect.words;
-    if (dialect.width == 1 || !dialect.steady)
+    if (dialect.width == 1 || (!dialect.steady && (dialect.words > 0 || !numeric)))
         return numeric || (dialect.numbers > 0 && dialect.separator != ' ') ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
     if (dialect.separator == ' ' && !numeric)
         return dialect.has_header && dialect.numbers > 0 ? PM_MATCH_POSSIBLE : PM_MATCH_NO;

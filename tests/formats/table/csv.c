@@ -37,7 +37,7 @@ Test(csv, names_columns_without_a_header) {
 Test(csv, skips_titles_comments_and_empty_rows) {
     READS("a.csv", SAME("North field,,\n,,\nx,y,z\n1.5,2.5,-3.5\n,,\n\n # note, \"a\n4.5,5.25,6.5\n\"\",\"\",\"\"\n"),
           SAME("Survey of the north field\nx y z\n1.5 2.5 -3.5\n4.5 5.25 6.5\n"),
-          SAME("North, south, and east\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n"),
+          {"North, south, and east\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n", XYZ, TWO_ROWS, "line 1: \"North"},
           SAME("Survey 2024\nExported,2024-05-01\n\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n"),
           SAME("Survey, north\nx;y;z\n1,5;2,5;-3,5\n4,5;5,25;6,5\n"),
           {"Year,2024\n2024,,\na,b,c\n1,2,3\n", "a:int64 b:int64 c:int64", "1 2 3", "line 2: \"2024,,\" is skipped"},
@@ -192,4 +192,15 @@ Test(csv, drops_no_row_in_silence_for_starting_with_a_hash) {
 
 Test(csv, does_not_take_a_missing_value_for_a_name) {
     READS("a.csv", {"n/a,2.5\n4.5,5.25\n", "x:real64 y:real64", "nan 2.5|4.5 5.25", "\"n/a\" is not a number"});
+}
+
+Test(csv, skips_the_point_count_of_cloudcompare) {
+    READS("a.asc", {"//X Y\n5\n1 2\n1 2\n1 2\n1 2\n3 4\n", "X:int64 Y:int64", "1 2|1 2|1 2|1 2|3 4"});
+}
+
+Test(csv, refuses_what_may_be_one_column_with_decimal_commas) {
+    REFUSES("a.csv",
+            {"depth\n1,5\n2,25\n", "one column with decimal commas, or a title above two columns; --separator"});
+    READS("a.csv", {"depth\n1,5\n2,25\n", "depth:real64", "1.5|2.25", NULL, {.separator = ';'}},
+          {"depth\n1,5\n2,25\n", NULL, "1 5|2 25", "skipped as a title", {.separator = ','}});
 }

@@ -9,6 +9,7 @@ static void expect_format(const char *name, const char *text, const char *format
 
 Test(detect, goes_by_content_without_a_known_extension) {
     expect_format("a.xyz", "1.5 2.5 3.5\n4 5 6\n", "csv");
+    expect_format("a.xyz", "1 2 3\n4 5\n6 7 8 9\n", "csv");
     expect_format("a.tsv", "x\ty\tname\n1\t2\ta\n", "csv");
     expect_format("a.pts", "2\n1.5 2.5 3.5 70\n4 5 6 80\n", "csv");
     expect_format("a.txt", "datavar 0 a\n1 2 3 4\n", "speck");
