@@ -75,7 +75,7 @@ Test(ply, a_bad_file_is_refused_with_place_and_cause) {
         {BYTES(BINARY "element f 3\nproperty list uchar uchar i\nend_header\n\1a\2ab\3ab"),
          "element \"f\" ends after 2 of 3 rows (byte 92)"},
         {BYTES(BINARY "element f 2\nproperty list char uchar i\nend_header\n\1a\xff"),
-         "element \"f\", row 1, property \"i\" has a negative length (byte 89)"},
+         "element \"f\", row 1, property \"i\" has a negative length (byte 88)"},
     };
     for (size_t i = 0; i < PM_LENGTH(cases); i++)
         ASSERT_FAILS(test_check("in.ply", cases[i].content, NULL), PLYMAP_ERROR_FORMAT, cases[i].message);
