@@ -143,7 +143,8 @@ static plymap_status read_items(pm_cli_batch *batch, const pm_cli_part *part, si
     return read_part(batch, part, error);
 }
 
-plymap_status pm_cli_batch_next(pm_cli_batch *batch, plymap_error *error) {
+/* Reads the next rows. At the end, and after a failure, `count` is 0. */
+static plymap_status read_next(pm_cli_batch *batch, plymap_error *error) {
     pm_cli_part part;
     size_t size;
     batch->count = 0;
@@ -171,7 +172,7 @@ plymap_status pm_cli_batch_next(pm_cli_batch *batch, plymap_error *error) {
 plymap_status pm_cli_batch_each(FILE *out, pm_cli_batch *batch, pm_cli_batch_fn print, void *state,
                                 plymap_error *error) {
     for (;;) {
-        PM_CLI_TRY(pm_cli_batch_next(batch, error));
+        PM_CLI_TRY(read_next(batch, error));
         if (!batch->count)
             return PLYMAP_OK;
         PM_CLI_TRY(print(out, batch, state, error));

@@ -45,9 +45,6 @@ plymap_status pm_cli_batch_open(pm_cli_batch *batch, pm_cli_rows *rows, const ch
                                 plymap_error *error);
 void pm_cli_batch_free(pm_cli_batch *batch);
 
-/* Reads the next rows. At the end, and after a failure, `count` is 0. */
-plymap_status pm_cli_batch_next(pm_cli_batch *batch, plymap_error *error);
-
 /* Calls `print` for each batch that is left, until a read, `print` or a write to `out` fails. */
 typedef plymap_status (*pm_cli_batch_fn)(FILE *out, pm_cli_batch *batch, void *state, plymap_error *error);
 plymap_status pm_cli_batch_each(FILE *out, pm_cli_batch *batch, pm_cli_batch_fn print, void *state,

@@ -2,15 +2,20 @@
 #include "cli/escape.h"
 
 #include <locale.h>
+#include <stdint.h>
 #include <string.h>
 #include <wchar.h>
 
 enum { ESCAPE_SIZE = 8 };
 
-size_t pm_cli_next_character(const char *text, size_t size, uint32_t *character) {
+/* Stands for a byte that is not part of a UTF-8 sequence. */
+#define BAD_BYTE UINT32_MAX
+
+/* Decodes the character at `text`, which has `size` > 0 bytes, and returns its length. */
+static size_t next_character(const char *text, size_t size, uint32_t *character) {
     static const uint32_t smallest[] = {[2] = 0x80, [3] = 0x800, [4] = 0x10000};
     const unsigned char *bytes = (const unsigned char *)text;
-    *character = bytes[0] < 0x80 ? bytes[0] : PM_CLI_BAD_BYTE;
+    *character = bytes[0] < 0x80 ? bytes[0] : BAD_BYTE;
     size_t length = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
     if (bytes[0] < 0xc0 || bytes[0] > 0xf4 || length > size)
         return 1;
@@ -42,18 +47,18 @@ bool pm_cli_json_text(FILE *out, const char *text, size_t size) {
     for (size_t at = 0; at < size;) {
         uint32_t c;
         size_t start = at;
-        at += pm_cli_next_character(text + at, size - at, &c);
-        if (!is_control(c) && c != '"' && c != '\\' && c != PM_CLI_BAD_BYTE)
+        at += next_character(text + at, size - at, &c);
+        if (!is_control(c) && c != '"' && c != '\\' && c != BAD_BYTE)
             continue;
         fwrite_unlocked(text + printed, 1, start - printed, out);
         printed = at;
-        valid = valid && c != PM_CLI_BAD_BYTE;
+        valid = valid && c != BAD_BYTE;
         if (c == '"' || c == '\\')
             fprintf(out, "\\%c", (char)c);
         else if (short_escape(c))
             fputs(short_escape(c), out);
         else
-            fprintf(out, "\\u%04x", c == PM_CLI_BAD_BYTE ? 0xfffd : c);
+            fprintf(out, "\\u%04x", c == BAD_BYTE ? 0xfffd : c);
     }
     fwrite_unlocked(text + printed, 1, size - printed, out);
     putc_unlocked('"', out);
@@ -68,7 +73,7 @@ void pm_cli_json_string(FILE *out, const char *text) {
 static size_t visible_escape(uint32_t c, char byte, char escape[ESCAPE_SIZE]) {
     if (short_escape(c))
         return (size_t)snprintf(escape, ESCAPE_SIZE, "%s", short_escape(c));
-    if (c == PM_CLI_BAD_BYTE || (c < 0x80 && is_control(c)))
+    if (c == BAD_BYTE || (c < 0x80 && is_control(c)))
         return (size_t)snprintf(escape, ESCAPE_SIZE, "\\x%02x", (unsigned char)byte);
     return is_control(c) ? (size_t)snprintf(escape, ESCAPE_SIZE, "\\u%04x", (uint16_t)c) : 0;
 }
@@ -77,7 +82,7 @@ void pm_cli_show_text(FILE *out, const char *text, size_t size, const char *kept
     for (size_t at = 0, length; at < size; at += length) {
         uint32_t c;
         char escape[ESCAPE_SIZE];
-        length = pm_cli_next_character(text + at, size - at, &c);
+        length = next_character(text + at, size - at, &c);
         if (visible_escape(c, text[at], escape) && !(c && strchr(kept, text[at])))
             fputs(escape, out);
         else
@@ -107,7 +112,7 @@ size_t pm_cli_shown_width(const char *text, size_t size) {
     for (size_t at = 0, length; at < size; at += length) {
         uint32_t c;
         char escape[ESCAPE_SIZE];
-        length = pm_cli_next_character(text + at, size - at, &c);
+        length = next_character(text + at, size - at, &c);
         size_t escaped = visible_escape(c, text[at], escape);
         width += escaped ? escaped : character_width(c);
     }

@@ -2,14 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
-#include <stdint.h>
 #include <stdio.h>
-
-/* What pm_cli_next_character gives for a byte that is not part of a UTF-8 sequence. */
-#define PM_CLI_BAD_BYTE UINT32_MAX
-
-/* Decodes the character at `text`, which has `size` > 0 bytes, and returns its length. */
-size_t pm_cli_next_character(const char *text, size_t size, uint32_t *character);
 
 /* Prints a quoted JSON string. Returns false if bytes that are not UTF-8 had to become U+FFFD. */
 bool pm_cli_json_text(FILE *out, const char *text, size_t size);

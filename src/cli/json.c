@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-void pm_cli_json_number(FILE *out, plymap_type type, const void *number) {
+/* Prints a native-order scalar: a number, or one of the strings "nan", "inf" and "-inf". */
+static void print_number(FILE *out, plymap_type type, const void *number) {
     char text[PLYMAP_NUMBER_SIZE];
     size_t length = plymap_format_number(type, number, text);
     if (text[length - 1] > '9') /* nan or inf */
@@ -20,7 +21,7 @@ void pm_cli_json_number(FILE *out, plymap_type type, const void *number) {
 /* Returns the end of the items printed. An empty array may claim any number of empty lists, hence the check. */
 static const char *print_lists(FILE *out, plymap_type type, const char *items, const uint64_t *shape, size_t rank) {
     if (!rank) {
-        pm_cli_json_number(out, type, items);
+        print_number(out, type, items);
         return items + plymap_type_size(type);
     }
     putc_unlocked('[', out);
@@ -140,7 +141,7 @@ static uint64_t print_objects(FILE *out, const pm_cli_batch *batch, size_t first
             for (; *key != '\n'; key++)
                 putc_unlocked(*key, out);
             if (cell.kind == PLYMAP_SCALAR)
-                pm_cli_json_number(out, cell.type, cell.data);
+                print_number(out, cell.type, cell.data);
             else
                 bad_strings += !pm_cli_json_cell(out, &cell);
         }

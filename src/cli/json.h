@@ -3,9 +3,6 @@
 
 #include "cli/batch.h"
 
-/* Prints a native-order scalar: a number, or one of the strings "nan", "inf" and "-inf". */
-void pm_cli_json_number(FILE *out, plymap_type type, const void *number);
-
 /* Prints a number, nested lists or a string. Returns false for a string that is not UTF-8. */
 bool pm_cli_json_cell(FILE *out, const pm_cli_cell *cell);
 

@@ -114,6 +114,9 @@ enum {
 #define FILE_FORMATS "ply2 ply pcache csv speck label cmap 3pb 3pj"
 #define SETS(kind, field) .value = PM_CLI_##kind, .offset = offsetof(pm_cli_arguments, field)
 
+static const char verbatim_help[] = "In CSV, put no ' before text that a spreadsheet would run as a formula";
+
+/* The flags of a group stand together. */
 const pm_cli_flag pm_cli_flags[] = {
     {"json", NULL, "Print JSON", PM_CLI_OWN, INFO | STATS | CACHE, SETS(SWITCH, json)},
     {"rows-from", "FILE", "Take row numbers from FILE, one a line, instead of INDEX", PM_CLI_OWN, GET,
@@ -135,6 +138,7 @@ const pm_cli_flag pm_cli_flags[] = {
     {"allow-origin", "ORIGIN", "Let pages from ORIGIN read the data; may be repeated", PM_CLI_OWN, SERVERS,
      SETS(LIST, origins)},
     {"no-browser", NULL, "Only print the address", PM_CLI_OWN, VIEW, SETS(SWITCH, no_browser)},
+    {"verbatim", NULL, verbatim_help, PM_CLI_OWN, CONVERT, SETS(SWITCH, write.verbatim)},
     {"no-progress", NULL, "Show no progress bar", PM_CLI_OWN, READERS, SETS(SWITCH, no_progress)},
     {"help", NULL, "Show how to use the command", PM_CLI_OWN, ALL | NONE, SETS(SWITCH, help), .letter = 'h'},
     {"version", NULL, "Show the version", PM_CLI_OWN, NONE, SETS(SWITCH, version)},
@@ -146,8 +150,7 @@ const pm_cli_flag pm_cli_flags[] = {
      .letter = 'o'},
     {"format", "F", "Default: table on a terminal, else csv", PM_CLI_OUTPUT, PRINTERS, SETS(CHOICE, format),
      .choices = "table csv jsonl npy raw png"},
-    {"verbatim", NULL, "In CSV, put no ' before text that a spreadsheet would run as a formula", PM_CLI_OUTPUT, WRITERS,
-     SETS(SWITCH, write.verbatim)},
+    {"verbatim", NULL, verbatim_help, PM_CLI_OUTPUT, PRINTERS, SETS(SWITCH, write.verbatim)},
 
     {"range", "LOW,HIGH", "The values of the first and last colour; the default is the property's range", PM_CLI_PNG,
      GET, SETS(REALS, range), .most = 2},

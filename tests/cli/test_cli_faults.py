@@ -46,8 +46,8 @@ def test_a_closed_pipe_ends_the_command_quietly(plymap, tmp_path, kind):
 
 @pytest.mark.parametrize("kind", ["csv", "jsonl", "raw"])
 def test_a_source_that_shrinks_is_an_error_and_never_a_wrong_value(plymap, tmp_path, kind):
-    source = ply2(tmp_path / "f", ["element e 20000000", "property nat8 v"], b"\7" * 20_000_000)
-    with plymap.start("get", "f", "e", "--format", kind, bufsize=0) as process:
+    source = ply2(tmp_path / "f", ["element e 5000000", "property nat8 v"], b"\7" * 5_000_000)
+    with plymap.start("get", "f", "e", "--format", kind, "--threads", 2, bufsize=0) as process:
         printed = process.stdout.read(10)
         os.truncate(source, 1000)
         rest, message = process.communicate()

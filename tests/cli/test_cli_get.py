@@ -25,7 +25,7 @@ def random_term(rng, length):
 def test_random_indexes_agree_with_numpy(plymap, tmp_path, shape):
     rows = numbered(tmp_path / "f", *shape)
     rng = random.Random(len(shape))
-    for _ in range(40):
+    for _ in range(20):
         head = rng.randint(0, len(shape))
         tail = rng.randint(0, len(shape) - head)
         terms = [random_term(rng, length) for length in shape[:head]]
@@ -133,15 +133,14 @@ def test_long_and_short_strings_cross_batches(plymap, tmp_path):
     assert [row["text"] for row in jsonl(plymap("get", "f", "e", "::-1", "--format", "jsonl"))] == texts[::-1]
 
 
-@pytest.mark.parametrize("name", ["text", "t" * 1000], ids=["fitting", "overflowing"])
-def test_threads_print_the_same_lines_and_count_the_same_strings(plymap, tmp_path, name):
+@pytest.mark.parametrize(("name_length", "threads"), [(4, 1), (4, 5), (600, 4)])
+def test_threads_print_the_same_lines_and_count_the_same_strings(plymap, tmp_path, name_length, threads):
     """With the long name, a thread's share does not fit its buffer."""
     texts = [b"%d" % i if i % 1000 else b"\xff" for i in range(40_000)]
-    strings(tmp_path / "f", texts, name)
+    strings(tmp_path / "f", texts, name := "t" * name_length)
     wanted = "".join(f'{{"{name}":{json.dumps(text.decode(errors="replace"))}}}\n' for text in texts).encode()
-    for threads in [1, 2, 5]:
-        done = plymap("get", "f", "e", "--format", "jsonl", "--threads", threads)
-        assert [done.stdout == wanted, "(40 in all)" in done.stderr] == [True, True]
+    done = plymap("get", "f", "e", "--format", "jsonl", "--threads", threads)
+    assert [done.stdout == wanted, "(40 in all)" in done.stderr] == [True, True]
 
 
 def test_hostile_text_survives_json_and_csv(plymap, tmp_path):

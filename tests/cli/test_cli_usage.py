@@ -17,6 +17,11 @@ def flags_of(plymap, command):
     return set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", plymap.text(command, "--help"), re.MULTILINE))
 
 
+def flags_of_manual(executable):
+    manual = (executable.parent / "src/cli/plymap.1").read_text().replace("\\-", "-")
+    return set(re.findall(r"\\fB\\&(--[\w-]+)", manual))
+
+
 def complete(executable, *words):
     script = 'source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _plymap; echo "${COMPREPLY[@]}"'
     command = ["bash", "-c", script, executable.parent / "src/cli/plymap.bash", "plymap", *words]
@@ -40,19 +45,17 @@ def test_help_manual_completion_and_reference_have_the_same_flags(plymap, execut
     for command in COMMANDS:
         flags |= (own := flags_of(plymap, command))
         assert set(complete(executable, command, "--")) == own
-    manual = (executable.parent / "src/cli/plymap.1").read_text().replace("\\-", "-")
-    assert set(re.findall(r"\\fB\\&(--[\w-]+)", manual)) == flags
+    assert flags_of_manual(executable) == flags
     assert set(re.findall(r"(?<![\w-])--[a-z][\w-]+", (ROOT / "docs/cli.md").read_text())) == flags
 
 
-def test_messages_of_the_library_name_only_flags_that_exist(plymap):
-    flags = set().union(*(flags_of(plymap, command) for command in COMMANDS)) | {"--version"}
+def test_messages_of_the_library_name_only_flags_that_exist(executable):
     named = set()
     for source in (ROOT / "src").rglob("*.c"):
         for literal in re.findall(r'"(?:[^"\\\n]|\\.)*"', source.read_text()):
             named |= set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]*[a-z0-9]", literal))
     assert "--partial" in named
-    assert named <= flags
+    assert named <= flags_of_manual(executable)
 
 
 @pytest.mark.parametrize(
