@@ -96,13 +96,15 @@ bool pm_skip_idle_record(pm_span *rest, char separator) {
         return true;
     }
     pm_span after = *rest;
-    for (bool first = true;; first = false) {
-        pm_cell cell = pm_take_cell(&after, separator);
-        if (cell.text.size > 0 || cell.quoting == PM_UNCLOSED || (first && cell.last && cell.quoting == PM_QUOTED))
+    size_t quoted = 0;
+    for (pm_cell cell = {0}; !cell.last;) {
+        cell = pm_take_cell(&after, separator);
+        if (cell.text.size > 0 || cell.quoting == PM_UNCLOSED)
             return false;
-        if (cell.last)
-            break;
+        quoted += cell.quoting == PM_QUOTED;
     }
+    if (quoted == 1)
+        return false;
     *rest = after;
     return true;
 }

@@ -28,7 +28,8 @@ size_t pm_count_cells(pm_span record, char separator);
 /* Whether the record starts with `#`, other than in a spreadsheet's error value. */
 bool pm_is_csv_comment(pm_span record, char separator);
 
-/* Takes the next record off `rest` if it is a comment or has no text in any cell, and says so. `""` alone is a row. */
+/* Takes the next record off `rest` if it is a comment or has no text in any cell, and says so. A single `""` among
+ * empty cells is how a writer keeps a row of empty strings. */
 bool pm_skip_idle_record(pm_span *rest, char separator);
 
 /* Returns the size of the whole records that `text` starts with, given that it ends with a line end. */

@@ -181,6 +181,9 @@ static const outline *find_header(const survey *found, size_t before, char separ
         const outline *row = &found->rows[i];
         if (!may_be_header(found, row, separator))
             continue;
+        /* Among rows of text, x and y may well be values. */
+        if (best && !found->numeric && misfit(found, best) == 0)
+            break;
         if (!best || row->names_position > best->names_position)
             best = row;
         else if (row->names_position == best->names_position) {

@@ -204,3 +204,8 @@ Test(csv, refuses_what_may_be_one_column_with_decimal_commas) {
     READS("a.csv", {"depth\n1,5\n2,25\n", "depth:real64", "1.5|2.25", NULL, {.separator = ';'}},
           {"depth\n1,5\n2,25\n", NULL, "1 5|2 25", "skipped as a title", {.separator = ','}});
 }
+
+Test(csv, loses_no_row_of_a_table_of_text) {
+    READS("a.csv", {"a,b\nx,y\nz,\n", NULL, "\"x\" \"y\"|\"z\" \"\""},
+          {"a,b\np,q\n,\"\"\n\"\",\"\"\n,\n", NULL, "\"p\" \"q\"|\"\" \"\""});
+}
