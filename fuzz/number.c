@@ -56,7 +56,8 @@ static void check_real(const char *word, plymap_type type) {
     REQUIRE(memcmp(&ours, &theirs, pm_type_size(type)) == 0, "%s as %s", word, name);
     char text[PLYMAP_NUMBER_SIZE];
     pm_span printed = {text, plymap_format_number(type, &ours, text)};
-    REQUIRE(pm_parse_number(printed, '.', type, &again) == PM_NUMBER_OK && memcmp(&ours, &again, pm_type_size(type)) == 0,
+    REQUIRE(pm_parse_number(printed, '.', type, &again) == PM_NUMBER_OK &&
+                memcmp(&ours, &again, pm_type_size(type)) == 0,
             "%s as %s prints as %s", word, name, text);
 }
 

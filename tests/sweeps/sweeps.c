@@ -39,7 +39,8 @@ static void check_cut(const fixture *file, const transcript *whole, size_t size,
     bool is_in_last_value = is_text && !memchr(file->data + size, ' ', file->size - size);
     if (cut.status == PLYMAP_OK) {
         bool is_noticed = cut.messages[0] || (strcmp(cut.header, whole->header) == 0 && is_in_last_value);
-        cr_assert(is_noticed || (!has_counts && !file->is_compressed), "%s cut at %zu reads in silence", file->name, size);
+        cr_assert(is_noticed || (!has_counts && !file->is_compressed), "%s cut at %zu reads in silence", file->name,
+                  size);
         /* Splits change the faces that came before them. */
         cr_assert(file->format[0] == '3' || count_other_rows(&cut, whole) <= is_text, "%s cut at %zu gives\n%s",
                   file->name, size, cut.rows);

@@ -39,7 +39,8 @@ static void print_value(FILE *out, plymap_kind kind, const plymap_value *value) 
 
 static void print_header(FILE *out, const plymap_file *file) {
     const plymap_info *info = plymap_file_info(file);
-    (void)fprintf(out, "%s %s %s, %" PRIu64 " frames\n", info->format, info->version, info->encoding, info->frame_count);
+    (void)fprintf(out, "%s %s %s, %" PRIu64 " frames\n", info->format, info->version, info->encoding,
+                  info->frame_count);
     for (size_t i = 0; i < info->type_count; i++)
         (void)fprintf(out, "type %s\n", info->types[i]);
     for (size_t i = 0; i < info->comment_count; i++)
@@ -74,7 +75,8 @@ static void require_copy(const plymap_value *value, const unsigned char *copy) {
     size_t size = plymap_type_size(value->type);
     const unsigned char *stored = value->data;
     for (uint64_t byte = 0; byte < value->count * size; byte++)
-        REQUIRE_SENSE(copy[byte] == stored[value->big_endian ? byte ^ (size - 1) : byte], "a copy differs from its value");
+        REQUIRE_SENSE(copy[byte] == stored[value->big_endian ? byte ^ (size - 1) : byte],
+                      "a copy differs from its value");
 }
 
 /* Copies a few rows of one property, in order or gathered backwards, and compares each with its value. */

@@ -111,7 +111,8 @@ static void prefetch_splits(const decoder *d, uint32_t first) {
     uint32_t bases[PREFETCHED_SPLITS];
     size_t count = pm_min(PREFETCHED_SPLITS, d->mesh.split_count - first);
     for (uint32_t i = 0; i < count; i++)
-        bases[i] = (uint32_t)pm_min(pm_load_big32(pm_split_at(&d->mesh, first + i)), d->mesh.vertices.initial_count + first);
+        bases[i] =
+            (uint32_t)pm_min(pm_load_big32(pm_split_at(&d->mesh, first + i)), d->mesh.vertices.initial_count + first);
     pm_rings_prefetch(&d->rings, bases, count);
 }
 

@@ -22,7 +22,7 @@ typedef struct simplifier {
     const pm_vector *positions;
     pm_quadric *quadrics;
     double *own_costs; /* each quadric at its own vertex */
-    bool *blocks; /* whether a vertex was ever next to one that was dropped */
+    bool *blocks;      /* whether a vertex was ever next to one that was dropped */
     pm_queue queue;
 } simplifier;
 
@@ -222,7 +222,7 @@ plymap_status pm_simplify(pm_rings *rings, const pm_vector *positions, uint32_t 
                     .positions = positions,
                     .quadrics = pm_allocate_scattered(vertex_count, sizeof *s.quadrics),
                     .own_costs = pm_allocate_scattered(vertex_count, sizeof *s.own_costs),
-.blocks = pm_allocate_scattered(vertex_count, sizeof *s.blocks)};
+                    .blocks = pm_allocate_scattered(vertex_count, sizeof *s.blocks)};
     plymap_status status =
         s.quadrics && s.own_costs && s.blocks ? pm_queue_create(&s.queue, vertex_count, error) : pm_fail_memory(error);
     if (status == PLYMAP_OK) {

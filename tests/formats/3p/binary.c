@@ -50,8 +50,8 @@ static stream with_word(stream s, size_t offset, uint32_t value) {
 
 static stream start_stream(const mesh *m, uint32_t split_count) {
     stream s = new_stream(CELLS + 12 * m->cell_count + SPLIT_BYTES * (split_count + 1));
-    PUT_WORDS(&s, CELLS + 12 * m->cell_count, 1, 0, 0, m->vertex_count + split_count, m->cell_count + 2 * split_count, 0,
-              0, m->vertex_count, m->cell_count);
+    PUT_WORDS(&s, CELLS + 12 * m->cell_count, 1, 0, 0, m->vertex_count + split_count, m->cell_count + 2 * split_count,
+              0, 0, m->vertex_count, m->cell_count);
     put_words(&s, &m->cells[0][0], 3 * m->cell_count);
     return s;
 }

@@ -267,11 +267,12 @@ Test(encoder, names_and_values_of_every_type_come_back) {
 }
 
 static plymap_file *one_face(const char *face) {
-    return open_stream(test_text(test_format("ply\nformat ascii 1.0\nelement vertex 4\nproperty float w\nelement face 1\n"
-                                             "property list uchar int vertex_indices\nproperty uchar k\nend_header\n"
-                                             "0 1 2 3\n%s 7\n",
-                                             face)),
-                       -1);
+    return open_stream(
+        test_text(test_format("ply\nformat ascii 1.0\nelement vertex 4\nproperty float w\nelement face 1\n"
+                              "property list uchar int vertex_indices\nproperty uchar k\nend_header\n"
+                              "0 1 2 3\n%s 7\n",
+                              face)),
+        -1);
 }
 
 Test(encoder, other_faces_than_triangles_are_refused_or_fanned_on_request) {

@@ -46,8 +46,8 @@ static void assert_sample(test_bytes content, const char *warnings) {
 Test(json, ordinary_forms_give_the_same_mesh) {
     assert_sample(json(sample), "");
     assert_sample(test_gzip(json("{" SPLITS ", " INITIAL ", " HEADER "}")), "");
-    assert_sample(json("\xEF\xBB\xBF\r\n {'by': ['a \\' ] }', 1e999, {'b': null}],\r\n" INITIAL "\t,\r" HEADER "," SPLITS
-                       "\n}\n\n"),
+    assert_sample(json("\xEF\xBB\xBF\r\n {'by': ['a \\' ] }', 1e999, {'b': null}],\r\n" INITIAL "\t,\r" HEADER
+                       "," SPLITS "\n}\n\n"),
                   "");
     assert_sample(json(replaced(sample, "'vertexCount': 3, 'cellCount': 2", "'note': -1.5")), "");
     test_bytes narrow = json(sample);
@@ -82,7 +82,8 @@ Test(json, a_cut_at_any_length_is_the_mesh_so_far_or_an_error_within_the_initial
         int splits = (size >= first_end) + (size >= whole.size - 2);
         file = open_stream((test_bytes){whole.data, size}, -1);
         cr_assert_str_eq(test_rows(file, "face"), faces_after[splits]);
-        ASSERT_HAS(test_warnings(file), splits < 2 ? test_format("after %d of 2 vertex splits", splits) : "ends before");
+        ASSERT_HAS(test_warnings(file),
+                   splits < 2 ? test_format("after %d of 2 vertex splits", splits) : "ends before");
         plymap_close(file);
     }
 }
