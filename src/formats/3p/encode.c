@@ -152,14 +152,18 @@ static void number_vertices(encoder *e, const pm_collapse *steps) {
         e->numbers[steps[i].removed] = next++;
 }
 
+static uint8_t place_from(unsigned start, unsigned place, unsigned ring_size) {
+    return (uint8_t)(place >= start ? place - start : place + ring_size - start);
+}
+
 static uint8_t *put_split(encoder *e, const pm_collapse *step, uint8_t *out) {
     uint32_t ring[PM_MAX_SPLIT_RING];
     for (unsigned i = 0; i < step->ring_size; i++)
         ring[i] = e->numbers[step->ring[i]];
-    unsigned left = step->ring_size - pm_ring_start(ring, step->ring_size);
+    unsigned start = pm_ring_start(ring, step->ring_size);
     pm_store_big32(out, e->numbers[step->kept]);
-    out[4] = (uint8_t)(left % step->ring_size);
-    out[5] = (uint8_t)((left + step->right) % step->ring_size | PM_SPLIT_ORIENTATION);
+    out[4] = place_from(start, 0, step->ring_size);
+    out[5] = place_from(start, step->right, step->ring_size) | PM_SPLIT_ORIENTATION;
     out = put_vertex(e, step->removed, out + PM_SPLIT_HEAD_BYTES);
     for (size_t side = 0; side < 2; side++) {
         out = put_record(&e->mesh->cells, e->cell_records[step->cells[side]], out);

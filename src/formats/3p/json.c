@@ -93,7 +93,7 @@ static bool scan_byte(scan *s, char c, uint8_t **out) {
 static plymap_status scan_value(pm_json *json, bool keep, plymap_error *error) {
     int first;
     PM_TRY(pm_json_peek(json, &first, error));
-    uint64_t limit = json->reader->options->max_header_bytes;
+    uint64_t limit = json->reader->options->max_line_bytes;
     json->text.size = 0;
     for (scan s = {0}; !s.done;) {
         pm_span piece;
@@ -115,7 +115,7 @@ static plymap_status scan_value(pm_json *json, bool keep, plymap_error *error) {
             return pm_fail(error, PLYMAP_ERROR_LIMIT, "a value nests more than %d levels deep", PM_MAX_JSON_NESTING);
         if (json->text.size > limit)
             return pm_fail(error, PLYMAP_ERROR_LIMIT,
-                           "a value is longer than %s bytes; --max-header-bytes raises the limit", PM_COUNT(limit));
+                           "a value is longer than %s bytes; --max-line-bytes raises the limit", PM_COUNT(limit));
         PM_TRY(advance(json, taken, error));
     }
     return PLYMAP_OK;
@@ -131,10 +131,13 @@ plymap_status pm_json_load(pm_json *json, json_t **value, plymap_error *error) {
     errno = 0;
     *value =
         json_loadb((const char *)json->text.data, json->text.size, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &problem);
+    /* Jansson does not always say that an allocation failed, and may then lose a byte of a string. */
+    if (errno == ENOMEM || (!*value && !problem.text[0])) {
+        json_decref(*value);
+        return pm_fail_memory(error);
+    }
     if (*value)
         return PLYMAP_OK;
-    if (errno == ENOMEM || !problem.text[0]) /* Jansson does not always say that an allocation failed */
-        return pm_fail_memory(error);
     json->line += problem.line > 1 ? (uint64_t)problem.line - 1 : 0;
     return pm_fail(error, PLYMAP_ERROR_FORMAT, "invalid JSON: %s", json->text.size ? problem.text : "expected a value");
 }

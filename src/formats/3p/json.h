@@ -27,7 +27,7 @@ typedef plymap_status (*pm_json_fn)(void *context, const char *key, plymap_error
 /* Walks the object or array that comes next; `opener` is '{' or '['. */
 plymap_status pm_json_walk(pm_json *json, char opener, pm_json_fn visit, void *context, plymap_error *error);
 
-/* Parses the value that comes next, which has at most max_header_bytes. The caller owns `*value`. */
+/* Parses the value that comes next, which has at most max_line_bytes. The caller owns `*value`. */
 plymap_status pm_json_load(pm_json *json, json_t **value, plymap_error *error);
 
 plymap_status pm_json_skip(pm_json *json, plymap_error *error);

@@ -86,7 +86,7 @@ static float fold_cost(const simplifier *s, uint32_t removed, const pm_ring *rin
 /* The topology stays if the ends of the edge share only their left and right neighbours, and are no tetrahedron. */
 static bool can_collapse(const simplifier *s, const pm_ring *removed, unsigned place) {
     pm_ring kept;
-    if (removed->size < 3 || !pm_rings_walk_from(s->rings, pm_corner_before(removed->corners[place]), &kept))
+    if (!pm_rings_walk_from(s->rings, pm_corner_before(removed->corners[place]), &kept))
         return false;
     unsigned merged_size = kept.size + removed->size - 4;
     if (merged_size < 3 || merged_size > PM_MAX_SPLIT_RING)
@@ -102,7 +102,7 @@ static bool can_collapse(const simplifier *s, const pm_ring *removed, unsigned p
 static float choose_collapse(const simplifier *s, uint32_t vertex, uint32_t *corner) {
     pm_ring ring;
     float costs[PM_MAX_SPLIT_RING + 1];
-    if (!pm_rings_walk(s->rings, vertex, &ring) || ring.size > PM_MAX_SPLIT_RING + 1)
+    if (!pm_rings_walk(s->rings, vertex, &ring) || ring.size < 3 || ring.size > PM_MAX_SPLIT_RING + 1)
         return INFINITY;
     for (unsigned i = 0; i < ring.size; i++)
         costs[i] = merge_cost(s, vertex, ring.neighbours[i]);

@@ -136,8 +136,9 @@ Test(binary, a_cut_at_any_length_is_the_mesh_so_far_or_an_error_within_the_initi
         test_bytes cut = {whole.data, size};
         if (size < TETRAHEDRON_END) {
             plymap_options options = {.struct_size = sizeof options, .format = "3pb"};
-            ASSERT_FAILS(test_check("cut.3pb", cut, &options), size ? PLYMAP_ERROR_FORMAT : test_error.status,
-                         size ? "ends within" : "cut.3pb");
+            plymap_status status = test_check("cut.3pb", cut, &options);
+            cr_assert(status == PLYMAP_ERROR_FORMAT || (size == 0 && status == PLYMAP_ERROR_UNSUPPORTED));
+            ASSERT_HAS(test_error.message, size ? "ends within" : "cut.3pb");
             continue;
         }
         uint32_t splits = (uint32_t)(size - TETRAHEDRON_END) / SPLIT_BYTES;

@@ -140,8 +140,8 @@ static test_bytes with_nesting(int depth) {
 Test(json, limits_hold) {
     assert_sample(with_nesting(63), "");
     ASSERT_FAILS(test_check("deep.3pj", with_nesting(64), NULL), PLYMAP_ERROR_LIMIT, "more than 64 levels");
-    plymap_options options = {.struct_size = sizeof options, .max_header_bytes = 100};
-    ASSERT_FAILS(test_check("long.3pj", json(sample), &options), PLYMAP_ERROR_LIMIT, "--max-header-bytes");
+    plymap_options options = {.struct_size = sizeof options, .max_line_bytes = 100};
+    ASSERT_FAILS(test_check("long.3pj", json(sample), &options), PLYMAP_ERROR_LIMIT, "--max-line-bytes");
     options = (plymap_options){.struct_size = sizeof options, .max_decoded_bytes = 30};
     ASSERT_FAILS(test_check("large.3pj", json(sample), &options), PLYMAP_ERROR_LIMIT, "line 5: the mesh takes more");
 }
