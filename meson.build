@@ -10,20 +10,28 @@ project(
 cc = meson.get_compiler('c')
 is_x86_64 = host_machine.cpu_family() == 'x86_64'
 
-zlib = dependency('zlib')
-bzip2 = cc.find_library('bz2', has_headers: ['bzlib.h'])
 isal = dependency('libisal', required: get_option('isal'))
 uring = dependency('liburing', required: get_option('uring'))
-library_dependencies = [
-  zlib,
-  bzip2,
-  isal,
-  uring,
-  dependency('libxxhash'),
-  dependency('jansson'),
-  dependency('threads'),
-  cc.find_library('m'),
-]
+packages = {
+  'zlib1g-dev': dependency('zlib', required: false),
+  'libbz2-dev': cc.find_library('bz2', has_headers: ['bzlib.h'], required: false),
+  'libxxhash-dev': dependency('libxxhash', required: false),
+  'libjansson-dev': dependency('jansson', required: false),
+}
+library_dependencies = [isal, uring, dependency('threads'), cc.find_library('m')]
+missing = []
+foreach package, found : packages
+  library_dependencies += found
+  missing += found.found() ? [] : [package]
+endforeach
+png = dependency('libpng', required: get_option('cli').disabled() ? get_option('cli') : false)
+microhttpd = dependency('libmicrohttpd', required: get_option('cli').disabled() ? get_option('cli') : false)
+if get_option('cli').enabled()
+  missing += (png.found() ? [] : ['libpng-dev']) + (microhttpd.found() ? [] : ['libmicrohttpd-dev'])
+endif
+if missing.length() > 0
+  error('Libraries are missing. On Debian or Ubuntu: sudo apt-get install pkg-config', ' '.join(missing))
+endif
 
 # Fused multiply-adds would make results depend on the processor, and errno would keep sqrt from vectorising.
 arguments = ['-D_GNU_SOURCE', '-DPM_VERSION="@0@"'.format(meson.project_version()), '-ffp-contract=off', '-fno-math-errno']
@@ -81,8 +89,6 @@ if not get_option('python')
   meson.override_dependency('plymap', plymap_dep)
 endif
 
-png = dependency('libpng', required: get_option('cli'))
-microhttpd = dependency('libmicrohttpd', required: get_option('cli'))
 if png.found() and microhttpd.found()
   command_sources = []
   subdir('src/viewer')
@@ -94,7 +100,7 @@ if png.found() and microhttpd.found()
     command_sources,
     include_directories: include_directories('src'),
     dependencies: [public_dep, png, microhttpd.partial_dependency(compile_args: true, includes: true), dependency('dl')],
-    install: not get_option('python'),
+    install: true,
   )
 endif
 

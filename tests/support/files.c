@@ -30,12 +30,13 @@ void *test_allocate(size_t size) {
 char *test_format(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    size_t size = (size_t)vsnprintf(NULL, 0, format, arguments) + 1;
+    char *printed;
+    int length = vasprintf(&printed, format, arguments);
     va_end(arguments);
-    char *text = test_allocate(size);
-    va_start(arguments, format);
-    (void)vsnprintf(text, size, format, arguments);
-    va_end(arguments);
+    if (length < 0)
+        abort();
+    char *text = memcpy(test_allocate((size_t)length), printed, (size_t)length + 1);
+    free(printed);
     return text;
 }
 
