@@ -102,7 +102,7 @@ plymap_status pm_bounds_add_rows(const pm_positions *positions, uint64_t first, 
 
 /* Puts a cube of its size on the grid just below `bounds`, and returns whether it holds them. */
 static bool cube_fits(pm_cube *cube, const pm_bounds *bounds) {
-    double unit = cube->size / 64;
+    double unit = cube->size / (1 << PM_GRID_LEVELS);
     bool fits = true;
     for (int axis = 0; axis < 3; axis++) {
         double rest = fmod(bounds->min[axis], unit);

@@ -11,7 +11,7 @@ enum {
     PM_KEY_FIELD = 21
 };
 
-/* The size is a power of two, and `min` a multiple of a small fraction of it, so that halving is exact. */
+/* The size is a power of two, and `min` a multiple of the size of a cell, so that halving is exact. */
 typedef struct pm_cube {
     double min[3];
     double size;

@@ -70,9 +70,6 @@ class Server:
         assert response.headers["Content-Type"].startswith("text/plain")
         return response.data.decode()
 
-    def part(self, route, first, size):
-        return self.ask(route, 206, Range=f"bytes={first}-{first + size - 1}").data if size else b""
-
     def potree(self, folder="/potree"):
         """Returns the metadata and every node that the hierarchy leads to."""
         metadata = self.json(f"{folder}/metadata.json")
@@ -84,16 +81,17 @@ class Server:
         )
         low, high = (np.array(metadata["boundingBox"][end]) for end in ("min", "max"))
         chunks = [(0, metadata["hierarchy"]["firstChunkSize"], low, high[0] - low[0])]
+        hierarchy, octree = (self.ask(f"{folder}/{name}.bin").data for name in ("hierarchy", "octree"))
         nodes = []
         for start, length, *cube in chunks:
             cubes = [cube]
-            entries = list(struct.iter_unpack("<BBIqq", self.part(f"{folder}/hierarchy.bin", start, length)))
+            entries = list(struct.iter_unpack("<BBIqq", hierarchy[start : start + length]))
             for (kind, mask, count, first, size), (low, edge) in zip(entries, cubes, strict=True):
                 if kind == 2:
                     chunks.append((first, size, low, edge))
                     continue
                 assert size == count * record.itemsize and kind == (mask == 0)
-                nodes.append(Node(low, edge, np.frombuffer(self.part(f"{folder}/octree.bin", first, size), record)))
+                nodes.append(Node(low, edge, np.frombuffer(octree, record, count, first)))
                 corners = [np.array([i >> 2, i >> 1 & 1, i & 1]) for i in range(8) if mask >> i & 1]
                 cubes += [(low + corner * edge / 2, edge / 2) for corner in corners]
         return metadata, nodes

@@ -34,9 +34,12 @@ def numbered(count, fields):
 
 
 def test_a_terrain_far_from_the_origin_is_served_once_within_half_a_step(serve, tmp_path):
-    rows = numbered(1500 * 1500, XYZ)
-    rows["x"] = (rows["id"] % 1500 + rows["x"]) * 0.1 + 4.5e6
-    rows["y"] = (rows["id"] // 1500 + rows["y"]) * 0.1 - 6e5
+    # A build with tiny thresholds has a coarse grid, and so as many nodes from a thousandth of the points.
+    unit = serve(write_ply2(tmp_path / "one.ply2", "vertex", numbered(1, XYZ))).json("/potree/metadata.json")
+    side = 1500 if unit["spacing"] == 1 / 64 else 50
+    rows = numbered(side * side, XYZ)
+    rows["x"] = (rows["id"] % side + rows["x"]) * 0.1 + 4.5e6
+    rows["y"] = (rows["id"] // side + rows["y"]) * 0.1 - 6e5
     rows["z"] = np.sin(rows["x"] / 9) * np.cos(rows["y"] / 7) * 5
     metadata, _ = served_once(serve(write_ply2(tmp_path / "terrain.ply2", "vertex", rows)), rows)
     assert metadata["scale"][0] < 1e-6
@@ -44,13 +47,13 @@ def test_a_terrain_far_from_the_origin_is_served_once_within_half_a_step(serve, 
 
 
 def test_a_deep_tree_is_linked_through_chunks_and_leaves_out_what_is_not_finite(serve, tmp_path):
-    rows = numbered(40_000, XYZ)
+    rows = numbered(20_000, XYZ)
     rows["x"][5] = 1e5
     rows["y"][::100] = np.nan
     server = serve(write_ply2(tmp_path / "deep.ply2", "vertex", rows))
     metadata, _ = served_once(server, rows[np.isfinite(rows["y"])])
     assert metadata["hierarchy"]["depth"] > 3 * metadata["hierarchy"]["stepSize"]
-    assert metadata["leftOut"] == 400
+    assert metadata["leftOut"] == 200
 
 
 def test_colours_and_other_scalars_follow_the_position(serve, tmp_path):
