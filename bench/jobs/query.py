@@ -62,7 +62,8 @@ def job_count(report: Report) -> None:
     report.faster(f"count {WHERE}, one thread", "NumPy on a mapping", alone, masked)
     report_heap(report, "a count", counted)
     warm(path, in_small_pages=True)
-    report.faster(f"count {WHERE}, in small pages", "NumPy on a mapping", *race(ours, theirs, runs=5))
+    counted, masked = race(ours, theirs, runs=5)
+    report.faster(f"count {WHERE}, in small pages", "NumPy on a mapping", counted, masked)
     evict(path)
 
 
@@ -85,7 +86,7 @@ def job_stats(report: Report) -> None:
     exact = "for c in x, y, z: print(float(c.min()), float(c.max()), c.mean(dtype=float), c.std(dtype=float))"
     for stats, line in zip(found, output(*on_mapping(path, exact).words).splitlines()[:3], strict=True):
         low, high, mean, deviation = map(float, line.split())
-        require((np.float32(stats["minimum"]), np.float32(stats["maximum"])) == (low, high), "extremes")
+        require([float(np.float32(stats[key])) for key in ("minimum", "maximum")] == [low, high], "extremes")
         require(math.isclose(stats["mean"], mean) and math.isclose(stats["deviation"], deviation), "moments")
     measured, reduced = race(ours, on_mapping(path, "for c in x, y, z: c.min(), c.max(), c.mean(), c.std()"), runs=3)
     report.faster("stats", "NumPy's min, max, mean and std", measured, reduced, 4)
@@ -123,10 +124,12 @@ def job_box(report: Report) -> None:
     plain = command(*query.words, "--count")
     skipping = command(*plain.words, "--cache-dir", summaries)
     require(first_number(plain) == first_number(skipping) == expected, "box count")
-    report.faster("count a box of 0.1% with summaries", "without", *race(skipping, plain, runs=21), target=10)
+    skipped, scanned = race(skipping, plain, runs=21)
+    report.faster("count a box of 0.1% with summaries", "without", skipped, scanned, 10)
 
     plain = command(*query.words, "--format", "raw")
     skipping = command(*plain.words, "--cache-dir", summaries)
     rows = output(*skipping.words)
     require(rows == output(*plain.words) and len(rows) == 12 * expected, "box rows")
-    report.faster("read a box of 0.1% with summaries", "without", *race(skipping, plain, runs=21), target=10)
+    skipped, scanned = race(skipping, plain, runs=21)
+    report.faster("read a box of 0.1% with summaries", "without", skipped, scanned, 10)

@@ -27,9 +27,8 @@ static void add_alpha(pm_channels *channels, const plymap_element *element) {
         alpha = find_named(element, (const char *[]){"prealpha", NULL});
         channels->premultiplied = alpha != SIZE_MAX;
     }
-    if (alpha != SIZE_MAX && alpha != channels->sources[0].property)
+    if (alpha != SIZE_MAX)
         add_source(channels, element, alpha);
-    channels->premultiplied &= channels->count > channels->color_count;
 }
 
 static bool add_colors(pm_channels *channels, const plymap_element *element) {

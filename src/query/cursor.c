@@ -1,4 +1,4 @@
-/* A query from its opening to its last row: it chooses which rows to look at, and scans them a stretch at a time. */
+/* A query from its opening to its last row: it chooses which rows to look at, and searches some groups at a time. */
 #include "access/file.h"
 #include "base/sized.h"
 #include "query/conditions.h"
@@ -9,7 +9,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Sorting and visiting one candidate costs about as much as scanning ROWS_PER_CANDIDATE rows. Stretches start with one
+/* Sorting and visiting one candidate costs about as much as scanning ROWS_PER_CANDIDATE rows. Searches start with one
  * group, so that the first rows come soon, and stay short enough for their rows to be in memory when they are read. */
 enum { ROWS_PER_CANDIDATE = PM_TUNED(64, 2), MOST_CANDIDATES = 1 << 21, GROUPS_PER_THREAD = 8 };
 
@@ -24,7 +24,7 @@ struct plymap_query {
     uint64_t stop;
     pm_marks *marks;
     uint64_t first_group; /* of `marks` */
-    uint64_t group_count; /* of the next stretch */
+    uint64_t group_count; /* of the next search */
     uint64_t most_groups;
 };
 
@@ -161,7 +161,7 @@ static plymap_status allocate_marks(plymap_query *self, plymap_error *error) {
 }
 
 /* Starting threads for groups that their summaries rule out would take longer than passing them by. */
-static plymap_status mark_stretch(plymap_query *self, plymap_error *error) {
+static plymap_status search_further(plymap_query *self, plymap_error *error) {
     if (!self->marks)
         PM_TRY(allocate_marks(self, error));
     pm_verdict verdict;
@@ -216,7 +216,7 @@ static plymap_status list_rows(plymap_query *self, uint64_t *rows, size_t capaci
         rows[(*count)++] = self->next++;
     while (*count == 0 && capacity > 0 && self->next < self->stop) {
         if (self->next >= self->marked)
-            PM_TRY(mark_stretch(self, error));
+            PM_TRY(search_further(self, error));
         else
             *count = take_marked(self, rows, capacity);
     }

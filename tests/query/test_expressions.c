@@ -53,6 +53,14 @@ Test(expressions, a_literal_takes_the_type_of_the_real_that_it_meets) {
     selects("x < 1e40", "023");
 }
 
+Test(expressions, summaries_round_as_real32_arithmetic_does) {
+    plymap_close(file);
+    file = open_text("element row 1\nproperty real32 x\nproperty real32 y\n", "16777216 2");
+    ASSERT_OK(plymap_build_summaries(plymap_element_at(file, 0), &test_error));
+    selects("x + 1 == x", "0");
+    selects("sqrt(y) == 1.4142135", "0");
+}
+
 Test(expressions, integers_compare_exactly) {
     selects("id == 9007199254740993", "0");
     selects("id == 9007199254740992", "");
