@@ -34,7 +34,9 @@ def job_binary(report: Report) -> None:
     source, copy, same, swapped = inputs.mesh(), scratch("copy.ply"), scratch("same.ply2"), scratch("swapped.ply")
     # A file system that shares blocks would write nothing at all.
     cp = command("sh", "-c", 'cp --reflink=never "$0" "$1" && sync "$1"', source, copy, before=lambda: remove(copy))
-    theirs, ours, swapping = race(cp, convert(source, same), convert(source, swapped, "--encoding", "binary_big_endian"))
+    theirs, ours, swapping = race(
+        cp, convert(source, same), convert(source, swapped, "--encoding", "binary_big_endian")
+    )
     require(values(copy) == values(same) == values(swapped), "binary to binary")
     report.within("write: binary PLY to ply2", "cp and sync", ours, theirs, 2)
     report.within("write: binary PLY to big-endian", "cp and sync", swapping, theirs, 2)

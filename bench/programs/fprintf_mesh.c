@@ -26,8 +26,8 @@ int main(int count, char **arguments) {
     if (!points || !corners)
         exit(1);
     for (size_t axis = 0; axis < 3; axis++) {
-        plymap_column column = {axis, PLYMAP_REAL32, &points[0][axis], vertex_count * sizeof *points - axis * sizeof(float),
-                                .stride = sizeof *points};
+        plymap_column column = {axis, PLYMAP_REAL32, &points[0][axis],
+                                vertex_count * sizeof *points - axis * sizeof(float), .stride = sizeof *points};
         require(plymap_read(vertex, NULL, &column, 1, &error), &error);
     }
     plymap_column column = {0, PLYMAP_INT32, corners, face_count * sizeof *corners, .length = 3};

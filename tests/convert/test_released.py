@@ -50,7 +50,11 @@ CONTENTS = {
         None,
         {"point": ([1], [{"x": 0.1, "y": 2, "z": -3, "t": 1, "comment": "Sol"}])},
     ),
-    "names": ({"textcolor": "1"}, None, {"label": ([1], [{"x": 0.1, "y": 2, "z": -3, "id": "a", "text": "Alpha Cen"}])}),
+    "names": (
+        {"textcolor": "1"},
+        None,
+        {"label": ([1], [{"x": 0.1, "y": 2, "z": -3, "id": "a", "text": "Alpha Cen"}])},
+    ),
     "ramp": ({"nan": [0.5, 0.5, 0.5, 0]}, None, {"color": ([1], [{"red": 0, "green": 0.1, "blue": 1, "alpha": 1}])}),
 }
 
