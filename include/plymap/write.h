@@ -49,7 +49,7 @@ PLYMAP_API plymap_status plymap_writer_open(const char *path, const plymap_write
                                             plymap_writer **writer, plymap_error *error);
 
 /* As plymap_writer_open, at a descriptor's current offset, with no seeking. The descriptor stays the caller's, and must
- * stay open as long as the writer. On a terminal, control characters in CSV cells are escaped. */
+ * stay open as long as the writer. On a terminal, control characters in a text format are escaped. */
 PLYMAP_API plymap_status plymap_writer_open_fd(int fd, const plymap_write_options *options, plymap_writer **writer,
                                                plymap_error *error);
 

@@ -3,10 +3,38 @@
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
+#include "base/utf8.h"
 #include "io/descriptor.h"
+
+#include <stdio.h>
 
 static plymap_status append_to_sink(void *context, const void *data, size_t size, plymap_error *error) {
     return pm_sink_write(context, pm_sink_size(context), data, size, error);
+}
+
+/* Returns the bytes of the character that starts `text`, or 0 for one that could drive a terminal. */
+static size_t harmless_character(const uint8_t *text, size_t size) {
+    size_t length = pm_utf8_character(text, size);
+    bool control = (*text < ' ' && *text != '\n' && *text != '\t') || *text == 0x7F;
+    return control || (length == 2 && *text == 0xC2 && text[1] < 0xA0) ? 0 : length;
+}
+
+/* Returns 0 or an errno value. */
+static int write_escaped(int fd, const uint8_t *text, size_t size) {
+    size_t start = 0;
+    for (size_t at = 0, length; at < size; at += length) {
+        length = harmless_character(text + at, size - at);
+        if (length > 0)
+            continue;
+        char escape[sizeof "\\xff"];
+        (void)snprintf(escape, sizeof escape, "\\x%02x", text[at]);
+        int code = pm_write_all(fd, text + start, at - start);
+        code = code ? code : pm_write_all(fd, escape, sizeof escape - 1);
+        if (code)
+            return code;
+        start = ++at;
+    }
+    return pm_write_all(fd, text + start, size - start);
 }
 
 static plymap_status write_to_descriptor(void *context, const void *data, size_t size, plymap_error *error) {
@@ -14,7 +42,7 @@ static plymap_status write_to_descriptor(void *context, const void *data, size_t
     /* These bytes cannot be taken back, and under the guard, the lost pages of a source have read as zeros. */
     if (self->source)
         PM_TRY(pm_file_result(self->source, PLYMAP_OK, error));
-    int code = pm_write_all(self->fd, data, size);
+    int code = self->escapes ? write_escaped(self->fd, data, size) : pm_write_all(self->fd, data, size);
     return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
 }
 

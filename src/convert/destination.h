@@ -9,6 +9,7 @@
 typedef struct pm_destination {
     const char *path; /* borrowed; NULL for a descriptor */
     int fd;
+    bool escapes;              /* control characters, for a terminal */
     const plymap_file *source; /* or NULL */
     pm_output *output;
     pm_outlet outlet; /* takes the file's bytes */

@@ -95,10 +95,11 @@ static plymap_status set_up(plymap_writer *writer, const char *path, int fd, ply
     writer->target = (pm_target){.schema = &writer->plan.schema,
                                  .options = &writer->options,
                                  .work = &writer->work,
-                                 .warnings = &writer->warnings,
-                                 .terminal = !path && isatty(fd)};
+                                 .warnings = &writer->warnings};
     writer->destination.path = path ? writer->options.name : NULL;
     writer->destination.fd = fd;
+    writer->destination.escapes =
+        !path && pm_is_text(&writer->plan.schema) && !compression && !writer->plan.schema.compression && isatty(fd);
     return pm_destination_open(&writer->destination, compression, &writer->work, error);
 }
 

@@ -59,7 +59,7 @@ class Plymap:
 
 def as_ply2(original: dict[str, Any], copy: dict[str, Any]) -> dict[str, Any]:
     """What a file is to look like as ply2, where frames are metadata and names have no spaces."""
-    wanted = original | {"format": "ply2", "frames": None}
+    wanted: dict[str, Any] = original | {"format": "ply2", "frames": None}
     if original["format"] != "ply2" and copy["types"] == ["mesh"]:
         wanted["types"] = ["mesh"]
     if len(original["frames"] or []) > 1:

@@ -185,3 +185,14 @@ Test(formats, csv_warns_of_a_header_that_looks_like_a_row) {
     converted("in.ply2", PLY2 "element e 0\nproperty int8 1\nproperty int8 2\nend_header\n", "out.csv", WITH());
     ASSERT_HAS(written_warnings, "--header-row 1");
 }
+
+Test(formats, a_csv_row_of_empty_texts_is_still_a_row) {
+    assert_kept("csv", "a,b\nx,y\n,\"\"\nz,\n");
+}
+
+Test(formats, a_row_may_start_with_nan_or_inf) {
+    assert_kept("speck", "datavar 0 a\nnan inf -inf nan\ninf 1 2 3\n");
+    assert_kept("label", "nan inf -inf text a\n");
+    assert_kept("csv", "a,b\nnan,inf\n");
+    assert_kept("cmap", "2\nnan 1 1 1 1\n+nan 0 0 1\ninf nan 0 1\n");
+}

@@ -82,7 +82,7 @@ Test(select, a_terminal_gets_no_control_characters) {
     char text[100] = "";
     for (size_t size = 0; size < sizeof text - 1 && read(terminal, text + size, 1) == 1;)
         size++;
-    cr_assert_str_eq(text, "s\r\n\"\\x1b[m\\x9bé\"\r\n");
+    cr_assert_str_eq(text, "s\r\n\"\\x1b[m\\xc2\\x9bé\"\r\n");
     plymap_close(file);
 }
 

@@ -22,7 +22,7 @@ static bool is_formula(pm_span text) {
 /* Beyond RFC 4180, this protects what readers trim, skip, or take for another separator. */
 static bool needs_quotes(pm_span text, bool alone) {
     if (text.size == 0)
-        return alone;
+        return false;
     for (size_t i = 0; i < text.size; i++) {
         char c = text.data[i];
         if (c == ',' || c == '"' || c == ';' || (unsigned char)c < ' ' || (alone && c == ' '))
@@ -32,26 +32,12 @@ static bool needs_quotes(pm_span text, bool alone) {
            pm_span_starts(text, "sep=") || pm_span_starts(text, "\xEF\xBB\xBF");
 }
 
-/* Whether a byte of valid UTF-8 starts a C0 or C1 control, or is DEL. */
-static bool is_control(const uint8_t *at, const uint8_t *end) {
-    return *at < ' ' || *at == 0x7F || (*at == 0xC2 && at + 1 < end && at[1] < 0xA0);
-}
-
-/* Doubles the quotes, and for a terminal, escapes controls. */
-static plymap_status print_escaped(pm_buffer *out, pm_span text, bool terminal, plymap_error *error) {
-    const uint8_t *start = (const uint8_t *)text.data;
-    const uint8_t *end = start + text.size;
-    for (const uint8_t *at = start; at < end; at++) {
-        if (*at == '"') {
-            PM_TRY(pm_buffer_append(out, start, (size_t)(at + 1 - start), error));
-            start = at;
-        } else if (terminal && is_control(at, end)) {
-            PM_TRY(pm_buffer_append(out, start, (size_t)(at - start), error));
-            at += *at == 0xC2 && at + 1 < end;
-            PM_TRY(pm_print(out, error, "\\x%02x", *at));
-            start = at + 1;
-        }
-    }
+static plymap_status print_doubling_quotes(pm_buffer *out, pm_span text, plymap_error *error) {
+    const char *start = text.data;
+    const char *end = start + text.size;
+    /* Each quote ends one part and starts the next. */
+    for (const char *at = start; (at = memchr(at, '"', (size_t)(end - at))); start = at++)
+        PM_TRY(pm_buffer_append(out, start, (size_t)(at + 1 - start), error));
     return pm_buffer_append(out, start, (size_t)(end - start), error);
 }
 
@@ -61,7 +47,7 @@ static plymap_status print_valid_cell(const pm_target *target, pm_buffer *out, p
     *changed = !target->options->verbatim && is_formula(text);
     PM_TRY(pm_buffer_append(out, "\"", quoted, error));
     PM_TRY(pm_buffer_append(out, "'", *changed, error));
-    PM_TRY(print_escaped(out, text, target->terminal, error));
+    PM_TRY(print_doubling_quotes(out, text, error));
     PM_TRY(pm_buffer_append(out, "\"", quoted, error));
     return pm_buffer_append(out, ",", 1, error);
 }
@@ -131,11 +117,22 @@ static plymap_status print_array_cell(pm_buffer *out, const plymap_property *pro
     return pm_buffer_append(out, "\",", 2, error);
 }
 
+/* Ends a row that began at `start`. Readers skip one that is nothing but commas, so its last cell gets quotes. */
+static plymap_status end_row(pm_buffer *out, size_t start, size_t cell_count, plymap_error *error) {
+    if (out->size - start == cell_count) {
+        out->size--;
+        PM_TRY(pm_buffer_append(out, "\"\",", 3, error));
+    }
+    pm_end_line(out);
+    return PLYMAP_OK;
+}
+
 static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error) {
     const plymap_element *element = rows->element;
     pm_fields fields = pm_fields_of(rows);
     plymap_value value = {0};
     for (uint64_t row = 0; row < rows->row_count; row++) {
+        size_t start = out->text.size;
         for (size_t i = 0; i < element->property_count; i++) {
             const plymap_property *property = &element->properties[i];
             bool changed = false;
@@ -149,7 +146,7 @@ static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm
             if (changed)
                 pm_note_change(out, rows->first_row + row);
         }
-        pm_end_line(&out->text);
+        PM_TRY(end_row(&out->text, start, element->property_count, error));
     }
     return PLYMAP_OK;
 }

@@ -64,8 +64,7 @@ typedef struct pm_target {
     const plymap_write_options *options;
     const pm_work *work;
     pm_warnings *warnings;
-    bool listing;  /* the rows are a selection, not a whole file */
-    bool terminal; /* the bytes go to one */
+    bool listing; /* the rows are a selection, not a whole file */
 } pm_target;
 
 /* Packed rows in the byte order of the target's schema, which is native unless the user chose big-endian. */

@@ -4,6 +4,7 @@
 #include "text/charset.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 /* Their readers take every number as a real64. */
 enum { TYPES = PM_ALL_TYPES & ~PM_TYPE_BIT(PLYMAP_REAL128) };
@@ -125,12 +126,13 @@ static plymap_status print_meta(pm_buffer *out, const pm_schema *schema, plymap_
 
 static bool is_words(const pm_meta *meta, const char *key) {
     return strcmp(meta->item.key, key) == 0 && pm_meta_fits_a_line(meta) && meta->item.value.count > 0 &&
-           !strchr(meta->item.value.data, '#');
+           !strpbrk(meta->item.value.data, "#{}");
 }
 
+/* Braces would open one of Partiview's blocks. */
 static bool allows(unsigned char byte, size_t position) {
     (void)position;
-    return byte != ' ' && byte != '#';
+    return !strchr(" #{}", byte);
 }
 
 #define CHANGED "text that would not read back from its line was changed"
@@ -277,6 +279,9 @@ static plymap_status cmap_print(const pm_target *target, const pm_rows *rows, pm
     const uint8_t *at = rows->data;
     for (uint64_t row = 0; row < rows->row_count; row++) {
         const line current = {target, element, rows->first_row + row, out};
+        /* A bare nan at the start of a line is a keyword. */
+        PM_TRY(
+            pm_buffer_append(&out->text, "+", isnan(pm_load_real(at, element->properties[0].type, false)) != 0, error));
         for (size_t i = 0; i < element->property_count; i++) {
             plymap_type type = element->properties[i].type;
             if (full_scale(type) > 1) {

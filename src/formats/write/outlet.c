@@ -29,10 +29,12 @@ static plymap_status send_pending(pm_outlet *outlet, plymap_error *error) {
 }
 
 plymap_status pm_outlet_write(pm_outlet *outlet, const void *data, size_t size, plymap_error *error) {
-    /* A compressor gets whole batches, so that its output does not depend on how the bytes arrive. */
-    if (!outlet->compressor && size >= outlet->batch_size) {
+    /* A compressor gets whole batches, so that its output does not depend on how the bytes arrive. Otherwise no write
+     * is split, nor any character in it. */
+    if (!outlet->compressor && size > outlet->batch_size - outlet->pending.size) {
         PM_TRY(send_pending(outlet, error));
-        return send(outlet, data, size, error);
+        if (size >= outlet->batch_size)
+            return send(outlet, data, size, error);
     }
     for (size_t done = 0; done < size;) {
         size_t part = pm_min(size - done, outlet->batch_size - outlet->pending.size);
