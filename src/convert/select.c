@@ -118,6 +118,9 @@ static plymap_status copy_box(plymap_writer *writer, const plymap_slice *slices,
     PM_TRY(pm_writer_blame_file(writer, pm_box_resolve(writer->layout->element, slices, &box, error)));
     pm_box_simplify(&box);
     int64_t step = box.row_steps[box.rank - 1];
+    /* Left to page faults, each line of a cold tile would bring a whole read-ahead window with it. */
+    if (box.rank > 1 || step != 1 || box.row_count < ROWS_PER_REPORT)
+        (void)plymap_prefetch(writer->layout->element, slices, NULL);
     for (uint64_t done = 0, count; done < box.row_count; done += count) {
         uint64_t row;
         count = pm_min(pm_box_line(&box, done, &row), ROWS_PER_REPORT - done % ROWS_PER_REPORT);

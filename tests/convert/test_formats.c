@@ -187,7 +187,7 @@ Test(formats, csv_warns_of_a_header_that_looks_like_a_row) {
 }
 
 Test(formats, a_csv_row_of_empty_texts_is_still_a_row) {
-    assert_kept("csv", "a,b\nx,y\n,\"\"\nz,\n");
+    assert_kept("csv", "a,b\none,two\n,\"\"\nthree,\n");
 }
 
 Test(formats, a_row_may_start_with_nan_or_inf) {
