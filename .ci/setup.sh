@@ -72,3 +72,10 @@ python_tools() {
     fi
     export PATH=$PWD/build/venv/bin:$PATH
 }
+
+# Installs the Python package into that environment, from an incremental build.
+python_package() {
+    say "building the Python package"
+    quietly pip install --no-build-isolation --no-deps --force-reinstall . -Cbuild-dir=build/python \
+        -Csetup-args=-Dviewer=disabled -Csetup-args=-Dwerror=true
+}

@@ -1,0 +1,29 @@
+python = import('python').find_installation(pure: false)
+python_headers = python.dependency(required: false)
+if not python_headers.found() or not cc.has_header('Python.h', dependencies: python_headers)
+  error('Python.h is missing. On Debian or Ubuntu: sudo apt-get install python3-dev')
+endif
+python.extension_module(
+  '_native',
+  files('native/arrow.c', 'native/file.c', 'native/module.c', 'native/read.c', 'native/write.c'),
+  dependencies: [public_dep, python_headers],
+  link_args: '-Wl,--exclude-libs,ALL',
+  subdir: 'plymap',
+  install: true,
+)
+python.install_sources(
+  files(
+    'plymap/__init__.py',
+    'plymap/_element.py',
+    'plymap/_errors.py',
+    'plymap/_file.py',
+    'plymap/_index.py',
+    'plymap/_native.pyi',
+    'plymap/_rows.py',
+    'plymap/_types.py',
+    'plymap/_write.py',
+    'plymap/dask.py',
+    'plymap/py.typed',
+  ),
+  subdir: 'plymap',
+)

@@ -1,0 +1,282 @@
+/* Gives an element's rows as an Arrow C stream. Consumers call it from any thread, and mostly without the GIL.
+ * A consumer may move any child out of its parent, so each node of a schema or array owns its own memory. */
+#include "arrow.h"
+#include "native.h"
+
+enum { BATCH_ROWS = 1 << 16, BATCH_BYTES = 32 << 20 };
+
+typedef struct reader {
+    target from;
+    uint64_t next_row, end_row;
+    plymap_error error;
+} reader;
+
+/* real16 is widened, since few consumers have it. 128-bit numbers are their 16 bytes. */
+static plymap_type exported_type(const plymap_property *property) {
+    return property->kind == PLYMAP_STRING   ? PLYMAP_STORED
+           : property->type == PLYMAP_REAL16 ? PLYMAP_REAL32
+                                             : property->type;
+}
+
+static size_t item_size(const plymap_property *property) {
+    return property->kind == PLYMAP_STRING ? 1 : plymap_type_size(exported_type(property));
+}
+
+static int fail(reader *self, int code, const char *message) {
+    (void)snprintf(self->error.message, sizeof self->error.message, "%s", message);
+    return code;
+}
+
+#define out_of_memory(self) fail(self, ENOMEM, "out of memory")
+
+/* ---- The schema ---- */
+
+static void release_schema(arrow_schema *schema) {
+    for (int64_t i = 0; i < schema->n_children; i++)
+        if (schema->children[i]->release)
+            schema->children[i]->release(schema->children[i]);
+    free(schema->private_data);
+    schema->release = NULL;
+}
+
+/* One block holds the children, the pointers to them and the name. */
+static bool begin_schema(arrow_schema *schema, const char *format, const char *name, size_t child_count) {
+    size_t name_size = strlen(name) + 1;
+    arrow_schema *nodes = calloc(1, child_count * (sizeof *nodes + sizeof(void *)) + name_size);
+    if (!nodes)
+        return false;
+    arrow_schema **children = (arrow_schema **)(nodes + child_count);
+    for (size_t i = 0; i < child_count; i++)
+        children[i] = &nodes[i];
+    *schema = (arrow_schema){.format = format,
+                             .name = memcpy(children + child_count, name, name_size),
+                             .flags = 2, /* nullable, as consumers expect */
+                             .n_children = (int64_t)child_count,
+                             .children = children,
+                             .release = release_schema,
+                             .private_data = nodes};
+    return true;
+}
+
+static bool describe_property(arrow_schema *schema, const plymap_property *property) {
+    static const char *const formats[] = {"U", "c", "s",    "i", "l", "w:16", "C",   "S",
+                                          "I", "L", "w:16", "e", "f", "g",    "w:16"};
+    const char *name = property->name;
+    for (size_t d = 0; property->kind == PLYMAP_ARRAY && d < property->rank; d++) {
+        if (!begin_schema(schema, "+L", name, 1))
+            return false;
+        schema = schema->children[0];
+        name = "item";
+    }
+    return begin_schema(schema, formats[exported_type(property)], name, 0);
+}
+
+static int get_schema(arrow_stream *stream, arrow_schema *schema) {
+    reader *self = stream->private_data;
+    size_t count = plymap_property_count(self->from.element);
+    if (!begin_schema(schema, "+s", "", count))
+        return out_of_memory(self);
+    for (size_t i = 0; i < count; i++) {
+        if (!describe_property(schema->children[i], plymap_property_at(self->from.element, i))) {
+            release_schema(schema);
+            return out_of_memory(self);
+        }
+    }
+    return 0;
+}
+
+/* ---- Batches ---- */
+
+static void release_array(arrow_array *array) {
+    for (int64_t i = 0; i < array->n_children; i++)
+        if (array->children[i]->release)
+            array->children[i]->release(array->children[i]);
+    for (int64_t i = 0; i < array->n_buffers; i++)
+        free((void *)array->buffers[i]);
+    free(array->private_data);
+    array->release = NULL;
+}
+
+static bool begin_array(arrow_array *array, uint64_t length, size_t buffer_count, size_t child_count) {
+    arrow_array *nodes = calloc(1, child_count * sizeof *nodes + (child_count + buffer_count) * sizeof(void *));
+    if (!nodes)
+        return false;
+    arrow_array **children = (arrow_array **)(nodes + child_count);
+    for (size_t i = 0; i < child_count; i++)
+        children[i] = &nodes[i];
+    *array = (arrow_array){.length = (int64_t)length,
+                           .n_buffers = (int64_t)buffer_count,
+                           .n_children = (int64_t)child_count,
+                           .buffers = (const void **)(children + child_count),
+                           .children = children,
+                           .release = release_array,
+                           .private_data = nodes};
+    return true;
+}
+
+static void *add_buffer(arrow_array *array, size_t index, uint64_t count, size_t size) {
+    void *buffer = count < PTRDIFF_MAX / size ? malloc(count * size + 1) : NULL;
+    array->buffers[index] = buffer;
+    return buffer;
+}
+
+/* Makes one level of lists: each row has as many lists as the product of its shape before `level`. */
+static bool add_lists(arrow_array *array, const uint64_t *shapes, size_t rank, size_t level, size_t rows,
+                      uint64_t *length) {
+    uint64_t *offsets = begin_array(array, *length, 2, 1) ? add_buffer(array, 1, *length + 1, sizeof *offsets) : NULL;
+    if (!offsets)
+        return false;
+    *offsets = 0;
+    for (const uint64_t *shape = shapes; shape < shapes + rows * rank; shape += rank) {
+        uint64_t lists = 1;
+        for (size_t d = 0; d < level; d++)
+            lists *= shape[d];
+        for (; lists > 0; lists--, offsets++)
+            if (__builtin_add_overflow(offsets[0], shape[level], &offsets[1]))
+                return false;
+    }
+    *length = *offsets;
+    return *length <= INT64_MAX;
+}
+
+/* Builds a column's nodes from the lengths that `column` has read, and points it at the buffer of the items. */
+static bool begin_column(arrow_array *array, const plymap_property *property, size_t rows, plymap_column *column) {
+    uint64_t length = rows;
+    for (size_t d = 0; property->kind == PLYMAP_ARRAY && d < property->rank; d++) {
+        if (!add_lists(array, column->shapes, property->rank, d, rows, &length))
+            return false;
+        array = array->children[0];
+    }
+    bool is_string = property->kind == PLYMAP_STRING;
+    if (!begin_array(array, length, is_string ? 3 : 2, 0))
+        return false;
+    if (is_string) {
+        if (!add_buffer(array, 1, rows + 1, sizeof(uint64_t)))
+            return false;
+        memcpy((void *)array->buffers[1], column->offsets, (rows + 1) * sizeof(uint64_t));
+        length = column->offsets[rows];
+    }
+    column->size = length * item_size(property);
+    column->data = add_buffer(array, is_string ? 2 : 1, length, item_size(property));
+    return column->data != NULL;
+}
+
+/* Arrow's strings must be UTF-8, each on its own. */
+static bool is_utf8(const plymap_column *column, size_t rows) {
+    const unsigned char *text = column->data;
+    unsigned char seen = 0;
+    for (size_t i = 0; i < column->size; i++)
+        seen |= text[i];
+    if (seen < 0x80)
+        return true;
+    for (size_t row = 0; row < rows; row++)
+        if (column->offsets[row] < column->size && (text[column->offsets[row]] & 0xC0) == 0x80)
+            return false;
+    PyGILState_STATE state = PyGILState_Ensure();
+    PyObject *decoded = PyUnicode_DecodeUTF8(column->data, (Py_ssize_t)column->size, NULL);
+    Py_XDECREF(decoded);
+    PyErr_Clear();
+    PyGILState_Release(state);
+    return decoded != NULL;
+}
+
+/* Reads the lengths of the next rows, and lowers `*rows` until they fit in a batch. */
+static int measure_batch(reader *self, plymap_column *columns, size_t count, size_t *rows) {
+    const plymap_element *element = self->from.element;
+    for (size_t i = 0; i < count; i++) {
+        const plymap_property *property = plymap_property_at(element, i);
+        columns[i] = (plymap_column){.property = i, .type = exported_type(property)};
+        if (property->rank == 0)
+            continue;
+        columns[i].offsets = malloc((*rows * (property->rank + 1) + 1) * sizeof(uint64_t));
+        if (!columns[i].offsets)
+            return out_of_memory(self);
+        columns[i].shapes = columns[i].offsets + *rows + 1;
+        if (plymap_read_rows(element, self->next_row, *rows, &columns[i], 1, &self->error) != PLYMAP_OK)
+            return EIO;
+        while (*rows > 1 && columns[i].offsets[*rows] * item_size(property) > BATCH_BYTES)
+            *rows /= 2;
+    }
+    return 0;
+}
+
+static int fill_batch(reader *self, arrow_array *batch, plymap_column *columns, size_t count) {
+    const plymap_element *element = self->from.element;
+    size_t rows = Py_MIN(self->end_row - self->next_row, Py_MIN(BATCH_ROWS, BATCH_BYTES / 8 / (count + 1) + 1));
+    int code = measure_batch(self, columns, count, &rows);
+    if (code != 0)
+        return code;
+    if (!begin_array(batch, rows, 1, count))
+        return out_of_memory(self);
+    for (size_t i = 0; i < count; i++)
+        if (!begin_column(batch->children[i], plymap_property_at(element, i), rows, &columns[i]))
+            return out_of_memory(self);
+    if (plymap_read_rows(element, self->next_row, rows, columns, count, &self->error) != PLYMAP_OK)
+        return EIO;
+    for (size_t i = 0; i < count; i++)
+        if (plymap_property_at(element, i)->kind == PLYMAP_STRING && !is_utf8(&columns[i], rows))
+            return fail(self, EILSEQ, "a string is not valid UTF-8; `plymap check` names its row");
+    self->next_row += rows;
+    return 0;
+}
+
+static int get_next(arrow_stream *stream, arrow_array *batch) {
+    reader *self = stream->private_data;
+    batch->release = NULL;
+    if (self->next_row == self->end_row)
+        return 0;
+    size_t count = plymap_property_count(self->from.element);
+    plymap_column *columns = calloc(count + 1, sizeof *columns);
+    if (!columns)
+        return out_of_memory(self);
+    int code = fill_batch(self, batch, columns, count);
+    if (code != 0 && batch->release)
+        release_array(batch);
+    for (size_t i = 0; i < count; i++)
+        free(columns[i].offsets);
+    free(columns);
+    return code;
+}
+
+/* ---- The stream ---- */
+
+static const char *get_last_error(arrow_stream *stream) {
+    return ((reader *)stream->private_data)->error.message;
+}
+
+static void release_stream(arrow_stream *stream) {
+    reader *self = stream->private_data;
+    handle_release(self->from.owner);
+    free(self);
+    stream->release = NULL;
+}
+
+static const char capsule_name[] = "arrow_array_stream";
+
+static void drop_capsule(PyObject *capsule) {
+    arrow_stream *stream = PyCapsule_GetPointer(capsule, capsule_name);
+    if (stream->release)
+        stream->release(stream);
+    free(stream);
+}
+
+static PyObject *open_stream(PyObject *module, PyObject *arguments) {
+    (void)module;
+    reader start = {0};
+    if (!PyArg_ParseTuple(arguments, "O&kk", to_target, &start.from, &start.next_row, &start.end_row))
+        return NULL;
+    reader *self = malloc(sizeof *self);
+    arrow_stream *stream = malloc(sizeof *stream);
+    PyObject *capsule = self && stream ? PyCapsule_New(stream, capsule_name, drop_capsule) : PyErr_NoMemory();
+    if (!capsule || !self || !stream) {
+        free(self);
+        free(stream);
+        return NULL;
+    }
+    *self = start;
+    *stream = (arrow_stream){get_schema, get_next, get_last_error, release_stream, self};
+    atomic_fetch_add(&start.from.owner->owners, 1);
+    return capsule;
+}
+
+PyMethodDef arrow_methods[] = {{"arrow_stream", open_stream, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};

@@ -1,0 +1,74 @@
+/* What the parts of the extension module share. It only carries calls across; the package's Python gives them manners.
+ * Memory is passed as addresses of NumPy arrays, which the caller keeps alive. */
+#pragma once
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <plymap/plymap.h>
+#include <stdatomic.h>
+
+/* An open file. Arrow streams share it, and may end on any thread, so it has a count of its own. */
+typedef struct handle {
+    plymap_file *file;
+    atomic_size_t owners;
+    PyObject *progress; /* lives as long as the capsule */
+    PyObject *memory;   /* the bytes that were opened, or NULL */
+} handle;
+
+void handle_release(handle *self);
+
+/* An element, as the tuple (capsule, index). */
+typedef struct target {
+    handle *owner;
+    const plymap_element *element;
+} target;
+
+/* Converters for PyArg_ParseTuple's "O&". */
+int to_handle(PyObject *capsule, void *result);
+int to_target(PyObject *pair, void *result);
+int to_address(PyObject *number, void *result);
+
+/* A library call in progress, during which the GIL is released. */
+typedef struct call {
+    PyThreadState *thread;
+    PyObject *progress;
+    struct call *outer;
+    double last_report;
+    bool raised;
+    plymap_error error;
+} call;
+
+void call_begin(call *self, PyObject *progress);
+
+/* Takes the GIL back. Returns false, with an exception set, if the call failed. */
+bool call_end(call *self, plymap_status status);
+
+#define CALL(self, progress, expression) (call_begin(self, progress), call_end(self, expression))
+
+/* A plymap_progress_fn that lets signal handlers run, and tells the current call's `progress`. */
+bool call_report(void *user, const char *task, uint64_t done, uint64_t total);
+
+/* A field of an options struct. Its kind is a code of the struct module, or 's' for a string. */
+typedef struct option {
+    const char *name;
+    char kind;
+    size_t offset;
+} option;
+
+#define OPTION(type, field, kind)                                                                                      \
+    { #field, kind, offsetof(type, field) }
+
+/* Fills `fields` from a dict. Strings are bytes, and are borrowed. `table` ends with a NULL name. */
+bool fill_options(void *fields, const option *table, PyObject *given);
+
+/* Turns a list of (property, type, data, size, stride, length, offsets, shapes) into memory for PyMem_Free. */
+plymap_column *parse_columns(PyObject *list);
+
+/* Appends `item`, which may be NULL after a failure, and takes its reference. After a failure `*list` is NULL. */
+void append_new(PyObject **list, PyObject *item);
+
+/* Text from a file, whose bytes need not be UTF-8. */
+PyObject *new_text(const char *text);
+PyObject *new_numbers(const void *numbers, size_t count, bool is_signed);
+
+extern PyMethodDef file_methods[], read_methods[], write_methods[], arrow_methods[];

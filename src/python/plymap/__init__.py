@@ -1,0 +1,21 @@
+"""Point clouds, meshes, images and corpora of any size, as NumPy arrays."""
+
+from plymap._element import Element, Ragged, Stats
+from plymap._errors import ChangedError, Error, FileWarning, FormatError
+from plymap._file import File, open
+from plymap._native import VERSION as __version__
+from plymap._write import write
+
+__all__ = [
+    "ChangedError",
+    "Element",
+    "Error",
+    "File",
+    "FileWarning",
+    "FormatError",
+    "Ragged",
+    "Stats",
+    "__version__",
+    "open",
+    "write",
+]

@@ -1,0 +1,64 @@
+"""The library's types, options and columns, in Python's terms."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array: TypeAlias = NDArray[Any]
+Progress: TypeAlias = Callable[[str, int, int], object]
+
+SCALAR, ARRAY, STRING = range(3)
+STORED = 0
+
+# In the order of plymap_type. NumPy has no 128-bit integers or binary128, so those are their little-endian bytes.
+_TYPES = {
+    "": "u1", "int8": "i1", "int16": "i2", "int32": "i4", "int64": "i8", "int128": "V16", "nat8": "u1", "nat16": "u2",
+    "nat32": "u4", "nat64": "u8", "nat128": "V16", "real16": "f2", "real32": "f4", "real64": "f8", "real128": "V16",
+}  # fmt: skip
+NAMES = list(_TYPES)
+DTYPES = [np.dtype(code) for code in _TYPES.values()]
+
+
+class Property(NamedTuple):
+    position: int
+    name: str
+    encoding: str
+    kind: int
+    type: int
+    rank: int
+
+
+def type_of(dtype: DTypeLike) -> int:
+    native = np.dtype(dtype).newbyteorder("=")
+    if native.kind not in "iuf" or native not in DTYPES:
+        raise TypeError(f"plymap has no type for {native}")
+    return DTYPES.index(native, 1)
+
+
+def address(array: Array | None) -> int:
+    return 0 if array is None else int(array.__array_interface__["data"][0])
+
+
+def even_column(position: int, type: int, rows: Array) -> tuple[int, ...]:
+    """A plymap_column for an array whose first axis is the rows, each of which is contiguous."""
+    size = rows[:1].nbytes
+    stride = rows.strides[0] if len(rows) > 1 and size else size
+    length = int(np.prod(rows.shape[1:]))
+    return position, type, address(rows), stride * max(len(rows) - 1, 0) + size, stride, length, 0, 0
+
+
+def ragged_column(
+    position: int, type: int, items: Array | None, offsets: Array, shapes: Array | None
+) -> tuple[int, ...]:
+    return position, type, address(items), 0 if items is None else items.nbytes, 0, 0, address(offsets), address(shapes)
+
+
+def native_options(options: Mapping[str, object]) -> dict[str, object]:
+    return {
+        key: os.fsencode(value) if isinstance(value, str | os.PathLike) else value
+        for key, value in options.items()
+        if value is not None
+    }
