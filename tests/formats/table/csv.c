@@ -209,3 +209,10 @@ Test(csv, loses_no_row_of_a_table_of_text) {
     READS("a.csv", {"a,b\nx,y\nz,\n", NULL, "\"x\" \"y\"|\"z\" \"\""},
           {"a,b\np,q\n,\"\"\n\"\",\"\"\n,\n", NULL, "\"p\" \"q\"|\"\" \"\""});
 }
+
+Test(csv, never_cuts_a_chunk_within_quotes) {
+    const char *lines = repeated("7,8\n", 50);
+    const char *pair = test_format("1,5\" pipe\n2,\"%s\"\n", lines);
+    READS("a.csv", {test_format("n,t\n%s3,end\n", repeated(pair, 3000)), "n:int64 t:string:nat32",
+                    test_format("%s3 \"end\"", repeated(test_format("1 \"5\" pipe\"|2 \"%s\"|", lines), 3000))});
+}
