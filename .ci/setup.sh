@@ -73,9 +73,9 @@ python_tools() {
     export PATH=$PWD/build/venv/bin:$PATH
 }
 
-# Installs the Python package into that environment, from an incremental build.
+# python_package FOLDER [OPTION]: installs the Python package into that environment, from an incremental build.
 python_package() {
-    say "building the Python package"
-    quietly pip install --no-build-isolation --no-deps --force-reinstall . -Cbuild-dir=build/python \
-        -Csetup-args=-Dviewer=disabled -Csetup-args=-Dwerror=true
+    say "building the Python package in $1/"
+    quietly pip install --no-build-isolation --no-deps --force-reinstall . -Cbuild-dir="$1" \
+        -Csetup-args=-Dviewer=disabled -Csetup-args=-Dwerror=true ${2:+"-Csetup-args=$2"}
 }

@@ -2,10 +2,9 @@
 
 import inputs
 import numpy as np
+import plymap
 import pyminiply
 from harness import Report, clear_cache, python, race, require
-
-import plymap
 
 READ = """
 file = plymap.open({path!r}, threads={threads})

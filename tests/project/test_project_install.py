@@ -1,0 +1,60 @@
+"""The library installs, and is found, as C libraries are."""
+
+import re
+
+PROGRAM = (
+    "#include <plymap/plymap.h>\n#include <stdio.h>\nint main(void) {\n    plymap_file *file;\n"
+    '    return plymap_open_memory("x,y,z\\n1,2,3\\n", 12, NULL, &file, NULL) || puts(plymap_describe(file)->format) < 0;\n}\n'
+)
+
+
+def test_the_installation_has_every_part(prefix):
+    names = {path.name for path in prefix.rglob("*")}
+    assert {"plymap.h", "libplymap.so.1", "libplymap.a", "plymap.pc", "plymap.1", "plymap.bash"} <= names
+
+
+def test_the_shared_library_exports_the_declared_functions_and_nothing_else(prefix, shell):
+    library = next(prefix.rglob("libplymap.so"))
+    exported = {line.split()[-1] for line in shell(f"nm -D --defined-only {library}").splitlines()}
+    headers = "".join(path.read_text() for path in (prefix / "include" / "plymap").iterdir())
+    assert exported == set(re.findall(r"^PLYMAP_API [^(]*?(plymap_\w+)\(", headers, re.MULTILINE))
+    assert not re.search(r"stdc\+\+|png|microhttpd", shell(f"readelf -d {library}"))
+
+
+def test_each_header_compiles_alone_as_c_and_as_cpp(prefix, shell):
+    for header in (prefix / "include" / "plymap").iterdir():
+        for compiler in "cc -x c -std=c11", "c++ -x c++ -std=c++11":
+            shell(
+                f"{compiler} -Wall -Wextra -pedantic -Werror -fsyntax-only $(pkg-config --cflags plymap) - <<<'#include <plymap/{header.name}>'"
+            )
+
+
+def test_the_static_library_links_through_pkg_config(shell, tmp_path):
+    (tmp_path / "main.c").write_text(PROGRAM)
+    shell("cc main.c $(pkg-config --static --cflags --libs plymap | sed 's/-lplymap/-l:libplymap.a/')")
+    assert shell("LD_LIBRARY_PATH= ./a.out") == "csv\n"
+
+
+def test_cmake_finds_it_through_pkg_config(shell, tmp_path):
+    (tmp_path / "main.c").write_text(PROGRAM)
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.16)\nproject(user C)\nfind_package(PkgConfig REQUIRED)\n"
+        "pkg_check_modules(plymap REQUIRED IMPORTED_TARGET plymap)\n"
+        "add_executable(user main.c)\ntarget_link_libraries(user PkgConfig::plymap)\n"
+    )
+    shell("cmake -B build && cmake --build build")
+    assert shell("build/user") == "csv\n"
+
+
+def test_it_is_a_meson_subproject_that_needs_no_optional_library(root, shell, tmp_path):
+    (tmp_path / "main.c").write_text(PROGRAM)
+    (tmp_path / "subprojects").mkdir()
+    (tmp_path / "subprojects" / "plymap").symlink_to(root)
+    (tmp_path / "meson.build").write_text(
+        "project('user', 'c')\nexecutable('user', 'main.c', dependencies: dependency('plymap'))\n"
+    )
+    log = shell(
+        "meson setup build --force-fallback-for=plymap -Dauto_features=disabled -Doptimization=0 -Ddebug=false && ninja -C build"
+    )
+    assert not re.search(r"(png|microhttpd|isal|uring|node) found: YES", log)
+    assert shell("LD_LIBRARY_PATH= build/user") == "csv\n"
