@@ -21,7 +21,7 @@ static const method methods[] = {{"gzip", test_gzip, false, 2},
                                  {"gzip", test_gzip, true, 1},
                                  {"bzip2", test_bzip2, false, 3},
                                  {"bzip2", test_bzip2, false, 1}};
-#define FOR_EACH_METHOD(each) for (const method *each = methods; (each) < methods + PM_LENGTH(methods); (each)++)
+#define FOR_EACH_WAY for (const method *way = methods; way < methods + PM_LENGTH(methods); way++)
 
 enum { PARTIAL = 1, WHOLE_LINES = 2, TWICE = 4 };
 
@@ -102,7 +102,7 @@ Test(codec, every_size_comes_back) {
     for (size_t i = 0; i < PM_LENGTH(sizes); i++) {
         test_bytes content = noise(sizes[i]);
         test_bytes packed[] = {test_gzip(content), test_bzip2(content)};
-        FOR_EACH_METHOD(way) {
+        FOR_EACH_WAY {
             assert_unpacks(way, packed[way->pack == test_bzip2], 0, content);
             cr_assert_str_empty(warning);
         }
@@ -110,7 +110,7 @@ Test(codec, every_size_comes_back) {
 }
 
 Test(codec, members_follow_each_other_even_within_another_stream) {
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes content = BYTES("");
         test_bytes packed = BYTES("");
         for (size_t i = 0; i < 24; i++) {
@@ -136,7 +136,7 @@ Test(codec, a_gzip_header_may_have_every_field) {
 }
 
 Test(codec, trailing_bytes_are_a_warning_unless_they_are_zeros) {
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         assert_unpacks(way, test_join(way->pack(BYTES("body")), BYTES("\0\0\0\0")), 0, BYTES("body"));
         cr_assert_str_empty(warning);
         assert_unpacks(way, test_join(way->pack(BYTES("body")), BYTES("\0\0\0junk")), 0, BYTES("body"));
@@ -145,7 +145,7 @@ Test(codec, trailing_bytes_are_a_warning_unless_they_are_zeros) {
 }
 
 Test(codec, other_bytes_are_refused_as_a_first_member) {
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         ASSERT_FAILS(unpack(way, BYTES("1 2 3\n"), 0), PLYMAP_ERROR_FORMAT, "but found \"1 2 3");
     }
     pm_stream stream = pm_stream_of("", 0);
@@ -154,7 +154,7 @@ Test(codec, other_bytes_are_refused_as_a_first_member) {
 
 Test(codec, a_cut_at_any_length_is_an_error_or_with_partial_a_start) {
     test_bytes content = noise(300);
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
         for (size_t size = 0; size < packed.size; size++) {
             ASSERT_FAILS(unpack(way, start_of(packed, size), 0), PLYMAP_ERROR_FORMAT, "cut short");
@@ -168,7 +168,7 @@ Test(codec, a_cut_at_any_length_is_an_error_or_with_partial_a_start) {
 
 Test(codec, a_cut_text_ends_with_its_last_whole_line) {
     test_bytes content = noise(PM_TUNED(450001, 150001));
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
         test_bytes cut = start_of(packed, packed.size * 3 / 4);
         ASSERT_OK(unpack(way, cut, PARTIAL));
@@ -196,7 +196,7 @@ Test(codec, a_long_last_line_is_dropped_whole_and_kept_where_nothing_was_cut) {
 
 Test(codec, a_changed_byte_never_gives_other_bytes) {
     test_bytes content = noise(300);
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
         size_t refused = 0;
         for (size_t i = 0; i < packed.size; i++) {
@@ -213,7 +213,7 @@ Test(codec, a_changed_byte_never_gives_other_bytes) {
 
 Test(codec, the_last_checksum_and_those_of_later_blocks_are_verified) {
     test_bytes content = noise(550000);
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
         uint8_t *end = (uint8_t *)packed.data + packed.size;
         end[-2] ^= 1;
@@ -269,7 +269,7 @@ Test(codec, a_bzip2_block_without_an_end_is_refused) {
 
 Test(codec, a_header_costs_only_the_start_and_a_rewind_gives_it_again) {
     test_bytes content = noise(800000);
-    FOR_EACH_METHOD(way) {
+    FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
         pm_work work = pm_work_begin(&(plymap_options){.threads = way->threads});
         size_t usable = packed.size / 3 / 4096 * 4096;

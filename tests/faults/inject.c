@@ -90,7 +90,8 @@ static void *remember(void *address, size_t size) {
         abort();
     blocks[fault_counts.blocks].address = address;
     blocks[fault_counts.blocks++].size = size;
-    if ((fault_counts.heap_bytes += (int64_t)size) > fault_counts.peak_heap_bytes)
+    fault_counts.heap_bytes += (int64_t)size;
+    if (fault_counts.heap_bytes > fault_counts.peak_heap_bytes)
         fault_counts.peak_heap_bytes = fault_counts.heap_bytes;
     pthread_mutex_unlock(&blocks_lock);
     return address;

@@ -26,7 +26,8 @@ static test_bytes table(const char *header, const char *row, size_t rows) {
     uint64_t state = rows;
     for (size_t i = 0; i < rows; i++) {
         uint64_t bits = test_random(&state);
-        end += sprintf(end, row, (bits & 0xFFFF) / 65536.0, (bits >> 16 & 0xFFFF) / 65536.0, (bits >> 48) / 65536.0, i);
+        uint16_t steps[] = {(uint16_t)bits, (uint16_t)(bits >> 16), (uint16_t)(bits >> 32)};
+        end += sprintf(end, row, steps[0] / 65536.0, steps[1] / 65536.0, steps[2] / 65536.0, i);
     }
     return test_text(text);
 }
