@@ -93,8 +93,7 @@ plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const 
     pm_trailer trailer = {*origin,           source->digest, entry->region.size,
                           entry->notes_size, strlen(path),   .version = PM_ENTRY_VERSION};
     trailer.checksum = checksum_of(&trailer, entry->notes, path);
-    trailer.seals =
-        (pm_seals){pm_boot_id() ? trailer.checksum ^ pm_boot_id() : 0, source->unsettled ? 0 : trailer.checksum};
+    trailer.seals = (pm_seals){trailer.checksum ^ pm_boot_id(), source->unsettled ? 0 : trailer.checksum};
     pm_sink_supervise(self->sink, UINT64_MAX, NULL, NULL);
     PM_TRY(pm_hasher_finish(&self->hasher, entry->region, self->sink, work, error));
     pm_sink_free(self->hasher.table);

@@ -2,6 +2,7 @@
 #include "cache/probe.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -109,7 +110,7 @@ Test(eviction, many_entries_stay_within_the_limit_and_lose_their_gone_sources) {
     size_t count = cache_file_count();
     cr_assert_geq(count, 43);
     for (int i = 60; i < 70; i++)
-        unlink(test_path(test_format("%02d", i)));
+        cr_assert_eq(rename(test_path(test_format("%02d", i)), test_path(test_format("moved-%d", i))), 0);
     for (int i = 70; i < 80; i++)
         add(test_format("%02d", i), 10 * limit);
     cr_assert_eq(cache_file_count(), count);

@@ -69,6 +69,13 @@ Test(damage, an_entry_of_another_length_is_rebuilt) {
     }
 }
 
+Test(damage, an_entry_whose_parts_do_not_add_up_is_rebuilt) {
+    test_bytes file = test_read(only_entry());
+    test_bytes trailer = {(const char *)file.data + file.size - sizeof(pm_trailer), sizeof(pm_trailer)};
+    chmod(test_write(strstr(only_entry(), "cache/"), test_join(file, trailer)), 0600);
+    cr_assert(probe_builds(path));
+}
+
 Test(damage, a_changed_byte_of_the_notes_or_the_trailer_rebuilds_but_a_seal_is_only_earned_again) {
     off_t tail = (off_t)(sizeof(pm_trailer) + strlen(path) + sizeof "some notes");
     for (off_t back = 1; back <= tail; back += back < (off_t)sizeof(pm_trailer) ? 3 : 9) {

@@ -173,8 +173,10 @@ WRAP(int, open64, const char *path, int flags, mode_t mode) {
 }
 
 static int restamp(int result, struct stat *status) {
-    if (result == 0 && fault_world.stamp)
-        status->st_mtim = status->st_ctim = (struct timespec){.tv_sec = fault_world.stamp};
+    if (result == 0 && fault_world.stamp) {
+        status->st_ctim = (struct timespec){.tv_sec = fault_world.stamp};
+        status->st_mtim = fault_world.keeps_mtime ? status->st_mtim : status->st_ctim;
+    }
     return result;
 }
 

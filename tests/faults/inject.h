@@ -34,8 +34,9 @@ extern struct fault_world {
     bool foreign_links; /* every symbolic link is another user's */
     bool unknown_boot;
     uint64_t reboots;
-    int64_t stamp; /* unless 0, the second in which every file was last changed */
-    int64_t clock; /* with a stamp, the nanoseconds since then; sleeping moves it */
+    int64_t stamp;    /* unless 0, the second in which every file was last changed */
+    bool keeps_mtime; /* the stamp is only the change time */
+    int64_t clock;    /* with a stamp, the nanoseconds since then; sleeping moves it */
 } fault_world;
 
 extern struct fault_counts {

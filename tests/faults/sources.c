@@ -34,13 +34,24 @@ Test(sources, an_edit_that_keeps_size_and_modification_time_is_seen) {
     cr_assert_eq(cache_file_count(), 1);
 }
 
+Test(sources, an_edit_is_seen_where_only_the_modification_time_moves) {
+    freeze_timestamps(MINUTE);
+    fault_world.keeps_mtime = true;
+    const char *path = probe_source("file", PROBE_BYTES);
+    let_files_settle();
+    cr_assert(probe_builds(path));
+    flip_byte(path, UNSAMPLED);
+    cr_assert(probe_builds(path));
+}
+
+/* Every sample of a file of zeros is the same. */
 Test(sources, a_replacement_and_an_append_are_seen_without_timestamps) {
     freeze_timestamps(MINUTE);
-    const char *path = probe_source("file", PROBE_BYTES);
+    const char *path = test_write("file", (test_bytes){test_allocate(PROBE_BYTES), PROBE_BYTES});
     cr_assert(probe_builds(path));
     flip_byte(test_write("twin", test_read(path)), UNSAMPLED);
     cr_assert_eq(rename(test_path("twin"), path), 0);
-    cr_assert(probe_builds(path));
+    cr_assert(probe_builds(path) && cache_file_count() == 1);
     cr_assert_eq(truncate(path, PROBE_BYTES + 1), 0);
     cr_assert(probe_builds(path));
 }
