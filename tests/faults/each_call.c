@@ -9,10 +9,8 @@
 #include "faults/samples.h"
 #include "faults/tasks.h"
 
-#include <jansson.h>
 #include <plymap/write.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 /* Enough rows for a cache entry. With tiny thresholds they reach the chunked and threaded paths too. */
@@ -97,7 +95,6 @@ static void sweep(const char *path, task_fn task) {
 
 static void set_scene(void) {
     fault_world = (struct fault_world){.stamp = 1000000, .clock = 60000000000};
-    json_set_alloc_funcs(malloc, free);
 }
 
 TestSuite(each_call, .init = set_scene);
