@@ -101,14 +101,14 @@ static uint8_t *put_run(filler *self, const pm_piece *piece, size_t first, size_
 static uint8_t *put_columns(filler *self, const pm_step *step, uint8_t *out) {
     size_t row_values = step->form->element->least_row_values;
     size_t row_size = step->form->element->least_row_size;
-    for (size_t row = 0; row < step->count; row += BATCH) {
+    for (size_t row = 0; row < step->rows; row += BATCH) {
         size_t first = step->first + row * row_values;
         uint8_t *column = out + row * row_size;
         for (const pm_piece *piece = step->piece; piece < step->piece + step->form->piece_count; piece++)
             for (size_t i = 0; i < piece->count; i++, column += piece->size)
-                put_batch(self, piece, first++, row_values, pm_min(step->count - row, BATCH), column, row_size);
+                put_batch(self, piece, first++, row_values, pm_min(step->rows - row, BATCH), column, row_size);
     }
-    return out + step->count * row_size;
+    return out + step->rows * row_size;
 }
 
 PM_INLINE void hand_out(const queue *waiting, const uint8_t *values, size_t size) {
@@ -163,21 +163,19 @@ PM_INLINE void put_integers(filler *self, const pm_piece *piece, const int64_t *
 }
 
 static uint8_t *put_items(filler *self, const pm_piece *piece, size_t first, size_t count, uint8_t *out) {
-    if (pm_type_is_real(piece->type))
-        put_reals(self, piece, first, count, out);
-    else if (count > BATCH / 2)
-        put_run(self, piece, first, count, out);
-    else
-        put_integers(self, piece, pm_sheet_integers(self->sheet), first, count, out);
+    if (!pm_type_is_real(piece->type))
+        return put_run(self, piece, first, count, out);
+    put_reals(self, piece, first, count, out);
     return out + count * piece->size;
 }
 
-PM_INLINE uint8_t *put_pieces(filler *self, const pm_piece *pieces, size_t piece_count, const pm_step *step,
-                              uint8_t *out) {
+static uint8_t *put_pieces(filler *self, const pm_step *step, uint8_t *out) {
     const int64_t *integers = pm_sheet_integers(self->sheet);
+    const pm_piece *pieces = step->piece;
+    const pm_piece *end = pieces + step->form->piece_count;
     size_t next = step->first;
-    for (size_t rows = step->count; rows > 0; rows--) {
-        for (const pm_piece *piece = pieces; piece < pieces + piece_count; piece++) {
+    for (size_t rows = step->rows; rows > 0; rows--) {
+        for (const pm_piece *piece = pieces; piece < end; piece++) {
             uint64_t count = piece->count;
             if (piece->rank) {
                 count = (uint64_t)integers[next++];
@@ -195,14 +193,44 @@ PM_INLINE uint8_t *put_pieces(filler *self, const pm_piece *pieces, size_t piece
     return out;
 }
 
+/* It never says yes wrongly, since all bits together are at least each value. */
+static bool are_all_items(const int64_t *integers, size_t count, const pm_piece *piece) {
+    uint64_t bits = 0;
+    for (size_t i = 0; i < count; i++)
+        bits |= (uint64_t)integers[i] - (uint64_t)piece->least;
+    return bits <= piece->range;
+}
+
+/* Rows that are one list of integers, all known to fit: most faces. Items go in fours, wanted or not, so that
+ * triangles among quads cost no mispredicted branch. */
+static uint8_t *put_faces(const int64_t *next, size_t rows, pm_piece piece, uint8_t *out) {
+    for (; rows > 0; rows--) {
+        size_t count = (size_t)*next++;
+        memcpy(out, &count, sizeof count);
+        out += piece.length_size;
+        size_t done = 0;
+        do {
+            for (size_t k = 0; k < PM_SPARE_INTEGERS; k++, done++)
+                memcpy(out + done * piece.size, &next[done], sizeof *next);
+        } while (done < count);
+        next += count;
+        out += count * piece.size;
+    }
+    return out;
+}
+
 static uint8_t *put_rows(filler *self, const pm_step *step, uint8_t *out) {
-    if (step->form->piece_count > 1 && !step->form->element->varies && step->count >= FEW_ROWS)
-        return put_columns(self, step, out);
-    if (step->form->piece_count > 1)
-        return put_pieces(self, step->piece, step->form->piece_count, step, out);
-    pm_piece piece = *step->piece; /* a copy, which no store can change, stays in registers */
-    return piece.rank ? put_pieces(self, &piece, 1, step, out)
-                      : put_items(self, step->piece, step->first, step->count * piece.count, out);
+    const pm_piece *piece = step->piece;
+    bool is_one_piece = step->form->piece_count == 1;
+    if (!step->form->element->varies) {
+        if (is_one_piece)
+            return put_items(self, piece, step->first, step->count, out);
+        return step->rows >= FEW_ROWS ? put_columns(self, step, out) : put_pieces(self, step, out);
+    }
+    const int64_t *integers = pm_sheet_integers(self->sheet) + step->first;
+    if (is_one_piece && are_all_items(integers, step->count, piece))
+        return put_faces(integers, step->rows, *piece, out);
+    return put_pieces(self, step, out);
 }
 
 static uint8_t *put_step(filler *self, const pm_step *step, uint8_t *out) {

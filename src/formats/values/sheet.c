@@ -8,7 +8,7 @@ plymap_status pm_sheet_begin(pm_sheet *sheet, const pm_chunk *chunk, plymap_erro
     sheet->token_count = sheet->token_room.size / sizeof(pm_token);
     sheet->integers = NULL;
     sheet->steps.size = 0;
-    return pm_buffer_reserve(&sheet->integer_room, sheet->token_count * sizeof(int64_t), error);
+    return pm_buffer_reserve(&sheet->integer_room, (sheet->token_count + PM_SPARE_INTEGERS) * sizeof(int64_t), error);
 }
 
 void pm_sheet_free(pm_sheet *sheet) {

@@ -20,7 +20,8 @@ typedef struct pm_step {
     size_t property;
     pm_step_kind kind;
     uint32_t first; /* a token; a byte for PM_STEP_BYTES */
-    uint32_t count;
+    uint32_t count; /* likewise */
+    uint32_t rows;  /* for PM_STEP_ROWS */
 } pm_step;
 
 /* Where a message points. */
@@ -71,7 +72,8 @@ typedef struct pm_sheet {
 plymap_status pm_sheet_begin(pm_sheet *sheet, const pm_chunk *chunk, plymap_error *error);
 void pm_sheet_free(pm_sheet *sheet);
 
-/* Every token as a plain integer, or PM_NOT_PLAIN. They are read at the first call. */
+/* Every token as a plain integer, or PM_NOT_PLAIN, and room for some spare ones. They are read at the first call. */
+enum { PM_SPARE_INTEGERS = 4 };
 const int64_t *pm_sheet_integers(pm_sheet *sheet);
 
 /* Reads one token in any spelling, with either decimal mark. `doubts` gets a bit for each pm_doubt. */

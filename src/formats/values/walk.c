@@ -60,12 +60,13 @@ static void fail_at(const pm_walk *walk, pm_sheet *sheet, pm_fault fault, pm_tok
 }
 
 /* There is room for one step. */
-static void add_step(pm_walk *walk, pm_sheet *sheet, pm_step_kind kind, size_t first, size_t count, uint64_t size) {
+static pm_step *add_step(pm_walk *walk, pm_sheet *sheet, pm_step_kind kind, size_t first, size_t count, uint64_t size) {
     pm_spot spot = spot_at(walk);
-    pm_step step = {walk->form, piece_at(walk), spot.row, spot.property, kind, (uint32_t)first, (uint32_t)count};
-    memcpy(sheet->steps.data + sheet->steps.size, &step, sizeof step);
-    sheet->steps.size += sizeof step;
+    pm_step *step = (pm_step *)(sheet->steps.data + sheet->steps.size);
+    *step = (pm_step){walk->form, piece_at(walk), spot.row, spot.property, kind, (uint32_t)first, (uint32_t)count, 0};
+    sheet->steps.size += sizeof *step;
     walk->offset += size;
+    return step;
 }
 
 /* How much some whole rows take. */
@@ -115,7 +116,8 @@ static uint64_t take_rows(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t
     most_rows = pm_min(most_rows, walk->segment.row_count - walk->row);
     extent whole = measure_rows(walk->form, sheet, walk->next, limit, most_rows);
     if (whole.rows > 0)
-        add_step(walk, sheet, PM_STEP_ROWS, walk->next, whole.rows, whole.size);
+        add_step(walk, sheet, PM_STEP_ROWS, walk->next, whole.end - walk->next, whole.size)->rows =
+            (uint32_t)whole.rows;
     walk->next = whole.end;
     return whole.rows;
 }
@@ -166,25 +168,36 @@ static bool take_items(pm_walk *walk, pm_sheet *sheet, size_t limit) {
     return walk->taken == walk->items;
 }
 
+/* Takes one number of a shape, or what there is of a piece's items. Returns false if it needs more text. */
+static bool take_part(pm_walk *walk, pm_sheet *sheet, size_t limit) {
+    const pm_piece *piece = piece_at(walk);
+    if (walk->dimension < piece->rank) {
+        if (walk->next == limit)
+            return false;
+        take_length(walk, sheet);
+        return true;
+    }
+    if (!(piece->is_string ? take_string(walk, sheet) : take_items(walk, sheet, limit)))
+        return false;
+    if (++walk->piece < walk->form->piece_count)
+        enter_piece(walk, walk->piece);
+    return true;
+}
+
 /* Takes tokens before `limit`, until `*rows_left` is 0. Only a string goes past the limit. */
 static plymap_status advance(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t *rows_left, plymap_error *error) {
     while (walk->form && *rows_left > 0 && !sheet->fault) {
         PM_TRY(pm_buffer_reserve(&sheet->steps, sizeof(pm_step), error));
         limit = pm_max(limit, walk->next);
-        const pm_piece *piece = piece_at(walk);
         uint64_t rows = take_rows(walk, sheet, limit, *rows_left);
-        if (rows == 0 && walk->dimension < piece->rank) {
-            if (walk->next == limit)
+        if (rows == 0) {
+            if (!take_part(walk, sheet, limit))
                 break;
-            take_length(walk, sheet);
-        } else if (rows == 0 && !(piece->is_string ? take_string(walk, sheet) : take_items(walk, sheet, limit))) {
-            break;
-        } else if (rows == 0 && walk->piece + 1 < walk->form->piece_count) {
-            enter_piece(walk, walk->piece + 1);
-        } else {
-            end_rows(walk, pm_max(rows, 1));
-            *rows_left -= pm_max(rows, 1);
+            rows = walk->piece == walk->form->piece_count;
         }
+        if (rows > 0)
+            end_rows(walk, rows);
+        *rows_left -= rows;
     }
     return PLYMAP_OK;
 }

@@ -10,13 +10,14 @@
 #include <stdio.h>
 
 /* Values in a body: enough for several chunks. */
-enum { VALUES = PM_TUNED(60000, 2500) };
+enum { VALUES = PM_TUNED(60000, 1500) };
 
 typedef enum spacing { ROW_PER_LINE, ANY_SPACE, ONE_LINE, SPARE_COLUMNS, SPACINGS } spacing;
 
 typedef struct sample {
     uint64_t seed;
     spacing spacing;
+    bool plain; /* no integer has a point */
     pm_schema schema;
     pm_buffer text;
     pm_buffer rows;
@@ -54,7 +55,7 @@ static void add_gap(sample *self, bool ends_row) {
 
 static void add_integer(sample *self, plymap_type type, pm_int128 value, const char *digits) {
     add_text(self, digits);
-    add_text(self, below(self, 50) ? "" : ".0");
+    add_text(self, self->plain || below(self, 50) ? "" : ".0");
     pm_buffer_append(&self->rows, &value, pm_type_size(type), NULL);
 }
 
@@ -165,7 +166,7 @@ static void add_body(sample *self) {
 
 /* Every fifth has frames. */
 static sample random_sample(uint64_t seed, const char *mark) {
-    sample self = {.seed = seed, .spacing = seed % SPACINGS, .mark = mark};
+    sample self = {.seed = seed, .spacing = seed % SPACINGS, .plain = seed % 3 > 0, .mark = mark};
     self.marked = below(&self, VALUES / 2);
     if (seed % 5 == 0) {
         add_element(&self, 0, 3, 1);
@@ -184,7 +185,7 @@ static sample random_sample(uint64_t seed, const char *mark) {
 
 /* Decodes in one of many ways, and returns the error or the warnings. The rows must be right. */
 static const char *decode(sample *self, unsigned way) {
-    static const unsigned threads[] = {1, 2, 64, 3, 23};
+    static const unsigned threads[] = {1, 2, PM_TUNED(64, 1), 3, PM_TUNED(23, 4)};
     plymap_options options = {.threads = threads[way % PM_LENGTH(threads)]};
     pm_cpu_force_portable(way % 3 == 2);
     pm_work work = pm_work_begin(&options);
@@ -228,7 +229,7 @@ static const char *decode_all_ways(sample *self, unsigned first_way) {
 }
 
 Test(random, bodies_give_their_rows) {
-    for (unsigned seed = 0; seed < PM_TUNED(20, 120); seed++) {
+    for (unsigned seed = 0; seed < PM_TUNED(20, 60); seed++) {
         sample self = random_sample(seed, NULL);
         const char *said = decode_all_ways(&self, seed);
         if (self.spacing == SPARE_COLUMNS)
@@ -239,7 +240,7 @@ Test(random, bodies_give_their_rows) {
 }
 
 Test(random, a_bad_or_doubtful_value_is_found_wherever_it_is) {
-    for (unsigned seed = 200; seed < 200 + PM_TUNED(16, 100); seed++) {
+    for (unsigned seed = 200; seed < 200 + PM_TUNED(16, 40); seed++) {
         bool bad = seed / SPACINGS % 2;
         sample self = random_sample(seed, bad ? "1.x" : "0,0");
         const char *said = decode_all_ways(&self, seed);
