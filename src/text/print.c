@@ -19,7 +19,8 @@ typedef struct decimal {
 /* The eight digits of a value below 10^8, one to a byte, the first in the lowest. Each step halves all groups at once,
  * by multiplying with 2^20 / 100 and with 2^10 / 10, rounded up. */
 PM_INLINE uint64_t spread_digits(uint64_t value) {
-    uint64_t fours = value / 10000 | (value % 10000) << 32;
+    uint64_t upper = (uint32_t)value / 10000;
+    uint64_t fours = upper | (value - upper * 10000) << 32;
     uint64_t hundreds = (fours * 10486 >> 20) & 0x0000007F0000007F;
     uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
     uint64_t tens = (twos * 103 >> 10) & 0x000F000F000F000F;
@@ -96,21 +97,28 @@ static figures wide_figures(decimal number) {
     return self;
 }
 
+/* The eight bytes from byte `count` on, which is below 8, of two words. */
+PM_INLINE uint64_t skip_bytes(uint64_t word, uint64_t next, int count) {
+    return word >> 8 * count | next << 1 << (63 - 8 * count);
+}
+
 /* For at most `length` digits, 9 or 17: one, and then groups. They stay in registers, since reading text back right
  * after it was written in other pieces stalls the processor. */
 PM_INLINE figures narrow_figures(decimal number, int length) {
     uint64_t digits = (uint64_t)number.digits;
-    int count = (64 - __builtin_clzll(digits)) * 1233 >> 12; /* times log10(2), which may be one short */
-    count += digits >= pm_whole_powers_of_ten[count];
-    digits *= pm_whole_powers_of_ten[length - count];
-    uint64_t head = length > 9 ? digits / GROUP : digits;
-    uint64_t upper = spread_digits(head % GROUP);
+    /* Only subnormals have so few digits that a whole word would be zeros. */
+    for (; digits < pm_whole_powers_of_ten[length - 8]; digits *= 10)
+        number.exponent--;
+    uint64_t first = length > 9 ? digits / GROUP / GROUP : (uint32_t)digits / GROUP;
+    uint64_t upper = spread_digits(length > 9 ? digits / GROUP - first * GROUP : digits - first * GROUP);
     uint64_t lower = length > 9 ? spread_digits(digits % GROUP) : 0;
-    return (figures){{(head / GROUP | upper << 8) | ZEROS, (upper >> 56 | lower << 8) | ZEROS, lower >> 56 | ZEROS},
-                     lower   ? 17 - __builtin_clzll(lower) / 8
-                     : upper ? 9 - __builtin_clzll(upper) / 8
-                             : 1,
-                     count + number.exponent};
+    uint64_t words[] = {first | upper << 8, upper >> 56 | lower << 8, lower >> 56};
+    int zeros = __builtin_ctzll(words[0]) / 8;
+    int end = lower ? 17 - __builtin_clzll(lower) / 8 : upper ? 9 - __builtin_clzll(upper) / 8 : 1;
+    return (figures){{skip_bytes(words[0], words[1], zeros) | ZEROS, skip_bytes(words[1], words[2], zeros) | ZEROS,
+                      skip_bytes(words[2], 0, zeros) | ZEROS},
+                     end - zeros,
+                     length - zeros + number.exponent};
 }
 
 PM_INLINE char *print_figures(char *at, figures self, size_t word_count) {
@@ -176,7 +184,7 @@ PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is
 static char *print_number(char *at, const void *number, plymap_type type) {
     bool is_signed = pm_type_is_signed_integer(type);
     bool is_real = pm_type_is_real(type);
-    switch (plymap_type_size(type)) {
+    switch (pm_type_is_valid(type) ? pm_type_size(type) : 0) {
     case 1:
         return print_integer(at, number, 1, is_signed);
     case 2:
