@@ -160,7 +160,9 @@ def checked_shape(name: str, size: int) -> Path:
 
     path = inputs.made(f"text-{name.replace(' ', '-')}.ply", write)
     for part in parts:
-        rows = output(PLYMAP, "get", path, part.name, f"-{part.row_count()}:", "--format", "raw" if part.types else "jsonl")
+        rows = output(
+            PLYMAP, "get", path, part.name, f"-{part.row_count()}:", "--format", "raw" if part.types else "jsonl"
+        )
         require(rows == part.expected(), name)
     return path
 

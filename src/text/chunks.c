@@ -110,8 +110,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     pm_chunker *chunker = self->chunker;
     pm_chunk *chunk = &self->slots[worker].chunk;
     if (chunk->text.size == 0)
-        return pm_fail(error, PLYMAP_ERROR_LIMIT,
-                       "line %s is longer than %s bytes; the option max_line_bytes (--max-line-bytes) raises the limit",
+        return pm_fail(error, PLYMAP_ERROR_LIMIT, "line %s is longer than %s bytes; --max-line-bytes raises the limit",
                        PM_COUNT(chunker->line + 1), PM_COUNT(pm_min(chunker->max_line_bytes, INT32_MAX)));
     chunk->line = chunker->line;
     chunk->offset = chunker->offset;

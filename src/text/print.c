@@ -92,8 +92,8 @@ static figures wide_figures(decimal number) {
     figures self = {.count = count, .point = count + number.exponent};
     while (text[self.count - 1] == '0')
         self.count--;
-    memset(self.words, '0', sizeof self.words);
-    memcpy(self.words, text, (size_t)self.count);
+    memset(text + count, '0', sizeof text - (size_t)count);
+    memcpy(self.words, text, sizeof self.words);
     return self;
 }
 

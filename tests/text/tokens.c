@@ -57,7 +57,7 @@ Test(tokens, cells_are_what_lies_between_marks) {
         CHECK(pm_split_cells(text, ",\"\r\n", &tokens, NULL) == PLYMAP_OK, "no memory");
         const pm_token *cell = (pm_token *)tokens.data;
         for (size_t i = 0, start = 0; i <= text.size; i++) {
-            if (i < text.size && !memchr(",\"\r\n", text.data[i], 4))
+            if (i < text.size && (!text.data[i] || !strchr(",\"\r\n", text.data[i])))
                 continue;
             CHECK(cell->start == start && cell->end == i, "round %zu", round);
             start = i + 1;

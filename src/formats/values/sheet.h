@@ -52,7 +52,7 @@ typedef struct pm_tally {
 } pm_tally;
 
 typedef struct pm_sheet {
-    _Alignas(64) const pm_chunk *chunk; /* workers share no cache line */
+    const pm_chunk *chunk;
     const pm_token *tokens;
     size_t token_count;
     const int64_t *integers; /* see pm_sheet_integers */

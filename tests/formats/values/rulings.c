@@ -26,14 +26,9 @@ static void assert_reads(test_bytes content, const plymap_options *options, cons
     ASSERT_FAILS(test_check("body.ply2", content, options), PLYMAP_ERROR_FORMAT, part)
 
 Test(rulings, white_space_has_no_meaning_where_the_stream_fits) {
-    static const char *const bodies[] = {"1 2 3\n4 5 6\n",
-                                         "1 2 3 4 5 6",
-                                         "1\n2\n3 4\n5\n6\n",
-                                         "\n\n 1\t2  3 \n \n4 5 6\n\n",
-                                         "1 2 3\r\n4 5 6\r\n",
-                                         "1 2 3\r4\v5\f6\r",
-                                         "\xEF\xBB\xBF"
-                                         "1 2 3\n4 5 6\n"};
+    static const char *const bodies[] = {
+        "1 2 3\n4 5 6\n",     "1 2 3 4 5 6",      "1\n2\n3 4\n5\n6\n",         "\n\n 1\t2  3 \n \n4 5 6\n\n",
+        "1 2 3\r\n4 5 6\r\n", "1 2 3\r4\v5\f6\r", "\357\273\2771 2 3\n4 5 6\n"};
     for (size_t i = 0; i < sizeof bodies / sizeof *bodies; i++)
         assert_reads(ply2(XYZ(2), bodies[i]), NULL, "1 2 3|4 5 6", "");
 }
