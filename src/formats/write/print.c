@@ -50,7 +50,13 @@ plymap_status pm_print_frames(pm_buffer *out, const pm_schema *schema, plymap_er
 
 PM_INLINE plymap_status print_value(pm_buffer *out, const plymap_property *property, const plymap_value *value,
                                     plymap_error *error) {
-    PM_TRY(print_numbers(out, PLYMAP_NAT64, (const uint8_t *)value->shape, property->rank, ' ', error));
+    if (property->rank == 1 && value->count < 10) { /* as for nearly every face */
+        PM_TRY(pm_buffer_reserve(out, 2, error));
+        memcpy(out->data + out->size, (char[]){(char)('0' + value->count), ' '}, 2);
+        out->size += 2;
+    } else {
+        PM_TRY(print_numbers(out, PLYMAP_NAT64, (const uint8_t *)value->shape, property->rank, ' ', error));
+    }
     if (property->kind != PLYMAP_STRING)
         return print_numbers(out, property->type, value->data, value->count, ' ', error);
     PM_TRY(pm_buffer_append(out, value->data, value->count, error));
