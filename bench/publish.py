@@ -38,9 +38,8 @@ def chart(results: list[Result]) -> str:
         y, target = 32 + 22 * i, x(float(row.target.split("x")[0]))
         left, right = sorted([x(1), x(ratio)])
         parts.append(f'<text x="570" y="{y + 12}" text-anchor="end">{escape(row.job)} · {escape(row.beside)}</text>')
-        parts.append(
-            f'<rect x="{left}" y="{y}" width="{right - left}" height="16" fill="{"#7fb2dd" if row.holds else "#e39a82"}"/>'
-        )
+        colour = "#7fb2dd" if row.holds else "#e39a82"
+        parts.append(f'<rect x="{left}" y="{y}" width="{right - left}" height="16" fill="{colour}"/>')
         parts.append(f'<path d="M{target} {y - 1}v18" stroke="black" stroke-width="2"/>')
         parts.append(f'<text x="{max(right, target) + 6}" y="{y + 12}">{ratio:.3g}</text>')
     start = (

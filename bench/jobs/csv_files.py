@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import polars as pl
-import pyarrow.csv  # type: ignore[import-untyped]
+import pyarrow.csv
 from harness import PLYMAP, Contender, Report, clear_cache, command, output, python, race, require
 from inputs import made, text_rows
 from numpy.typing import NDArray
@@ -81,7 +81,9 @@ def arrow_reader(path: Path, style: Style, threads: int = 0) -> Contender:
 
 def our_column(path: Path, name: str, like: NDArray[Any]) -> NDArray[Any]:
     if like.dtype == object:
-        return pl.read_csv(output(PLYMAP, "get", path, "point", "-p", name, "--format", "csv"))[name].to_numpy()
+        return np.asarray(
+            pl.read_csv(output(PLYMAP, "get", path, "point", "-p", name, "--format", "csv"))[name].to_numpy()
+        )
     return np.frombuffer(output(PLYMAP, "get", path, "point", "-p", name, "--format", "raw"), like.dtype)
 
 

@@ -22,8 +22,7 @@ def job_meshes(report: Report) -> None:
         path = str(inputs.mesh(encoding))
         vertices, triangles = pyminiply.read(path)[:2]
         with plymap.open(path) as file:
-            # The peer does not round decimals correctly, and may be a few steps of a float away.
-            require(np.allclose(file["vertex"].read(["x", "y", "z"], dtype="f4"), vertices, rtol=1e-6, atol=0), name)
+            require(np.array_equal(file["vertex"].read(["x", "y", "z"], dtype="f4"), vertices), name)
             require(np.array_equal(file["face"]["vertex_indices"], triangles), name)
         views, alone, arrays, peer = race(
             python("import plymap", VIEW.format(path=path, threads=0), clear_cache),

@@ -86,8 +86,7 @@ plymap_status pm_find_position(const plymap_element *element, const char *const 
                    element->name, property_names(element).text);
 }
 
-/* Reals run from 0 to 1, and 16-bit naturals fill their range. Writers put 0 to 255 in every other integer type. */
-static double channel_scale(plymap_type type) {
+double pm_channel_scale(plymap_type type) {
     return pm_type_is_real(type) ? 1 : type == PLYMAP_NAT16 ? 1.0 / UINT16_MAX : 1.0 / UINT8_MAX;
 }
 
@@ -102,9 +101,9 @@ plymap_status pm_find_color(const plymap_element *element, size_t properties[3],
         if (!find_triple(element, usual[i], properties))
             continue;
         *offset = 0;
-        *scale = channel_scale(element->properties[properties[0]].type);
-        if (*scale == channel_scale(element->properties[properties[1]].type) &&
-            *scale == channel_scale(element->properties[properties[2]].type))
+        *scale = pm_channel_scale(element->properties[properties[0]].type);
+        if (*scale == pm_channel_scale(element->properties[properties[1]].type) &&
+            *scale == pm_channel_scale(element->properties[properties[2]].type))
             return PLYMAP_OK;
     }
     if (!find_triple(element, splat, properties))

@@ -7,6 +7,10 @@
 plymap_status pm_find_position(const plymap_element *element, const char *const mapped[3], size_t properties[3],
                                plymap_error *error);
 
+/* What takes a colour channel to the range 0 to 1. Reals have it, and 16-bit naturals fill their own range. Writers put
+ * 0 to 255 in every other integer type. */
+double pm_channel_scale(plymap_type type);
+
 /* As plymap_find_color. */
 plymap_status pm_find_color(const plymap_element *element, size_t properties[3], double *scale, double *offset,
                             plymap_error *error);

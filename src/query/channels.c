@@ -1,6 +1,7 @@
 /* Decides which properties of an element make its picture, and how their values become levels. */
 #include "query/channels.h"
 
+#include "model/conventions.h"
 #include "query/program.h"
 #include "query/stats.h"
 
@@ -17,8 +18,7 @@ static size_t find_named(const plymap_element *element, const char *const *names
 
 static void add_source(pm_channels *channels, const plymap_element *element, size_t property) {
     plymap_type type = element->properties[property].type;
-    double scale = pm_type_is_real(type) ? 1 : type == PLYMAP_NAT16 ? 1.0 / UINT16_MAX : 1.0 / UINT8_MAX;
-    channels->sources[channels->count++] = (pm_channel){property, type, scale, 0};
+    channels->sources[channels->count++] = (pm_channel){property, type, pm_channel_scale(type), 0};
 }
 
 static void add_alpha(pm_channels *channels, const plymap_element *element) {

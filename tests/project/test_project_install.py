@@ -2,10 +2,15 @@
 
 import re
 
-PROGRAM = (
-    "#include <plymap/plymap.h>\n#include <stdio.h>\nint main(void) {\n    plymap_file *file;\n"
-    '    return plymap_open_memory("x,y,z\\n1,2,3\\n", 12, NULL, &file, NULL) || puts(plymap_describe(file)->format) < 0;\n}\n'
-)
+PROGRAM = r"""
+#include <plymap/plymap.h>
+#include <stdio.h>
+int main(void) {
+    plymap_file *file;
+    return plymap_open_memory("x,y,z\n1,2,3\n", 12, NULL, &file, NULL) || puts(plymap_describe(file)->format) < 0;
+}
+"""
+STRICT = "-Wall -Wextra -pedantic -Werror -fsyntax-only"
 
 
 def test_the_installation_has_every_part(prefix):
@@ -24,9 +29,7 @@ def test_the_shared_library_exports_the_declared_functions_and_nothing_else(pref
 def test_each_header_compiles_alone_as_c_and_as_cpp(prefix, shell):
     for header in (prefix / "include" / "plymap").iterdir():
         for compiler in "cc -x c -std=c11", "c++ -x c++ -std=c++11":
-            shell(
-                f"{compiler} -Wall -Wextra -pedantic -Werror -fsyntax-only $(pkg-config --cflags plymap) - <<<'#include <plymap/{header.name}>'"
-            )
+            shell(f"{compiler} {STRICT} $(pkg-config --cflags plymap) - <<<'#include <plymap/{header.name}>'")
 
 
 def test_the_static_library_links_through_pkg_config(shell, tmp_path):
@@ -53,8 +56,7 @@ def test_it_is_a_meson_subproject_that_needs_no_optional_library(root, shell, tm
     (tmp_path / "meson.build").write_text(
         "project('user', 'c')\nexecutable('user', 'main.c', dependencies: dependency('plymap'))\n"
     )
-    log = shell(
-        "meson setup build --force-fallback-for=plymap -Dauto_features=disabled -Doptimization=0 -Ddebug=false && ninja -C build"
-    )
+    options = "--force-fallback-for=plymap -Dauto_features=disabled -Doptimization=0 -Ddebug=false"
+    log = shell(f"meson setup build {options} && ninja -C build")
     assert not re.search(r"(png|microhttpd|isal|uring|node) found: YES", log)
     assert shell("LD_LIBRARY_PATH= build/user") == "csv\n"

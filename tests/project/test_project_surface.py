@@ -12,7 +12,7 @@ RECORD = Path(__file__).with_name("surface.txt")
 
 
 def c_lines(root):
-    """Declarations without comments or layout. A field's line has its position, so a struct can grow only at its end."""
+    """Declarations without comments or layout. A field has its position, so a struct can grow only at its end."""
     for header in (root / "include" / "plymap").iterdir():
         text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
         yield from (

@@ -17,7 +17,8 @@ import pytest
 CORPUS = (
     "ply\nformat ascii 2.0\ntype corpus\nmeta nat64 id 18446744073709551615\n"
     "meta array:2:nat8:int16 grid 1 2 3 -4\n"
-    "meta string:nat8 by 1 a\nmeta string:nat8 by 1 b\nelement document 3\nproperty string:nat8 text\nproperty int128 wide\n"
+    "meta string:nat8 by 1 a\nmeta string:nat8 by 1 b\n"
+    "element document 3\nproperty string:nat8 text\nproperty int128 wide\n"
     "property array:2:nat8:nat8 patch\nend_header\n2 é -1 1 2 7 8\n0  2 0 0\n3 2.5 3 2 1 5 6\n"
 )
 

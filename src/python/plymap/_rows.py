@@ -29,7 +29,8 @@ class _Mapped:
 
 def _struct(names: list[str], formats: list[Any], offsets: list[int] | None = None) -> np.dtype[Any]:
     fields: Any = {"names": names, "formats": formats} | ({"offsets": offsets} if offsets else {})
-    return np.dtype(fields)
+    dtype: np.dtype[Any] = np.dtype(fields)
+    return dtype
 
 
 def view(target: Target, selection: Selection, properties: Sequence[Property]) -> Array | None:
