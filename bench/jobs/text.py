@@ -1,4 +1,4 @@
-"""The first open of text PLY files: the mesh beside its peers, ten times its size, and text as real writers print it."""
+"""The first open of text PLY files: the mesh beside its peers, ten times its size, and what real writers print."""
 
 import io
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from harness import (
     Contender,
     Report,
     Timing,
+    Word,
     cache_dir,
     clear_cache,
     command,
@@ -39,7 +40,7 @@ def first_open(path: Path, *options: str) -> Contender:
 def job_mesh(report: Report) -> None:
     path = inputs.mesh("ascii")
     vertices, triangles = pyminiply.read(str(path))[:2]
-    loop = [program("strtod_loop"), path, str(inputs.body_offset(path)), str(len(vertices)), str(len(triangles))]
+    loop: list[Word] = [program("strtod_loop"), path, inputs.body_offset(path), len(vertices), len(triangles)]
     saved = cache_dir().with_name("arrays")
     output(program("load_mesh"), "arrays", path, 0, saved)
     ours = saved.read_bytes()
@@ -102,7 +103,8 @@ def vertex_part(pattern: str, rows: NDArray[Any], types: list[str]) -> Part:
 
 
 def positions() -> NDArray[np.float64]:
-    return sample(inputs.mesh_arrays()[0]) * np.float64(1.000001)
+    """The factor fills all the bits of a double."""
+    return np.asarray(sample(inputs.mesh_arrays()[0]), np.float64) * 1.000001
 
 
 def points(number: str, kind: str) -> list[Part]:
