@@ -1,4 +1,4 @@
-/* Reads numbers from text, correctly rounded, straight to their type. */
+/* Reads numbers from text, correctly rounded, straight to their type; and prints them. */
 #pragma once
 
 #include "model/type.h"
@@ -17,3 +17,7 @@ enum { PM_MAX_NUMBER_BYTES = 65536 };
 /* Reads all of `text`, which has no white space around it, into a native-order `type` at `out`, at any alignment.
  * `decimal` is '.' or ','. No byte outside `text` is read. */
 pm_number_result pm_parse_number(pm_span text, char decimal, plymap_type type, void *out);
+
+/* Prints native-order scalars as plymap_format_number does, each followed by `separator`, and returns the end. There is
+ * room for PLYMAP_NUMBER_SIZE bytes for each. */
+char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator);

@@ -1,5 +1,6 @@
 /* Prints numbers: integers whole, and reals as the shortest decimal that reads back, by Giulietti's Schubfach. */
 #include "text/big.h"
+#include "text/number.h"
 #include "text/powers.h"
 
 /* Reals from 10^LEAST_PLAIN up to 10^MOST_PLAIN have no exponent. Below that bound, a real64 that is printed like an
@@ -36,11 +37,14 @@ PM_INLINE char *print_group(char *at, uint64_t value, bool padded) {
     return at + 8 - skipped;
 }
 
-static char *print_natural(char *at, pm_nat128 value) {
-    if (value < GROUP)
-        return print_group(at, (uint64_t)value, false);
+static char *print_groups(char *at, pm_nat128 value) {
     pm_nat128 upper = value >> 64 ? value / GROUP : (uint64_t)value / GROUP;
-    return print_group(print_natural(at, upper), (uint64_t)(value - upper * GROUP), true);
+    at = upper < GROUP ? print_group(at, (uint64_t)upper, false) : print_groups(at, upper);
+    return print_group(at, (uint64_t)(value - upper * GROUP), true);
+}
+
+PM_INLINE char *print_natural(char *at, pm_nat128 value) {
+    return value < GROUP ? print_group(at, (uint64_t)value, false) : print_groups(at, value);
 }
 
 /* Returns value * 2^twos * 10^tens, rounded to odd. The paper proves that 128 bits of the power, rounded up, are
@@ -180,28 +184,42 @@ PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is
     return print_natural(at + negative, negative ? -bits & ~(pm_nat128)0 >> (128 - 8 * size) : bits);
 }
 
-/* Each case gets code of its own, with its size and format as constants. */
-static char *print_number(char *at, const void *number, plymap_type type) {
-    bool is_signed = pm_type_is_signed_integer(type);
-    bool is_real = pm_type_is_real(type);
-    switch (pm_type_is_valid(type) ? pm_type_size(type) : 0) {
-    case 1:
-        return print_integer(at, number, 1, is_signed);
-    case 2:
-        return is_real ? print_real(at, number, PLYMAP_REAL16) : print_integer(at, number, 2, is_signed);
-    case 4:
-        return is_real ? print_real(at, number, PLYMAP_REAL32) : print_integer(at, number, 4, is_signed);
-    case 8:
-        return is_real ? print_real(at, number, PLYMAP_REAL64) : print_integer(at, number, 8, is_signed);
-    case 16:
-        return is_real ? print_real(at, number, PLYMAP_REAL128) : print_integer(at, number, 16, is_signed);
-    default:
-        return at;
+PM_INLINE char *print_each(char *at, plymap_type type, const uint8_t *numbers, size_t count, char separator) {
+    for (size_t i = 0; i < count; i++, numbers += pm_type_size(type)) {
+        at = pm_type_is_real(type) ? print_real(at, numbers, type)
+                                   : print_integer(at, numbers, pm_type_size(type), pm_type_is_signed_integer(type));
+        *at++ = separator;
     }
+    return at;
+}
+
+/* Each case gets code of its own, with its size and format as constants. */
+char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator) {
+#define CASE(type)                                                                                                     \
+    case PLYMAP_##type:                                                                                                \
+        return print_each(at, PLYMAP_##type, numbers, count, separator)
+    switch (type) {
+        CASE(INT8);
+        CASE(INT16);
+        CASE(INT32);
+        CASE(INT64);
+        CASE(INT128);
+        CASE(NAT8);
+        CASE(NAT16);
+        CASE(NAT32);
+        CASE(NAT64);
+        CASE(NAT128);
+        CASE(REAL16);
+        CASE(REAL32);
+        CASE(REAL64);
+        CASE(REAL128);
+    default:
+        *at = separator;
+        return at + 1;
+    }
+#undef CASE
 }
 
 size_t plymap_format_number(plymap_type type, const void *number, char text[PLYMAP_NUMBER_SIZE]) {
-    char *end = print_number(text, number, type);
-    *end = 0;
-    return (size_t)(end - text);
+    return (size_t)(pm_format_numbers(text, type, number, 1, 0) - text) - 1;
 }

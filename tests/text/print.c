@@ -1,4 +1,5 @@
 /* Tests the number printer. */
+#include "text/number.h"
 #include "text/oracle.h"
 
 #include <fenv.h>
@@ -104,4 +105,12 @@ Test(print, what_is_no_type_prints_nothing) {
     cr_assert_eq(plymap_format_number(PLYMAP_STORED, "", text), 0);
     cr_assert_eq(plymap_format_number((plymap_type)99, "", text), 0);
     cr_assert_str_empty(text);
+}
+
+Test(print, a_run_of_numbers_has_a_separator_after_each) {
+    char text[3 * PLYMAP_NUMBER_SIZE];
+    *pm_format_numbers(text, PLYMAP_REAL32, (float[]){1.5F, -24, 1e-9F}, 3, ' ') = 0;
+    cr_assert_str_eq(text, "1.5 -24 1e-9 ");
+    *pm_format_numbers(text, PLYMAP_INT16, (int16_t[]){-32768, 7}, 2, ',') = 0;
+    cr_assert_str_eq(text, "-32768,7,");
 }
