@@ -1,6 +1,9 @@
 /* Appends text to a buffer: header lines, numbers, and rows as a stream of values. */
 #include "formats/write/print.h"
 
+#include "base/tuning.h"
+#include "text/number.h"
+
 #include <stdio.h>
 
 plymap_status pm_print(pm_buffer *out, plymap_error *error, const char *format, ...) {
@@ -25,12 +28,15 @@ plymap_status pm_print_comments(pm_buffer *out, const pm_schema *schema, const c
 
 PM_INLINE plymap_status print_numbers(pm_buffer *out, plymap_type type, const uint8_t *items, uint64_t count,
                                       char separator, plymap_error *error) {
-    for (uint64_t i = 0; i < count; i++, items += pm_type_size(type)) {
-        PM_TRY(pm_buffer_reserve(out, PLYMAP_NUMBER_SIZE, error));
-        char *text = (char *)out->data + out->size;
-        size_t length = plymap_format_number(type, items, text);
-        text[length] = separator;
-        out->size += length + 1;
+    /* Room is made for the longest text, so a long array goes in parts. */
+    enum { PART = PM_TUNED(1024, 4) };
+    for (uint64_t done = 0; done < count; done += PART) {
+        size_t part = pm_min(count - done, PART);
+        PM_TRY(pm_buffer_reserve(out, part * PLYMAP_NUMBER_SIZE, error));
+        char *text = (char *)out->data;
+        out->size =
+            (size_t)(pm_format_numbers(text + out->size, type, items + done * pm_type_size(type), part, separator) -
+                     text);
     }
     return PLYMAP_OK;
 }
