@@ -3,6 +3,7 @@
 #include "server/site.h"
 #include "viewer/page.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <string.h>
 #include <unistd.h>
@@ -147,6 +148,9 @@ static plymap_status run(pm_site *site, plymap_error *error) {
 plymap_status pm_serve(const pm_serve_settings *settings, plymap_error *error) {
     if (settings->view && !pm_page_files[0].route)
         return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s", no_page);
+    /* Fixed thresholds return large replies to the system; adaptive ones let each arena keep the most it ever held. */
+    mallopt(M_MMAP_THRESHOLD, 512 << 10);
+    mallopt(M_TRIM_THRESHOLD, 1 << 20);
     pm_site site = {.settings = settings,
                     .lock = PTHREAD_MUTEX_INITIALIZER,
                     .clouds = {.lock = PTHREAD_MUTEX_INITIALIZER, .opening = PTHREAD_MUTEX_INITIALIZER}};
