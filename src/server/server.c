@@ -41,9 +41,10 @@ static plymap_status route(void *context, pm_exchange *exchange) {
     static const struct {
         const char *name;
         pm_route_fn *run;
-    } routes[] = {{"/potree/", pm_route_potree}, {"/tiles/", pm_route_tiles},   {"/info", pm_route_info},
-                  {"/rows/", pm_route_rows},     {"/labels/", pm_route_labels}, {"/view", pm_route_view},
-                  {"/range/", pm_route_range},   {"/colors", pm_route_colors},  {"/progress", pm_route_progress}};
+    } routes[] = {
+        {"/potree/", pm_route_potree},    {"/tiles/", pm_route_tiles},        {"/info", pm_route_info},
+        {"/rows/", pm_route_rows},        {"/page/labels/", pm_route_labels}, {"/page/view", pm_route_view},
+        {"/page/range/", pm_route_range}, {"/page/colors", pm_route_colors},  {"/page/progress", pm_route_progress}};
     for (size_t i = 0; i < PM_CLI_COUNT(routes); i++) {
         const char *rest = exchange->path;
         if (pm_take(&rest, routes[i].name) && (rest[-1] == '/' || !*rest)) {

@@ -77,7 +77,8 @@ plymap_status pm_route_progress(pm_site *site, pm_exchange *exchange) {
 plymap_status pm_site_scalar(const pm_site *site, uint64_t property, pm_exchange *exchange) {
     const plymap_property *found = site->element ? plymap_property_at(site->element, property) : NULL;
     if (!found || found->kind != PLYMAP_SCALAR)
-        return pm_refuse(exchange, 404, "there is no scalar property %" PRIu64 "; /view lists them", property);
+        return pm_refuse(exchange, 404,
+                         "there is no scalar property %" PRIu64 "; they count from 0, in the order of /info", property);
     return PLYMAP_OK;
 }
 
@@ -108,7 +109,7 @@ static plymap_status draw_sample(const plymap_element *element, size_t property,
 plymap_status pm_route_range(pm_site *site, pm_exchange *exchange) {
     uint64_t property;
     if (!pm_take_number(&exchange->path, &property) || *exchange->path)
-        return pm_refuse(exchange, 400, "/range/ must be followed by the number of a property");
+        return pm_refuse(exchange, 400, "/page/range/ must be followed by the number of a property");
     PM_CLI_TRY(pm_site_scalar(site, property, exchange));
     plymap_stats stats;
     PM_CLI_TRY(plymap_get_stats(site->element, property, &stats, &exchange->error));

@@ -35,7 +35,7 @@ const builtIn: [string, ColorMap][] = [
 
 /** The user's .cmap, if there is one, and then the built-in maps. */
 export async function loadColorMaps(view: View): Promise<[string, ColorMap][]> {
-  return view.cmap === null ? builtIn : [[view.cmap, await get<ColorMap>("colors")], ...builtIn];
+  return view.cmap === null ? builtIn : [[view.cmap, await get<ColorMap>("page/colors")], ...builtIn];
 }
 
 /** Lists the file's own colours, if `own` names them, and then each property. */

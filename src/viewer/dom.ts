@@ -33,7 +33,7 @@ export function on(id: string, event: string, handle: () => void | Promise<void>
 let waiting = 0;
 
 async function showProgress(): Promise<void> {
-  const { task, done, total } = await get<Progress>("progress");
+  const { task, done, total } = await get<Progress>("page/progress");
   if (waiting === 0) return;
   const bar = element("progress-bar") as HTMLProgressElement;
   const running = task !== null && done < total;

@@ -48,7 +48,7 @@ export async function showImage(view: View): Promise<void> {
     const folder = property === null ? "tiles" : `tiles/property-${property}`;
     // The coarsest tile is there once all levels are.
     await withProgress(request(`${folder}/image_files/0/0_0.png`));
-    const range = property === null ? null : await get<Range>(`range/${property}`);
+    const range = property === null ? null : await get<Range>(`page/range/${property}`);
     if (property !== chosenProperty()) return;
     if (range) showRange({ low: range.min, high: range.max }, false);
     showLegend(range && map);

@@ -18,7 +18,7 @@ export interface Label {
 export async function loadLabels(stage: Stage, count: number): Promise<Label[]> {
   const labels: Label[] = [];
   for (let first = 0; first < Math.min(count, MAX_LOADED); first += PAGE) {
-    const route = `labels/${first}:${Math.min(first + PAGE, count)}`;
+    const route = `page/labels/${first}:${Math.min(first + PAGE, count)}`;
     for (const { x, y, z, text } of await get<{ x: number; y: number; z: number; text: string }[]>(route)) {
       if (text) labels.push({ position: stage.toScene(new Vector3(x, y, z)), text: text.slice(0, 200) });
     }

@@ -19,13 +19,13 @@ function describe(view: View, info: Info): void {
 }
 
 async function start(): Promise<void> {
-  const [view, info] = await withProgress(Promise.all([get<View>("view"), get<Info>("info")]));
+  const [view, info] = await withProgress(Promise.all([get<View>("page/view"), get<Info>("info")]));
   describe(view, info);
   on("unpick", "click", () => {
     element("picked").hidden = true;
   });
   await (view.kind === "image" ? showImage(view) : showPoints(view, info));
-  describe(await get<View>("view"), info); // reading the body may have added warnings
+  describe(await get<View>("page/view"), info); // reading the body may have added warnings
 }
 
 start().catch(showError);

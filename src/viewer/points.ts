@@ -56,7 +56,7 @@ class PointView {
   private async load(): Promise<Cloud> {
     const property = chosenProperty();
     if (property !== null && property !== this.range?.property) {
-      this.range = { ...(await get<Range>(`range/${property}`)), property };
+      this.range = { ...(await get<Range>(`page/range/${property}`)), property };
       showRange(this.range, false);
     }
     const folder = [
@@ -179,7 +179,7 @@ function connectControls(points: PointView, stage: Stage, view: View): void {
 
 export async function showPoints(view: View, info: Info): Promise<void> {
   setDefaults(view, info);
-  const ranges = await withProgress(Promise.all(view.position.map((property) => get<Range>(`range/${property}`))));
+  const ranges = await withProgress(Promise.all(view.position.map((property) => get<Range>(`page/range/${property}`))));
   const maps = await loadColorMaps(view);
   select("ramp").replaceChildren(...maps.map(([name]) => new Option(name)));
   const stage = new Stage(ranges);

@@ -101,6 +101,7 @@ class Server:
         self.process.send_signal(number)
         _, messages = self.process.communicate(timeout=100)
         assert self.process.returncode == 0, messages
+        return messages
 
 
 @pytest.fixture

@@ -75,7 +75,7 @@ def test_connections_have_a_limit(serve, source):
 
     def is_answered(connection):
         try:
-            connection.request("GET", "/progress")
+            connection.request("GET", "/page/progress")
             return bool(connection.getresponse().read())
         except ConnectionError:
             return False
@@ -122,7 +122,7 @@ def test_indexing_shows_progress_and_stops_with_the_server(serve, tmp_path):
     server = serve(sparse_cloud(tmp_path / "a.ply", 10**10, "xyz"))
     with closing(server.connect()) as waiting:
         waiting.request("GET", "/potree/metadata.json")
-        while (progress := server.json("/progress"))["task"] is None:
+        while (progress := server.json("/page/progress"))["task"] is None:
             time.sleep(0.005)
         assert progress["task"] == "measuring points" and progress["done"] < progress["total"]
         server.stop(signal.SIGINT)

@@ -92,7 +92,7 @@ def test_an_empty_cloud_is_an_empty_root(serve, tmp_path):
     server = serve(write_ply2(tmp_path / "none.ply2", "vertex", random_rows(0, [*XYZ, ("t", "<f4")])))
     assert [len(node.points) for node in server.potree()[1]] == [0]
     assert server.ask("/potree/octree.bin").data == b""
-    assert server.json("/range/0") == {"min": 0, "max": 0, "low": 0, "high": 0}
+    assert server.json("/page/range/0") == {"min": 0, "max": 0, "low": 0, "high": 0}
 
 
 @pytest.mark.parametrize("route", ["/potree/octree.bin", "/potree/hierarchy.bin"])

@@ -44,8 +44,8 @@ def test_a_property_is_tiled_and_described_through_the_colour_map(serve, tmp_pat
     server = serve(write_ply2(tmp_path / "grid.ply2", "cell", rows), "--cmap", "two.cmap")
     assert tile(server, "/tiles/property-1/image_files/1/0_0.png").tolist() == [[[255, 0, 0], [0, 0, 255]]]
     red, blue = [1, 0, 0, 1], [0, 0, 1, 1]
-    assert server.json("/colors") == {"colors": [red, blue], "below": red, "above": blue, "nan": [0, 1, 0, 1]}
-    view = server.json("/view")
+    assert server.json("/page/colors") == {"colors": [red, blue], "below": red, "above": blue, "nan": [0, 1, 0, 1]}
+    view = server.json("/page/view")
     assert (view["kind"], view["cmap"], view["color"], view["shape"]) == ("image", "two.cmap", False, [1, 2])
 
 
@@ -72,7 +72,7 @@ def test_rows_come_as_json_or_as_bytes(server, rows):
 
 def test_a_range_tells_the_bulk_from_the_outliers(serve, tmp_path, rows):
     rows["x"][:3] = -50, np.inf, np.nan
-    found = serve(write_ply2(tmp_path / "a.ply2", "vertex", rows)).json("/range/0")
+    found = serve(write_ply2(tmp_path / "a.ply2", "vertex", rows)).json("/page/range/0")
     assert found["min"] == -50 and 0 < found["low"] < 0.03 and 0.97 < found["high"] < found["max"] < 1
 
 
@@ -91,9 +91,9 @@ def test_a_range_tells_the_bulk_from_the_outliers(serve, tmp_path, rows):
         ("/potree/property-4/metadata.json", 404, "no scalar property 4"),
         ("/potree/frame-0/metadata.json", 400, "frame"),
         ("/tiles/image.dzi", 404, "two dimensions"),
-        ("/range/x", 400, "number of a property"),
-        ("/labels/0", 404, "--labels"),
-        ("/colors", 404, "--cmap"),
+        ("/page/range/x", 400, "number of a property"),
+        ("/page/labels/0", 404, "--labels"),
+        ("/page/colors", 404, "--cmap"),
         ("/information", 404, "no such route"),
         ("/a.ply2", 404, "no such route"),
         ("/potree/../a.ply2", 404, "metadata.json"),
@@ -101,3 +101,10 @@ def test_a_range_tells_the_bulk_from_the_outliers(serve, tmp_path, rows):
 )
 def test_a_bad_request_is_told_its_cause(server, route, status, cause):
     assert re.search(cause, server.refusal(route, status))
+
+
+def test_labels_come_from_the_option_or_from_the_file_itself(serve, tmp_path, rows):
+    (tmp_path / "a.label").write_text("1 2 3 text Vega\n4 5 6 text Deneb\n")
+    for server in (serve("a.label"), serve(write_ply2(tmp_path / "a.ply2", "vertex", rows), "--labels", "a.label")):
+        assert server.json("/page/view")["labels"] == 2
+        assert server.json("/page/labels/1?p=z,text") == [{"z": 6, "text": "Deneb"}]

@@ -40,27 +40,23 @@ def shown(viewer):
     return [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", viewer.text("#status"))]
 
 
-def zoom(viewer, steps):
-    viewer.page.mouse.move(*MIDDLE)
-    viewer.page.mouse.wheel(0, -100 * steps)
-
-
 def test_a_cloud_is_drawn_and_finer_nodes_arrive_on_zoom(view, tmp_path):
-    viewer = view(write_ply2(tmp_path / "plate.ply2", "vertex", plate(900)))
+    patch = plate(560)
+    for axis, middle in {"x": 6e6 + 0.5, "y": -4e6 + 0.5}.items():
+        patch[axis] = middle + (patch[axis] - middle) / 25
+    viewer = view(write_ply2(tmp_path / "plate.ply2", "vertex", np.concatenate([plate(150), patch])))
     viewer.page.uncheck("#shade")
     points, level = shown(viewer)
-    assert 0 < points < 900 * 900 / 2
+    assert 0 < points < len(patch) / 4
     assert_halves(viewer.pixels(), RED, GREEN)
     asked = len(viewer.requests)
-    zoom(viewer, 22)
+    viewer.page.mouse.move(*MIDDLE)
+    viewer.page.mouse.wheel(0, -3200)
     expect(viewer.page.locator("#status")).not_to_contain_text(f"level {level}")
-    assert shown(viewer)[1] > level
+    points, finer = shown(viewer)
+    assert points > 300_000 and finer > level
     assert any(url.endswith("/octree.bin") for url in viewer.requests[asked:])
-    assert len(where(viewer.pixels(), GROUND)) < 0.7 * 900 * 400
-
-    viewer.page.click("#reset")
-    viewer.page.fill("#size", "1")
-    assert shown(viewer)[0] > 300_000
+    assert_halves(viewer.pixels(), RED, GREEN)
     viewer.page.fill("#budget", "0")
     assert 200_000 < shown(viewer)[0] <= 300_000
 
@@ -202,3 +198,11 @@ def test_the_licences_of_the_bundled_packages_are_served(serve, tmp_path):
 def test_view_refuses_a_file_with_nothing_to_show(plymap, tmp_path):
     source = write_ply2(tmp_path / "a.ply2", "word", random_rows(3, RGB))
     assert "nothing to view" in plymap("view", source, "--no-browser", status=1).stderr
+
+
+def test_view_starts_the_browser_unless_told_not_to(serve, tmp_path):
+    source = write_ply2(tmp_path / "a.ply2", "vertex", plate(2))
+    echo = {"command": "view", "env": os.environ | {"BROWSER": "echo"}}
+    server = serve(source, **echo)
+    assert server.process.stderr.readline().decode().strip() == server.url
+    assert serve(source, "--no-browser", **echo).stop() == b""
