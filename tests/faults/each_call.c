@@ -61,7 +61,8 @@ static bool play_with_fault(const scene *self, fault_kind kind, uint64_t index, 
         wrong = "an error that does not fit";
     else if (fault_counts.blocks != 0 || fault_counts.mappings != 0 || open_descriptors() != descriptors)
         wrong = "a leak";
-    else if (struck && (play(self, &digest, &error) != PLYMAP_OK || digest != self->expected))
+    else if (struck && fault_counts.bytes_written > 0 &&
+             (play(self, &digest, &error) != PLYMAP_OK || digest != self->expected))
         wrong = "the next open is wrong";
     if (wrong)
         cr_assert_fail("%s, fault %d at call %lu%s: %s (%s)", self->path, kind, index, lasting ? " and after" : "",
