@@ -22,5 +22,9 @@ suites += {
       '-Wl,--whole-archive,-l:libz.a,-l:libbz2.a,--no-whole-archive',
     ],
   },
-  'threads': {'sources': fault_helpers + files('threads.c')},
+  # The shared helpers are compiled again, against the stand-in for Criterion.
+  'threads': {
+    'sources': fault_helpers + files('../support/files.c', '../support/reading.c', 'plain/main.c', 'threads.c'),
+    'dependencies': declare_dependency(include_directories: 'plain'),
+  },
 }

@@ -23,8 +23,6 @@ typedef struct reader {
 static const plymap_options options = {.threads = 2, .guard = true};
 static pthread_barrier_t start;
 
-TestSuite(threads, .timeout = 300);
-
 static void *read_file(void *argument) {
     reader *self = argument;
     plymap_file *own = NULL;
