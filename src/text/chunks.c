@@ -6,8 +6,8 @@
 #include "text/tokens.h"
 
 /* A chunk and all that is made from it should stay in a core's own cache. Many workers share a budget, which bounds
- * the heap. */
-enum { CHUNK_BYTES = PM_TUNED(PM_KIB(256), 150), BUDGET_BYTES = PM_TUNED(PM_MIB(2), PM_KIB(2)), CACHE_LINE = 64 };
+ * the heap: the densest text needs some 35 bytes for each of its own. */
+enum { CHUNK_BYTES = PM_TUNED(PM_KIB(256), 150), BUDGET_BYTES = PM_TUNED(PM_KIB(1536), PM_KIB(2)), CACHE_LINE = 64 };
 
 typedef struct slot {
     _Alignas(CACHE_LINE) pm_chunk chunk;

@@ -147,7 +147,8 @@ static void take_length(pm_walk *walk, pm_sheet *sheet) {
 static bool take_string(pm_walk *walk, pm_sheet *sheet) {
     pm_span text = sheet->chunk->text;
     size_t count = pm_min(walk->items - walk->taken, text.size - walk->string_at);
-    add_step(walk, sheet, PM_STEP_BYTES, walk->string_at, count, count);
+    if (count > 0)
+        add_step(walk, sheet, PM_STEP_BYTES, walk->string_at, count, count);
     walk->taken += count;
     size_t end = walk->string_at += count;
     while (walk->next < sheet->token_count && sheet->tokens[walk->next].start < end)
