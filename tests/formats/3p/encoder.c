@@ -220,6 +220,12 @@ Test(encoder, no_vertex_with_more_than_15_neighbours_is_split) {
     cr_assert_eq(most, 15);
 }
 
+/* Negative for a triangle that faces down. */
+static double area_from_above(const mesh *m, const uint32_t *cell) {
+    const float *a = m->positions[cell[0]], *b = m->positions[cell[1]], *c = m->positions[cell[2]];
+    return ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
+}
+
 Test(encoder, a_spike_outlasts_the_plain_around_it) {
     enum { SIDE = 24, SPIKE = 9 * SIDE + 13 };
     mesh *m = grid(SIDE, false);
@@ -227,14 +233,24 @@ Test(encoder, a_spike_outlasts_the_plain_around_it) {
     const mesh *coarse = mesh_after(encode(m, "spike.3pb"), 16);
     cr_assert_lt(coarse->vertex_count, SIDE * SIDE / 4);
     double volume = 0; /* under the surface: a third of the height for each of six half squares */
-    for (uint32_t i = 0; i < coarse->cell_count; i++) {
-        const float *a = coarse->positions[coarse->cells[i][0]], *b = coarse->positions[coarse->cells[i][1]],
-                    *c = coarse->positions[coarse->cells[i][2]];
-        double area = ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2;
-        cr_assert_geq(area, 0, "a triangle turned over");
-        volume += area * (a[2] + b[2] + c[2]) / 3;
-    }
+    for (uint32_t i = 0; i < coarse->cell_count; i++)
+        for (int corner = 0; corner < 3; corner++)
+            volume += area_from_above(coarse, coarse->cells[i]) * coarse->positions[coarse->cells[i][corner]][2] / 3;
     cr_assert_float_eq(volume, 4, 1e-9);
+}
+
+Test(encoder, no_triangle_turns_over_while_there_is_a_choice) {
+    mesh *m = grid(40, false);
+    uint64_t seed = 1;
+    for (uint32_t i = 0; i < 2 * m->vertex_count; i++)
+        m->positions[i / 2][i % 2] += (float)(test_random(&seed) % 32) / 64;
+    test_bytes encoded = encode(m, "plain.3pb");
+    for (int splits = 100; splits < 1400; splits += 100) {
+        const mesh *coarse = mesh_after(encoded, splits);
+        for (uint32_t i = 0; i < coarse->cell_count; i++)
+            if (area_from_above(coarse, coarse->cells[i]) < 0)
+                cr_assert_fail("triangle %u is turned over after %d splits", i, splits);
+    }
 }
 
 Test(encoder, the_two_forms_convert_to_each_other_with_the_same_splits) {
