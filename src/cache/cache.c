@@ -10,6 +10,7 @@
 #include "cache/inventory.h"
 #include "io/descriptor.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -37,7 +38,8 @@ struct pm_cache {
 /* Where an entry is kept. */
 typedef struct address {
     uint64_t recipe;
-    uint64_t key;
+    uint64_t family;  /* shared by all entries of the source */
+    uint64_t key;     /* of its lock */
     const char *name; /* within `path` */
     char path[PATH_MAX + NAME_MAX];
 } address;
@@ -65,9 +67,10 @@ void pm_cache_free(pm_cache *cache) {
 static void locate(const pm_cache *cache, const char *name, address *at) {
     uint64_t file[] = {cache->source->status.st_dev, cache->source->status.st_ino};
     at->recipe = pm_hash(name, strlen(name), cache->variant);
-    at->key = pm_hash(file, sizeof file, at->recipe);
+    at->family = pm_hash(file, sizeof file, cache->variant);
+    at->key = at->family ^ at->recipe;
     at->name = at->path + strlen(cache->folder) + 1;
-    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, at->key, name);
+    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, at->family, name);
 }
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
@@ -118,6 +121,9 @@ static plymap_status find_at(pm_cache *cache, const address *at, const pm_work *
         pm_entry_open(fd, &status, at->path, cache->source, &origin, cache->options->verify_cache, work, entry, error));
     if (*entry && status.st_mtim.tv_sec != time(NULL))
         futimens(fd, NULL);
+    /* Other entries may have been made from the bad one. */
+    if (!*entry && cache->options->verify_cache)
+        pm_inventory_remove_family(cache->folder, at->family);
     return PLYMAP_OK;
 }
 
@@ -182,6 +188,8 @@ static plymap_status build(job *self, plymap_error *error) {
     plymap_status status = recipe->build(recipe->context, self->sink, notes, error);
     /* A change to the source is the true cause of whatever else went wrong. */
     PM_TRY(check_source(self, error));
+    if (status == PLYMAP_ERROR_SYSTEM && place.folder && error && error->system_error == ENOSPC)
+        pm_error_add_line(error, "`plymap cache clear` frees the cache's space, and --cache-dir moves it");
     PM_TRY(status);
     uint64_t size = pm_sink_size(self->sink);
     bool keep = pm_max(recipe->input_bytes, size) > SMALL_BYTES && open_folder(self) &&

@@ -141,20 +141,30 @@ plymap_status plymap_cache_list(const char *cache_dir, plymap_cache_fn visit, vo
     return status;
 }
 
-static plymap_status remove_entry(int folder, const char *name, void *context, plymap_error *error) {
-    (void)context;
+/* `family` is NULL for all of them. */
+static plymap_status remove_entry(int folder, const char *name, void *family, plymap_error *error) {
+    if (family && strtoull(name, NULL, 16) != *(const uint64_t *)family)
+        return PLYMAP_OK;
     if (unlinkat(folder, name, 0) != 0 && errno != ENOENT)
         return pm_fail_system(error, errno, "cannot remove %s from the cache", name);
     return PLYMAP_OK;
 }
 
-plymap_status plymap_cache_clear(const char *cache_dir, plymap_error *error) {
+static plymap_status remove_entries(const char *cache_dir, uint64_t *family, plymap_error *error) {
     int folder;
     PM_TRY(open_cache(cache_dir, &folder, error));
     if (folder < 0)
         return PLYMAP_OK;
     unlinkat(folder, PM_LEDGER_NAME, 0);
-    plymap_status status = for_each_entry(folder, remove_entry, NULL, error);
+    plymap_status status = for_each_entry(folder, remove_entry, family, error);
     close(folder);
     return status;
+}
+
+void pm_inventory_remove_family(const char *cache_dir, uint64_t family) {
+    remove_entries(cache_dir, &family, NULL);
+}
+
+plymap_status plymap_cache_clear(const char *cache_dir, plymap_error *error) {
+    return remove_entries(cache_dir, NULL, error);
 }

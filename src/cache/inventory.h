@@ -6,7 +6,7 @@
 
 #include <time.h>
 
-/* The file of an entry is named by a hash of its source's place, then its own name. */
+/* The file of an entry is named by its family, a hash of the source's place and the variant, then its own name. */
 #define PM_ENTRY_FILE_FORMAT "%016lx-%s.entry"
 
 /* The file in which a folder with many entries keeps their total size. */
@@ -30,3 +30,6 @@ typedef struct pm_inventory {
 /* Removes leftovers, entries that make no sense, and those whose source is gone or changed. The caller frees the
  * inventory's arena, even after a failure. */
 plymap_status pm_inventory_take(int folder, pm_inventory *inventory, plymap_error *error);
+
+/* Removes the entries of one family from the folder `cache_dir`, as far as it can. */
+void pm_inventory_remove_family(const char *cache_dir, uint64_t family);

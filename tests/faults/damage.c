@@ -114,6 +114,15 @@ Test(damage, verify_cache_rebuilds_a_damaged_body_and_keeps_a_good_one) {
     }
 }
 
+Test(damage, what_was_made_from_a_damaged_body_goes_with_it) {
+    flip_byte(only_entry(), 0);
+    const char *other = probe_source("other", PROBE_BYTES);
+    probe derived = {.name = "stats"};
+    cr_assert(probe_builds_with(derived, path) && probe_builds(other));
+    cr_assert(probe_builds_with((probe){.options.verify_cache = true}, path));
+    cr_assert(probe_builds_with(derived, path) && !probe_builds(other));
+}
+
 Test(damage, a_damaged_block_fails_when_it_is_used_and_the_next_open_rebuilds) {
     flip_byte(only_entry(), 40000);
     probe user = {0};

@@ -97,6 +97,7 @@ Test(folders, a_full_disk_is_an_error_that_names_the_folder_and_leaves_nothing) 
     plymap_status status = probe_open(&user, path);
     fault_disarm();
     ASSERT_FAILS(status, PLYMAP_ERROR_SYSTEM, "cache: No space left");
+    ASSERT_HAS(test_error.message, "plymap cache clear");
     probe_close(&user);
     cr_assert_eq(cache_file_count(), 0);
 }
