@@ -3,8 +3,8 @@
 #include "base/arithmetic.h"
 #include "convert/writer.h"
 
-/* Rows that are written as they lie need no room in a cache, and large writes cost less. */
-#define PASSING_PIECE_SIZE PM_TUNED(PM_MIB(2), 300)
+/* Binary output is bound by the kernel's copy, for which large writes cost less, and more workers do nothing. */
+enum { BINARY_PIECE_SIZE = PM_TUNED(PM_MIB(1), 300), MOST_BINARY_WORKERS = 8 };
 
 plymap_status pm_next_rows(const pm_layout *layout, uint64_t row, uint64_t most_rows, size_t most_bytes, pm_rows *rows,
                            plymap_error *error) {
@@ -92,9 +92,10 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
             varying_size = pm_add_saturated(varying_size, keeps_size(route) ? size : UINT64_MAX);
         passes &= pm_route_passes(route, source, schema);
     }
-    self.piece_size = passes ? PASSING_PIECE_SIZE : PM_PIECE_SIZE;
+    self.piece_size = pm_is_text(schema) ? PM_PIECE_SIZE : BINARY_PIECE_SIZE;
     PM_TRY(pm_writer_begin_body(writer, source, varying_size, error));
-    unsigned threads = passes ? 1 : pm_work_threads(&writer->work, pm_divide_up(self.total, self.piece_size));
+    unsigned most = passes ? 1 : pm_is_text(schema) ? PM_MAX_THREADS : MOST_BINARY_WORKERS;
+    unsigned threads = pm_work_threads(&writer->work, pm_min(pm_divide_up(self.total, self.piece_size), most));
     return pm_body_write(&writer->body, threads, next_piece, &self, error);
 }
 

@@ -7,8 +7,16 @@
 #include "io/descriptor.h"
 
 #include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 static plymap_status append_to_sink(void *context, const void *data, size_t size, plymap_error *error) {
+    /* Large writes may come straight from a mapping. Where the kernel's copy meets a page that is not mapped yet, it
+     * undoes its work and starts again. This is only a hint, which older kernels refuse. */
+    if (size >= PM_KIB(512)) {
+        size_t skew = (uintptr_t)data % (size_t)getpagesize();
+        (void)madvise((char *)data - skew, size + skew, MADV_POPULATE_READ);
+    }
     return pm_sink_write(context, pm_sink_size(context), data, size, error);
 }
 
