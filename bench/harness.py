@@ -83,7 +83,7 @@ class Timing:
     heap_bytes: int = 0  # the peak of private resident memory
 
 
-def _private_bytes(pid: int) -> int:
+def private_bytes(pid: int) -> int:
     _, found, rest = Path(f"/proc/{pid}/status").read_text().partition("RssAnon:")
     return int(rest.split()[0]) * 1024 if found else 0
 
@@ -97,7 +97,7 @@ def run_once(contender: Contender, watch_memory: bool = False) -> Timing:
         start = time.perf_counter()
         process = subprocess.Popen(words, stdout=printed)
         while watch_memory and process.poll() is None:
-            peak = max(peak, _private_bytes(process.pid))
+            peak = max(peak, private_bytes(process.pid))
             time.sleep(0.0005)
         if process.wait() != 0:
             raise SystemExit(f"bench: {' '.join(words)} failed")

@@ -1,10 +1,14 @@
 """Fixtures for every test that runs the plymap command."""
 
 import os
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
+
+# A shell starts background jobs with SIGINT ignored, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Plymap:

@@ -200,6 +200,10 @@ static plymap_status copy_scattered(const copier *self, const pm_column *column,
             pack(stage, starts + row, count, offset, 4);
         else if (size == 8)
             pack(stage, starts + row, count, offset, 8);
+        else if (size == 12)
+            pack(stage, starts + row, count, offset, 12);
+        else if (size == 24)
+            pack(stage, starts + row, count, offset, 24);
         else if (count > 1)
             pack(stage, starts + row, count, offset, size);
         pm_cast cast = cast_for(self, column, row, count > 1 ? stage : starts[row] + offset, (int64_t)size);

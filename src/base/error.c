@@ -9,19 +9,14 @@
 
 enum { MESSAGE_SIZE = sizeof(((plymap_error *)0)->message), EXCERPT_BYTES = 48 };
 
-/* C0 and C1 controls and DEL. The C1 range is 0xC2 0x80 to 0xC2 0x9F in UTF-8. */
-static bool is_control(const uint8_t *at) {
-    return at[0] < 0x20 || at[0] == 0x7F || (at[0] == 0xC2 && at[1] < 0xA0);
-}
-
 void pm_format_message(char *text, size_t size, const char *format, va_list arguments) {
     uint8_t raw[MESSAGE_SIZE];
     if (vsnprintf((char *)raw, sizeof raw, format, arguments) < 0)
         raw[0] = 0;
     size_t used = 0;
     for (const uint8_t *at = raw, *end = raw + strlen((char *)raw); at < end;) {
-        size_t length = pm_utf8_character(at, (size_t)(end - at));
-        bool escaped = length == 0 || is_control(at);
+        size_t length = pm_utf8_printable(at, (size_t)(end - at));
+        bool escaped = length == 0;
         if (used + (escaped ? 4 : length) >= size)
             break;
         if (escaped) {

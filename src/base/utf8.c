@@ -26,6 +26,13 @@ size_t pm_utf8_character(const void *text, size_t size) {
     return code < smallest[length] || code > 0x10FFFF || surrogate ? 0 : length;
 }
 
+/* The controls are C0, DEL and C1, which is 0xC2 0x80 to 0xC2 0x9F. */
+size_t pm_utf8_printable(const void *text, size_t size) {
+    const uint8_t *at = text;
+    size_t length = pm_utf8_character(text, size);
+    return at[0] < 0x20 || at[0] == 0x7F || (length == 2 && at[0] == 0xC2 && at[1] < 0xA0) ? 0 : length;
+}
+
 bool pm_utf8_is_valid(const void *text, size_t size) {
     const uint8_t *at = text;
     while (size > 0) {

@@ -22,9 +22,7 @@ static plymap_status append_to_sink(void *context, const void *data, size_t size
 
 /* Returns the bytes of the character that starts `text`, or 0 for one that could drive a terminal. */
 static size_t harmless_character(const uint8_t *text, size_t size) {
-    size_t length = pm_utf8_character(text, size);
-    bool control = (*text < ' ' && *text != '\n' && *text != '\t') || *text == 0x7F;
-    return control || (length == 2 && *text == 0xC2 && text[1] < 0xA0) ? 0 : length;
+    return *text == '\n' || *text == '\t' ? 1 : pm_utf8_printable(text, size);
 }
 
 /* Returns 0 or an errno value. */

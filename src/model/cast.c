@@ -41,9 +41,9 @@ PM_INLINE void move_scalar(uint8_t *to, const uint8_t *from, size_t size, bool s
         word = __builtin_bswap32(word);
         memcpy(to, &word, 4);
     } else if (size <= 8) {
-        memcpy(&low, from, size);
+        memcpy(&low, from, pm_min(size, 8));
         low = __builtin_bswap64(low) >> (64 - 8 * size);
-        memcpy(to, &low, size);
+        memcpy(to, &low, pm_min(size, 8));
     } else {
         memcpy(&high, from, 8);
         memcpy(&low, from + 8, 8);

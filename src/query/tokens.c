@@ -95,8 +95,7 @@ plymap_status pm_next_token(const char *at, pm_arena *arena, pm_token *token, pl
 /* The bytes of the character at `at`, and whether a message would escape it. */
 static size_t character_at(const char *at, const char *end, bool *odd) {
     size_t size = pm_utf8_character(at, (size_t)(end - at));
-    uint8_t first = (uint8_t)*at;
-    *odd = size == 0 || first < 0x20 || first == 0x7F || (first == 0xC2 && (uint8_t)at[1] < 0xA0);
+    *odd = pm_utf8_printable(at, (size_t)(end - at)) == 0;
     return size ? size : 1;
 }
 

@@ -201,11 +201,9 @@ def test_ctrl_c_stops_a_long_call(tmp_path, cache_dir):
     header = b"ply\nformat ascii 1.0\nelement v 200000000\nproperty uchar x\nend_header\n"
     (tmp_path / "a.ply.gz").write_bytes(gzip.compress(header) + gzip.compress(b"123\n" * 1_000_000) * 200)
     file = plymap.open(tmp_path / "a.ply.gz", threads=1)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.02, os.kill, [os.getpid(), signal.SIGINT]).start()
         file.prepare()
-    signal.signal(signal.SIGINT, previous)
     assert list(cache_dir.rglob("*body*")) == []
 
 
