@@ -19,32 +19,27 @@ typedef struct point_stream {
     char records[BATCH_BYTES];
 } point_stream;
 
-/* A value is out of range only if the source changed, or for a colour; NaN gives 0. */
-static int32_t round_within(double value, double most) {
-    value = value > 0 ? value : 0;
-    return (int32_t)((value < most ? value : most) + 0.5);
-}
-
+/* Adding 1.5 * 2^52 rounds to the nearest integer, and leaves that in the lowest bits. */
 static void encode_positions(point_stream *s, size_t count) {
     const double steps = 1 / s->format.scale;
     const double offset[3] = {s->format.offset[0], s->format.offset[1], s->format.offset[2]};
     const size_t size = s->format.size;
     for (size_t i = 0; i < count; i++)
         for (int axis = 0; axis < 3; axis++) {
-            int32_t step = round_within((s->positions[i][axis] - offset[axis]) * steps, INT32_MAX - 1);
-            memcpy(s->records + i * size + axis * sizeof step, &step, sizeof step);
+            double rounded = (s->positions[i][axis] - offset[axis]) * steps + 0x1.8p52;
+            memcpy(s->records + i * size + axis * sizeof(int32_t), &rounded, sizeof(int32_t));
         }
 }
 
-/* Potree's loaders take a channel below 256 for one of 8 bits, so such dark values become 0. */
+/* Potree's loaders take a channel below 256 for one of 8 bits, so such dark values become 0, as NaN does. */
 static void encode_colors(point_stream *s, size_t count) {
     const double offset = s->format.color_offset * UINT16_MAX;
     const double scale = s->format.color_scale * UINT16_MAX;
     const size_t size = s->format.size;
     for (size_t i = 0; i < count; i++)
         for (int channel = 0; channel < 3; channel++) {
-            uint16_t value = (uint16_t)round_within(offset + scale * s->colors[i][channel], UINT16_MAX);
-            value = value < 256 ? 0 : value;
+            double level = offset + scale * s->colors[i][channel] + 0.5;
+            uint16_t value = level >= UINT16_MAX ? UINT16_MAX : level >= 256 ? (uint16_t)level : 0;
             memcpy(s->records + i * size + PM_POSITION_BYTES + channel * sizeof value, &value, sizeof value);
         }
 }

@@ -207,6 +207,7 @@ static plymap_status check_request(reducer *r, const plymap_slice *box, size_t s
 plymap_status plymap_read_reduced(const plymap_element *element, unsigned level, const plymap_slice box[2],
                                   const plymap_image_options *options, void *rgba, size_t size, plymap_error *error) {
     plymap_image_options own;
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the last field is a pointer. */
     PM_TRY(pm_copy_sized(&own, sizeof own, options, PM_SIZE_UP_TO(plymap_image_options, scale), error));
     const plymap_file *file = element->file;
     reducer r = {

@@ -41,6 +41,8 @@ export interface Progress {
 
 export type Row = Record<string, unknown>;
 
+export const rowCount = (shape: number[]) => shape.reduce((product, length) => product * length, 1);
+
 /** As fetch, but a refusal is an error with the server's reason. */
 export async function request(route: RequestInfo | URL, init?: RequestInit): Promise<Response> {
   const response = await fetch(route, init).catch(() => {
@@ -57,6 +59,7 @@ export async function get<T>(route: string): Promise<T> {
 /** One row. Its numbers are kept as the server spelled them, since a double would round wide integers. */
 export async function getRow(view: View, index: number[]): Promise<Row> {
   const text = await (await request(`rows/${encodeURIComponent(view.element)}/${index.join(",")}`)).text();
-  const quoted = text.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.e+-]*/gi, (token) => (token[0] === '"' ? token : `"${token}"`));
+  const stringsAndNumbers = /"(?:[^"\\]|\\.)*"|-?\d[\d.e+-]*/gi;
+  const quoted = text.replace(stringsAndNumbers, (token) => (token[0] === '"' ? token : `"${token}"`));
   return (JSON.parse(quoted) as Row[])[0];
 }

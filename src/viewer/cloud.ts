@@ -1,4 +1,4 @@
-// One served octree. potree-core chooses, loads and evicts its nodes; this draws them, and finds the point under a click.
+// One served octree. potree-core chooses, loads and evicts its nodes; this draws them and picks among them.
 import { Potree, type PointCloudOctree } from "potree-core";
 import * as three from "three";
 import { request } from "./api";
@@ -33,7 +33,8 @@ const PICK_PIXELS = 8;
 let workerPool: unknown;
 
 function preciseValues(source: three.BufferGeometry, name: string): ArrayLike<number> {
-  return (source.getAttribute(name) as unknown as { potree: { preciseBuffer: ArrayLike<number> } }).potree.preciseBuffer;
+  const attribute = source.getAttribute(name) as unknown as { potree: { preciseBuffer: ArrayLike<number> } };
+  return attribute.potree.preciseBuffer;
 }
 
 export class Cloud {
@@ -133,7 +134,8 @@ export class Cloud {
     if (source.hasAttribute("exact x")) {
       const centre = this.stage.centre.toArray();
       const axes = ["x", "y", "z"].map((axis) => preciseValues(source, `exact ${axis}`));
-      const positions = new Float32Array(3 * node.numPoints).map((_, i) => axes[i % 3][Math.floor(i / 3)] - centre[i % 3]);
+      const coordinate = (_: number, i: number) => axes[i % 3][Math.floor(i / 3)] - centre[i % 3];
+      const positions = new Float32Array(3 * node.numPoints).map(coordinate);
       geometry.setAttribute("position", new three.BufferAttribute(positions, 3));
       this.stage.place(points, this.stage.centre);
     } else {

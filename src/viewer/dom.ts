@@ -1,5 +1,5 @@
 // The parts of the page that points and images share. Text from a file only ever becomes textContent.
-import { get, getRow, type Progress, type View } from "./api";
+import { get, getRow, type Progress, rowCount, type View } from "./api";
 
 export function element(id: string): HTMLElement {
   const found = document.getElementById(id);
@@ -62,10 +62,7 @@ function valueText(value: unknown): string {
 }
 
 export async function showRow(view: View, row: number): Promise<void> {
-  const index = view.shape.map((length, dimension) => {
-    const step = view.shape.slice(dimension + 1).reduce((product, later) => product * later, 1);
-    return Math.floor(row / step) % length;
-  });
+  const index = view.shape.map((length, i) => Math.floor(row / rowCount(view.shape.slice(i + 1))) % length);
   const values = Object.entries(await getRow(view, index));
   element("picked-title").textContent = `${view.element} ${index.join(", ")}`;
   element("picked-values").replaceChildren(

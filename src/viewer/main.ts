@@ -1,5 +1,5 @@
 // Describes the served file, and starts the view that suits it.
-import { get, type Info, type View } from "./api";
+import { get, type Info, rowCount, type View } from "./api";
 import { count, element, on, showError, textElement, withProgress } from "./dom";
 import { showImage } from "./image";
 import { showPoints } from "./points";
@@ -8,8 +8,8 @@ const MAX_NOTES = 200;
 
 function describe(view: View, info: Info): void {
   const name = view.name.slice(view.name.lastIndexOf("/") + 1);
-  const rows = view.shape.reduce((product, length) => product * length, 1);
-  const size = view.kind === "image" ? `${count(view.shape[1])} × ${count(view.shape[0])} pixels` : `${count(rows)} points`;
+  const [height, width] = view.shape.map(count);
+  const size = view.kind === "image" ? `${width} × ${height} pixels` : `${count(rowCount(view.shape))} points`;
   document.title = `${name} – plymap`;
   element("name").textContent = name;
   element("summary").textContent = `${size} · ${info.format}`;

@@ -1,6 +1,6 @@
 // Shows an element's points, and ties the controls to them.
 import type { Vector3 } from "three";
-import { get, type Info, type Range, type View } from "./api";
+import { get, type Info, type Range, rowCount, type View } from "./api";
 import { Cloud } from "./cloud";
 import { chosenProperty, type ColorMap, loadColorMaps, offerColors, showLegend, showRange } from "./colors";
 import { count, element, input, on, select, showError, showRow, withProgress } from "./dom";
@@ -65,7 +65,8 @@ class PointView {
       ...(this.exact ? ["exact"] : []),
       property === null ? "color" : `property-${property}`,
     ].join("/");
-    const cloud = new Cloud(this.stage, folder, this.materials[property === null ? "own" : "mapped"], this.range?.low ?? 0);
+    const material = this.materials[property === null ? "own" : "mapped"];
+    const cloud = new Cloud(this.stage, folder, material, this.range?.low ?? 0);
     await cloud.load();
     return cloud;
   }
@@ -139,10 +140,10 @@ class PointView {
   }
 }
 
-/** Meshes and particle caches come from programs whose Y is up; scans and catalogues from those whose Z is. */
+/** Meshes and particle caches mostly have Y up, and scans and catalogues Z. */
 function setDefaults(view: View, info: Info): void {
-  const modelled = info.format === "pcache" || info.elements.some(({ name }) => name === "face" || name === "tristrips");
-  const rows = view.shape.reduce((product, length) => product * length, 1) / Math.max(view.frames, 1);
+  const modelled = info.format === "pcache" || info.elements.some(({ name }) => ["face", "tristrips"].includes(name));
+  const rows = rowCount(view.shape) / Math.max(view.frames, 1);
   const sparse = ["speck", "csv", "label"].includes(info.format);
   select("up").value = modelled ? "Y" : "Z";
   input("size").valueAsNumber = rows > 3e5 || (sparse && rows > 3000) ? 2 : rows > 1e5 ? 3 : 5;
@@ -164,7 +165,9 @@ function connectControls(points: PointView, stage: Stage, view: View): void {
   });
   on("color", "change", () => points.open());
   on("play", "click", () => points.togglePlaying());
-  for (const id of ["ramp", "low", "high", "size", "budget", "shade", "show-labels"]) on(id, "input", () => points.restyle());
+  for (const id of ["ramp", "low", "high", "size", "budget", "shade", "show-labels"]) {
+    on(id, "input", () => points.restyle());
+  }
   on("unpick", "click", () => points.restyle());
   on("up", "change", () => stage.reset(select("up").value));
   on("reset", "click", () => stage.reset(select("up").value));

@@ -49,7 +49,8 @@ export class PointMaterial extends three.ShaderMaterial {
 
   setMap(map: ColorMap, low: number, high: number): void {
     const channels = [...map.colors, map.below, map.above, map.nan].flat();
-    const texture = new three.DataTexture(Uint8Array.from(channels, (part) => Math.round(part * 255)), channels.length / 4, 1);
+    const bytes = Uint8Array.from(channels, (part) => Math.round(part * 255));
+    const texture = new three.DataTexture(bytes, bytes.length / 4, 1);
     texture.needsUpdate = true;
     (this.uniforms.map.value as three.Texture | null)?.dispose();
     this.uniforms.map.value = texture;

@@ -1,4 +1,4 @@
-// The canvas, the camera and its orbit. The scene has the bulk of the cloud in the unit sphere, whatever its coordinates.
+// The canvas, the camera and its orbit. In the scene, the bulk of the cloud fills the unit sphere.
 import * as three from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 import type { Range } from "./api";
