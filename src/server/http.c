@@ -27,7 +27,8 @@ static struct {
     FUNCTIONS(DECLARE)
 } mhd;
 
-enum { STREAM_BLOCK_BYTES = 128 << 10 };
+/* Each block wakes the client, which costs more than its bytes. */
+enum { STREAM_BLOCK_BYTES = 480 << 10 };
 
 static plymap_status load_library(plymap_error *error) {
     void *library = dlopen(MICROHTTPD, RTLD_NOW);

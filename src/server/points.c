@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BATCH_POINTS = 8192, BATCH_BYTES = 128 << 10 };
+enum { BATCH_POINTS = 4096, BATCH_BYTES = 128 << 10 };
 
 typedef struct point_stream {
     pm_cloud *cloud;
@@ -78,12 +78,15 @@ static plymap_status make_records(point_stream *s, plymap_error *error) {
 
 static bool read_points(void *state, char *out, size_t capacity, size_t *size) {
     point_stream *s = state;
-    if (s->sent == s->made && (s->next_point == s->end_point || make_records(s, NULL) != PLYMAP_OK))
-        return false;
-    *size = s->made - s->sent < capacity ? s->made - s->sent : capacity;
-    memcpy(out, s->records + s->sent, *size);
-    s->sent += *size;
-    return true;
+    for (*size = 0; *size < capacity && (s->sent < s->made || s->next_point < s->end_point);) {
+        if (s->sent == s->made && make_records(s, NULL) != PLYMAP_OK)
+            return false;
+        size_t now = s->made - s->sent < capacity - *size ? s->made - s->sent : capacity - *size;
+        memcpy(out + *size, s->records + s->sent, now);
+        s->sent += now;
+        *size += now;
+    }
+    return *size > 0;
 }
 
 static void free_points(void *state) {
