@@ -19,11 +19,11 @@ from harness import (
     PLYMAP,
     Report,
     Timing,
-    _private_bytes,
     cache_dir,
     clear_cache,
     command,
     output,
+    private_bytes,
     program,
     python,
     race,
@@ -156,7 +156,7 @@ def job_soak(report: Report, clients: int = 64, seconds: int = 30) -> None:
         results = pool.map(run_client, range(clients))
         heaps = []
         while time.monotonic() < end:
-            heaps.append(_private_bytes(pid))
+            heaps.append(private_bytes(pid))
             time.sleep(0.1)
         replies, wrong = np.sum(list(results), axis=0)
     third = len(heaps) // 3
