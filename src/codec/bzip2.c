@@ -1,19 +1,23 @@
 /* Decodes the blocks of a bzip2 member side by side, and hands their bytes out in order.
  *
  * Every marker ahead is taken for the start of a block. Its bytes are used only if the block before it turns out to end
- * there. A block that a chance marker interrupted, or that outgrew its buffer, is finished serially. */
+ * there. A block that a chance marker interrupted goes on once it is the first.
+ *
+ * Threads may not outlive a call, so they work in rounds. A round ends as soon as one of them would be idle, and the
+ * blocks that it leaves unfinished open the next. */
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/bzip2_block.h"
 #include "codec/decoder.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
     SLOT_COUNT = 8, /* each takes up to 5 MB */
     SLOT_BYTES = PM_TUNED(PM_KIB(1280), PM_KIB(120)),
-    SERIAL_BYTES = PM_TUNED(PM_KIB(128), 64), /* a reader that stops this early only wants the header */
-    MAX_BLOCK_BYTES = PM_MIB(3),              /* 900,000 symbols of up to 20 bits, and their tables */
+    MAX_BLOCK_BYTES = PM_MIB(3), /* 900,000 symbols of up to 20 bits, and their tables */
+    SLICE_BYTES = PM_KIB(64),
     HEADER_BITS = 32
 };
 
@@ -26,20 +30,25 @@ typedef struct slot {
 
 typedef struct bzip2 {
     const pm_work *work;
-    unsigned threads; /* 0 until it matters */
+    unsigned threads;
+    bool at_start; /* the reader may only want the header, so the first round is as short as can be */
     pm_bits bits;
     uint64_t position; /* of the current marker */
     uint32_t checksum; /* of the member's blocks so far */
-    uint64_t produced;
-    size_t first; /* a ring of the blocks from `position` on */
+    size_t first;      /* a ring of the blocks from `position` on */
     size_t count;
     slot slots[SLOT_COUNT];
+    atomic_size_t started; /* of the blocks, in this round */
+    atomic_bool round_is_over;
 } bzip2;
 
 static void *create(const pm_work *work) {
     bzip2 *self = calloc(1, sizeof *self);
-    if (self)
+    if (self) {
         self->work = work;
+        self->threads = pm_work_threads(work, SLOT_COUNT);
+        self->at_start = true;
+    }
     return self;
 }
 
@@ -84,10 +93,10 @@ static void add_block(bzip2 *self, uint64_t start) {
 }
 
 /* Adds the blocks that seem to follow, in this member or in later ones, as far as the input at hand holds them. */
-static void plan(bzip2 *self, size_t wanted, bool drained) {
-    uint64_t next = slot_at(self, 0)->block.end;
+static void plan(bzip2 *self, bool drained) {
+    uint64_t next = slot_at(self, self->count - 1)->block.end;
     uint64_t room = drained ? PM_BZIP2_MARKER_BITS : 8 * MAX_BLOCK_BYTES;
-    while (self->count < wanted && next + room <= self->bits.end) {
+    while (self->count < (self->at_start ? 2 : SLOT_COUNT) && next + room <= self->bits.end) {
         uint64_t marker = pm_bits_at(self->bits, next, PM_BZIP2_MARKER_BITS);
         if (marker == PM_BZIP2_END_MARKER) {
             next = marker_after(self, next, next);
@@ -106,22 +115,33 @@ static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, pl
     (void)worker;
     if (!own->bytes && !(own->bytes = malloc(SLOT_BYTES)))
         return pm_fail_memory(error);
-    own->taken = 0;
-    own->size = pm_block_run(&own->block, self->bits, own->bytes, SLOT_BYTES);
+    self->started++;
+    if (own->taken == own->size)
+        own->taken = own->size = 0;
+    size_t goal = self->at_start ? SLICE_BYTES : SLOT_BYTES;
+    bool worked = false;
+    for (; own->block.state == PM_BLOCK_READY && own->size < goal; worked = true) {
+        if (item > 0 && self->round_is_over)
+            return PLYMAP_OK;
+        size_t room = pm_min(goal - own->size, SLICE_BYTES);
+        own->size += pm_block_run(&own->block, self->bits, own->bytes + own->size, room);
+    }
+    if (worked && self->started == self->count)
+        self->round_is_over = true;
     return PLYMAP_OK;
 }
 
 static plymap_status decode_more(bzip2 *self, bool drained, pm_step *step, plymap_error *error) {
-    if (self->produced >= SERIAL_BYTES && self->threads == 0)
-        self->threads = pm_work_threads(self->work, SLOT_COUNT);
-    if (self->threads > 1 && self->count == 1) {
-        plan(self, SLOT_COUNT / self->threads * self->threads, drained);
-        if (self->count > 1)
-            return pm_parallel_for(self->work, self->threads, NULL, self->count, fill_slot, self, error);
+    if (self->threads > 1)
+        plan(self, drained);
+    if (self->count == 1) {
+        step->size = pm_block_run(&slot_at(self, 0)->block, self->bits, step->out, step->capacity);
+        return PLYMAP_OK;
     }
-    size_t capacity = self->threads == 0 ? pm_min(step->capacity, SERIAL_BYTES) : step->capacity;
-    step->size = pm_block_run(&slot_at(self, 0)->block, self->bits, step->out, capacity);
-    self->produced += step->size;
+    self->started = 0;
+    self->round_is_over = false;
+    PM_TRY(pm_parallel_for(self->work, self->threads, NULL, self->count, fill_slot, self, error));
+    self->at_start = false;
     return PLYMAP_OK;
 }
 

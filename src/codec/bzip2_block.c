@@ -87,14 +87,12 @@ size_t pm_block_run(pm_block *block, pm_bits bits, uint8_t *out, size_t capacity
     bz_stream *library = &block->library;
     library->next_out = (char *)out;
     library->avail_out = (unsigned)capacity;
-    while (block->state == PM_BLOCK_READY && library->avail_out > 0) {
-        int code = BZ2_bzDecompress(library);
-        block->producing |= library->avail_out < capacity;
-        if (code != BZ_OK)
-            block->state = code == BZ_MEM_ERROR ? PM_BLOCK_NO_MEMORY : PM_BLOCK_DAMAGED;
-        else if (library->avail_out > 0 && !stage(block, bits))
-            block->state = block->producing ? PM_BLOCK_DONE : PM_BLOCK_HUNGRY;
-    }
+    int code = BZ2_bzDecompress(library);
+    block->producing |= library->avail_out < capacity;
+    if (code != BZ_OK)
+        block->state = code == BZ_MEM_ERROR ? PM_BLOCK_NO_MEMORY : PM_BLOCK_DAMAGED;
+    else if (library->avail_out > 0 && !stage(block, bits))
+        block->state = block->producing ? PM_BLOCK_DONE : PM_BLOCK_HUNGRY;
     size_t size = capacity - library->avail_out;
     if (block->state == PM_BLOCK_DONE)
         pm_block_close(block);

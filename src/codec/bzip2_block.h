@@ -46,5 +46,5 @@ typedef struct pm_block {
 void pm_block_open(pm_block *block, uint64_t start, uint64_t end);
 void pm_block_close(pm_block *block);
 
-/* Decodes until `out` is full or the state changes, and returns how many bytes it made. */
+/* Decodes a few kilobytes of input, or fills `out`, and returns how many bytes it made. */
 size_t pm_block_run(pm_block *block, pm_bits bits, uint8_t *out, size_t capacity);

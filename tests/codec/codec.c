@@ -281,8 +281,8 @@ Test(codec, a_header_costs_only_the_start_and_a_rewind_gives_it_again) {
         ASSERT_OK(pm_codec_push(&stream, way->name, &work, &test_error));
         for (int pass = 0; pass < 2; pass++) {
             pm_span head;
-            ASSERT_OK(pm_stream_peek(&stream, PM_TUNED(65536, 32), &head, &test_error));
-            cr_assert(head.size >= 32 && starts(content, (test_bytes){head.data, head.size}));
+            ASSERT_OK(pm_stream_peek(&stream, 65536, &head, &test_error));
+            cr_assert(head.size >= 65536 && starts(content, (test_bytes){head.data, head.size}));
             pm_stream_skip(&stream, 20);
             ASSERT_OK(pm_stream_rewind(&stream, 0, &test_error));
         }
