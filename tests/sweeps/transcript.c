@@ -211,6 +211,12 @@ transcript transcribe_memory(const void *data, size_t size, const plymap_options
     return reading;
 }
 
+/* Two readings need only both notice a damaged stream. zlib and ISA-L do so a few bytes apart, and serial bzip2 gives
+ * a block's bytes to the parser before it has checked them. */
+static bool blames_codec(const transcript *reading) {
+    return strstr(reading->messages, "gzip stream") || strstr(reading->messages, "bzip2 stream");
+}
+
 transcript transcribe_both_ways(const void *data, size_t size, plymap_options options) {
     options.threads = 1;
     pm_cpu_force_portable(true);
@@ -218,8 +224,7 @@ transcript transcribe_both_ways(const void *data, size_t size, plymap_options op
     options.threads = SEVERAL_THREADS;
     pm_cpu_force_portable(false);
     transcript fast = transcribe_memory(data, size, &options);
-    /* zlib and ISA-L notice the same damage a few bytes apart, so only both must notice it. */
-    if (strstr(plain.messages, "gzip stream") || strstr(fast.messages, "gzip stream"))
+    if (blames_codec(&plain) || blames_codec(&fast))
         REQUIRE(plain.messages[0] && fast.messages[0], "%s\nor\n%s", plain.messages, fast.messages);
     else
         require_same(&plain, &fast);
