@@ -215,7 +215,7 @@ typedef struct plymap_slice {
 } plymap_slice;
 
 /* Returns what the header says. */
-PLYMAP_API const plymap_info *plymap_file_info(const plymap_file *file);
+PLYMAP_API const plymap_info *plymap_describe(const plymap_file *file);
 
 /* Returns the metadata item at `index`, or NULL past the last. */
 PLYMAP_API const plymap_meta *plymap_meta_at(const plymap_file *file, size_t index);

@@ -2,7 +2,7 @@
 #include "access/file.h"
 #include "model/conventions.h"
 
-const plymap_info *plymap_file_info(const plymap_file *file) {
+const plymap_info *plymap_describe(const plymap_file *file) {
     return &file->info;
 }
 

@@ -17,7 +17,7 @@ static plymap_status build_stats(const plymap_element *element, plymap_error *er
 
 /* The viewer shows a pCache one frame at a time, so each frame has its own octree. */
 static plymap_status build_octrees(const plymap_file *file, const plymap_element *element, plymap_error *error) {
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     uint64_t left_out = 0;
     for (uint64_t frame = 0; frame == 0 || frame < info->frame_count; frame++) {
         plymap_octree *octree;
@@ -56,7 +56,7 @@ static plymap_status build_spatial(const plymap_file *file, plymap_error *error)
         return PLYMAP_OK;
     element = plymap_element_at(file, 0);
     return element ? plymap_find_position(element, position, error)
-                   : pm_cli_misuse(error, "%s has no elements", plymap_file_info(file)->name);
+                   : pm_cli_misuse(error, "%s has no elements", plymap_describe(file)->name);
 }
 
 plymap_status pm_cli_run_index(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {

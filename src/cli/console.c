@@ -125,5 +125,5 @@ void pm_cli_warn(void *name, const char *warning) {
 void pm_cli_print_warnings(const plymap_file *file) {
     const char *warning;
     for (size_t i = 0; (warning = plymap_warning_at(file, i)); i++)
-        print_message("warning", plymap_file_info(file)->name, warning);
+        print_message("warning", plymap_describe(file)->name, warning);
 }

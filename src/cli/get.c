@@ -72,7 +72,7 @@ static plymap_status get_listed(const pm_cli_arguments *arguments, const plymap_
 
 static plymap_status ask_for_element(const plymap_file *file, plymap_error *error) {
     const plymap_element *element;
-    pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "get needs an ELEMENT; %s has %s", plymap_file_info(file)->name,
+    pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "get needs an ELEMENT; %s has %s", plymap_describe(file)->name,
                     plymap_element_at(file, 0) ? "" : "none");
     for (size_t e = 0; (element = plymap_element_at(file, e)); e++)
         pm_cli_append(error, "%s%s", e ? ", " : "", plymap_element_name(element));

@@ -43,7 +43,7 @@ static void show_lines(const char *label, const char *const *lines, size_t count
 }
 
 static void show_header(const plymap_file *file) {
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     const plymap_meta *meta;
     pm_cli_show_string(stdout, info->name);
     printf(": %s%s", info->format, *info->version ? " " : "");
@@ -97,7 +97,7 @@ plymap_status pm_cli_run_check(const pm_cli_arguments *arguments, const plymap_f
     size_t warnings = 0;
     while (plymap_warning_at(file, warnings))
         warnings++;
-    pm_cli_show_string(stdout, plymap_file_info(file)->name);
+    pm_cli_show_string(stdout, plymap_describe(file)->name);
     fputs(warnings ? ": readable, with " : ": ok", stdout);
     if (warnings)
         show_count(stdout, warnings, "warning");

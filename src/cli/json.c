@@ -78,7 +78,7 @@ static void print_meta(FILE *out, const plymap_file *file) {
 }
 
 static plymap_status print_frames(FILE *out, const plymap_file *file, plymap_error *error) {
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     const plymap_element *points;
     fputs(",\n \"frames\": ", out);
     if (strcmp(info->format, "pcache") != 0) {
@@ -112,7 +112,7 @@ static void print_element(FILE *out, const plymap_element *element) {
 }
 
 plymap_status pm_cli_json_info(FILE *out, const plymap_file *file, plymap_error *error) {
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     print_member(out, "{", "format", info->format);
     print_member(out, ", ", "version", info->version);
     print_member(out, ", ", "encoding", info->encoding);

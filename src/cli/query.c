@@ -19,7 +19,7 @@ static plymap_status default_element(const plymap_file *file, const plymap_eleme
             *best = element;
         }
     }
-    return *best ? PLYMAP_OK : pm_cli_misuse(error, "%s has no elements", plymap_file_info(file)->name);
+    return *best ? PLYMAP_OK : pm_cli_misuse(error, "%s has no elements", plymap_describe(file)->name);
 }
 
 static plymap_status named_element(const plymap_file *file, const char *name, const plymap_element **element,

@@ -98,12 +98,10 @@ static plymap_status survey_even(const pm_layout *layout, const pm_work *work, p
 /* ---- Otherwise each row's place depends on the one before ---- */
 
 /* Gives the starts of up to `count` rows from offsets[0] on, and their end. Returns how many are whole. */
-static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count) {
+PM_INLINE size_t walk_with(const pm_layout *layout, pm_stretch first, uint64_t *offsets, size_t count) {
     const uint8_t *data = layout->body.data;
     const uint8_t *limit = pm_layout_limit(layout);
     const uint8_t *at = data + offsets[0];
-    /* A copy of the first stretch, mostly the only one, can stay in registers. */
-    const pm_stretch first = layout->stretches[0];
     const size_t more = layout->stretch_count - 1;
     for (size_t row = 0; row < count; row++) {
         uint64_t items;
@@ -113,6 +111,15 @@ static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count
         offsets[row + 1] = (uint64_t)(at - data);
     }
     return count;
+}
+
+/* Each row waits for the last one's length. For the usual faces, constants take a multiplication out of that wait. */
+static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count) {
+    pm_stretch first = layout->stretches[0];
+    if (first.fixed_size == 1 && first.item_size == 4 && !first.length_is_signed)
+        return walk_with(layout, (pm_stretch){.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4}, offsets,
+                         count);
+    return walk_with(layout, first, offsets, count);
 }
 
 /* A row that does not fit is either cut short or has a negative length. */

@@ -86,7 +86,7 @@ static plymap_status choose_element(pm_site *site, plymap_error *error) {
         return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED,
                            "%s: there is nothing to view: that takes an element with positions or with two "
                            "dimensions; --position names the properties of a position",
-                           plymap_file_info(site->file)->name);
+                           plymap_describe(site->file)->name);
     return PLYMAP_OK;
 }
 
@@ -113,7 +113,7 @@ static plymap_status open_site(pm_site *site, plymap_error *error) {
     if (site->cmap) /* a map with no colours fails now rather than in the page */
         PM_CLI_TRY(plymap_map_colors(&(plymap_color_scale){.cmap = site->cmap}, &(double){0}, 1, color, error));
     const plymap_file *labelled = site->labels_file ? site->labels_file : site->file;
-    if (strcmp(plymap_file_info(labelled)->format, "label") == 0)
+    if (strcmp(plymap_describe(labelled)->format, "label") == 0)
         site->labels = plymap_element_at(labelled, 0);
     return choose_element(site, error);
 }

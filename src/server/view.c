@@ -51,11 +51,11 @@ plymap_status pm_route_view(pm_site *site, pm_exchange *exchange) {
     FILE *out = exchange->body;
     plymap_slice rows;
     bool framed = plymap_frame_rows(site->element, 0, &rows, NULL) == PLYMAP_OK;
-    print_text(out, "{\"name\": ", plymap_file_info(site->file)->name);
+    print_text(out, "{\"name\": ", plymap_describe(site->file)->name);
     print_text(out, ", \"kind\": ", site->has_position ? "points" : "image");
     print_element(site, out);
     (void)fprintf(out, ", \"frames\": %" PRIu64 ", \"labels\": %" PRIu64,
-                  framed ? plymap_file_info(site->file)->frame_count : 0,
+                  framed ? plymap_describe(site->file)->frame_count : 0,
                   site->labels ? plymap_row_count(site->labels) : 0);
     print_text(out, ", \"cmap\": ", site->cmap ? basename(site->settings->cmap) : NULL);
     (void)fputs(", \"warnings\": [", out);

@@ -62,7 +62,7 @@ Test(append, no_text_injects_a_header_line) {
         ASSERT_HAS(written_warnings, "names that do not suit");
         plymap_file *file = open_written(names[i]);
         cr_assert_str_eq(test_warnings(file), "");
-        cr_assert_eq(plymap_file_info(file)->comment_count, i < 4 ? 4 : 0, "%s", names[i]);
+        cr_assert_eq(plymap_describe(file)->comment_count, i < 4 ? 4 : 0, "%s", names[i]);
         cr_assert_eq(plymap_row_count(plymap_element_at(file, 0)), 0);
         ASSERT_HAS(plymap_property_at(plymap_element_at(file, 0), 3)->name, "w_property");
         plymap_close(file);

@@ -184,7 +184,7 @@ static void assert_rows(const plymap_element *element, const table *wanted, cons
 
 static plymap_file *open_equal(const char *name, const table *tables, size_t count) {
     plymap_file *file = open_written(name);
-    cr_assert_eq(plymap_file_info(file)->element_count, count, "%s", name);
+    cr_assert_eq(plymap_describe(file)->element_count, count, "%s", name);
     for (size_t e = 0; e < count; e++)
         assert_rows(plymap_element_at(file, e), &tables[e], NULL, tables[e].row_count, name);
     return file;

@@ -179,7 +179,7 @@ Test(limits, fifty_thousand_properties_are_read_even_under_one_name) {
 
 Test(limits, a_million_comments_are_read) {
     assert_read("a.ply", repeat(PLY, "comment c\n", MILLION, "end_header\n"), (plymap_options){0}, 160);
-    cr_assert_eq(plymap_file_info(file)->comment_count, MILLION);
+    cr_assert_eq(plymap_describe(file)->comment_count, MILLION);
     plymap_close(file);
 }
 

@@ -38,7 +38,7 @@ static void print_value(FILE *out, plymap_kind kind, const plymap_value *value) 
 }
 
 static void print_header(FILE *out, const plymap_file *file) {
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     (void)fprintf(out, "%s %s %s, %" PRIu64 " frames\n", info->format, info->version, info->encoding,
                   info->frame_count);
     for (size_t i = 0; i < info->type_count; i++)

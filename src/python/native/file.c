@@ -151,7 +151,7 @@ static PyObject *describe(PyObject *module, PyObject *capsule) {
     handle *self;
     if (!to_handle(capsule, &self))
         return NULL;
-    const plymap_info *info = plymap_file_info(self->file);
+    const plymap_info *info = plymap_describe(self->file);
     PyObject *elements = PyList_New(0);
     for (size_t i = 0; elements && i < info->element_count; i++)
         append_new(&elements, new_element(plymap_element_at(self->file, i)));

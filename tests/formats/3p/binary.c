@@ -169,7 +169,7 @@ Test(binary, every_type_and_count_of_attribute_becomes_properties) {
     PUT_WORDS(&s, 0xFFFFFFFE, 0x3FC00000, 0x3FB99999, 0x9999999A, 7, 0x80000000, 0xC0040000, 0);
 
     plymap_file *file = open_stream(bytes_of(with_word(s, SPLIT_OFFSET, split_offset)), -1);
-    cr_assert_str_eq(plymap_file_info(file)->version, "1.2.3");
+    cr_assert_str_eq(plymap_describe(file)->version, "1.2.3");
     cr_assert_str_eq(test_properties(file, "vertex"), "a.0:nat8 a.1:nat8 a.2:nat8 a.3:nat8 a.4:nat8 b:nat16 c:nat32 "
                                                       "d.x:int8 d.y:int8 d.z:int8 d.w:int8 e.x:int16 e.y:int16");
     cr_assert_str_eq(test_properties(file, "face"), "vertex_indices:array:1:nat8:nat32 f:int32 g:real32 h:real64");

@@ -52,7 +52,7 @@ Test(pcache, a_cut_keeps_the_rows_and_frames_before_it) {
         plymap_file *file = test_open("in", cut, &(plymap_options){.partial = true});
         cr_assert_str_eq(test_rows(file, "frame"), kept[i][0]);
         cr_assert_str_eq(test_rows(file, "point"), kept[i][1]);
-        cr_assert_eq(plymap_file_info(file)->frame_count, plymap_row_count(test_element(file, "frame")));
+        cr_assert_eq(plymap_describe(file)->frame_count, plymap_row_count(test_element(file, "frame")));
         plymap_close(file);
     }
 }

@@ -30,7 +30,7 @@ Test(ply, an_untidy_header_reads) {
               "End_Header \n1 1 1 1 1 1"),
         NULL);
     cr_assert_str_eq(test_properties(file, "v"), "x:real32 x_2:nat8 x_3:real16 x_4:int64 my list:array:1:nat8:nat64");
-    const plymap_info *info = plymap_file_info(file);
+    const plymap_info *info = plymap_describe(file);
     cr_assert_str_eq(info->comments[0], "café au lait");
     cr_assert_str_eq(info->comments[1], "made by hand");
     cr_assert_str_eq(plymap_find_meta(file, "obj_info")->value.data, "num_cols 2");
@@ -114,7 +114,7 @@ Test(ply, check_warns_of_surplus_and_of_vertices_that_do_not_exist) {
 
 Test(detect, content_wins_over_the_name_and_an_option_over_both) {
     plymap_file *file = test_open("in.csv", BYTES(ASCII "end_header\n"), NULL);
-    cr_assert_str_eq(plymap_file_info(file)->format, "ply");
+    cr_assert_str_eq(plymap_describe(file)->format, "ply");
     plymap_close(file);
     ASSERT_FAILS(test_check("in.ply", BYTES(ASCII "end_header\n"), &(plymap_options){.format = "pcache"}),
                  PLYMAP_ERROR_FORMAT, "expected \"pcache\"");

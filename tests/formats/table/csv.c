@@ -169,9 +169,9 @@ Test(csv, reads_the_whole_rows_of_a_cut_file_only_when_asked) {
 
 Test(csv, keeps_the_comments_at_the_top) {
     plymap_file *file = test_open("a.csv", BYTES("# caf\xE9 \n\n#\nx,y\n1,2\n# late\n"), NULL);
-    cr_assert_eq(plymap_file_info(file)->comment_count, 2);
-    cr_assert_str_eq(plymap_file_info(file)->comments[0], "café");
-    cr_assert_str_eq(plymap_file_info(file)->comments[1], "");
+    cr_assert_eq(plymap_describe(file)->comment_count, 2);
+    cr_assert_str_eq(plymap_describe(file)->comments[0], "café");
+    cr_assert_str_eq(plymap_describe(file)->comments[1], "");
     plymap_close(file);
 }
 

@@ -3,7 +3,7 @@
 
 static void expect_format(const char *name, const char *text, const char *format) {
     plymap_file *file = test_open(name, test_text(text), NULL);
-    cr_expect_str_eq(plymap_file_info(file)->format, format, "%s: %s", name, text);
+    cr_expect_str_eq(plymap_describe(file)->format, format, "%s: %s", name, text);
     plymap_close(file);
 }
 

@@ -46,10 +46,10 @@ static void expect_same(const sample *self, const char *name, test_bytes content
     cr_expect_eq(status, PLYMAP_OK, "%s", test_error.message);
     if (status == PLYMAP_OK) {
         const char *element = plymap_element_name(plymap_element_at(plain, 0));
-        cr_expect_str_eq(plymap_file_info(file)->format, self->extension);
+        cr_expect_str_eq(plymap_describe(file)->format, self->extension);
         cr_expect_str_eq(test_rows(file, element), self->rows, "%s: %s", name, test_rows(file, element));
         cr_expect_str_eq(test_properties(file, element), test_properties(plain, element), "%s", name);
-        cr_expect_eq(plymap_file_info(file)->meta_count, plymap_file_info(plain)->meta_count, "%s", name);
+        cr_expect_eq(plymap_describe(file)->meta_count, plymap_describe(plain)->meta_count, "%s", name);
         /* ply2 forbids some of these forms, and may say so. */
         if (strcmp(self->extension, "ply2") != 0)
             cr_expect_str_eq(test_warnings(file), test_warnings(plain), "%s: %s", name, test_warnings(file));

@@ -49,7 +49,7 @@ Test(speck, skips_other_commands_and_shapes) {
 Test(speck, keeps_textures_and_comments) {
     plymap_file *file =
         test_open("a.speck", BYTES("# top\nTextureVar 1\ntexture -M 1 a b.pbm # c\ntexture 2 d.png\n1 2 3\n"), NULL);
-    cr_assert_eq(plymap_file_info(file)->comment_count, 1);
+    cr_assert_eq(plymap_describe(file)->comment_count, 1);
     cr_assert_eq(plymap_value_real(&plymap_find_meta(file, "texturevar")->value, 0), 1);
     cr_assert_str_eq(plymap_find_meta(file, "texture")->value.data, "-M 1 a b.pbm");
     cr_assert_str_eq(plymap_meta_at(file, 2)->value.data, "2 d.png");
