@@ -68,6 +68,8 @@ python_tools() {
     if ! cmp -s "$1" "$stamp"; then
         say "installing the Python packages of $1"
         quietly build/venv/bin/pip install --no-compile -r "$1"
+        # meson-python brings a Meson of its own, which could not read the build folders of the system's.
+        rm -f build/venv/bin/meson
         cp "$1" "$stamp"
     fi
     export PATH=$PWD/build/venv/bin:$PATH

@@ -38,8 +38,8 @@ def job_binary(report: Report) -> None:
         cp, convert(source, same), convert(source, swapped, "--encoding", "binary_big_endian")
     )
     require(values(copy) == values(same) == values(swapped), "binary to binary")
-    report.within("write: binary PLY to ply2", "cp and sync", ours, theirs, 2)
-    report.within("write: binary PLY to big-endian", "cp and sync", swapping, theirs, 2)
+    report.within("binary PLY to ply2", "cp and sync", ours, theirs, 2)
+    report.within("binary PLY to big-endian", "cp and sync", swapping, theirs, 2)
 
 
 def job_text(report: Report) -> None:
@@ -50,6 +50,6 @@ def job_text(report: Report) -> None:
         convert(source, text, "--encoding", "ascii", "--threads", 1),
         runs=5,
     )
-    require(values(source) == values(plain) == values(text), "text mesh")
-    report.faster("write: text mesh", "fprintf loop", ours, theirs, 5)
-    report.faster("write: text mesh, one thread", "fprintf loop", alone, theirs)
+    require(values(source) == values(plain) == values(text), "writing the text mesh")
+    report.faster("writing the text mesh", "fprintf loop", ours, theirs, 5)
+    report.faster("writing the text mesh, one thread", "fprintf loop", alone, theirs)

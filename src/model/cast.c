@@ -70,11 +70,18 @@ static void move_unswapped(const pm_cast *cast, uint64_t count, uint64_t bytes) 
 #define MOVE(size)                                                                                                     \
     case size:                                                                                                         \
         move_groups(*cast, count, size, 1, false);                                                                     \
-        break;
-        MOVE(1)
-        MOVE(2) MOVE(3) MOVE(4) MOVE(8) MOVE(12) MOVE(16) MOVE(24)
+        break
+        MOVE(1);
+        MOVE(2);
+        MOVE(3);
+        MOVE(4);
+        MOVE(8);
+        MOVE(12);
+        MOVE(16);
+        MOVE(24);
 #undef MOVE
-            default : move_groups(*cast, count, bytes, 1, false);
+    default:
+        move_groups(*cast, count, bytes, 1, false);
     }
 }
 
