@@ -160,7 +160,9 @@ class Report:
     def amount(self, job: str, value: float, unit: str, most: float | None = None) -> None:
         """Any other figure, which should be at most `most`."""
         target = "" if most is None else f"{most:g} or less"
-        self._add(Result(job, "", "", "", f"{float(f'{value:.3g}'):g} {unit}", target, most is None or value <= most))
+        self._add(
+            Result(job, "", "", "", f"{float(f'{value:.3g}'):g} {unit}", target, most is None or bool(value <= most))
+        )
 
     def _add(self, result: Result) -> None:
         self.results.append(result)

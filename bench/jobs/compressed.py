@@ -52,7 +52,8 @@ def _report_growth(report: Report, job: str, small: Path, large: Path, element: 
 def job_gzip(report: Report) -> None:
     path = inputs.gzipped(inputs.mesh())
     _require_same_rows(path, "igzip", "vertex", "face")
-    ours, alone, igzip = race(_first_open(path), _first_open(path, "--threads", "1"), command("igzip", "-dc", path))
+    peer = command("igzip", "-dc", path)
+    ours, alone, igzip = race(_first_open(path), _first_open(path, "--threads", "1"), peer, runs=15)
     report.faster("gzip mesh, first open", "igzip -dc", ours, igzip, 0.85)
     report.faster("gzip mesh, first open, one thread", "igzip -dc", alone, igzip)
 

@@ -164,8 +164,23 @@ static plymap_status copy_line(copier *self, uint64_t end, const pm_columns *col
 
 /* ---- Rows anywhere ---- */
 
+/* The usual gather. The fewer instructions between two prefetches, the more misses are under way at once. */
+static void find_listed_in_one_run(const copier *self, const uint8_t **starts) {
+    const uint8_t *first = self->layout->body.data + self->layout->runs[0].offset;
+    const uint64_t *rows = self->selection->listed + self->position;
+    uint64_t stride = self->layout->stride;
+    for (size_t i = 0, count = self->count; i < count; i++) {
+        starts[i] = first + rows[i] * stride;
+        __builtin_prefetch(starts[i], 0, 2);
+    }
+}
+
 static plymap_status find_rows(const copier *self, const uint8_t **starts, plymap_error *error) {
     const pm_layout *layout = self->layout;
+    if (self->selection->listed && layout->run_count == 1) {
+        find_listed_in_one_run(self, starts);
+        return PLYMAP_OK;
+    }
     for (size_t i = 0; i < self->count;) {
         uint64_t row;
         int64_t step;

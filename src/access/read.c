@@ -10,6 +10,7 @@ enum {
     NEAR_BYTES = PM_KIB(16),                 /* rows that lie closer are fetched with the gaps between them */
     SCAN_BYTES = PM_MIB(1),                  /* longer lines are left to the kernel's read-ahead */
     PREFETCH_BYTES = PM_MIB(128),            /* asking for more would make the call wait */
+    ROWS_PER_SAMPLE = 1024,
     MOST_SAMPLES = 16,
 };
 
@@ -48,7 +49,7 @@ static bool next_range(void *context, uint64_t *begin, uint64_t *end) {
 static bool seem_cold(const ranges *self) {
     uint64_t count = self->end - self->position;
     uint64_t offsets[MOST_SAMPLES];
-    size_t samples = pm_min(pm_divide_up(count, 64), MOST_SAMPLES);
+    size_t samples = pm_min(pm_divide_up(count, ROWS_PER_SAMPLE), MOST_SAMPLES);
     for (size_t i = 0; i < samples; i++) {
         uint64_t row;
         int64_t step;

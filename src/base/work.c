@@ -128,14 +128,29 @@ typedef struct line {
     crew crew;
     const pm_pipeline *stages;
     pthread_mutex_t take_lock;
+    atomic_bool polling; /* a worker is waiting for that lock without sleeping */
     bool drained;
     atomic_uint_fast64_t turn; /* the item that may commit */
 } line;
 
+/* Where taking is the slowest stage, as inflating is, all work stands still while the next worker wakes. So one of
+ * those that wait stays awake, for a few milliseconds. */
+static void lock_for_taking(line *self) {
+    enum { YIELDS = 4000 };
+    bool locked = false;
+    if (!atomic_exchange(&self->polling, true)) {
+        for (int i = 0; i < YIELDS && !(locked = pthread_mutex_trylock(&self->take_lock) == 0); i++)
+            sched_yield();
+        atomic_store(&self->polling, false);
+    }
+    if (!locked)
+        pthread_mutex_lock(&self->take_lock);
+}
+
 static plymap_status take_item(line *self, unsigned worker, uint64_t *item, bool *taken, plymap_error *error) {
     plymap_status status = PLYMAP_OK;
     *taken = false;
-    pthread_mutex_lock(&self->take_lock);
+    lock_for_taking(self);
     *item = atomic_fetch_add(&self->crew.next_item, 1);
     if (!self->drained && atomic_load(&self->crew.failed_item) == UINT64_MAX)
         status = self->stages->take(self->crew.context, worker, taken, error);

@@ -101,9 +101,9 @@ static void plan_columns(const sample_element *model, const choice *chosen, bool
         } else {
             for (size_t i = 0; i < chosen->count; i++)
                 column->size += model->rows[chosen->rows[i]][p].count * size;
-            column->data = malloc(column->size + 1);
-            column->offsets = malloc((chosen->count + 1) * 8);
-            column->shapes = malloc(chosen->count * model->properties[p].rank * 8 + 1);
+            column->data = test_allocate(column->size);
+            column->offsets = test_allocate((chosen->count + 1) * 8);
+            column->shapes = test_allocate(chosen->count * model->properties[p].rank * 8);
         }
         offsets[p + 1] = offsets[p] + column->length * size;
     }
@@ -137,9 +137,6 @@ static void compare_copy(const plymap_element *element, const sample_element *mo
                     memcmp(column->shapes + i * property->rank, wanted->shape, property->rank * 8) == 0);
             REQUIRE(same_items((uint8_t *)column->data + at, false, wanted, size));
         }
-        free(column->offsets ? column->data : NULL);
-        free(column->offsets);
-        free(column->shapes);
     }
     free(shared);
 }

@@ -57,13 +57,16 @@ Test(warnings, are_listed_once_and_are_bounded) {
 
 Test(sized, takes_older_and_newer_structs) {
     size_t own[3];
-    ASSERT_OK(pm_copy_sized(own, sizeof own, (size_t[]){0, 7}, 16, &test_error));
+    size_t *older = memcpy(test_allocate(16), (size_t[]){0, 7}, 16);
+    ASSERT_OK(pm_copy_sized(own, sizeof own, older, 16, &test_error));
     cr_assert(own[0] == 24 && own[1] == 7 && own[2] == 0);
-    ASSERT_OK(pm_copy_sized(own, sizeof own, (size_t[]){32, 1, 2, 0}, 16, &test_error));
+    size_t *newer = memcpy(test_allocate(32), (size_t[]){32, 1, 2, 0}, 32);
+    ASSERT_OK(pm_copy_sized(own, sizeof own, newer, 16, &test_error));
     cr_assert_eq(own[2], 2);
-    ASSERT_FAILS(pm_copy_sized(own, sizeof own, (size_t[]){32, 1, 2, 3}, 16, &test_error), PLYMAP_ERROR_ARGUMENT,
-                 "newer");
-    ASSERT_FAILS(pm_copy_sized(own, sizeof own, (size_t[]){8}, 16, &test_error), PLYMAP_ERROR_ARGUMENT, "struct_size");
+    newer[3] = 3;
+    ASSERT_FAILS(pm_copy_sized(own, sizeof own, newer, 16, &test_error), PLYMAP_ERROR_ARGUMENT, "newer");
+    older[0] = 8;
+    ASSERT_FAILS(pm_copy_sized(own, sizeof own, older, 16, &test_error), PLYMAP_ERROR_ARGUMENT, "struct_size");
 }
 
 Test(cpu, takes_the_tightest_quota_of_a_group_and_its_parents) {
