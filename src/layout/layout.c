@@ -71,14 +71,22 @@ plymap_status pm_layout_finish(pm_layout *layout, const pm_survey *survey, pm_re
     uint64_t least = pm_multiply_saturated(row_count, even ? layout->stride : layout->element->least_row_size);
     if (survey->end > layout->body.size || pm_add_saturated(layout->begin, least) > survey->end)
         return pm_layout_fail_changed(layout, error);
-    layout->end = survey->end;
+    /* A cut may leave an nD element fewer rows than were surveyed, and `end` is that of its last. */
+    layout->end = even && layout->element->framing == PM_UNFRAMED ? layout->begin + least : survey->end;
     if (even) {
         PM_TRY(measure_row(layout, error));
         return list_runs(layout, error);
     }
     layout->skip.index = index;
     layout->skip.verified = pm_arena_allocate(&layout->arena, row_count / PM_SKIP_ROWS / 8 + 1);
-    return layout->skip.verified ? PLYMAP_OK : pm_fail_memory(error);
+    if (!layout->skip.verified)
+        return pm_fail_memory(error);
+    if (survey->row_count > row_count) {
+        const uint8_t *first_dropped;
+        PM_TRY(pm_layout_row(layout, row_count, &first_dropped, error));
+        layout->end = (uint64_t)(first_dropped - layout->body.data);
+    }
+    return PLYMAP_OK;
 }
 
 void pm_layout_free(pm_layout *layout) {

@@ -2,6 +2,8 @@
 #include "base/arithmetic.h"
 #include "support/support.h"
 
+#include <plymap/write.h>
+
 #define ASCII "ply\nformat ascii 2.0\n"
 #define BINARY "ply\nformat binary_big_endian 2.0\n"
 
@@ -86,6 +88,25 @@ Test(ply2, partial_keeps_whole_lines_of_an_image) {
     cr_assert_eq(plymap_element_shape(test_element(file, "e"))[0], 2);
     cr_assert_str_eq(test_rows(file, "e"), "1|2|3|4");
     plymap_close(file);
+}
+
+Test(ply2, a_partial_image_converts_without_the_rows_that_were_dropped) {
+    const test_bytes cut[] = {BYTES(BINARY "element e 2 2\nproperty nat8 v\nend_header\n\1\2\3"),
+                              BYTES(BINARY "element e 2 2\nproperty string:nat8 v\nend_header\n\1a\2bc\1d")};
+    for (size_t i = 0; i < PM_LENGTH(cut); i++) {
+        plymap_file *file = test_open("in.ply2", cut[i], &(plymap_options){.partial = true});
+        plymap_writer *writer;
+        plymap_write_options same_order = {.encoding = "binary_big_endian"};
+        ASSERT_OK(plymap_writer_open(test_path("out.ply2"), &same_order, &writer, &test_error));
+        ASSERT_OK(plymap_writer_convert(writer, file, &test_error));
+        ASSERT_OK(plymap_writer_finish(writer, &test_error));
+        plymap_writer_close(writer);
+        plymap_file *written = test_open("again.ply2", test_read(test_path("out.ply2")), NULL);
+        cr_assert_str_eq(test_rows(written, "e"), i ? "\"a\"|\"bc\"" : "1|2");
+        cr_assert_str_empty(test_warnings(written));
+        plymap_close(written);
+        plymap_close(file);
+    }
 }
 
 Test(ply2, check_knows_the_six_types) {
