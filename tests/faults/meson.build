@@ -16,10 +16,10 @@ suites += {
       'readers.c',
       'sources.c',
     ),
-    # Linked statically, zlib and libbz2 allocate through the wrappers too.
+    # Linked statically, zlib, libbz2 and Jansson allocate through the wrappers too.
     'link_args': [
       '-Wl,--wrap=' + ',--wrap='.join(wrapped.split()),
-      '-Wl,--whole-archive,-l:libz.a,-l:libbz2.a,--no-whole-archive',
+      '-Wl,--whole-archive,-l:libz.a,-l:libbz2.a,-l:libjansson.a,--no-whole-archive',
     ],
   },
   # The shared helpers are compiled again, against the stand-in for Criterion.

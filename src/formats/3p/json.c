@@ -125,13 +125,63 @@ plymap_status pm_json_skip(pm_json *json, plymap_error *error) {
     return scan_value(json, false, error);
 }
 
+/* What Jansson has yet to read. A part without data stands for blanks. */
+typedef struct feed {
+    pm_span *next;
+    pm_span *end;
+} feed;
+
+static size_t feed_part(void *buffer, size_t room, void *context) {
+    feed *self = context;
+    if (errno == ENOMEM || self->next == self->end)
+        return 0;
+    pm_span *part = self->next;
+    size_t size = pm_min(part->size, room);
+    if (part->data) {
+        memcpy(buffer, part->data, size);
+        part->data += size;
+    } else {
+        memset(buffer, ' ', size);
+    }
+    part->size -= size;
+    self->next += part->size == 0;
+    return size;
+}
+
+/* No token reaches past a quote that has no backslash before it. */
+static size_t most_token_bytes(pm_span text) {
+    enum { QUOTES_AND_LOOKAHEAD = 8 };
+    size_t longest = 0;
+    for (size_t i = 0, run = 0; i < text.size; i++) {
+        run = text.data[i] == '"' && (i == 0 || text.data[i - 1] != '\\') ? 0 : run + 1;
+        longest = pm_max(longest, run);
+    }
+    return longest + QUOTES_AND_LOOKAHEAD;
+}
+
+/* Jansson ignores a failure to grow its token buffer, and then runs past the buffer's end. So it is fed ["  ", TEXT].
+ * The blanks make the buffer double until any token of TEXT fits, and the feed stops after them if that failed. */
+static json_t *parse(pm_span text, json_error_t *problem) {
+    enum { FIRST_BUFFER_BYTES = 16 };
+    size_t half = FIRST_BUFFER_BYTES;
+    for (size_t wanted = most_token_bytes(text); 2 * half < wanted;)
+        half *= 2;
+    pm_span parts[] = {pm_span_of("[\""), {NULL, half - 1}, pm_span_of("\","), text, pm_span_of("]")};
+    json_t *pair =
+        json_load_callback(feed_part, &(feed){parts, parts + PM_LENGTH(parts)}, JSON_REJECT_DUPLICATES, problem);
+    json_t *value = json_incref(json_array_get(pair, 1));
+    json_decref(pair);
+    return value;
+}
+
 plymap_status pm_json_load(pm_json *json, json_t **value, plymap_error *error) {
     PM_TRY(scan_value(json, true, error));
+    if (json->text.size == 0)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT, "invalid JSON: expected a value");
     json_error_t problem;
     errno = 0;
-    *value =
-        json_loadb((const char *)json->text.data, json->text.size, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &problem);
-    /* Jansson does not always say that an allocation failed, and may then lose a byte of a string. */
+    *value = parse((pm_span){(const char *)json->text.data, json->text.size}, &problem);
+    /* Jansson does not always say that an allocation failed. */
     if (errno == ENOMEM || (!*value && !problem.text[0])) {
         json_decref(*value);
         return pm_fail_memory(error);
@@ -139,7 +189,7 @@ plymap_status pm_json_load(pm_json *json, json_t **value, plymap_error *error) {
     if (*value)
         return PLYMAP_OK;
     json->line += problem.line > 1 ? (uint64_t)problem.line - 1 : 0;
-    return pm_fail(error, PLYMAP_ERROR_FORMAT, "invalid JSON: %s", json->text.size ? problem.text : "expected a value");
+    return pm_fail(error, PLYMAP_ERROR_FORMAT, "invalid JSON: %s", problem.text);
 }
 
 /* Takes `wanted` if it comes next. Anything else is an error, unless there is `found` to tell so. */
