@@ -5,7 +5,7 @@
 
 /* Marks a function that may only run where pm_cpu_has_avx2. Such code stands in a file of its own, named *_avx2.c,
  * which is built on x86-64 only. */
-#define PM_AVX2 __attribute__((target("avx2,bmi,bmi2,lzcnt,popcnt,pclmul")))
+#define PM_AVX2 __attribute__((target("avx2,fma,bmi,bmi2,lzcnt,popcnt,pclmul")))
 
 /* False on other processors, and where the environment has PLYMAP_PORTABLE=1. */
 bool pm_cpu_has_avx2(void);

@@ -158,7 +158,7 @@ typedef struct parts {
     lanes faults; /* not 0 for a token of any other form */
     bool has_exponent;
     bool has_long_fraction;
-    bool is_inexact;
+    bool is_far; /* a power of ten is not exact */
 } parts;
 
 /* Reads the exponents, whose letters are the bytes in `letters`, and returns their lengths. */
@@ -252,20 +252,24 @@ typedef struct estimate {
     __m256d digits;
     lanes distance;
     __m256d value;
+    __m256d unit;  /* of the whole part, in the digits */
+    __m256d power; /* 10^distance */
+    lanes tens;    /* the distance, with its sign; only where there is an exponent */
 } estimate;
 
 VECTOR estimate estimate_of(const parts *real) {
     __m256d fraction = to_double(real->fraction[0]);
     if (real->has_long_fraction)
         fraction += to_double(real->fraction[1]) * 1e8 + to_double(real->fraction[2]) * 1e16;
-    __m256d power = power_of_ten(real->fraction_digits);
-    __m256d digits = to_double(real->whole) * power + fraction;
+    __m256d unit = power_of_ten(real->fraction_digits);
+    __m256d digits = to_double(real->whole) * unit + fraction;
     if (!real->has_exponent)
-        return (estimate){digits, real->fraction_digits, digits / power};
+        return (estimate){digits, real->fraction_digits, digits / unit, unit, unit, each(0)};
     lanes tens = real->exponent - real->fraction_digits;
     lanes distance = negate_if(tens, _mm256_cmpgt_epi64(each(0), tens));
-    power = power_of_ten(distance);
-    return (estimate){digits, distance, _mm256_blendv_pd(digits * power, digits / power, (__m256d)tens)};
+    __m256d power = power_of_ten(distance);
+    __m256d value = _mm256_blendv_pd(digits * power, digits / power, (__m256d)tens);
+    return (estimate){digits, distance, value, unit, power, tens};
 }
 
 VECTOR lanes is_at_least(__m256d value, double bound) {
@@ -288,22 +292,45 @@ VECTOR void store_real32(parts *real, uint8_t *out, size_t stride) {
         scatter(out, stride, _mm256_cvtepu32_epi64((__m128i)values), sizeof(float));
 }
 
-/* Stores the values that are exact, and otherwise leaves the group to round_each. */
+/* The true digits less their estimate, for up to 19 of them. No step rounds: each leaves a whole number that is either
+ * small, or a multiple of the estimate's last place and no larger than the estimate. */
+VECTOR __m256d lost_digits(const parts *real, const estimate *guess) {
+    __m256d rest = _mm256_fmsub_pd(to_double(real->whole), guess->unit, guess->digits);
+    rest = _mm256_fmadd_pd(to_double(real->fraction[2]), _mm256_set1_pd(1e16), rest);
+    rest = _mm256_fmadd_pd(to_double(real->fraction[1]), _mm256_set1_pd(1e8), rest);
+    return rest + to_double(real->fraction[0]);
+}
+
+/* For an exact power, the estimate's error is known to within two roundings. The corrected value is settled if a
+ * slightly larger and a slightly smaller correction both round to it. */
+VECTOR __m256d corrected(parts *real, const estimate *guess) {
+    __m256d lost = lost_digits(real, guess);
+    __m256d error = (_mm256_fnmadd_pd(guess->value, guess->power, guess->digits) + lost) / guess->power;
+    if (real->has_exponent) {
+        __m256d product_error = _mm256_fmsub_pd(guess->digits, guess->power, guess->value);
+        error = _mm256_blendv_pd(_mm256_fmadd_pd(lost, guess->power, product_error), error, (__m256d)guess->tens);
+    }
+    __m256d value = _mm256_fmadd_pd(error, _mm256_set1_pd(1 + 0x1p-40), guess->value);
+    real->faults |= (lanes)value ^ (lanes)_mm256_fmadd_pd(error, _mm256_set1_pd(1 - 0x1p-40), guess->value);
+    return value;
+}
+
+/* Stores the values if their powers of ten are exact, and otherwise leaves the group to round_each. */
 VECTOR void store_real64(parts *real, uint8_t *out, size_t stride) {
     estimate guess = estimate_of(real);
-    real->is_inexact =
-        any(is_at_least(guess.digits, 0x1p53) | _mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)));
-    if (!real->is_inexact) {
-        scatter(out, stride, (lanes)guess.value | real->negative << 63, sizeof(double));
+    real->faults |= is_at_least(guess.digits, 1e19);
+    real->is_far = any(_mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)));
+    if (!real->is_far) {
+        __m256d value = any(is_at_least(guess.digits, 0x1p53)) ? corrected(real, &guess) : guess.value;
+        scatter(out, stride, (lanes)value | real->negative << 63, sizeof(double));
         return;
     }
-    real->faults |= is_at_least(guess.digits, 1e19);
     real->exponent -= real->fraction_digits;
     real->fraction_digits = _mm256_min_epu32(real->fraction_digits, each(PM_WORD_DIGITS)); /* past it, `whole` is 0 */
     real->fraction[0] = join_values(real->fraction[1], real->fraction[0]);
 }
 
-/* For digits that a double cannot hold, but 64 bits can. */
+/* For any power, and digits that 64 bits can hold. */
 PM_AVX2 static __attribute__((noinline)) void round_each(parts *real, uint8_t *out, size_t stride) {
 #pragma GCC unroll 4
     for (size_t k = 0; k < 4; k++, out += stride) {
@@ -339,7 +366,7 @@ PM_AVX2 size_t pm_reals_avx2(const pm_batch *batch, size_t from, size_t to, char
         for (size_t g = 0; g < groups && type == PLYMAP_REAL64; g++)
             store_real64(&reals[g], out + g * PM_GROUP_TOKENS * own.out_stride, own.out_stride);
         for (size_t g = 0; g < groups && type == PLYMAP_REAL64; g++)
-            if (reals[g].is_inexact)
+            if (reals[g].is_far)
                 round_each(&reals[g], out + g * PM_GROUP_TOKENS * own.out_stride, own.out_stride);
         for (size_t g = 0; g < groups; g++)
             for (unsigned bad = 15 ^ (unsigned)_mm256_movemask_pd((__m256d)is_zero(reals[g].faults)); bad;

@@ -149,6 +149,30 @@ Test(tokens, a_batch_of_reals_equals_one_at_a_time) {
     }
 }
 
+/* Ties from 2^50 to 2^63 have at most 19 digits, so some of these are exact. */
+Test(tokens, a_batch_rounds_many_digits_near_ties_like_the_c_library) {
+    static char text[ROOM];
+    pm_token tokens[MOST_TOKENS];
+    double out[MOST_TOKENS];
+    uint32_t missed[MOST_TOKENS];
+    uint64_t seed = 6;
+    for (size_t round = 0; round < oracle_cases(2000); round++) {
+        int exponent = (int)(round / 2 % 170) - 30;
+        uint32_t used = 0;
+        for (size_t i = 0; i < MOST_TOKENS; i++) {
+            long double tie = ldexpl((long double)(test_random(&seed) >> 10 | UINT64_C(1) << 53 | 1), exponent - 53);
+            int digits = 16 + (int)(test_random(&seed) % 4);
+            tokens[i].start = used;
+            used += (uint32_t)sprintf(text + used, round % 2 ? "%.*Lg " : "%.*Le ", digits - (round % 2 == 0), tie);
+            tokens[i].end = used - 1;
+        }
+        pm_batch batch = {{text, used}, tokens, 1, MOST_TOKENS, out, sizeof *out};
+        CHECK(pm_parse_reals(&batch, '.', PLYMAP_REAL64, missed) == 0, "round %zu", round);
+        for (size_t i = 0; i < MOST_TOKENS; i++)
+            CHECK(out[i] == strtod(text + tokens[i].start, NULL), "%.26s", text + tokens[i].start);
+    }
+}
+
 Test(tokens, plain_integers_are_those_that_strtoll_reads_in_sixteen_bytes) {
     uint64_t seed = 5;
     size_t plain_count = 0;
