@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Marks a function that may only run where pm_cpu_has_avx2. Such code stands in a file of its own, named *_avx2.c,
  * which is built on x86-64 only. */
@@ -12,6 +13,13 @@ bool pm_cpu_has_avx2(void);
 
 /* For tests: overrides the environment from now on. */
 void pm_cpu_force_portable(bool portable);
+
+/* For a scan, since the processor's own prefetching stops at each page's end. An address that is not mapped is
+ * harmless. */
+static inline void pm_prefetch_after(const void *at) {
+    enum { DISTANCE = 2048 };
+    __builtin_prefetch((const void *)((uintptr_t)at + DISTANCE)); // NOLINT(performance-no-int-to-ptr)
+}
 
 /* The cores that affinity and the control group's quota allow, at least 1. */
 unsigned pm_cpu_count(void);

@@ -1,6 +1,7 @@
 /* Surveys the rows of a layout that is begun. */
 #include "layout/scan.h"
 
+#include "base/cpu.h"
 #include "base/tuning.h"
 
 enum { ITEM_BYTES = PM_TUNED(PM_MIB(4), 256), GLANCE_ROWS = 64, PROGRESS_BYTES = PM_TUNED(PM_MIB(16), 1024) };
@@ -98,14 +99,15 @@ static plymap_status survey_even(const pm_layout *layout, const pm_work *work, p
 /* ---- Otherwise each row's place depends on the one before ---- */
 
 /* Gives the starts of up to `count` rows from offsets[0] on, and their end. Returns how many are whole. */
-PM_INLINE size_t walk_with(const pm_layout *layout, pm_stretch first, uint64_t *offsets, size_t count) {
+PM_INLINE size_t walk_with(const pm_layout *layout, const pm_stretch *first, size_t more, uint64_t *restrict offsets,
+                           size_t count) {
     const uint8_t *data = layout->body.data;
     const uint8_t *limit = pm_layout_limit(layout);
     const uint8_t *at = data + offsets[0];
-    const size_t more = layout->stretch_count - 1;
     for (size_t row = 0; row < count; row++) {
         uint64_t items;
-        at = pm_stretches_end(layout->stretches + 1, more, pm_stretch_end(&first, at, limit, &items), limit);
+        pm_prefetch_after(at);
+        at = pm_stretches_end(layout->stretches + 1, more, pm_stretch_end(first, at, limit, &items), limit);
         if (!at)
             return row;
         offsets[row + 1] = (uint64_t)(at - data);
@@ -115,11 +117,11 @@ PM_INLINE size_t walk_with(const pm_layout *layout, pm_stretch first, uint64_t *
 
 /* Each row waits for the last one's length. For the usual faces, constants take a multiplication out of that wait. */
 static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count) {
-    pm_stretch first = layout->stretches[0];
-    if (first.fixed_size == 1 && first.item_size == 4 && !first.length_is_signed)
-        return walk_with(layout, (pm_stretch){.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4}, offsets,
-                         count);
-    return walk_with(layout, first, offsets, count);
+    static const pm_stretch face = {.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4};
+    const pm_stretch *first = layout->stretches;
+    if (layout->stretch_count == 1 && first->fixed_size == 1 && first->item_size == 4 && !first->length_is_signed)
+        return walk_with(layout, &face, 0, offsets, count);
+    return walk_with(layout, first, layout->stretch_count - 1, offsets, count);
 }
 
 /* A row that does not fit is either cut short or has a negative length. */

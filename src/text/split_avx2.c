@@ -5,13 +5,6 @@
 
 #include <immintrin.h>
 
-/* The processor's own prefetching stops at each page's end. Asking for an address that is not mapped is harmless. */
-enum { PREFETCH_BYTES = 2048 };
-
-PM_AVX2 PM_INLINE void prefetch_after(const char *at) {
-    __builtin_prefetch((const void *)((uintptr_t)at + PREFETCH_BYTES)); // NOLINT(performance-no-int-to-ptr)
-}
-
 PM_AVX2 PM_INLINE __m256i load(const char *at) {
     return _mm256_loadu_si256((const __m256i *)at);
 }
@@ -35,7 +28,7 @@ PM_AVX2 size_t pm_word_edges_avx2(const char *text, size_t from, size_t to, uint
     uint32_t *out = edges + count;
     __m256i place = _mm256_set1_epi32((int)from);
     for (size_t i = from; i < to; i += PM_BLOCK_BYTES) {
-        prefetch_after(text + i);
+        pm_prefetch_after(text + i);
         uint64_t spaces = bits_of(is_space(load(text + i)), is_space(load(text + i + 32)));
         uint64_t changes = spaces ^ (spaces << 1 | after_space);
         after_space = spaces >> 63;
@@ -59,7 +52,7 @@ PM_AVX2 size_t pm_cell_edges_avx2(const char *text, size_t from, size_t to, cons
     const char own_marks[4] = {marks[0], marks[1], marks[2], marks[3]}; /* which no store can change */
     const uint64_t both = UINT64_C(0x100000001);
     for (size_t i = from; i < to; i += PM_BLOCK_BYTES) {
-        prefetch_after(text + i);
+        pm_prefetch_after(text + i);
         uint64_t found = bits_of(is_mark(load(text + i), own_marks), is_mark(load(text + i + 32), own_marks));
         uint32_t *out = edges + count;
         count += 2 * (size_t)_mm_popcnt_u64(found);
