@@ -38,6 +38,13 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
     return PLYMAP_OK;
 }
 
+plymap_status pm_pass_end(pm_reader *reader, plymap_status status, plymap_error *error) {
+    if (status == PLYMAP_ERROR_FORMAT || status == PLYMAP_ERROR_UNSUPPORTED)
+        pm_codec_mention_cut(&reader->stream, error);
+    pm_stream_free(&reader->stream);
+    return status;
+}
+
 /* ---- The notes of the body's entry: the size of the packed schema, that schema, and NUL-terminated warnings ---- */
 
 static plymap_status write_notes(const pm_reader *reader, pm_buffer *notes, plymap_error *error) {
@@ -124,7 +131,7 @@ static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, 
         status = decode_body(format, &reader, sink, error);
     if (status == PLYMAP_OK)
         status = write_notes(&reader, notes, error);
-    pm_stream_free(&reader.stream);
+    status = pm_pass_end(&reader, status, error);
     pm_warnings_free(&warnings);
     pm_schema_free(&schema);
     return status;
@@ -170,8 +177,7 @@ static plymap_status read_header(plymap_file *file, const pm_work *work, bool *d
         status = file->format->read_header(&reader, error);
     if (status == PLYMAP_OK && !*decode_now)
         status = size_up_body(file, &reader, decode_now, error);
-    pm_stream_free(&reader.stream);
-    return status;
+    return pm_pass_end(&reader, status, error);
 }
 
 plymap_status pm_pass_describe(plymap_file *file, const pm_work *work, plymap_error *error) {

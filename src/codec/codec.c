@@ -161,6 +161,15 @@ void pm_codec_tolerate(pm_stream *stream, bool partial, pm_warnings *warnings) {
     self->warnings = warnings;
 }
 
+void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
+    for (; stream->filter; stream = stream->input) {
+        const codec *self = stream->state;
+        if (stream->filter == &codec_filter && self->place == CUT)
+            pm_error_add_line(error, "the %s stream is cut short: it ends at byte %s", self->name,
+                              PM_COUNT(stream->input->position + stream->input->available));
+    }
+}
+
 /* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };
 

@@ -16,6 +16,9 @@ plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm
  * what it has, with a warning. `warnings` must outlive the stream. */
 void pm_codec_tolerate(pm_stream *stream, bool partial, pm_warnings *warnings);
 
+/* Adds a line to a filled error for each cut that `stream` has tolerated, since that may be its cause. */
+void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error);
+
 /* For a text body: drops the unfinished line at which a tolerated cut leaves `stream`, since the start of a number
  * reads as another number. It pushes a filter only where such a cut can happen. */
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error);

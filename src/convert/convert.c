@@ -114,7 +114,7 @@ static plymap_status transcode(plymap_writer *writer, plymap_error *error) {
     plymap_status status = pm_pass_begin(writer->file, &schema, &warnings, &writer->work, &reader, &format, error);
     if (status == PLYMAP_OK)
         status = writer->encoder->transcode(&writer->target, &reader, &writer->destination.outlet, error);
-    pm_stream_free(&reader.stream);
+    status = pm_pass_end(&reader, status, error);
     pm_warnings_free(&warnings);
     pm_schema_free(&schema);
     return status;

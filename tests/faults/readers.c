@@ -1,5 +1,6 @@
 /* What the public calls make of a source that changes under them, and of a damaged cache. */
 #include "base/arithmetic.h"
+#include "base/cpu.h"
 #include "base/error.h"
 #include "base/tuning.h"
 #include "cache/probe.h"
@@ -127,6 +128,19 @@ Test(readers, a_cut_download_gives_its_whole_rows_and_no_part_of_a_number) {
         plymap_close(file);
     }
     cr_assert_gt(opened, 20);
+}
+
+Test(readers, a_cut_that_partial_cannot_mend_is_named_as_the_cause) {
+    const char *texts[] = {"ply\nformat ascii 1.0\nelement v 1\nproperty int x\nend_header\n7\n",
+                           "{\"header\": {\"version\": \"1.0.0\", \"vertexAttributeTypes\": []"};
+    for (size_t i = 0; i < 2 * PM_LENGTH(texts); i++) {
+        pm_cpu_force_portable(i % 2);
+        test_bytes packed = test_gzip(test_text(texts[i / 2]));
+        for (size_t size = 3; size < packed.size - 20; size++) {
+            cr_assert(test_check("cut.gz", (test_bytes){packed.data, size}, &(plymap_options){.partial = true}));
+            ASSERT_HAS(test_error.message, test_format("\nthe gzip stream is cut short: it ends at byte %zu", size));
+        }
+    }
 }
 
 Test(readers, a_damaged_index_never_gives_a_wrong_answer) {
