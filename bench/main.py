@@ -12,15 +12,24 @@ from harness import BUILD, Report, clear_cache
 TOPICS = sorted(path.stem for path in (Path(__file__).parent / "jobs").glob("*.py"))
 
 
+def processor_ticks() -> tuple[int, int]:
+    """The processor time that this machine has wanted, and the part of it that a virtual machine's host withheld."""
+    user, nice, system, _, _, hard, soft, withheld = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system + hard + soft + withheld, withheld
+
+
 def run_jobs(choice: str, report: Report) -> None:
     topic, _, only = choice.partition(":")
     module = importlib.import_module(f"jobs.{topic}")
     jobs = [job for name, job in vars(module).items() if name.startswith("job_") and only in ("", name[4:])]
     if not jobs:
         raise SystemExit(f"bench: no job {choice}")
+    before = processor_ticks()
     for job in jobs:
         job(report)
         clear_cache()
+    wanted, withheld = (now - then for now, then in zip(processor_ticks(), before, strict=True))
+    report.amount("processor time that the host withheld", round(100 * withheld / max(wanted, 1)), "percent")
 
 
 def main() -> int:
