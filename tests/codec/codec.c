@@ -8,6 +8,7 @@
 
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 #include <zlib.h>
 
 typedef struct method {
@@ -106,6 +107,35 @@ Test(codec, every_size_comes_back) {
             assert_unpacks(way, packed[way->pack == test_bzip2], 0, content);
             cr_assert_str_empty(warning);
         }
+    }
+}
+
+static plymap_status dawdle(void *context, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    (void)context, (void)offset, (void)data, (void)size, (void)error;
+    usleep(10000);
+    return PLYMAP_OK;
+}
+
+Test(codec, a_slow_sink_gets_every_byte_and_its_failure_wins_over_later_damage) {
+    test_bytes content = noise(PM_TUNED(7000000, 1300));
+    test_bytes packed = test_gzip(content);
+    pm_work work = pm_work_begin(&(plymap_options){.threads = 2});
+    for (int failing = 0; failing < 2; failing++) {
+        pm_sink *sink;
+        pm_region region;
+        pm_stream stream = pm_stream_of(packed.data, packed.size - failing);
+        ASSERT_OK(pm_codec_push(&stream, "gzip", &work, &test_error));
+        ASSERT_OK(pm_sink_create(UINT64_MAX, &sink, &test_error));
+        pm_sink_supervise(sink, failing ? content.size * 3 / 4 : UINT64_MAX, dawdle, NULL);
+        if (failing) {
+            ASSERT_FAILS(pm_codec_drain(&stream, sink, &work, &test_error), PLYMAP_ERROR_LIMIT, "decoded size");
+        } else {
+            ASSERT_OK(pm_codec_drain(&stream, sink, &work, &test_error));
+            ASSERT_OK(pm_sink_map(sink, &region, &test_error));
+            cr_assert(region.size == content.size && starts(content, (test_bytes){region.data, region.size}));
+        }
+        pm_sink_free(sink);
+        pm_stream_free(&stream);
     }
 }
 
