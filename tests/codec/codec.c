@@ -110,10 +110,13 @@ Test(codec, every_size_comes_back) {
     }
 }
 
+/* Given the content's size, it refuses the last full chunk, once the other thread has had time to reach the end. */
 static plymap_status dawdle(void *context, uint64_t offset, const void *data, size_t size, plymap_error *error) {
-    (void)context, (void)offset, (void)data, (void)size, (void)error;
-    usleep(10000);
-    return PLYMAP_OK;
+    const size_t *content_size = context;
+    bool refuses = content_size && offset + 2 * size > *content_size;
+    (void)data;
+    usleep(refuses ? 200000 : 10000);
+    return refuses ? pm_fail(error, PLYMAP_ERROR_LIMIT, "the decoded size is too large") : PLYMAP_OK;
 }
 
 Test(codec, a_slow_sink_gets_every_byte_and_its_failure_wins_over_later_damage) {
@@ -126,7 +129,7 @@ Test(codec, a_slow_sink_gets_every_byte_and_its_failure_wins_over_later_damage) 
         pm_stream stream = pm_stream_of(packed.data, packed.size - failing);
         ASSERT_OK(pm_codec_push(&stream, "gzip", &work, &test_error));
         ASSERT_OK(pm_sink_create(UINT64_MAX, &sink, &test_error));
-        pm_sink_supervise(sink, failing ? content.size * 3 / 4 : UINT64_MAX, dawdle, NULL);
+        pm_sink_supervise(sink, UINT64_MAX, dawdle, failing ? &content.size : NULL);
         if (failing) {
             ASSERT_FAILS(pm_codec_drain(&stream, sink, &work, &test_error), PLYMAP_ERROR_LIMIT, "decoded size");
         } else {
