@@ -11,7 +11,6 @@ foreach folder : [
   'formats/values',
   'formats/table',
   'formats/3p',
-  'formats/write',
   'cache',
   'access',
   'query',

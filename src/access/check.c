@@ -23,7 +23,7 @@ static plymap_status check_claims(plymap_file *file, const pm_work *work, plymap
         return pm_fail_memory(error);
     for (size_t i = 0; i < count; i++)
         layouts[i] = &file->prepared[i].layout;
-    plymap_status status = file->format->check(&file->schema, layouts, work, &file->warnings, error);
+    plymap_status status = file->format->decoder->check(&file->schema, layouts, work, &file->warnings, error);
     free(layouts);
     return status;
 }
@@ -36,7 +36,7 @@ static plymap_status check(plymap_file *file, plymap_error *error) {
     if (file->schema.element_count == 0 && file->body.size > 0)
         PM_TRY(pm_warn(&file->warnings, error, "the header has no elements, so the body's %s bytes are ignored",
                        PM_COUNT(file->body.size)));
-    return file->format->check ? check_claims(file, &work, error) : PLYMAP_OK;
+    return file->format->decoder->check ? check_claims(file, &work, error) : PLYMAP_OK;
 }
 
 plymap_status plymap_check(const plymap_file *file, plymap_error *error) {

@@ -97,9 +97,9 @@ PM_INLINE plymap_status fill_ragged(const copier *self, const pm_column *column,
     uint64_t offset = to->offsets[position];
     to->offsets[position + 1] = offset + count;
     if (to->shapes) {
-        const pm_stretch *stretch = &self->layout->stretches[self->layout->fields[to->property].stretch];
-        for (size_t d = 0; d < stretch->rank; d++)
-            to->shapes[position * stretch->rank + d] = pm_stretch_length(stretch, items - stretch->fixed_size, d);
+        const pm_row_section *section = &self->layout->sections[self->layout->fields[to->property].section];
+        for (size_t d = 0; d < section->rank; d++)
+            to->shapes[position * section->rank + d] = pm_section_length(section, items - section->fixed_size, d);
     }
     if (!to->data)
         return PLYMAP_OK;
@@ -191,8 +191,8 @@ static plymap_status find_rows(const copier *self, const uint8_t **starts, plyma
             row += (uint64_t)step;
             if (step != 1)
                 PM_TRY(pm_layout_row(layout, row, &starts[i], error));
-            else if (!(starts[i] = pm_stretches_end(layout->stretches, layout->stretch_count, starts[i - 1],
-                                                    pm_layout_limit(layout))))
+            else if (!(starts[i] = pm_sections_end(layout->sections, layout->section_count, starts[i - 1],
+                                                   pm_layout_limit(layout))))
                 return pm_layout_fail_changed(layout, error);
         }
     }
@@ -242,7 +242,7 @@ static plymap_status copy_even_rows(const copier *self, const uint8_t *const *st
     return PLYMAP_OK;
 }
 
-/* All rows of the batch advance together, a stretch at a time. */
+/* All rows of the batch advance together, a section at a time. */
 static plymap_status copy_mixed_rows(const copier *self, const uint8_t **starts, const pm_columns *columns,
                                      plymap_error *error) {
     const pm_layout *layout = self->layout;
@@ -251,16 +251,16 @@ static plymap_status copy_mixed_rows(const copier *self, const uint8_t **starts,
     const uint8_t *ends[BATCH_ROWS];
     uint64_t counts[BATCH_ROWS];
     for (size_t s = 0; column < last; s++) {
-        const pm_stretch stretch = layout->stretches[s];
+        const pm_row_section section = layout->sections[s];
         for (size_t row = 0; row < self->count; row++)
-            if (!(ends[row] = pm_stretch_end(&stretch, starts[row], pm_layout_limit(layout), &counts[row])))
+            if (!(ends[row] = pm_section_end(&section, starts[row], pm_layout_limit(layout), &counts[row])))
                 return pm_layout_fail_changed(layout, error);
-        for (; column < last && layout->fields[column->to.property].stretch == s; column++) {
+        for (; column < last && layout->fields[column->to.property].section == s; column++) {
             if (column->filling == PM_FILL_SCALARS)
                 PM_TRY(copy_scattered(self, column, starts, layout->fields[column->to.property].offset, error));
             else
                 for (size_t row = 0; row < self->count; row++)
-                    PM_TRY(fill_value(self, column, row, starts[row] + stretch.fixed_size, counts[row], error));
+                    PM_TRY(fill_value(self, column, row, starts[row] + section.fixed_size, counts[row], error));
         }
         memcpy(starts, ends, self->count * sizeof *starts);
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cache/cache.h"
-#include "formats/format.h"
+#include "formats/registry.h"
 
 /* What a file keeps for each element. */
 typedef struct pm_prepared {

@@ -110,14 +110,14 @@ typedef struct decoding {
     const pm_work *work;
 } decoding;
 
-static plymap_status decode_body(const pm_format *format, pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    if (format->read_header)
-        PM_TRY(format->read_header(reader, error));
+static plymap_status decode_body(const pm_decoder *decoder, pm_reader *reader, pm_sink *sink, plymap_error *error) {
+    if (decoder->read_header)
+        PM_TRY(decoder->read_header(reader, error));
     if (reader->packed)
         return pm_codec_drain(&reader->stream, sink, reader->work, error);
-    if (!format->is_binary && strcmp(reader->schema->encoding, "ascii") == 0)
+    if (!decoder->is_binary && strcmp(reader->schema->encoding, "ascii") == 0)
         PM_TRY(pm_codec_drop_cut_line(&reader->stream, error));
-    return format->decode(reader, sink, error);
+    return decoder->decode(reader, sink, error);
 }
 
 static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
@@ -128,7 +128,7 @@ static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, 
     const pm_format *format;
     plymap_status status = pm_pass_begin(self->file, &schema, &warnings, self->work, &reader, &format, error);
     if (status == PLYMAP_OK)
-        status = decode_body(format, &reader, sink, error);
+        status = decode_body(format->decoder, &reader, sink, error);
     if (status == PLYMAP_OK)
         status = write_notes(&reader, notes, error);
     status = pm_pass_end(&reader, status, error);
@@ -172,9 +172,9 @@ static plymap_status size_up_body(plymap_file *file, const pm_reader *reader, bo
 static plymap_status read_header(plymap_file *file, const pm_work *work, bool *decode_now, plymap_error *error) {
     pm_reader reader;
     plymap_status status = pm_pass_begin(file, &file->schema, &file->warnings, work, &reader, &file->format, error);
-    *decode_now = status == PLYMAP_OK && !file->format->read_header;
+    *decode_now = status == PLYMAP_OK && !file->format->decoder->read_header;
     if (status == PLYMAP_OK && !*decode_now)
-        status = file->format->read_header(&reader, error);
+        status = file->format->decoder->read_header(&reader, error);
     if (status == PLYMAP_OK && !*decode_now)
         status = size_up_body(file, &reader, decode_now, error);
     return pm_pass_end(&reader, status, error);

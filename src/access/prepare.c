@@ -70,7 +70,9 @@ static plymap_status make_layout(plymap_file *file, size_t index, const pm_work 
     if (index + 1 == file->schema.element_count && layout->end < file->body.size && !file->is_cut)
         PM_TRY(pm_warn(&file->warnings, error, "%s bytes after the last row are ignored (%s)",
                        PM_COUNT(file->body.size - layout->end), pm_layout_place(layout, layout->end).text));
-    return file->format->inspect ? file->format->inspect(layout, &file->options, &file->warnings, error) : PLYMAP_OK;
+    return file->format->decoder->inspect
+               ? file->format->decoder->inspect(layout, &file->options, &file->warnings, error)
+               : PLYMAP_OK;
 }
 
 static plymap_status lay_out(plymap_file *file, size_t element_count, const pm_work *work, plymap_error *error) {

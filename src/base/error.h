@@ -1,6 +1,8 @@
 /* Builds the messages of errors and warnings. Every `error` may be NULL. */
 #pragma once
 
+#include "base/tuning.h"
+
 #include <plymap/plymap.h>
 #include <stdarg.h>
 

@@ -46,3 +46,14 @@ bool pm_span_ends(pm_span text, const char *word) {
     size_t length = strlen(word);
     return text.size >= length && pm_span_starts((pm_span){text.data + text.size - length, length}, word);
 }
+
+bool pm_span_is_among(pm_span text, const char *words) {
+    for (pm_span rest = pm_span_of(words), word; (word = pm_span_word(&rest)).size > 0;) {
+        size_t same = 0;
+        while (word.size == text.size && same < text.size && lower(word.data[same]) == lower(text.data[same]))
+            same++;
+        if (same == word.size)
+            return true;
+    }
+    return false;
+}

@@ -28,3 +28,4 @@ pm_span pm_span_word(pm_span *rest);
 bool pm_span_is(pm_span text, const char *word);
 bool pm_span_starts(pm_span text, const char *word);
 bool pm_span_ends(pm_span text, const char *word);
+bool pm_span_is_among(pm_span text, const char *words); /* with spaces between them */

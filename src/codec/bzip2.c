@@ -217,4 +217,4 @@ static plymap_status advance(void *state, pm_stream *input, pm_step *step, plyma
     return PLYMAP_OK;
 }
 
-const pm_decoder pm_bzip2_decoder = {create, begin, advance, release};
+const pm_decompressor pm_bzip2_decoder = {create, begin, advance, release};

@@ -12,7 +12,7 @@ enum { MAGIC_BYTES = 10 };
 
 typedef struct codec {
     const char *name;
-    const pm_decoder *decoder;
+    const pm_decompressor *decoder;
     void *state;
     const pm_work *work;
     pm_warnings *warnings; /* may be NULL */
@@ -121,7 +121,7 @@ static void release(void *state) {
 
 static const pm_filter codec_filter = {fill, restart, release};
 
-static const pm_decoder *gzip_decoder(void) {
+static const pm_decompressor *gzip_decoder(void) {
 #if !defined(PM_HAVE_ISAL)
     return &pm_zlib_decoder;
 #elif defined(__x86_64__)

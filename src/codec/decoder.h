@@ -18,7 +18,7 @@ typedef struct pm_step {
     const char *damage;
 } pm_step;
 
-typedef struct pm_decoder {
+typedef struct pm_decompressor {
     /* Returns NULL without memory. */
     void *(*create)(const pm_work *work);
     /* A member starts at the input's position. */
@@ -26,9 +26,9 @@ typedef struct pm_decoder {
     /* Takes input or makes output, or both. */
     plymap_status (*step)(void *state, pm_stream *input, pm_step *step, plymap_error *error);
     void (*free)(void *state);
-} pm_decoder;
+} pm_decompressor;
 
-extern const pm_decoder pm_zlib_decoder, pm_isal_decoder, pm_bzip2_decoder;
+extern const pm_decompressor pm_zlib_decoder, pm_isal_decoder, pm_bzip2_decoder;
 
 /* The libraries count bytes in 32 bits. */
 enum { PM_STEP_BYTES = 1 << 30 };

@@ -40,4 +40,4 @@ static plymap_status advance(void *state, pm_stream *input, pm_step *step, plyma
     return PLYMAP_OK;
 }
 
-const pm_decoder pm_isal_decoder = {create, begin, advance, free};
+const pm_decompressor pm_isal_decoder = {create, begin, advance, free};

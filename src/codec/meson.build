@@ -1,7 +1,9 @@
 library_sources += files(
+  'buffered_writer.c',
   'bzip2.c',
   'bzip2_block.c',
   'codec.c',
+  'compress.c',
   'drain.c',
   'zlib.c',
 )

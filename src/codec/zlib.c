@@ -48,4 +48,4 @@ static void release(void *state) {
     free(state);
 }
 
-const pm_decoder pm_zlib_decoder = {create, begin, advance, release};
+const pm_decompressor pm_zlib_decoder = {create, begin, advance, release};

@@ -79,11 +79,11 @@ static plymap_status sort_columns(const plymap_element *element, size_t row_coun
 }
 
 /* Describes a column from `row` on, and returns the bytes that it has in that row. */
-static uint64_t fill_strand(const plymap_column *column, const plymap_property *property, size_t row,
-                            pm_strand *strand) {
-    plymap_value *value = &strand->first;
+static uint64_t fill_strided(const plymap_column *column, const plymap_property *property, size_t row,
+                             pm_strided *values) {
+    plymap_value *value = &values->first;
     value->type = column_type(column, property);
-    value->big_endian = strand->negated = false;
+    value->big_endian = values->negated = false;
     size_t item_size = pm_type_size(value->type);
     value->count = column->offsets  ? column->offsets[row + 1] - column->offsets[row]
                    : property->rank ? column->length
@@ -91,7 +91,7 @@ static uint64_t fill_strand(const plymap_column *column, const plymap_property *
     size_t stride = column->stride && !column->offsets ? column->stride : value->count * item_size;
     size_t offset = column->offsets ? column->offsets[row] * item_size : row * stride;
     value->data = value->count ? (const char *)column->data + offset : "";
-    strand->stride = value->count ? (int64_t)stride : 0;
+    values->stride = value->count ? (int64_t)stride : 0;
     value->shape[0] = value->count;
     if (property->rank > 1)
         memcpy(value->shape, column->shapes + row * property->rank, property->rank * sizeof(uint64_t));
@@ -115,12 +115,12 @@ static size_t count_alike(const plymap_element *element, const plymap_column *co
     return most;
 }
 
-static plymap_status check_strings(const plymap_element *element, const pm_strand *strands, uint64_t first_row,
+static plymap_status check_strings(const plymap_element *element, const pm_strided *strided, uint64_t first_row,
                                    size_t row_count, plymap_error *error) {
     for (size_t i = 0; i < element->property_count; i++)
         for (size_t row = 0; element->properties[i].kind == PLYMAP_STRING && row < row_count; row++)
-            if (!pm_utf8_is_valid((const char *)strands[i].first.data + row * strands[i].stride,
-                                  strands[i].first.count))
+            if (!pm_utf8_is_valid((const char *)strided[i].first.data + row * strided[i].stride,
+                                  strided[i].first.count))
                 return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\", row %s: the string \"%s\" is not UTF-8",
                                element->name, PM_COUNT(first_row + row), element->properties[i].name);
     return PLYMAP_OK;
@@ -130,20 +130,20 @@ static plymap_status stage_columns(plymap_writer *writer, const pm_route *route,
                                    const plymap_column *columns, size_t column_count, plymap_error *error) {
     const plymap_element *element = route->from;
     size_t property_count = element->property_count;
-    PM_TRY(pm_buffer_reserve(&writer->strands, property_count * (sizeof(pm_strand) + sizeof(plymap_column *)), error));
-    pm_strand *strands = (pm_strand *)writer->strands.data;
-    const plymap_column **sorted = (const plymap_column **)(strands + property_count);
+    PM_TRY(pm_buffer_reserve(&writer->strided, property_count * (sizeof(pm_strided) + sizeof(plymap_column *)), error));
+    pm_strided *strided = (pm_strided *)writer->strided.data;
+    const plymap_column **sorted = (const plymap_column **)(strided + property_count);
     PM_TRY(sort_columns(element, row_count, columns, column_count, sorted, error));
     if (!route->to || route->to->property_count == 0)
         return PLYMAP_OK;
     for (size_t row = 0, count; row < row_count; row += count) {
         uint64_t row_size = 0;
         for (size_t i = 0; i < property_count; i++)
-            row_size += fill_strand(sorted[i], &element->properties[i], row, &strands[i]);
+            row_size += fill_strided(sorted[i], &element->properties[i], row, &strided[i]);
         count =
             count_alike(element, sorted, row, pm_min(row_count - row, pm_max(PM_PIECE_SIZE / pm_max(row_size, 1), 1)));
-        PM_TRY(check_strings(element, strands, first_row + row, count, error));
-        PM_TRY(pm_pack(&writer->declared, element, strands, first_row + row, count, &writer->body.stage.rows, error));
+        PM_TRY(check_strings(element, strided, first_row + row, count, error));
+        PM_TRY(pm_pack(&writer->declared, element, strided, first_row + row, count, &writer->body.stage.rows, error));
         PM_TRY(pm_body_note(&writer->body, route, first_row + row, count, error));
     }
     return PLYMAP_OK;

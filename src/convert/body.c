@@ -46,7 +46,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     if (body->changed_count == 0)
         body->first_changed_row = own->printed.first_changed_row;
     body->changed_count += own->printed.changed_count;
-    return pm_outlet_write(body->outlet, own->result.data, own->result.size, error);
+    return pm_buffered_write(body->buffered, own->result.data, own->result.size, error);
 }
 
 plymap_status pm_body_write(pm_body *body, unsigned threads, pm_next_piece_fn next, void *context,

@@ -28,8 +28,8 @@ typedef struct pm_body {
     const pm_encoder *encoder;
     const pm_target *target;
     const pm_schema *source; /* for the byte order of pieces */
-    pm_outlet *outlet;
-    pm_buffer *collected; /* in place of the outlet, for `encode_whole`: the rows of each written element */
+    pm_buffered_writer *buffered;
+    pm_buffer *collected; /* in place of the buffered writer, for `encode_whole`: the rows of each written element */
 
     uint64_t changed_count;
     uint64_t first_changed_row;

@@ -101,7 +101,7 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
 
 static bool can_transcode(const plymap_writer *writer) {
     const char *family = writer->encoder->family;
-    const char *source_family = pm_format_encoder(writer->file->format)->family;
+    const char *source_family = writer->file->format->encoder->family;
     return family && source_family && strcmp(family, source_family) == 0 && writer->options.drop_count == 0 &&
            !writer->options.left_handed;
 }
@@ -113,7 +113,7 @@ static plymap_status transcode(plymap_writer *writer, plymap_error *error) {
     const pm_format *format;
     plymap_status status = pm_pass_begin(writer->file, &schema, &warnings, &writer->work, &reader, &format, error);
     if (status == PLYMAP_OK)
-        status = writer->encoder->transcode(&writer->target, &reader, &writer->destination.outlet, error);
+        status = writer->encoder->transcode(&writer->target, &reader, &writer->destination.buffered, error);
     status = pm_pass_end(&reader, status, error);
     pm_warnings_free(&warnings);
     pm_schema_free(&schema);

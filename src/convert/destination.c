@@ -54,12 +54,12 @@ static plymap_status write_to_descriptor(void *context, const void *data, size_t
 
 plymap_status pm_destination_open(pm_destination *self, const char *compression, const pm_work *work,
                                   plymap_error *error) {
-    pm_drain drain = {write_to_descriptor, self};
+    pm_byte_consumer consumer = {write_to_descriptor, self};
     if (self->path) {
         PM_TRY(pm_output_create(self->path, &self->output, error));
-        drain = (pm_drain){append_to_sink, pm_output_sink(self->output)};
+        consumer = (pm_byte_consumer){append_to_sink, pm_output_sink(self->output)};
     }
-    return pm_outlet_open(&self->outlet, drain, compression, work, error);
+    return pm_buffered_open(&self->buffered, consumer, compression, work, error);
 }
 
 plymap_status pm_destination_set_source(pm_destination *self, const plymap_file *source, plymap_error *error) {
@@ -75,11 +75,12 @@ plymap_status pm_destination_begin_spool(pm_destination *self, const char *compr
                                          plymap_error *error) {
     PM_TRY(self->output ? pm_sink_create_scratch(pm_output_sink(self->output), &self->spool, error)
                         : pm_sink_create(UINT64_MAX, &self->spool, error));
-    return pm_outlet_open(&self->spool_outlet, (pm_drain){append_to_sink, self->spool}, compression, work, error);
+    return pm_buffered_open(&self->buffered_spool, (pm_byte_consumer){append_to_sink, self->spool}, compression, work,
+                            error);
 }
 
 plymap_status pm_destination_end_spool(pm_destination *self, uint64_t *size, plymap_error *error) {
-    PM_TRY(pm_outlet_finish(&self->spool_outlet, error));
+    PM_TRY(pm_buffered_finish(&self->buffered_spool, error));
     *size = pm_sink_size(self->spool);
     return PLYMAP_OK;
 }
@@ -90,19 +91,19 @@ plymap_status pm_destination_copy_spool(pm_destination *self, const pm_work *wor
     PM_TRY(pm_sink_map(self->spool, &body, error));
     for (uint64_t done = 0; done < body.size; done += STEP) {
         PM_TRY(pm_progress(work, "finishing", done, body.size, error));
-        PM_TRY(pm_outlet_write(&self->outlet, body.data + done, pm_min(STEP, body.size - done), error));
+        PM_TRY(pm_buffered_write(&self->buffered, body.data + done, pm_min(STEP, body.size - done), error));
     }
     return PLYMAP_OK;
 }
 
 plymap_status pm_destination_commit(pm_destination *self, plymap_error *error) {
-    PM_TRY(pm_outlet_finish(&self->outlet, error));
+    PM_TRY(pm_buffered_finish(&self->buffered, error));
     return self->output ? pm_output_commit(self->output, error) : PLYMAP_OK;
 }
 
 void pm_destination_free(pm_destination *self) {
-    pm_outlet_free(&self->spool_outlet);
-    pm_outlet_free(&self->outlet);
+    pm_buffered_free(&self->buffered_spool);
+    pm_buffered_free(&self->buffered);
     pm_sink_free(self->spool);
     pm_output_free(self->output);
 }

@@ -49,12 +49,12 @@ static uint64_t put(pm_cast cast, uint64_t count, bool big, bool negated) {
     return done;
 }
 
-static plymap_status refuse_value(const plymap_property *property, const pm_strand *strand, uint64_t row,
+static plymap_status refuse_value(const plymap_property *property, const pm_strided *values, uint64_t row,
                                   plymap_error *error) {
     char text[PLYMAP_NUMBER_SIZE] = "an item";
     uint8_t number[sizeof(pm_int128)];
-    const plymap_value *value = &strand->first;
-    pm_cast cast = {(const uint8_t *)value->data + (int64_t)row * strand->stride,
+    const plymap_value *value = &values->first;
+    pm_cast cast = {(const uint8_t *)value->data + (int64_t)row * values->stride,
                     0,
                     value->type,
                     value->big_endian,
@@ -64,49 +64,49 @@ static plymap_status refuse_value(const plymap_property *property, const pm_stra
                     1};
     if (property->rank == 0 && pm_cast_run(&cast, 1))
         plymap_format_number(value->type, number, text);
-    return pm_fail(error, PLYMAP_ERROR_RANGE, "%s%s does not fit %s", strand->negated ? "the negative of " : "", text,
+    return pm_fail(error, PLYMAP_ERROR_RANGE, "%s%s does not fit %s", values->negated ? "the negative of " : "", text,
                    plymap_type_name(property->type));
 }
 
 /* Puts one property at `to` and every `row_size` after it. `*done` is the row at fault. */
-static plymap_status pack_property(const pm_schema *schema, const plymap_property *property, const pm_strand *strand,
+static plymap_status pack_property(const pm_schema *schema, const plymap_property *property, const pm_strided *values,
                                    uint8_t *to, uint64_t row_size, uint64_t row_count, uint64_t *done,
                                    plymap_error *error) {
-    const plymap_value *value = &strand->first;
+    const plymap_value *value = &values->first;
     *done = 0;
     pm_cast shape = {value->shape,  0, PLYMAP_NAT64, false, to, (int64_t)row_size, property->length_type,
                      property->rank};
     if (property->rank > 0 && put(shape, row_count, pm_schema_is_big(schema, shape.to_type), false) < row_count)
         return pm_fail(error, PLYMAP_ERROR_RANGE, "%s items are too many for a length of type %s",
                        PM_COUNT(value->count), plymap_type_name(shape.to_type));
-    pm_cast items = {value->data,       strand->stride, value->type, value->big_endian, to + pm_shape_size(property),
+    pm_cast items = {value->data,       values->stride, value->type, value->big_endian, to + pm_shape_size(property),
                      (int64_t)row_size, property->type, value->count};
-    *done = value->count ? put(items, row_count, pm_schema_is_big(schema, items.to_type), strand->negated) : row_count;
-    return *done == row_count ? PLYMAP_OK : refuse_value(property, strand, *done, error);
+    *done = value->count ? put(items, row_count, pm_schema_is_big(schema, items.to_type), values->negated) : row_count;
+    return *done == row_count ? PLYMAP_OK : refuse_value(property, values, *done, error);
 }
 
-static uint64_t packed_size(const plymap_property *property, const pm_strand *strand) {
+static uint64_t packed_size(const plymap_property *property, const pm_strided *values) {
     return pm_add_saturated(pm_shape_size(property),
-                            pm_multiply_saturated(strand->first.count, pm_type_size(property->type)));
+                            pm_multiply_saturated(values->first.count, pm_type_size(property->type)));
 }
 
-plymap_status pm_pack(const pm_schema *schema, const plymap_element *element, const pm_strand *strands,
+plymap_status pm_pack(const pm_schema *schema, const plymap_element *element, const pm_strided *strided,
                       uint64_t first_row, uint64_t row_count, pm_buffer *out, plymap_error *error) {
     uint64_t row_size = 0;
     for (size_t i = 0; i < element->property_count; i++)
-        row_size = pm_add_saturated(row_size, packed_size(&element->properties[i], &strands[i]));
+        row_size = pm_add_saturated(row_size, packed_size(&element->properties[i], &strided[i]));
     PM_TRY(pm_buffer_reserve(out, pm_multiply_saturated(row_size, row_count), error));
     uint8_t *to = out->data + out->size;
     for (size_t i = 0; i < element->property_count; i++) {
         const plymap_property *property = &element->properties[i];
         uint64_t done;
-        plymap_status status = pack_property(schema, property, &strands[i], to, row_size, row_count, &done, error);
+        plymap_status status = pack_property(schema, property, &strided[i], to, row_size, row_count, &done, error);
         if (status != PLYMAP_OK) {
             pm_error_prefix(error, "element \"%s\", row %s, property \"%s\"", element->name, PM_COUNT(first_row + done),
                             property->name);
             return status;
         }
-        to += packed_size(property, &strands[i]);
+        to += packed_size(property, &strided[i]);
     }
     out->size += row_size * row_count;
     return PLYMAP_OK;
@@ -146,9 +146,9 @@ plymap_status pm_repack(const pm_piece *piece, const pm_schema *from, const pm_s
     const pm_route *route = piece->route;
     size_t value_count = route->from->property_count;
     PM_TRY(pm_buffer_reserve(
-        scratch, value_count * sizeof(plymap_value) + route->to->property_count * sizeof(pm_strand), error));
+        scratch, value_count * sizeof(plymap_value) + route->to->property_count * sizeof(pm_strided), error));
     plymap_value *values = (plymap_value *)scratch->data;
-    pm_strand *strands = (pm_strand *)(values + value_count);
+    pm_strided *strided = (pm_strided *)(values + value_count);
     pm_fields fields = {piece->rows.data, piece->rows.data + piece->rows.size, from->big_integers};
     for (uint64_t row = 0, count; row < piece->rows.row_count; row += count) {
         const uint8_t *start = fields.at;
@@ -163,12 +163,12 @@ plymap_status pm_repack(const pm_piece *piece, const pm_schema *from, const pm_s
         for (size_t i = 0; i < route->to->property_count; i++) {
             pm_feed feed = route->feeds[i];
             if (feed.property == PM_ROW_NUMBER)
-                strands[i] =
-                    (pm_strand){{piece->row_numbers + row, 1, PLYMAP_NAT64, false, 0, {0}}, sizeof(uint64_t), false};
+                strided[i] =
+                    (pm_strided){{piece->row_numbers + row, 1, PLYMAP_NAT64, false, 0, {0}}, sizeof(uint64_t), false};
             else
-                strands[i] = (pm_strand){values[feed.property], (int64_t)row_size, feed.negated};
+                strided[i] = (pm_strided){values[feed.property], (int64_t)row_size, feed.negated};
         }
-        PM_TRY(pm_pack(to, route->to, strands, piece->rows.first_row + row, count, out, error));
+        PM_TRY(pm_pack(to, route->to, strided, piece->rows.first_row + row, count, out, error));
         fields.at = start + count * row_size;
     }
     return PLYMAP_OK;

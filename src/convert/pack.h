@@ -4,14 +4,14 @@
 #include "convert/plan.h"
 
 /* One property of a stretch of rows, in all of which it has the same shape. */
-typedef struct pm_strand {
+typedef struct pm_strided {
     plymap_value first;
     int64_t stride;
     bool negated;
-} pm_strand;
+} pm_strided;
 
 /* Appends `row_count` rows of `element`, in the byte order of `schema`. `first_row` is for messages. */
-plymap_status pm_pack(const pm_schema *schema, const plymap_element *element, const pm_strand *strands,
+plymap_status pm_pack(const pm_schema *schema, const plymap_element *element, const pm_strided *strided,
                       uint64_t first_row, uint64_t row_count, pm_buffer *out, plymap_error *error);
 
 /* Packed rows of a route's source. */

@@ -103,7 +103,7 @@ static plymap_status begin(pm_planner *self) {
 /* ---- Elements ---- */
 
 static plymap_status add_element(pm_planner *self, const plymap_element *from, const char *name,
-                                 const pm_berth *berth) {
+                                 const pm_element_slot *element_slot) {
     pm_route *route = &self->plan->routes[from->index];
     pm_schema *schema = &self->plan->schema;
     bool shaped = self->encoder->holds & PM_HOLDS_SHAPES;
@@ -113,7 +113,7 @@ static plymap_status add_element(pm_planner *self, const plymap_element *from, c
     self->plan->sources[schema->element_count] = from->index;
     PM_TRY(pm_schema_add_element(schema, pm_span_of(name), shaped ? from->rank : 1,
                                  shaped ? from->shape : &from->row_count, &route->to, self->error));
-    return pm_plan_properties(self, route, berth);
+    return pm_plan_properties(self, route, element_slot);
 }
 
 static plymap_status add_all_elements(pm_planner *self) {
@@ -136,9 +136,9 @@ static const plymap_element *available(const pm_planner *self, const plymap_elem
                                                                                                         : NULL;
 }
 
-/* The element for a format's first berth: the one of that name, else the points, else the first with rows. */
+/* The element for a format's first slot: the one of that name, else the points, else the first with rows. */
 static const plymap_element *main_element(const pm_planner *self) {
-    const char *const names[] = {self->encoder->berths[0].name, "vertex", "point"};
+    const char *const names[] = {self->encoder->elements[0].name, "vertex", "point"};
     const plymap_element *found = NULL;
     if (self->source->element_count > 0 && self->source->elements[0]->framing == PM_FRAME_ROWS)
         found = available(self, self->source->elements[0]);
@@ -185,7 +185,7 @@ static const plymap_element *find_frame_heads(pm_planner *self, const plymap_ele
         frame_count = frames_in_meta(&source->meta[i], points);
         self->frames_meta = frame_count ? &source->meta[i] : NULL;
     }
-    const plymap_element *heads = available(self, pm_schema_element(source, self->encoder->berths[1].name));
+    const plymap_element *heads = available(self, pm_schema_element(source, self->encoder->elements[1].name));
     return heads && heads->row_count == pm_max(frame_count, 1) ? heads : NULL;
 }
 
@@ -223,22 +223,23 @@ static plymap_status refuse_unplaced(pm_planner *self, const plymap_element *pla
                    self->encoder->title, PM_COUNT(empty_count), first_empty);
 }
 
-static plymap_status fill_berths(pm_planner *self) {
+static plymap_status fill_element_slots(pm_planner *self) {
     const pm_encoder *encoder = self->encoder;
     const plymap_element *first = main_element(self);
     if (!first)
         return pm_fail(self->error, PLYMAP_ERROR_UNSUPPORTED, "%s needs an element, and there is none to write",
                        encoder->title);
-    PM_TRY(add_element(self, first, encoder->berths[0].name, &encoder->berths[0]));
+    PM_TRY(add_element(self, first, encoder->elements[0].name, &encoder->elements[0]));
     if (self->plan->routes[first->index].to->property_count == 0 && self->obstacle_count == 0 &&
         !self->request->target->listing)
         pm_plan_obstacle(self, "needs a property, and element \"%s\" has none to write", first->name);
-    for (const pm_berth *berth = encoder->berths + 1; berth < encoder->berths + encoder->berth_count; berth++) {
+    for (const pm_element_slot *element_slot = encoder->elements + 1;
+         element_slot < encoder->elements + encoder->element_count; element_slot++) {
         const plymap_element *from = encoder->holds & PM_HOLDS_FRAMES
                                          ? find_frame_heads(self, first)
-                                         : available(self, pm_schema_element(self->source, berth->name));
+                                         : available(self, pm_schema_element(self->source, element_slot->name));
         if (from)
-            PM_TRY(add_element(self, from, berth->name, berth));
+            PM_TRY(add_element(self, from, element_slot->name, element_slot));
     }
     if (encoder->holds & PM_HOLDS_FRAMES)
         PM_TRY(add_frames(self, first));
@@ -276,7 +277,7 @@ plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_erro
                        .plain = request->target->listing && (request->encoder->holds & PM_LISTS_ARRAYS),
                        .same_columns = !request->some_columns};
     PM_TRY(begin(&self));
-    PM_TRY(self.encoder->berths ? fill_berths(&self) : add_all_elements(&self));
+    PM_TRY(self.encoder->elements ? fill_element_slots(&self) : add_all_elements(&self));
     PM_TRY(pm_plan_notes(&self));
     return conclude(&self);
 }

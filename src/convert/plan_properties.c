@@ -115,12 +115,12 @@ static plymap_status add(fitting *self, size_t property, const char *name, plyma
     return PLYMAP_OK;
 }
 
-static bool suits(const fitting *self, size_t property, const pm_slot *slot) {
+static bool suits(const fitting *self, size_t property, const pm_property_slot *slot) {
     return property != SIZE_MAX && self->names[property] &&
            self->from->properties[property].kind == slot->encoding.kind && self->from->properties[property].rank <= 1;
 }
 
-static size_t find_for_slot(const fitting *self, const pm_berth *berth, const pm_slot *slot) {
+static size_t find_for_slot(const fitting *self, const pm_element_slot *element_slot, const pm_property_slot *slot) {
     for (size_t axis = 0; axis < AXES; axis++)
         if (strcmp(slot->name, conventions[axis][0]) == 0 && suits(self, self->position[axis], slot))
             return self->position[axis];
@@ -135,16 +135,17 @@ static size_t find_for_slot(const fitting *self, const pm_berth *berth, const pm
         suitable = i;
     }
     /* Whatever its name, the only string is the text, and the only list of integers is the indices. */
-    bool last = slot == &berth->slots[berth->slot_count - 1];
+    bool last = slot == &element_slot->properties[element_slot->property_count - 1];
     bool only = last && slot->encoding.kind != PLYMAP_SCALAR && suitable_count == 1;
     return only && !pm_type_is_real(self->from->properties[suitable].type) ? suitable : SIZE_MAX;
 }
 
-static plymap_status fill_slots(fitting *self, const pm_berth *berth) {
+static plymap_status fill_slots(fitting *self, const pm_element_slot *element_slot) {
     static const char *const kinds[] = {
         [PLYMAP_SCALAR] = "number", [PLYMAP_ARRAY] = "list", [PLYMAP_STRING] = "string"};
-    for (const pm_slot *slot = berth->slots; slot < berth->slots + berth->slot_count; slot++) {
-        size_t property = find_for_slot(self, berth, slot);
+    for (const pm_property_slot *slot = element_slot->properties;
+         slot < element_slot->properties + element_slot->property_count; slot++) {
+        size_t property = find_for_slot(self, element_slot, slot);
         if (property != SIZE_MAX)
             PM_TRY(add(self, property, slot->name,
                        slot->encoding.type ? slot->encoding : fit_encoding(self, &self->from->properties[property])));
@@ -156,11 +157,12 @@ static plymap_status fill_slots(fitting *self, const pm_berth *berth) {
 }
 
 /* Returns what kind of property the format has no room for, or NULL. */
-static const char *misfit(const pm_planner *planner, const plymap_property *property, const pm_berth *berth) {
+static const char *misfit(const pm_planner *planner, const plymap_property *property,
+                          const pm_element_slot *element_slot) {
     unsigned holds = planner->encoder->holds;
     if (planner->plain)
         holds |= PM_HOLDS_LISTS | PM_HOLDS_ARRAYS;
-    if (berth && !berth->open)
+    if (element_slot && !element_slot->open)
         return "property";
     if (property->kind == PLYMAP_STRING)
         return holds & PM_HOLDS_STRINGS ? NULL : "string";
@@ -169,7 +171,7 @@ static const char *misfit(const pm_planner *planner, const plymap_property *prop
     return property->rank == 0 || (holds & PM_HOLDS_LISTS) ? NULL : "list";
 }
 
-plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_berth *berth) {
+plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_element_slot *element_slot) {
     const plymap_element *from = route->from;
     fitting self = {.planner = planner, .route = route, .from = from};
     self.names = pm_arena_allocate(planner->arena, (from->property_count + 1) * sizeof *self.names);
@@ -179,12 +181,12 @@ plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_
     if (pm_find_position(from, planner->request->position, self.position, NULL) != PLYMAP_OK)
         memset(self.position, 0xFF, sizeof self.position);
     choose_names(&self);
-    if (berth && berth->slots)
-        PM_TRY(fill_slots(&self, berth));
+    if (element_slot && element_slot->properties)
+        PM_TRY(fill_slots(&self, element_slot));
     for (size_t i = 0; i < from->property_count; i++) {
         const plymap_property *property = &from->properties[i];
         const char *name = self.names[i];
-        const char *kind = name ? misfit(planner, property, berth) : NULL;
+        const char *kind = name ? misfit(planner, property, element_slot) : NULL;
         if (kind) {
             pm_plan_obstacle(planner, "cannot hold the %s \"%s\"; --drop %s.%s leaves it out", kind, property->name,
                              from->name, property->name);

@@ -34,8 +34,8 @@ PM_PRINTF(2) void pm_plan_obstacle(pm_planner *self, const char *format, ...);
 plymap_status pm_plan_name(pm_planner *self, const char *name, const pm_names *taken, const char **fitting);
 void pm_plan_note_rename(pm_planner *self, const char *from, const char *to);
 
-/* Adds the properties of a route, and its feeds. `berth` is NULL in a format that takes any element. */
-plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_berth *berth);
+/* Adds the properties of a route, and its feeds. `element_slot` is NULL in a format that takes any element. */
+plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_element_slot *element_slot);
 
 /* Adds the types, comments and metadata, once the elements are there. */
 plymap_status pm_plan_notes(pm_planner *self);

@@ -41,7 +41,7 @@ static plymap_status choose_format(plymap_writer *writer, plymap_error *error) {
         return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "unknown format \"%s\"; expected " FORMAT_NAMES, name);
     if (!format)
         return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the extension names no format; --to takes " FORMAT_NAMES);
-    writer->encoder = pm_format_encoder(format);
+    writer->encoder = format->encoder;
     writer->plan.schema.format = format->name;
     return PLYMAP_OK;
 }
@@ -140,7 +140,7 @@ void plymap_writer_close(plymap_writer *writer) {
         pm_buffer_free(&writer->body.collected[i]);
     pm_body_free(&writer->body);
     pm_destination_free(&writer->destination);
-    pm_buffer_free(&writer->strands);
+    pm_buffer_free(&writer->strided);
     pm_schema_free(&writer->plan.schema);
     pm_schema_free(&writer->declared);
     pm_warnings_free(&writer->warnings);
@@ -183,7 +183,7 @@ plymap_status pm_writer_plan(plymap_writer *writer, pm_request request, plymap_e
     request.encoder = writer->encoder;
     request.target = &writer->target;
     request.position = writer->file ? writer->file->options.position : conventional;
-    request.own_format = writer->file && pm_format_encoder(writer->file->format) == writer->encoder;
+    request.own_format = writer->file && writer->file->format->encoder == writer->encoder;
     if (writer->file)
         PM_TRY(pm_destination_set_source(&writer->destination, writer->file, error));
     writer->row_counts =
@@ -195,7 +195,7 @@ static plymap_status write_header(plymap_writer *writer, uint64_t length, plymap
     pm_buffer header = {0};
     plymap_status status = writer->encoder->header(&writer->target, length, &header, error);
     if (status == PLYMAP_OK)
-        status = pm_outlet_write(&writer->destination.outlet, header.data, header.size, error);
+        status = pm_buffered_write(&writer->destination.buffered, header.data, header.size, error);
     pm_buffer_free(&header);
     return status;
 }
@@ -222,11 +222,11 @@ plymap_status pm_writer_begin_body(plymap_writer *writer, const pm_schema *sourc
     }
     length = schema->compression ? UINT64_MAX : pm_add_saturated(length, varies ? varying_size : 0);
     if ((!counted && (encoder->holds & PM_HOLDS_COUNTS)) ||
-        (length == UINT64_MAX && pm_states_length(encoder, schema))) {
-        body->outlet = &writer->destination.spool_outlet;
+        (length == UINT64_MAX && (encoder->holds & PM_HOLDS_LENGTH) && pm_has_fixed_length(schema))) {
+        body->buffered = &writer->destination.buffered_spool;
         return pm_destination_begin_spool(&writer->destination, schema->compression, &writer->work, error);
     }
-    body->outlet = &writer->destination.outlet;
+    body->buffered = &writer->destination.buffered;
     return write_header(writer, length, error);
 }
 
@@ -264,7 +264,7 @@ static plymap_status encode_whole(plymap_writer *writer, plymap_error *error) {
         PM_TRY(pm_buffer_reserve(rows, 0, error));
         elements[i] = (pm_rows){schema->elements[i], 0, schema->elements[i]->row_count, rows->data, rows->size};
     }
-    return writer->encoder->encode_whole(&writer->target, elements, &writer->destination.outlet, error);
+    return writer->encoder->encode_whole(&writer->target, elements, &writer->destination.buffered, error);
 }
 
 static plymap_status end_body(plymap_writer *writer, plymap_error *error) {

@@ -11,7 +11,7 @@ typedef enum pm_writer_state {
     PM_WRITER_APPENDING = 1 << 2,
     PM_WRITER_COPYING = 1 << 3,
     PM_WRITER_CONVERTED = 1 << 4,
-    PM_WRITER_TRANSCODED = 1 << 5, /* all bytes are in the outlet */
+    PM_WRITER_TRANSCODED = 1 << 5, /* all bytes are in the buffered writer */
     PM_WRITER_ENDED = 1 << 6       /* finished, or failed */
 } pm_writer_state;
 
@@ -32,7 +32,7 @@ struct plymap_writer {
 
     size_t current_element;  /* appending: the last that got rows */
     uint64_t frame_count;    /* appending: how many were begun */
-    pm_buffer strands;       /* appending: scratch */
+    pm_buffer strided;       /* appending: scratch */
     const pm_layout *layout; /* copying: of the selected element */
     bool numbers_rows;       /* copying */
 };

@@ -1,23 +1,5 @@
 /* Tells a file's format by its content first, and by its name where that leaves a choice. */
-#include "formats/format.h"
-
-const pm_format *pm_format_named(const char *name) {
-    const pm_format *format;
-    for (size_t i = 0; (format = pm_format_at(i)); i++)
-        if (pm_span_is(pm_span_of(name), format->name))
-            break;
-    return format;
-}
-
-const pm_format *pm_format_of_path(const char *path) {
-    pm_span name = pm_span_of(path);
-    name.size -= pm_span_ends(name, ".gz") ? strlen(".gz") : pm_span_ends(name, ".bz2") ? strlen(".bz2") : 0;
-    const pm_format *format;
-    for (size_t i = 0; (format = pm_format_at(i)); i++)
-        if (pm_span_ends(name, format->extension))
-            break;
-    return format;
-}
+#include "formats/registry.h"
 
 /* Says what a well-known stranger is, or returns NULL. */
 static const char *name_stranger(pm_span head) {
@@ -55,7 +37,7 @@ static const pm_format *best_match(pm_span head, const char *name) {
     const pm_format *best = NULL;
     const pm_format *format;
     for (size_t i = 0; (format = pm_format_at(i)); i++) {
-        pm_match match = format->detect(head);
+        pm_match match = format->decoder ? format->decoder->detect(head) : PM_MATCH_NO;
         if (match == PM_MATCH_CERTAIN)
             return format;
         if (format == named ? match >= PM_MATCH_POSSIBLE : match == PM_MATCH_LIKELY && !best)
@@ -79,7 +61,7 @@ plymap_status pm_format_detect(pm_span head, const char *name, const plymap_opti
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
     *format = best_match(head, name);
     if (!*format && (options->separator || options->decimal || options->header_row))
-        *format = &pm_csv_format;
+        *format = pm_format_named("csv");
     if (*format)
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,

@@ -1,4 +1,4 @@
-/* What a format's module provides: it recognises its files, and turns them into a schema and packed rows. */
+/* What a format provides in order to be read: it recognises its files, and turns them into a schema and packed rows. */
 #pragma once
 
 #include "base/warnings.h"
@@ -26,10 +26,8 @@ typedef struct pm_reader {
     bool packed;     /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
 } pm_reader;
 
-typedef struct pm_format {
-    const char *name;
-    const char *extension; /* with its dot */
-    bool is_binary;        /* for a format without `read_header`: it has no lines */
+typedef struct pm_decoder {
+    bool is_binary; /* for a format without `read_header`: it has no lines */
     /* `head` is the start of the stream, up to PM_DETECT_BYTES, and may end within a line. */
     pm_match (*detect)(pm_span head);
     /* Fills the schema and leaves the stream at the body. NULL where only `decode` can tell the schema. */
@@ -42,25 +40,9 @@ typedef struct pm_format {
     /* May be NULL. Looks for everything doubtful; `layouts` has one for each element. */
     plymap_status (*check)(const pm_schema *schema, const pm_layout *const *layouts, const pm_work *work,
                            pm_warnings *warnings, plymap_error *error);
-} pm_format;
+} pm_decoder;
 
 enum { PM_DETECT_BYTES = 65536 };
-
-extern const pm_format pm_ply2_format, pm_ply_format, pm_pcache_format, pm_csv_format, pm_speck_format, pm_label_format,
-    pm_cmap_format, pm_3pb_format, pm_3pj_format;
-
-/* Returns NULL past the last format. */
-const pm_format *pm_format_at(size_t index);
-
-/* Returns NULL for an unknown name. */
-const pm_format *pm_format_named(const char *name);
-
-/* Returns the format that the extension of `path` names, behind any .gz or .bz2, or NULL. */
-const pm_format *pm_format_of_path(const char *path);
-
-/* Tells a file's format by the options, its first bytes and its name. */
-plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
-                               plymap_error *error);
 
 /* The body ended after `row_count` whole rows of a segment, at `place` ("line 7", "byte 96"). This fails, or with the
  * option `partial` cuts the schema and warns. */

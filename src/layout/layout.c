@@ -7,12 +7,12 @@ plymap_status pm_layout_begin(pm_layout *layout, const pm_schema *schema, const 
                               uint64_t origin, uint64_t begin, plymap_error *error) {
     *layout = (pm_layout){
         .schema = schema, .element = element, .body = body, .origin = origin, .begin = begin, .end = body.size};
-    pm_stretch *stretches = pm_arena_allocate(&layout->arena, element->property_count * sizeof *stretches);
+    pm_row_section *sections = pm_arena_allocate(&layout->arena, element->property_count * sizeof *sections);
     pm_field *fields = pm_arena_allocate(&layout->arena, element->property_count * sizeof *fields);
-    if (!stretches || !fields)
+    if (!sections || !fields)
         return pm_fail_memory(error);
-    layout->stretch_count = pm_row_plan(schema, element, stretches, fields);
-    layout->stretches = stretches;
+    layout->section_count = pm_row_sections(schema, element, sections, fields);
+    layout->sections = sections;
     layout->fields = fields;
     return PLYMAP_OK;
 }
@@ -34,7 +34,7 @@ static plymap_status measure_row(pm_layout *layout, plymap_error *error) {
             const pm_field *field = &layout->fields[i];
             const uint8_t *start = layout->body.data + layout->begin + offset - field->offset;
             if (offset > layout->stride ||
-                !pm_stretch_end(&layout->stretches[field->stretch], start, pm_layout_limit(layout), &counts[i]))
+                !pm_section_end(&layout->sections[field->section], start, pm_layout_limit(layout), &counts[i]))
                 return pm_layout_fail_changed(layout, error);
         }
         offsets[i] = offset + pm_shape_size(property);
@@ -120,7 +120,7 @@ PM_INLINE plymap_status find_mixed_row(const pm_layout *layout, uint64_t row, co
     uint64_t offset = pm_skip_mark(&layout->skip, block, row, &between);
     const uint8_t *at = offset <= layout->end ? layout->body.data + offset : NULL;
     for (; between > 0; between--)
-        at = pm_stretches_end(layout->stretches, layout->stretch_count, at, pm_layout_limit(layout));
+        at = pm_sections_end(layout->sections, layout->section_count, at, pm_layout_limit(layout));
     *address = at;
     return at ? PLYMAP_OK : pm_layout_fail_changed(layout, error);
 }
@@ -142,29 +142,29 @@ PM_INLINE void describe(const pm_layout *layout, size_t property, const uint8_t 
     value->big_endian = pm_schema_is_big(layout->schema, described->type);
     value->rank = described->rank;
     value->shape[0] = count;
-    const pm_stretch *stretch = &layout->stretches[layout->fields[property].stretch];
+    const pm_row_section *section = &layout->sections[layout->fields[property].section];
     for (size_t i = 0; described->rank > 1 && i < described->rank; i++)
-        value->shape[i] = pm_stretch_length(stretch, data - stretch->fixed_size, i);
+        value->shape[i] = pm_section_length(section, data - section->fixed_size, i);
 }
 
-/* Gives a property of the stretch that starts at `start`. */
-PM_INLINE plymap_status value_in_stretch(const pm_layout *layout, size_t property, const uint8_t *start,
+/* Gives a property of the section that starts at `start`. */
+PM_INLINE plymap_status value_in_section(const pm_layout *layout, size_t property, const uint8_t *start,
                                          plymap_value *value, plymap_error *error) {
     const pm_field *field = &layout->fields[property];
-    const pm_stretch *stretch = &layout->stretches[field->stretch];
+    const pm_row_section *section = &layout->sections[field->section];
     uint64_t count;
-    if (!start || !pm_stretch_end(stretch, start, pm_layout_limit(layout), &count))
+    if (!start || !pm_section_end(section, start, pm_layout_limit(layout), &count))
         return pm_layout_fail_changed(layout, error);
     if (layout->element->properties[property].rank == 0)
         describe(layout, property, start + field->offset, 1, value);
     else
-        describe(layout, property, start + stretch->fixed_size, count, value);
+        describe(layout, property, start + section->fixed_size, count, value);
     return PLYMAP_OK;
 }
 
 plymap_status pm_layout_next_value(const pm_layout *layout, size_t property, const uint8_t **address,
                                    plymap_value *value, plymap_error *error) {
-    PM_TRY(value_in_stretch(layout, property, *address - layout->fields[property].offset, value, error));
+    PM_TRY(value_in_section(layout, property, *address - layout->fields[property].offset, value, error));
     *address = (const uint8_t *)value->data + value->count * pm_type_size(value->type);
     return PLYMAP_OK;
 }
@@ -178,8 +178,8 @@ plymap_status pm_layout_value(const pm_layout *layout, uint64_t row, size_t prop
         return PLYMAP_OK;
     }
     PM_TRY(find_mixed_row(layout, row, &at, error));
-    at = pm_stretches_end(layout->stretches, layout->fields[property].stretch, at, pm_layout_limit(layout));
-    return value_in_stretch(layout, property, at, value, error);
+    at = pm_sections_end(layout->sections, layout->fields[property].section, at, pm_layout_limit(layout));
+    return value_in_section(layout, property, at, value, error);
 }
 
 /* The offset of the mark at or before a row, or `otherwise` where there is none. */

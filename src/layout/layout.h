@@ -17,8 +17,8 @@ typedef struct pm_layout {
     uint64_t origin; /* of the body in the source, for messages; PM_DECODED if it does not lie there */
     uint64_t begin;  /* offsets in the body */
     uint64_t end;
-    const pm_stretch *stretches;
-    size_t stretch_count;
+    const pm_row_section *sections;
+    size_t section_count;
     const pm_field *fields; /* of each property */
     /* Where every row has the same size and shapes: the offset table. Otherwise run_count is 0. */
     const pm_run *runs;

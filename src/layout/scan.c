@@ -50,13 +50,13 @@ static bool shapes_repeat(const comparison *self, uint64_t first, uint64_t count
     const pm_layout *layout = self->layout;
     const uint8_t *start = layout->body.data + layout->begin;
     const uint8_t *row_end = start + self->stride;
-    for (size_t i = 0; i < layout->stretch_count; i++) {
-        const pm_stretch *stretch = &layout->stretches[i];
+    for (size_t i = 0; i < layout->section_count; i++) {
+        const pm_row_section *section = &layout->sections[i];
         uint64_t items;
-        const uint8_t *next = pm_stretch_end(stretch, start, row_end, &items);
+        const uint8_t *next = pm_section_end(section, start, row_end, &items);
         if (!next)
             return false;
-        for (const uint8_t *model = start + stretch->shape_offset, *end = start + stretch->fixed_size; model < end;) {
+        for (const uint8_t *model = start + section->shape_offset, *end = start + section->fixed_size; model < end;) {
             const uint8_t *at = model + first * self->stride;
             bool word = end - model >= 4;
             if (!(word ? repeats(model, at, 4, self->stride, count) : repeats(model, at, 1, self->stride, count)))
@@ -79,7 +79,7 @@ static plymap_status compare_item(void *context, uint64_t item, unsigned worker,
 
 static plymap_status survey_even(const pm_layout *layout, const pm_work *work, pm_survey *survey, plymap_error *error) {
     const uint8_t *start = layout->body.data + layout->begin;
-    const uint8_t *end = pm_stretches_end(layout->stretches, layout->stretch_count, start, pm_layout_limit(layout));
+    const uint8_t *end = pm_sections_end(layout->sections, layout->section_count, start, pm_layout_limit(layout));
     comparison self = {.layout = layout, .row_count = layout->element->row_count};
     survey->stride = PM_MIXED;
     if (!end)
@@ -99,15 +99,15 @@ static plymap_status survey_even(const pm_layout *layout, const pm_work *work, p
 /* ---- Otherwise each row's place depends on the one before ---- */
 
 /* Gives the starts of up to `count` rows from offsets[0] on, and their end. Returns how many are whole. */
-PM_INLINE size_t walk_with(const pm_layout *layout, const pm_stretch *first, size_t more, uint64_t *restrict offsets,
-                           size_t count) {
+PM_INLINE size_t walk_with(const pm_layout *layout, const pm_row_section *first, size_t more,
+                           uint64_t *restrict offsets, size_t count) {
     const uint8_t *data = layout->body.data;
     const uint8_t *limit = pm_layout_limit(layout);
     const uint8_t *at = data + offsets[0];
     for (size_t row = 0; row < count; row++) {
         uint64_t items;
         pm_prefetch_after(at);
-        at = pm_stretches_end(layout->stretches + 1, more, pm_stretch_end(first, at, limit, &items), limit);
+        at = pm_sections_end(layout->sections + 1, more, pm_section_end(first, at, limit, &items), limit);
         if (!at)
             return row;
         offsets[row + 1] = (uint64_t)(at - data);
@@ -117,25 +117,25 @@ PM_INLINE size_t walk_with(const pm_layout *layout, const pm_stretch *first, siz
 
 /* Each row waits for the last one's length. For the usual faces, constants take a multiplication out of that wait. */
 static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count) {
-    static const pm_stretch face = {.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4};
-    const pm_stretch *first = layout->stretches;
-    if (layout->stretch_count == 1 && first->fixed_size == 1 && first->item_size == 4 && !first->length_is_signed)
+    static const pm_row_section face = {.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4};
+    const pm_row_section *first = layout->sections;
+    if (layout->section_count == 1 && first->fixed_size == 1 && first->item_size == 4 && !first->length_is_signed)
         return walk_with(layout, &face, 0, offsets, count);
-    return walk_with(layout, first, layout->stretch_count - 1, offsets, count);
+    return walk_with(layout, first, layout->section_count - 1, offsets, count);
 }
 
 /* A row that does not fit is either cut short or has a negative length. */
 static plymap_status refuse_negative_length(const pm_layout *layout, const pm_survey *survey, plymap_error *error) {
     const uint8_t *at = layout->body.data + survey->end;
-    for (size_t i = 0; i < layout->stretch_count && at; i++) {
-        const pm_stretch *stretch = &layout->stretches[i];
-        uint64_t byte = (uint64_t)(at - layout->body.data) + stretch->shape_offset;
+    for (size_t i = 0; i < layout->section_count && at; i++) {
+        const pm_row_section *section = &layout->sections[i];
+        uint64_t byte = (uint64_t)(at - layout->body.data) + section->shape_offset;
         uint64_t items;
-        at = pm_stretch_end(stretch, at, pm_layout_limit(layout), &items);
+        at = pm_section_end(section, at, pm_layout_limit(layout), &items);
         if (items == PM_NEGATIVE_LENGTH)
             return pm_fail(error, PLYMAP_ERROR_FORMAT,
                            "element \"%s\", row %s, property \"%s\" has a negative length (%s)", layout->element->name,
-                           PM_COUNT(survey->row_count), stretch->property->name, pm_layout_place(layout, byte).text);
+                           PM_COUNT(survey->row_count), section->property->name, pm_layout_place(layout, byte).text);
     }
     return PLYMAP_OK;
 }

@@ -98,7 +98,7 @@ size_t pm_element_property(const plymap_element *element, const char *name);
 /* The fewest bytes that the body can have. */
 uint64_t pm_schema_least_size(const pm_schema *schema);
 
-/* The body in order, as stretches of one element's rows. Some may be empty. */
+/* The body in order, as runs of one element's rows. Some may be empty. */
 typedef struct pm_segment {
     const plymap_element *element;
     uint64_t first_row;

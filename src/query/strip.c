@@ -17,7 +17,7 @@ static void move(pm_strip *strip, uint64_t first_row, const uint64_t *listed, si
     strip->count = count;
     strip->base = NULL;
     strip->ahead = strip->ahead_stop = 0;
-    strip->stretch = SIZE_MAX;
+    strip->section = SIZE_MAX;
 }
 
 static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
@@ -27,7 +27,7 @@ static plymap_status walk_rows(pm_strip *strip, plymap_error *error) {
         PM_TRY(pm_layout_row(layout, strip->first_row, &place, error));
     for (size_t i = 0; i < strip->count; i++) {
         strip->rows[i] = place;
-        place = pm_stretches_end(layout->stretches, layout->stretch_count, place, pm_layout_limit(layout));
+        place = pm_sections_end(layout->sections, layout->section_count, place, pm_layout_limit(layout));
         if (!place)
             return pm_layout_fail_changed(layout, error);
     }
@@ -119,22 +119,22 @@ static plymap_status collect(pm_strip *strip, size_t index, pm_lane lane, void *
         return PLYMAP_OK;
     }
     const pm_field field = layout->fields[index];
-    const pm_stretch stretch = layout->stretches[field.stretch];
+    const pm_row_section section = layout->sections[field.section];
     const uint8_t *limit = pm_layout_limit(layout);
-    bool again = strip->stretch > field.stretch;
-    size_t passed = again ? 0 : strip->stretch;
-    strip->stretch = SIZE_MAX;
+    bool again = strip->section > field.section;
+    size_t passed = again ? 0 : strip->section;
+    strip->section = SIZE_MAX;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *place = again ? strip->rows[i] : strip->places[i];
         uint64_t items;
-        place = pm_stretches_end(layout->stretches + passed, field.stretch - passed, place, limit);
-        if (!place || !pm_stretch_end(&stretch, place, limit, &items))
+        place = pm_sections_end(layout->sections + passed, field.section - passed, place, limit);
+        if (!place || !pm_section_end(&section, place, limit, &items))
             return pm_layout_fail_changed(layout, error);
-        keep(&property, lane, place + (property.kind == PLYMAP_SCALAR ? field.offset : stretch.fixed_size), items, out,
+        keep(&property, lane, place + (property.kind == PLYMAP_SCALAR ? field.offset : section.fixed_size), items, out,
              i);
         strip->places[i] = place;
     }
-    strip->stretch = field.stretch;
+    strip->section = field.section;
     return PLYMAP_OK;
 }
 

@@ -24,7 +24,7 @@ typedef struct pm_strip {
     uint64_t first_row;
     const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
     const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
-    size_t stretch;         /* where rows differ in size: the one at which `places` stand */
+    size_t section;         /* where rows differ in size: the one at which `places` stand */
     size_t ahead;           /* the bytes from `base` that pm_strip_look_ahead has yet to ask for */
     size_t ahead_stop;
     const uint8_t *rows[PM_BLOCK_ROWS];

@@ -8,5 +8,5 @@
 plymap_status pm_3p_encode(const pm_target *target, const pm_rows *elements, pm_progressive *mesh, plymap_error *error);
 
 /* The header that these write claims the splits that the mesh has. */
-plymap_status pm_3pb_print(const pm_progressive *mesh, pm_outlet *outlet, plymap_error *error);
-plymap_status pm_3pj_print(const pm_progressive *mesh, pm_outlet *outlet, plymap_error *error);
+plymap_status pm_3pb_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error);
+plymap_status pm_3pj_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error);

@@ -4,11 +4,12 @@
 
 enum { FIXED_HEADER_BYTES = 44, ATTRIBUTE_BYTES = 12 };
 
-static plymap_status put_numbers(pm_outlet *outlet, const uint32_t *numbers, size_t count, plymap_error *error) {
+static plymap_status put_numbers(pm_buffered_writer *buffered, const uint32_t *numbers, size_t count,
+                                 plymap_error *error) {
     for (size_t i = 0; i < count; i++) {
         uint8_t bytes[4];
         pm_store_big32(bytes, numbers[i]);
-        PM_TRY(pm_outlet_write(outlet, bytes, sizeof bytes, error));
+        PM_TRY(pm_buffered_write(buffered, bytes, sizeof bytes, error));
     }
     return PLYMAP_OK;
 }
@@ -20,18 +21,18 @@ static uint64_t attributes_size(const pm_records *records) {
     return size;
 }
 
-static plymap_status put_attributes(pm_outlet *outlet, const pm_records *records, plymap_error *error) {
+static plymap_status put_attributes(pm_buffered_writer *buffered, const pm_records *records, plymap_error *error) {
     for (size_t i = 0; i < records->attribute_count; i++) {
         const pm_attribute *attribute = &records->attributes[i];
         uint32_t name_size = (uint32_t)strlen(attribute->name);
-        PM_TRY(
-            put_numbers(outlet, (uint32_t[]){attribute->count, pm_3p_type_code(attribute->type), name_size}, 3, error));
-        PM_TRY(pm_outlet_write(outlet, attribute->name, name_size, error));
+        PM_TRY(put_numbers(buffered, (uint32_t[]){attribute->count, pm_3p_type_code(attribute->type), name_size}, 3,
+                           error));
+        PM_TRY(pm_buffered_write(buffered, attribute->name, name_size, error));
     }
     return PLYMAP_OK;
 }
 
-plymap_status pm_3pb_print(const pm_progressive *mesh, pm_outlet *outlet, plymap_error *error) {
+plymap_status pm_3pb_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error) {
     const pm_records *vertices = &mesh->vertices;
     const pm_records *cells = &mesh->cells;
     uint64_t split_offset =
@@ -48,14 +49,14 @@ plymap_status pm_3pb_print(const pm_progressive *mesh, pm_outlet *outlet, plymap
                                cells->initial_count + 2 * mesh->split_count,
                                (uint32_t)vertices->attribute_count,
                                (uint32_t)cells->attribute_count};
-    PM_TRY(pm_outlet_write(outlet, PM_3PB_MAGIC, 4, error));
-    PM_TRY(put_numbers(outlet, header, PM_LENGTH(header), error));
-    PM_TRY(put_attributes(outlet, vertices, error));
-    PM_TRY(put_attributes(outlet, cells, error));
-    PM_TRY(put_numbers(outlet, (uint32_t[]){vertices->initial_count, cells->initial_count}, 2, error));
-    PM_TRY(pm_outlet_write(outlet, vertices->initial, vertices->initial_count * vertices->size, error));
-    PM_TRY(pm_outlet_write(outlet, mesh->initial_cells, (size_t)cells->initial_count * PM_CELL_BYTES, error));
-    PM_TRY(pm_outlet_write(outlet, cells->initial, cells->initial_count * cells->size, error));
-    return mesh->split_count ? pm_outlet_write(outlet, mesh->splits, mesh->split_count * pm_split_size(mesh), error)
+    PM_TRY(pm_buffered_write(buffered, PM_3PB_MAGIC, 4, error));
+    PM_TRY(put_numbers(buffered, header, PM_LENGTH(header), error));
+    PM_TRY(put_attributes(buffered, vertices, error));
+    PM_TRY(put_attributes(buffered, cells, error));
+    PM_TRY(put_numbers(buffered, (uint32_t[]){vertices->initial_count, cells->initial_count}, 2, error));
+    PM_TRY(pm_buffered_write(buffered, vertices->initial, vertices->initial_count * vertices->size, error));
+    PM_TRY(pm_buffered_write(buffered, mesh->initial_cells, (size_t)cells->initial_count * PM_CELL_BYTES, error));
+    PM_TRY(pm_buffered_write(buffered, cells->initial, cells->initial_count * cells->size, error));
+    return mesh->split_count ? pm_buffered_write(buffered, mesh->splits, mesh->split_count * pm_split_size(mesh), error)
                              : PLYMAP_OK;
 }

@@ -5,14 +5,14 @@
 
 /* After a failure, nothing more is written. */
 typedef struct printer {
-    pm_outlet *outlet;
+    pm_buffered_writer *buffered;
     plymap_status status;
     plymap_error *error;
 } printer;
 
 static void put(printer *p, const char *text) {
     if (p->status == PLYMAP_OK)
-        p->status = pm_outlet_write(p->outlet, text, strlen(text), p->error);
+        p->status = pm_buffered_write(p->buffered, text, strlen(text), p->error);
 }
 
 /* JSON has no nan or inf, so they go in quotes. */
@@ -105,8 +105,8 @@ static void put_split(printer *p, const pm_progressive *mesh, uint32_t index) {
     put(p, "}");
 }
 
-plymap_status pm_3pj_print(const pm_progressive *mesh, pm_outlet *outlet, plymap_error *error) {
-    printer p = {outlet, PLYMAP_OK, error};
+plymap_status pm_3pj_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error) {
+    printer p = {buffered, PLYMAP_OK, error};
     put(&p, "{\"header\":{\"version\":\"");
     put(&p, pm_version_text(mesh).text);
     put_count(&p, "\",\"vertexCount\":", mesh->vertices.initial_count + mesh->split_count);

@@ -110,5 +110,4 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return pm_3p_decode(pm_3pb_parse, reader, sink, error);
 }
 
-const pm_format pm_3pb_format = {
-    .name = "3pb", .extension = ".3pb", .is_binary = true, .detect = detect, .decode = decode};
+const pm_decoder pm_3pb_decoder = {.is_binary = true, .detect = detect, .decode = decode};

@@ -406,5 +406,4 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return pm_3p_decode(pm_3pj_parse, reader, sink, error);
 }
 
-const pm_format pm_3pj_format = {
-    .name = "3pj", .extension = ".3pj", .is_binary = true, .detect = detect, .decode = decode};
+const pm_decoder pm_3pj_decoder = {.is_binary = true, .detect = detect, .decode = decode};

@@ -5,5 +5,6 @@ library_sources += files(
   'ply.c',
   'ply2.c',
   'subspecs.c',
+  'write.c',
   'x87.c',
 )

@@ -89,5 +89,4 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     return status;
 }
 
-const pm_format pm_pcache_format = {
-    .name = "pcache", .extension = ".pcache", .detect = detect, .read_header = read_header, .decode = pm_decode_values};
+const pm_decoder pm_pcache_decoder = {.detect = detect, .read_header = read_header, .decode = pm_decode_values};

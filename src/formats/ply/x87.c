@@ -52,8 +52,8 @@ static plymap_status copy_value(copier *self, const plymap_property *property, p
     uint64_t count = 1;
     PM_TRY(copy(self, pm_shape_size(property), false, error));
     if (property->rank > 0 && !self->ended) {
-        pm_stretch stretch = pm_stretch_of(self->reader->schema, property, 0);
-        count = pm_stretch_product(&stretch, self->out.data + self->out.size - pm_shape_size(property));
+        pm_row_section section = pm_section_of(self->reader->schema, property, 0);
+        count = pm_section_product(&section, self->out.data + self->out.size - pm_shape_size(property));
     }
     return copy(self, pm_multiply_saturated(count, pm_type_size(property->type)), property->type == PLYMAP_REAL128,
                 error);

@@ -108,4 +108,4 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return pm_table_decode(&rules, &seen, reader, sink, error);
 }
 
-const pm_format pm_cmap_format = {.name = "cmap", .extension = ".cmap", .detect = pm_detect_cmap, .decode = decode};
+const pm_decoder pm_cmap_decoder = {.detect = pm_detect_cmap, .decode = decode};

@@ -101,4 +101,4 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return pm_table_decode(&rules, NULL, reader, sink, error);
 }
 
-const pm_format pm_csv_format = {.name = "csv", .extension = ".csv", .detect = pm_detect_csv, .decode = decode};
+const pm_decoder pm_csv_decoder = {.detect = pm_detect_csv, .decode = decode};

@@ -128,8 +128,8 @@ static plymap_status open_table(pm_table *table, plymap_error *error) {
     PM_TRY(widen(table, POSITION, error));
     PM_TRY(take_commands(table, &row, error));
     if (row.size > 0 && !table->reader->options->format)
-        schema->format = pm_words_are_label(row) ? pm_label_format.name : pm_speck_format.name;
-    if (strcmp(schema->format, pm_label_format.name) == 0)
+        schema->format = pm_words_are_label(row) ? "label" : "speck";
+    if (strcmp(schema->format, "label") == 0)
         return pm_table_to_labels(table, error);
     size_t orientation = *(size_t *)table->own;
     if (orientation)
@@ -181,5 +181,5 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return pm_table_decode(&rules, &orientation, reader, sink, error);
 }
 
-const pm_format pm_speck_format = {.name = "speck", .extension = ".speck", .detect = pm_detect_speck, .decode = decode};
-const pm_format pm_label_format = {.name = "label", .extension = ".label", .detect = pm_detect_label, .decode = decode};
+const pm_decoder pm_speck_decoder = {.detect = pm_detect_speck, .decode = decode};
+const pm_decoder pm_label_decoder = {.detect = pm_detect_label, .decode = decode};

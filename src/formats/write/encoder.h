@@ -4,8 +4,8 @@
  * Messages name the thing and the option that settles it, but not the file. */
 #pragma once
 
+#include "codec/buffered_writer.h"
 #include "formats/format.h"
-#include "formats/write/outlet.h"
 
 #include <plymap/write.h>
 
@@ -44,19 +44,19 @@ typedef enum pm_naming {
 } pm_naming;
 
 /* A property that has a place of its own. If `encoding.type` is set, the values are converted to that encoding. */
-typedef struct pm_slot {
+typedef struct pm_property_slot {
     const char *name;
     plymap_property encoding;
     bool required;
-} pm_slot;
+} pm_property_slot;
 
 /* An element that has a place of its own. The slots that are filled come first, in order. */
-typedef struct pm_berth {
+typedef struct pm_element_slot {
     const char *name;
-    const pm_slot *slots;
-    size_t slot_count;
+    const pm_property_slot *properties;
+    size_t property_count;
     bool open; /* it takes other properties too */
-} pm_berth;
+} pm_element_slot;
 
 /* One file that is being written. */
 typedef struct pm_target {
@@ -91,9 +91,9 @@ typedef struct pm_encoder {
     unsigned rare_types; /* among `types`, those that few other programs read */
     bool little_reals;   /* even in a big-endian file */
     pm_naming naming;
-    /* NULL for any elements. The first berth is always filled; a later one only by an element of its name. */
-    const pm_berth *berths;
-    size_t berth_count;
+    /* NULL for any elements. The first slot is always filled; a later one only by an element of its name. */
+    const pm_element_slot *elements;
+    size_t element_count;
     /* May be NULL. Whether a name may have the byte at `position`; others become '_', as do control bytes. */
     bool (*allows)(unsigned char byte, size_t position);
     /* NULL for none. `same_columns` is false if properties were left out or moved. */
@@ -106,7 +106,7 @@ typedef struct pm_encoder {
     const char *changed; /* the warning about strings that `print` changed */
 
     /* Or a format that needs all rows at once: `elements` has the rows of each element of the schema. */
-    plymap_status (*encode_whole)(const pm_target *target, const pm_rows *elements, pm_outlet *outlet,
+    plymap_status (*encode_whole)(const pm_target *target, const pm_rows *elements, pm_buffered_writer *buffered,
                                   plymap_error *error);
 
     /* May be NULL. Formats with the same `family` store more than the model shows. Between them, a whole file that no
@@ -114,20 +114,15 @@ typedef struct pm_encoder {
      * stream, with an empty schema in which `format` is set. Its warnings are thrown away, as they were given before.
      */
     const char *family;
-    plymap_status (*transcode)(const pm_target *target, pm_reader *source, pm_outlet *outlet, plymap_error *error);
+    plymap_status (*transcode)(const pm_target *target, pm_reader *source, pm_buffered_writer *buffered,
+                               plymap_error *error);
 } pm_encoder;
-
-/* Every format of the table has one. */
-const pm_encoder *pm_format_encoder(const pm_format *format);
 
 static inline bool pm_is_text(const pm_schema *schema) {
     return strcmp(schema->encoding, "ascii") == 0;
 }
 
 /* Plain text has no length, so that it can be edited. */
-static inline bool pm_states_length(const pm_encoder *encoder, const pm_schema *schema) {
-    return (encoder->holds & PM_HOLDS_LENGTH) && (schema->compression || !pm_is_text(schema));
+static inline bool pm_has_fixed_length(const pm_schema *schema) {
+    return schema->compression || !pm_is_text(schema);
 }
-
-extern const pm_encoder pm_ply2_encoder, pm_ply_encoder, pm_pcache_encoder, pm_csv_encoder, pm_speck_encoder,
-    pm_label_encoder, pm_cmap_encoder, pm_3pb_encoder, pm_3pj_encoder;

@@ -1,8 +1,3 @@
 library_sources += files(
-  'compress.c',
-  'csv.c',
-  'openspace.c',
-  'outlet.c',
-  'ply.c',
   'print.c',
 )

@@ -5,15 +5,15 @@
 #include "base/work.h"
 
 /* Where bytes go, in order. */
-typedef struct pm_drain {
+typedef struct pm_byte_consumer {
     plymap_status (*write)(void *context, const void *data, size_t size, plymap_error *error);
     void *context;
-} pm_drain;
+} pm_byte_consumer;
 
 typedef struct pm_compressor pm_compressor;
 
 /* `compression` is "gzip" or "bzip2". `work` must outlive the compressor. */
-plymap_status pm_compressor_create(const char *compression, pm_drain drain, const pm_work *work,
+plymap_status pm_compressor_create(const char *compression, pm_byte_consumer consumer, const pm_work *work,
                                    pm_compressor **compressor, plymap_error *error);
 
 /* `compressor` may be NULL. */

@@ -173,7 +173,7 @@ static plymap_status print_header(const pm_target *target, uint64_t length, pm_b
     return any_changed ? pm_warn(target->warnings, error, "column names that " FORMULA_WARNING) : PLYMAP_OK;
 }
 
-static const pm_berth berth = {.name = "point", .open = true};
+static const pm_element_slot element_slot = {.name = "point", .open = true};
 
 const pm_encoder pm_csv_encoder = {
     .title = "CSV",
@@ -181,8 +181,8 @@ const pm_encoder pm_csv_encoder = {
     .holds = PM_HOLDS_STRINGS | PM_LISTS_ARRAYS,
     .types = PM_ALL_TYPES,
     .naming = PM_NAMING_PLY,
-    .berths = &berth,
-    .berth_count = 1,
+    .elements = &element_slot,
+    .element_count = 1,
     .header = print_header,
     .print = print_rows,
     .changed = "text that " FORMULA_WARNING,

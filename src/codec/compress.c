@@ -1,5 +1,5 @@
 /* Compresses with gzip or bzip2 on all cores: blocks are made side by side, and joined into a single member. */
-#include "formats/write/compress.h"
+#include "codec/compress.h"
 
 #include "base/arithmetic.h"
 #include "base/span.h"
@@ -28,11 +28,11 @@ typedef struct method {
 
 struct pm_compressor {
     const method *method;
-    pm_drain drain;
+    pm_byte_consumer consumer;
     unsigned workers;
     pm_span rest; /* of the current write */
     block blocks[MAX_WORKERS];
-    pm_buffer joined; /* waits for the drain */
+    pm_buffer joined; /* waits for the consumer */
     uint32_t checksum;
     uint32_t size;       /* gzip: of all input, modulo 2^32 */
     unsigned spare_bits; /* bzip2: the lowest `spare_count` bits come after `joined` */
@@ -136,13 +136,13 @@ static plymap_status bzip2_end(pm_compressor *self, plymap_error *error) {
 static const method gzip = {{"\x1f\x8b\x08\0\0\0\0\0\0\x03", 10}, gzip_compress, gzip_join, gzip_end};
 static const method bzip2 = {{"BZh9", BZIP2_START_BYTES}, bzip2_compress, bzip2_join, bzip2_end};
 
-plymap_status pm_compressor_create(const char *compression, pm_drain drain, const pm_work *work,
+plymap_status pm_compressor_create(const char *compression, pm_byte_consumer consumer, const pm_work *work,
                                    pm_compressor **compressor, plymap_error *error) {
     pm_compressor *self = *compressor = calloc(1, sizeof *self);
     if (!self)
         return pm_fail_memory(error);
     self->method = strcmp(compression, "gzip") == 0 ? &gzip : &bzip2;
-    self->drain = drain;
+    self->consumer = consumer;
     self->workers = pm_work_threads(work, MAX_WORKERS);
     return pm_buffer_append(&self->joined, self->method->start.data, self->method->start.size, error);
 }
@@ -160,10 +160,10 @@ size_t pm_compressor_batch_size(const pm_compressor *compressor) {
     return (size_t)compressor->workers * BLOCKS_PER_WORKER * BLOCK_SIZE;
 }
 
-static plymap_status drain_joined(pm_compressor *self, plymap_error *error) {
+static plymap_status send_joined(pm_compressor *self, plymap_error *error) {
     size_t size = self->joined.size;
     self->joined.size = 0;
-    return self->drain.write(self->drain.context, self->joined.data, size, error);
+    return self->consumer.write(self->consumer.context, self->joined.data, size, error);
 }
 
 static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
@@ -186,7 +186,7 @@ static plymap_status compress_block(void *context, unsigned worker, plymap_error
 static plymap_status commit_block(void *context, unsigned worker, plymap_error *error) {
     pm_compressor *self = context;
     PM_TRY(self->method->join(self, &self->blocks[worker], error));
-    return drain_joined(self, error);
+    return send_joined(self, error);
 }
 
 plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, size_t size, plymap_error *error) {
@@ -198,5 +198,5 @@ plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, s
 
 plymap_status pm_compressor_finish(pm_compressor *compressor, plymap_error *error) {
     PM_TRY(compressor->method->end(compressor, error));
-    return drain_joined(compressor, error);
+    return send_joined(compressor, error);
 }

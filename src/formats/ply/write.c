@@ -38,7 +38,7 @@ static plymap_status ply2_header(const pm_target *target, uint64_t length, pm_bu
     PM_TRY(pm_print_comments(out, schema, "comment", error));
     if (schema->compression)
         PM_TRY(pm_print(out, error, "compress %s\n", schema->compression));
-    if (pm_states_length(&pm_ply2_encoder, schema))
+    if (pm_has_fixed_length(schema))
         PM_TRY(pm_print(out, error, "length %" PRIu64 "\n", length));
     for (size_t i = 0; i < schema->element_count; i++)
         PM_TRY(ply2_element(out, schema->elements[i], error));
@@ -169,7 +169,7 @@ static plymap_status pcache_header(const pm_target *target, uint64_t length, pm_
     return pm_print(out, error, "end_header\n");
 }
 
-static const pm_berth pcache_berths[] = {{.name = "point", .open = true}, {.name = "frame", .open = true}};
+static const pm_element_slot pcache_elements[] = {{.name = "point", .open = true}, {.name = "frame", .open = true}};
 
 const pm_encoder pm_pcache_encoder = {
     .title = "pCache",
@@ -177,8 +177,8 @@ const pm_encoder pm_pcache_encoder = {
     .holds = PM_HOLDS_FRAMES | PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS,
     .types = PM_CLASSIC_TYPES,
     .naming = PM_NAMING_PCACHE,
-    .berths = pcache_berths,
-    .berth_count = PM_LENGTH(pcache_berths),
+    .elements = pcache_elements,
+    .element_count = PM_LENGTH(pcache_elements),
     .allows = pcache_allows,
     .holds_meta = pcache_holds_meta,
     .header = pcache_header,

@@ -188,10 +188,10 @@ static plymap_status speck_print(const pm_target *target, const pm_rows *rows, p
     return print_lines(target, rows, COMMENT, out, error);
 }
 
-static const pm_slot speck_slots[] = {{.name = "x", .required = true},
-                                      {.name = "y", .required = true},
-                                      {.name = "z", .required = true},
-                                      {.name = "comment", .encoding.kind = PLYMAP_STRING}};
+static const pm_property_slot speck_slots[] = {{.name = "x", .required = true},
+                                               {.name = "y", .required = true},
+                                               {.name = "z", .required = true},
+                                               {.name = "comment", .encoding.kind = PLYMAP_STRING}};
 
 const pm_encoder pm_speck_encoder = {
     .title = "SPECK",
@@ -199,8 +199,8 @@ const pm_encoder pm_speck_encoder = {
     .holds = PM_HOLDS_COMMENTS,
     .types = TYPES,
     .naming = PM_NAMING_PLY,
-    .berths = &(const pm_berth){"point", speck_slots, PM_LENGTH(speck_slots), true},
-    .berth_count = 1,
+    .elements = &(const pm_element_slot){"point", speck_slots, PM_LENGTH(speck_slots), true},
+    .element_count = 1,
     .allows = allows,
     .holds_meta = speck_holds_meta,
     .header = speck_header,
@@ -225,11 +225,11 @@ static plymap_status label_print(const pm_target *target, const pm_rows *rows, p
     return print_lines(target, rows, LABEL_TEXT, out, error);
 }
 
-static const pm_slot label_slots[] = {{.name = "x", .required = true},
-                                      {.name = "y", .required = true},
-                                      {.name = "z", .required = true},
-                                      {.name = "id", .encoding.kind = PLYMAP_STRING},
-                                      {.name = "text", .encoding.kind = PLYMAP_STRING, .required = true}};
+static const pm_property_slot label_slots[] = {{.name = "x", .required = true},
+                                               {.name = "y", .required = true},
+                                               {.name = "z", .required = true},
+                                               {.name = "id", .encoding.kind = PLYMAP_STRING},
+                                               {.name = "text", .encoding.kind = PLYMAP_STRING, .required = true}};
 
 const pm_encoder pm_label_encoder = {
     .title = "a label file",
@@ -237,8 +237,8 @@ const pm_encoder pm_label_encoder = {
     .holds = PM_HOLDS_COMMENTS,
     .types = TYPES,
     .naming = PM_NAMING_PLY,
-    .berths = &(const pm_berth){"label", label_slots, PM_LENGTH(label_slots), false},
-    .berth_count = 1,
+    .elements = &(const pm_element_slot){"label", label_slots, PM_LENGTH(label_slots), false},
+    .element_count = 1,
     .holds_meta = label_holds_meta,
     .header = label_header,
     .print = label_print,
@@ -298,10 +298,10 @@ static plymap_status cmap_print(const pm_target *target, const pm_rows *rows, pm
     return PLYMAP_OK;
 }
 
-static const pm_slot cmap_slots[] = {{.name = "red", .required = true},
-                                     {.name = "green", .required = true},
-                                     {.name = "blue", .required = true},
-                                     {.name = "alpha"}};
+static const pm_property_slot cmap_slots[] = {{.name = "red", .required = true},
+                                              {.name = "green", .required = true},
+                                              {.name = "blue", .required = true},
+                                              {.name = "alpha"}};
 
 const pm_encoder pm_cmap_encoder = {
     .title = "a cmap file",
@@ -309,8 +309,8 @@ const pm_encoder pm_cmap_encoder = {
     .holds = PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS,
     .types = TYPES,
     .naming = PM_NAMING_PLY,
-    .berths = &(const pm_berth){"color", cmap_slots, PM_LENGTH(cmap_slots), false},
-    .berth_count = 1,
+    .elements = &(const pm_element_slot){"color", cmap_slots, PM_LENGTH(cmap_slots), false},
+    .element_count = 1,
     .holds_meta = cmap_holds_meta,
     .header = cmap_header,
     .print = cmap_print,

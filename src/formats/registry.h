@@ -1,0 +1,20 @@
+/* Finds a format of formats/list.h: by its name, by a path, or by a file's first bytes. */
+#pragma once
+
+#include "formats/write/encoder.h"
+
+typedef struct pm_format {
+    const char *name;
+    const char *extensions;    /* with their dots, and spaces between them */
+    const pm_decoder *decoder; /* NULL if it is only written */
+    const pm_encoder *encoder; /* NULL if it is only read */
+} pm_format;
+
+/* Each returns NULL where there is none. The extension of `path` may stand before .gz or .bz2. */
+const pm_format *pm_format_at(size_t index);
+const pm_format *pm_format_named(const char *name);
+const pm_format *pm_format_of_path(const char *path);
+
+/* Tells a file's format by the options, its first bytes and its name. The format has a decoder. */
+plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
+                               plymap_error *error);

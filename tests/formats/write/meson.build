@@ -1,1 +1,0 @@
-suites += {'write': {'sources': files('test_outlet.c')}}
