@@ -1,11 +1,11 @@
 suites += {
   'convert': {
     'sources': files(
-      'test_append.c',
-      'test_formats.c',
-      'test_refusals.c',
-      'test_round_trips.c',
-      'test_select.c',
+      'append.c',
+      'formats.c',
+      'refusals.c',
+      'round_trips.c',
+      'select.c',
       'writing.c',
     ),
   },

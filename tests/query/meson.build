@@ -1,13 +1,13 @@
 suites += {
   'query': {
     'sources': files(
+      'expressions.c',
       'fixtures.c',
+      'image.c',
       'oracle.c',
-      'test_cursor.c',
-      'test_expressions.c',
-      'test_image.c',
-      'test_random_expressions.c',
-      'test_stats.c',
+      'query.c',
+      'random_expressions.c',
+      'stats.c',
     ),
   },
 }
