@@ -1,9 +1,18 @@
-/* Recognises the four table formats, none of which has a magic number. */
+/* What the table formats share in recognising their files, none of which has a magic number. */
 #pragma once
 
-#include "formats/format.h"
+#include "formats/table/words.h"
 
-pm_match pm_detect_csv(pm_span head);
-pm_match pm_detect_speck(pm_span head);
-pm_match pm_detect_label(pm_span head);
-pm_match pm_detect_cmap(pm_span head);
+/* How many lines with words are looked at. */
+enum { PM_DETECT_ROWS = 8 };
+
+bool pm_is_text(pm_span head);
+
+/* Whether it is JSON, XML, OBJ, STL, OFF, PCD, VTK or Gmsh, whose lines would pass for titles and rows. */
+bool pm_is_other_text_format(pm_span head);
+
+/* Takes lines up to the next that has words. The text is empty at the end. */
+pm_words pm_next_words(pm_span *rest);
+
+/* Whether the text starts with `count` numbers, which are then taken off it. */
+bool pm_take_numbers(pm_span *text, int count);

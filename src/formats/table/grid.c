@@ -3,7 +3,6 @@
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
-#include "formats/table/csv_cells.h"
 #include "text/charset.h"
 
 #include <math.h>
@@ -152,11 +151,11 @@ static bool is_verbatim(pm_span text) {
 }
 
 static plymap_status convert_text(pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
-    bool quoted = grid->table->separator && token.start > 0 && grid->text.data[token.start - 1] == '"';
-    pm_cell cell = {.text = pm_token_text(grid->text, token), .quoting = quoted ? PM_QUOTED : PM_UNQUOTED};
-    if (pm_charset_is_doubtful(cell.text))
+    const pm_table_rules *rules = grid->table->rules;
+    pm_span text = pm_token_text(grid->text, token);
+    if (pm_charset_is_doubtful(text))
         pm_grid_note(grid, PM_FOUND_CHARSET, token);
-    return pm_append_cell(out, &cell, grid->table->line_end, error);
+    return rules->append_text ? rules->append_text(grid, token, out, error) : pm_charset_append(out, text, error);
 }
 
 static plymap_status append_text(pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {

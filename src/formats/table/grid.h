@@ -4,7 +4,6 @@
 #include "formats/table/numeral.h"
 #include "formats/table/table.h"
 #include "text/chunks.h"
-#include "text/tokens.h"
 
 /* The cases of one kind in a chunk, whose lines have no numbers yet. */
 typedef struct pm_sighting {
@@ -43,7 +42,7 @@ void pm_grid_free(pm_grid *grid);
 /* Packs the rows that are held into the chunk. */
 plymap_status pm_grid_flush(pm_grid *grid, plymap_error *error);
 
-/* Where the cells of the next row go. A text cell that follows a quote in a CSV file is a quoted one. */
+/* Where the cells of the next row go. */
 static inline pm_token *pm_grid_next_row(const pm_grid *grid) {
     return grid->cells + grid->held * grid->table->column_count;
 }

@@ -1,10 +1,9 @@
 /* Runs a table's text through the chunk layer, as often as its columns need revising. */
 #include "base/arithmetic.h"
 #include "base/tuning.h"
-#include "formats/table/csv_cells.h"
 #include "formats/table/grid.h"
-#include "formats/table/opening.h"
-#include "formats/table/words.h"
+#include "formats/table/lines.h"
+#include "formats/table/preamble.h"
 
 /* A short row takes as much room as a full one, so the rows of a chunk are bounded as well as its text. */
 enum { MOST_CHUNK_VALUES = PM_TUNED(1 << 20, 256) };
@@ -22,7 +21,7 @@ typedef struct pass {
 static size_t cut_records(pass *self, pm_span text) {
     size_t size = pm_cut_lines(text);
     pm_span lines = {text.data, size};
-    size_t whole = self->table->separator ? pm_whole_records(lines, self->table->separator) : pm_whole_blocks(lines);
+    size_t whole = self->table->rules->whole_rows(self->table, lines);
     self->left_open = whole == 0 && size > 0;
     return whole;
 }
@@ -121,7 +120,7 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
 /* Makes a pass over the first rows that writes nothing and reports no fault. */
 static plymap_status guess_columns(pm_table *table, plymap_error *error) {
     pm_span sample;
-    PM_TRY(pm_opening_sample(table->reader, &sample, error));
+    PM_TRY(pm_preamble_sample(table->reader, &sample, error));
     pm_findings before = table->findings;
     pm_stream stream = pm_stream_of(sample.data, sample.size);
     PM_TRY(run_pass(table, &stream, NULL, error));

@@ -7,6 +7,7 @@
 
 #include "formats/format.h"
 #include "formats/table/findings.h"
+#include "text/tokens.h"
 
 typedef enum pm_column_kind {
     PM_COLUMN_ABSENT, /* it has no name and no values, and is left out */
@@ -37,8 +38,12 @@ typedef struct pm_table_rules {
     const char *element;
     /* Takes the lines before the first row, and adds the columns. */
     plymap_status (*open)(pm_table *table, plymap_error *error);
+    /* Returns the size of `lines` up to a quoted cell or a block that they leave open, where no chunk may end. */
+    size_t (*whole_rows)(const pm_table *table, pm_span lines);
     /* Adds the rows of the grid's text to it. It runs side by side with itself. */
     plymap_status (*split)(pm_grid *grid, plymap_error *error);
+    /* NULL where text has no escapes. Appends as UTF-8 a cell that has a quote or more than printable ASCII. */
+    plymap_status (*append_text)(const pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error);
     /* May be NULL. Fits the columns to what a pass found, and says if that changed them. */
     plymap_status (*revise)(pm_table *table, bool *changed, plymap_error *error);
     /* Judges the findings that have no warning of their own. */

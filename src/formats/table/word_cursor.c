@@ -12,15 +12,3 @@ plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char s
                                words,      words + grid->tokens.size / sizeof *words};
     return PLYMAP_OK;
 }
-
-void pm_word_cursor_skip_command(pm_word_cursor *cursor, pm_grid *grid, const pm_word_line *line) {
-    pm_grid_note(grid, PM_FOUND_COMMAND, line->whole);
-    pm_word_line inner = *line;
-    for (bool open = false; (open = pm_words_leave_block_open(
-                                 pm_token_text(grid->text, (pm_token){inner.whole.start, inner.stop}), open));) {
-        if (!pm_word_cursor_next(cursor, 1, &inner)) {
-            pm_grid_note(grid, PM_FOUND_OPEN_BLOCK, line->whole);
-            return;
-        }
-    }
-}

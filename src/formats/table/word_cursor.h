@@ -22,9 +22,6 @@ typedef struct pm_word_line {
 
 plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char stop, plymap_error *error);
 
-/* Notes `line` as skipped, and takes the rest of any block that it opens. */
-void pm_word_cursor_skip_command(pm_word_cursor *cursor, pm_grid *grid, const pm_word_line *line);
-
 /* Returns false after the last line. It is quickest for a line of `usual_count` words. */
 static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_count, pm_word_line *line) {
     do {
@@ -48,25 +45,4 @@ static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_coun
     line->count = count;
     cursor->word = word + count;
     return true;
-}
-
-/* The trimmed text after the line's `stop` character, empty if it has none. */
-static inline pm_token pm_word_line_tail(const pm_grid *grid, const pm_word_line *line) {
-    if (line->stop == line->whole.end)
-        return (pm_token){line->stop, line->stop};
-    return pm_grid_token(grid, pm_span_trim(pm_token_text(grid->text, (pm_token){line->stop + 1, line->whole.end})));
-}
-
-/* As pm_word_cursor_next, for the rows of a SPECK or label file. Any other line with words is noted as skipped. */
-static inline bool pm_word_cursor_next_row(pm_word_cursor *cursor, pm_grid *grid, size_t usual_count,
-                                           pm_word_line *line) {
-    while (pm_word_cursor_next(cursor, usual_count, line)) {
-        if (line->count == 0)
-            continue;
-        pm_span word = pm_token_text(grid->text, line->words[0]);
-        if ((word.data[0] >= '-' && word.data[0] <= '9' && word.data[0] != '/') || pm_words_are_row(word))
-            return true;
-        pm_word_cursor_skip_command(cursor, grid, line);
-    }
-    return false;
 }

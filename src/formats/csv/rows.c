@@ -2,10 +2,10 @@
  *
  * Vector code finds every separator, quote and line end. Plain records are put together from those tokens; any other
  * is split by pm_take_cell, which defines what is right. */
-#include "formats/table/csv_rows.h"
+#include "formats/csv/rows.h"
 
 #include "base/arithmetic.h"
-#include "formats/table/csv_cells.h"
+#include "formats/csv/cells.h"
 #include "formats/table/grid.h"
 #include "formats/table/word_cursor.h"
 
@@ -192,4 +192,11 @@ plymap_status pm_split_csv(pm_grid *grid, plymap_error *error) {
     const char marks[4] = {separator, '\n', '\r', '"'};
     PM_TRY(pm_split_cells(grid->text, marks, &grid->tokens, error));
     return has_padding(grid->text, separator) ? split_tokens(grid, true, error) : split_tokens(grid, false, error);
+}
+
+/* The token of a quoted cell leaves its quotes out, so it follows one. */
+plymap_status pm_append_csv_text(const pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error) {
+    bool quoted = token.start > 0 && grid->text.data[token.start - 1] == '"';
+    pm_cell cell = {.text = pm_token_text(grid->text, token), .quoting = quoted ? PM_QUOTED : PM_UNQUOTED};
+    return pm_append_cell(out, &cell, grid->table->line_end, error);
 }

@@ -1,7 +1,10 @@
 /* The CSV format: what kind each column is, and what its decimal marks mean, given all of its cells. */
-#include "formats/table/csv_header.h"
-#include "formats/table/csv_rows.h"
+#include "formats/csv/cells.h"
+#include "formats/csv/dialect.h"
+#include "formats/csv/header.h"
+#include "formats/csv/rows.h"
 #include "formats/table/detect.h"
+#include "text/chunks.h"
 
 static pm_column_kind kind_of(const pm_cell_tally *tally, uint64_t row_count) {
     if (!tally->not_integers)
@@ -95,10 +98,39 @@ static plymap_status judge(pm_table *table, plymap_error *error) {
     return judge_marks(table, error);
 }
 
+static size_t whole_rows(const pm_table *table, pm_span lines) {
+    return pm_whole_records(lines, table->separator);
+}
+
 static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    static const pm_table_rules rules = {
-        .element = "point", .open = pm_open_csv, .split = pm_split_csv, .revise = revise, .judge = judge};
+    static const pm_table_rules rules = {.element = "point",
+                                         .open = pm_open_csv,
+                                         .whole_rows = whole_rows,
+                                         .split = pm_split_csv,
+                                         .append_text = pm_append_csv_text,
+                                         .revise = revise,
+                                         .judge = judge};
     return pm_table_decode(&rules, NULL, reader, sink, error);
 }
 
-const pm_decoder pm_csv_decoder = {.detect = pm_detect_csv, .decode = decode};
+static pm_match detect(pm_span head) {
+    if (!pm_is_text(head) || pm_is_other_text_format(head))
+        return PM_MATCH_NO;
+    pm_span rest = head;
+    if (pm_declared_separator(pm_take_line(&rest)))
+        return PM_MATCH_LIKELY;
+    size_t whole = head.size >= PM_DETECT_BYTES ? pm_cut_lines(head) : 0;
+    pm_dialect dialect = pm_find_dialect(whole ? (pm_span){head.data, whole} : head, 0, 0);
+    /* A head of nothing but comments may have a table behind it. */
+    if (dialect.width == 0)
+        return head.size >= PM_DETECT_BYTES ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
+    bool numeric = dialect.numbers > dialect.words;
+    if (dialect.width == 1 || (!dialect.steady && (dialect.words > 0 || !numeric)))
+        return numeric || (dialect.numbers > 0 && dialect.separator != ' ') ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
+    if (dialect.separator == ' ' && !numeric)
+        return dialect.has_header && dialect.numbers > 0 ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
+    /* OpenSpace's files get here too. They come earlier in the table of formats, and so win where they are likely. */
+    return dialect.numbers > 0 ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
+}
+
+const pm_decoder pm_csv_decoder = {.detect = detect, .decode = decode};

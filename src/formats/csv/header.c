@@ -1,10 +1,10 @@
 /* Reads a CSV file up to its first row: comments, a `sep=` line, titles and the names. */
-#include "formats/table/csv_header.h"
+#include "formats/csv/header.h"
 
 #include "base/arithmetic.h"
-#include "formats/table/csv_cells.h"
-#include "formats/table/csv_dialect.h"
-#include "formats/table/opening.h"
+#include "formats/csv/cells.h"
+#include "formats/csv/dialect.h"
+#include "formats/table/preamble.h"
 #include "formats/table/words.h"
 #include "text/tokens.h"
 
@@ -19,7 +19,7 @@ static plymap_status take_preamble(pm_table *table, plymap_error *error) {
     int64_t header_row = reader->options->header_row;
     for (;;) {
         pm_span line;
-        PM_TRY(pm_opening_peek(reader, &line, error));
+        PM_TRY(pm_preamble_peek(reader, &line, error));
         if (line.size == 0 && header_row > 0)
             return pm_fail(error, PLYMAP_ERROR_FORMAT, "the file ends before line %s, which --header-row names",
                            PM_COUNT((uint64_t)header_row));
@@ -32,7 +32,7 @@ static plymap_status take_preamble(pm_table *table, plymap_error *error) {
             return PLYMAP_OK;
         if (!table->separator)
             table->separator = declared;
-        PM_TRY(pm_opening_take(reader, line, error));
+        PM_TRY(pm_preamble_take(reader, line, error));
     }
 }
 
@@ -55,10 +55,10 @@ static plymap_status add_name(pm_table *table, size_t index, const pm_cell *cell
 /* CloudCompare may put the number of points on a line of its own below its `//` header. */
 static plymap_status take_point_count(pm_reader *reader, plymap_error *error) {
     pm_span line;
-    PM_TRY(pm_opening_peek(reader, &line, error));
+    PM_TRY(pm_preamble_peek(reader, &line, error));
     uint64_t count;
     bool is_count = pm_parse_number(pm_span_trim(line), '.', PLYMAP_NAT64, &count) == PM_NUMBER_OK;
-    return is_count ? pm_opening_take(reader, line, error) : PLYMAP_OK;
+    return is_count ? pm_preamble_take(reader, line, error) : PLYMAP_OK;
 }
 
 /* Takes the header, which starts `text`. */
@@ -86,7 +86,7 @@ static plymap_status take_titles(pm_table *table, pm_span sample, const pm_diale
         line.size -= rest.size;
         if ((size_t)(line.data - sample.data) == dialect->doubt)
             pm_findings_add(&table->findings, PM_FOUND_TITLE, 1, table->reader->line + 1, text);
-        PM_TRY(pm_opening_take(table->reader, line, error));
+        PM_TRY(pm_preamble_take(table->reader, line, error));
     }
     return PLYMAP_OK;
 }
@@ -101,7 +101,7 @@ plymap_status pm_open_csv(pm_table *table, plymap_error *error) {
     table->line_end = pm_span_of("\n");
     PM_TRY(take_preamble(table, error));
     pm_span sample;
-    PM_TRY(pm_opening_sample(table->reader, &sample, error));
+    PM_TRY(pm_preamble_sample(table->reader, &sample, error));
     /* NumPy writes the names as a comment. */
     if (options->header_row > 0 && pm_span_starts(sample, "#")) {
         pm_stream_skip(&table->reader->stream, 1);

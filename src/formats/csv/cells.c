@@ -1,5 +1,5 @@
 /* Splits CSV text into records and cells. */
-#include "formats/table/csv_cells.h"
+#include "formats/csv/cells.h"
 
 #include "formats/table/lines.h"
 #include "text/charset.h"

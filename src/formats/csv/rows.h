@@ -4,3 +4,4 @@
 #include "formats/table/table.h"
 
 plymap_status pm_split_csv(pm_grid *grid, plymap_error *error);
+plymap_status pm_append_csv_text(const pm_grid *grid, pm_token token, pm_buffer *out, plymap_error *error);

@@ -1,10 +1,9 @@
 /* The SPECK format, and the commands that open both it and a label file. Their first row tells the two apart. */
 #include "base/arithmetic.h"
+#include "formats/openspace/commands.h"
+#include "formats/openspace/label.h"
 #include "formats/table/detect.h"
-#include "formats/table/label.h"
-#include "formats/table/numeral.h"
-#include "formats/table/opening.h"
-#include "formats/table/word_cursor.h"
+#include "formats/table/preamble.h"
 
 enum { POSITION = 3, ORIENTATION = 6 };
 
@@ -69,7 +68,7 @@ static plymap_status read_command(pm_table *table, pm_span text, plymap_error *e
         if (!pm_span_is(keyword, commands[i].keyword))
             continue;
         if (!commands[i].read)
-            return pm_opening_add_meta(table->reader, commands[i].keyword, pm_span_trim(arguments), error);
+            return pm_preamble_add_meta(table->reader, commands[i].keyword, pm_span_trim(arguments), error);
         PM_TRY(commands[i].read(table, arguments, &known, error));
     }
     if (!known)
@@ -82,7 +81,7 @@ static plymap_status take_commands(pm_table *table, pm_span *row, plymap_error *
     pm_finding block = {0}; /* its count is 1 while one is open */
     for (;;) {
         pm_span line;
-        PM_TRY(pm_opening_peek(table->reader, &line, error));
+        PM_TRY(pm_preamble_peek(table->reader, &line, error));
         pm_span rest = line;
         *row = pm_take_words(&rest).text;
         if (line.size == 0 || (!block.count && pm_words_are_row(*row))) {
@@ -97,7 +96,7 @@ static plymap_status take_commands(pm_table *table, pm_span *row, plymap_error *
         bool open = pm_words_leave_block_open(*row, block.count);
         if (open != block.count)
             block = (pm_finding){open, table->reader->line + 1, pm_phrase_excerpt(row->data, row->size)};
-        PM_TRY(pm_opening_take(table->reader, line, error));
+        PM_TRY(pm_preamble_take(table->reader, line, error));
     }
 }
 
@@ -175,11 +174,62 @@ static plymap_status revise(pm_table *table, bool *changed, plymap_error *error)
 }
 
 static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    static const pm_table_rules rules = {
-        .element = "point", .open = open_table, .split = split, .revise = revise, .judge = pm_table_judge_commas};
+    static const pm_table_rules rules = {.element = "point",
+                                         .open = open_table,
+                                         .whole_rows = pm_whole_blocks,
+                                         .split = split,
+                                         .revise = revise,
+                                         .judge = pm_table_judge_commas};
     size_t orientation = 0; /* the first of its columns, if any */
     return pm_table_decode(&rules, &orientation, reader, sink, error);
 }
 
-const pm_decoder pm_speck_decoder = {.detect = pm_detect_speck, .decode = decode};
-const pm_decoder pm_label_decoder = {.detect = pm_detect_label, .decode = decode};
+/* What comes before and in the first row of a SPECK or label file. */
+typedef struct speck_preamble {
+    bool declares;   /* it has a command that only these formats have */
+    bool has_others; /* it has other lines with words */
+    pm_words row;    /* its text is empty if there is none */
+} speck_preamble;
+
+static speck_preamble scan_preamble(pm_span head) {
+    speck_preamble found = {0};
+    for (bool open = false;; open = pm_words_leave_block_open(found.row.text, open)) {
+        found.row = pm_next_words(&head);
+        pm_span text = found.row.text;
+        if (text.size == 0 || (!open && pm_words_are_row(text)))
+            return found;
+        pm_span word = pm_span_word(&text);
+        bool own = pm_span_is(word, "datavar") || pm_span_is(word, "texturevar") || pm_span_is(word, "textcolor");
+        if ((own && pm_take_numbers(&text, 1)) || (pm_span_is(word, "mesh") && pm_span_ends(text, "{")))
+            found.declares = true;
+        else
+            found.has_others = true;
+    }
+}
+
+/* Either extension may hold either format, so each is possible where the other is. */
+static pm_match detect_partiview(pm_span head, bool label) {
+    if (!pm_is_text(head))
+        return PM_MATCH_NO;
+    speck_preamble found = scan_preamble(head);
+    pm_span rest = found.row.text;
+    if (!found.declares &&
+        (rest.size == 0 ? found.has_others : !pm_take_numbers(&rest, 3) || pm_is_other_text_format(head)))
+        return PM_MATCH_NO;
+    if (pm_words_are_label(found.row.text) != label || (found.row.text.size == 0 && !found.declares))
+        return PM_MATCH_POSSIBLE;
+    if (found.declares)
+        return PM_MATCH_CERTAIN;
+    return !found.has_others && (label || found.row.comment.data) ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
+}
+
+static pm_match detect_speck(pm_span head) {
+    return detect_partiview(head, false);
+}
+
+static pm_match detect_label(pm_span head) {
+    return detect_partiview(head, true);
+}
+
+const pm_decoder pm_speck_decoder = {.detect = detect_speck, .decode = decode};
+const pm_decoder pm_label_decoder = {.detect = detect_label, .decode = decode};

@@ -1,8 +1,8 @@
 /* The rows of a label file: `x y z [id ID] text [-size N] TEXT [# comment]`. */
-#include "formats/table/label.h"
+#include "formats/openspace/label.h"
 
 #include "base/arithmetic.h"
-#include "formats/table/word_cursor.h"
+#include "formats/openspace/commands.h"
 
 enum { ID = 3, TEXT = 4 };
 
@@ -52,7 +52,8 @@ static plymap_status split(pm_grid *grid, plymap_error *error) {
 }
 
 plymap_status pm_table_to_labels(pm_table *table, plymap_error *error) {
-    static const pm_table_rules rules = {.element = "label", .split = split, .judge = pm_table_judge_commas};
+    static const pm_table_rules rules = {
+        .element = "label", .whole_rows = pm_whole_blocks, .split = split, .judge = pm_table_judge_commas};
     table->rules = &rules;
     table->findings = (pm_findings){.of[PM_FOUND_OPEN_BLOCK] = table->findings.of[PM_FOUND_OPEN_BLOCK]};
     table->column_count = ID;

@@ -1,8 +1,8 @@
 /* Works out from the first records of a CSV file what separates its cells, and which row has the names. */
-#include "formats/table/csv_dialect.h"
+#include "formats/csv/dialect.h"
 
 #include "base/arithmetic.h"
-#include "formats/table/csv_cells.h"
+#include "formats/csv/cells.h"
 #include "formats/table/lines.h"
 #include "formats/table/numeral.h"
 

@@ -1,5 +1,5 @@
 /* Reads the lines before a table's first row, one at a time. */
-#include "formats/table/opening.h"
+#include "formats/table/preamble.h"
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
@@ -27,7 +27,7 @@ static plymap_status peek_lines(pm_reader *reader, size_t wanted, pm_span *lines
     }
 }
 
-plymap_status pm_opening_peek(pm_reader *reader, pm_span *line, plymap_error *error) {
+plymap_status pm_preamble_peek(pm_reader *reader, pm_span *line, plymap_error *error) {
     bool all;
     PM_TRY(peek_lines(reader, LINE_BYTES, line, &all, error));
     pm_span rest = *line;
@@ -49,11 +49,11 @@ static plymap_status add_text(pm_reader *reader, const char *key, pm_span text, 
     return status;
 }
 
-plymap_status pm_opening_add_meta(pm_reader *reader, const char *key, pm_span text, plymap_error *error) {
+plymap_status pm_preamble_add_meta(pm_reader *reader, const char *key, pm_span text, plymap_error *error) {
     return add_text(reader, key, text, error);
 }
 
-plymap_status pm_opening_take(pm_reader *reader, pm_span line, plymap_error *error) {
+plymap_status pm_preamble_take(pm_reader *reader, pm_span line, plymap_error *error) {
     if (reader->stream.position + line.size > reader->options->max_header_bytes)
         return pm_fail(error, PLYMAP_ERROR_LIMIT,
                        "line %s: more than %s bytes come before the first row; --max-header-bytes raises the limit",
@@ -66,7 +66,7 @@ plymap_status pm_opening_take(pm_reader *reader, pm_span line, plymap_error *err
     return add_text(reader, NULL, pm_span_trim(pm_span_after(line, 1)), error);
 }
 
-plymap_status pm_opening_sample(pm_reader *reader, pm_span *sample, plymap_error *error) {
+plymap_status pm_preamble_sample(pm_reader *reader, pm_span *sample, plymap_error *error) {
     for (size_t wanted = SAMPLE_BYTES;; wanted *= 2) {
         bool all;
         PM_TRY(peek_lines(reader, wanted, sample, &all, error));

@@ -1,0 +1,1 @@
+library_sources += files('cmap.c', 'commands.c', 'label.c', 'speck.c', 'write.c')
