@@ -99,7 +99,7 @@ static void check_word(pm_span text) {
     }
 }
 
-static void check_batch_of_reals(pm_batch batch, char decimal, plymap_type type) {
+static void check_batch_of_reals(pm_token_batch batch, char decimal, plymap_type type) {
     static uint32_t missed[MAX_TOKENS];
     size_t missed_count = pm_parse_reals(&batch, decimal, type, missed);
     size_t next = 0;
@@ -126,7 +126,8 @@ static int64_t plain_integer(pm_span word) {
 
 static void check_batches(pm_span text, const pm_buffer *tokens) {
     static int64_t out[MAX_TOKENS][2];
-    pm_batch batch = {text, (const pm_token *)tokens->data, 1, tokens->size / sizeof(pm_token), out, sizeof out[0]};
+    pm_token_batch batch = {text,         (const pm_token *)tokens->data, 1, tokens->size / sizeof(pm_token), out,
+                            sizeof out[0]};
     for (plymap_type type = PLYMAP_REAL16; type <= PLYMAP_REAL64; type++) {
         check_batch_of_reals(batch, '.', type);
         check_batch_of_reals(batch, ',', type);

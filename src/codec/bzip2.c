@@ -8,7 +8,7 @@
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/bzip2_block.h"
-#include "codec/decoder.h"
+#include "codec/decompressor.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -21,12 +21,12 @@ enum {
     HEADER_BITS = 32
 };
 
-typedef struct slot {
-    pm_block block;
+typedef struct block_slot {
+    pm_bzip2_block block;
     uint8_t *bytes;
     size_t size;
     size_t taken;
-} slot;
+} block_slot;
 
 typedef struct bzip2 {
     const pm_work *work;
@@ -37,7 +37,7 @@ typedef struct bzip2 {
     uint32_t checksum; /* of the member's blocks so far */
     size_t first;      /* a ring of the blocks from `position` on */
     size_t count;
-    slot slots[SLOT_COUNT];
+    block_slot slots[SLOT_COUNT];
     atomic_size_t started; /* of the blocks, in this round */
     atomic_bool round_is_over;
 } bzip2;
@@ -69,7 +69,7 @@ static plymap_status begin(void *state, pm_stream *input, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static slot *slot_at(bzip2 *self, size_t index) {
+static block_slot *slot_at(bzip2 *self, size_t index) {
     return &self->slots[(self->first + index) % SLOT_COUNT];
 }
 
@@ -87,7 +87,7 @@ static uint64_t marker_after(const bzip2 *self, uint64_t start, uint64_t positio
 }
 
 static void add_block(bzip2 *self, uint64_t start) {
-    slot *added = slot_at(self, self->count++);
+    block_slot *added = slot_at(self, self->count++);
     added->size = added->taken = 0;
     pm_block_open(&added->block, start, marker_after(self, start, start));
 }
@@ -111,7 +111,7 @@ static void plan(bzip2 *self, bool drained) {
 
 static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, plymap_error *error) {
     bzip2 *self = context;
-    slot *own = slot_at(self, item);
+    block_slot *own = slot_at(self, item);
     (void)worker;
     if (!own->bytes && !(own->bytes = malloc(SLOT_BYTES)))
         return pm_fail_memory(error);
@@ -131,7 +131,7 @@ static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, pl
     return PLYMAP_OK;
 }
 
-static plymap_status decode_more(bzip2 *self, bool drained, pm_step *step, plymap_error *error) {
+static plymap_status decode_more(bzip2 *self, bool drained, pm_codec_step *step, plymap_error *error) {
     if (self->threads > 1)
         plan(self, drained);
     if (self->count == 1) {
@@ -145,7 +145,7 @@ static plymap_status decode_more(bzip2 *self, bool drained, pm_step *step, plyma
     return PLYMAP_OK;
 }
 
-static void pass_false_marker(bzip2 *self, pm_block *block, pm_step *step) {
+static void pass_false_marker(bzip2 *self, pm_bzip2_block *block, pm_codec_step *step) {
     uint64_t end = marker_after(self, block->start, block->end);
     if (end > block->end) {
         block->end = end;
@@ -153,17 +153,18 @@ static void pass_false_marker(bzip2 *self, pm_block *block, pm_step *step) {
     } else if (end == self->bits.end) {
         step->member = PM_MEMBER_CUT;
     } else {
-        pm_step_fail(step, "a block has no end");
+        pm_codec_step_fail(step, "a block has no end");
     }
 }
 
-static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum, pm_step *step, plymap_error *error) {
+static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum, pm_codec_step *step,
+                                   plymap_error *error) {
     while (self->count > 0 && slot_at(self, 0)->block.start != self->position)
         drop_first(self);
     if (self->count == 0)
         add_block(self, self->position);
-    slot *current = slot_at(self, 0);
-    pm_block *block = &current->block;
+    block_slot *current = slot_at(self, 0);
+    pm_bzip2_block *block = &current->block;
     if (block->state == PM_BLOCK_NO_MEMORY)
         return pm_fail_memory(error);
     if (block->state != PM_BLOCK_DAMAGED && current->taken < current->size) {
@@ -172,7 +173,7 @@ static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum,
         current->taken += step->size;
     } else if (block->state == PM_BLOCK_READY) {
         PM_TRY(decode_more(self, drained, step, error));
-    } else if (block->state == PM_BLOCK_HUNGRY) {
+    } else if (block->state == PM_BLOCK_NEEDS_INPUT) {
         pass_false_marker(self, block, step);
     } else if (block->state == PM_BLOCK_DONE) {
         self->checksum = (self->checksum << 1 | self->checksum >> 31) ^ checksum;
@@ -180,12 +181,12 @@ static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum,
         drop_first(self);
     }
     if (block->state == PM_BLOCK_DAMAGED && block->start == self->position)
-        pm_step_fail(step, block->producing ? "its checksum is wrong" : "it cannot be decoded");
+        pm_codec_step_fail(step, block->producing ? "its checksum is wrong" : "it cannot be decoded");
     return PLYMAP_OK;
 }
 
 /* Takes the input before the current marker, and has a whole block's worth after it at hand. */
-static plymap_status slide(bzip2 *self, pm_stream *input, plymap_error *error) {
+static plymap_status slide_window(bzip2 *self, pm_stream *input, plymap_error *error) {
     pm_stream_skip(input, pm_min(self->position / 8 - input->position, input->available));
     pm_span bytes;
     size_t wanted = input->available > MAX_BLOCK_BYTES ? 1 : 3 * MAX_BLOCK_BYTES;
@@ -194,9 +195,9 @@ static plymap_status slide(bzip2 *self, pm_stream *input, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status advance(void *state, pm_stream *input, pm_step *step, plymap_error *error) {
+static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error) {
     bzip2 *self = state;
-    PM_TRY(slide(self, input, error));
+    PM_TRY(slide_window(self, input, error));
     uint64_t after = self->position + PM_BZIP2_MARKER_BITS + PM_BZIP2_CHECKSUM_BITS;
     if (after > self->bits.end) {
         step->member = PM_MEMBER_CUT;
@@ -207,9 +208,9 @@ static plymap_status advance(void *state, pm_stream *input, pm_step *step, plyma
     if (marker == PM_BZIP2_BLOCK_MARKER)
         return advance_block(self, input->drained, checksum, step, error);
     if (marker != PM_BZIP2_END_MARKER) {
-        pm_step_fail(step, "it cannot be decoded");
+        pm_codec_step_fail(step, "it cannot be decoded");
     } else if (checksum != self->checksum) {
-        pm_step_fail(step, "its checksum is wrong");
+        pm_codec_step_fail(step, "its checksum is wrong");
     } else {
         pm_stream_skip(input, pm_divide_up(after, 8) - input->position);
         step->member = PM_MEMBER_ENDED;
@@ -217,4 +218,4 @@ static plymap_status advance(void *state, pm_stream *input, pm_step *step, plyma
     return PLYMAP_OK;
 }
 
-const pm_decompressor pm_bzip2_decoder = {create, begin, advance, release};
+const pm_decompressor pm_bzip2_decompressor = {create, begin, advance, release};

@@ -20,25 +20,25 @@ uint64_t pm_bits_at(pm_bits bits, uint64_t position, unsigned count) {
 /* A bit for each 16-bit pattern that starts within the first 32 bits of a marker. Wherever a marker lies, one of them
  * falls on a multiple of 32, so the search looks no closer than that until it sees one. */
 enum { PROBE_BITS = 16, PROBE_STEP = 32 };
-static uint8_t marker_pieces[(1 << PROBE_BITS) / 8];
+static uint8_t marker_patterns[(1 << PROBE_BITS) / 8];
 
-static void list_marker_pieces(void) {
+static void list_marker_patterns(void) {
     static const uint64_t markers[] = {PM_BZIP2_BLOCK_MARKER, PM_BZIP2_END_MARKER};
     for (size_t i = 0; i < PM_LENGTH(markers); i++) {
         for (unsigned skipped = 0; skipped < PROBE_STEP; skipped++) {
-            uint16_t piece = (uint16_t)(markers[i] >> (PM_BZIP2_MARKER_BITS - PROBE_BITS - skipped));
-            marker_pieces[piece / 8] |= (uint8_t)(1 << piece % 8);
+            uint16_t pattern = (uint16_t)(markers[i] >> (PM_BZIP2_MARKER_BITS - PROBE_BITS - skipped));
+            marker_patterns[pattern / 8] |= (uint8_t)(1 << pattern % 8);
         }
     }
 }
 
 uint64_t pm_bzip2_find_marker(pm_bits bits, uint64_t position) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, list_marker_pieces);
+    pthread_once(&once, list_marker_patterns);
     for (uint64_t probe = pm_divide_up(position, 8) * 8; probe + PROBE_BITS <= bits.end; probe += PROBE_STEP) {
         const uint8_t *at = bits.data + (probe - bits.begin) / 8;
-        unsigned piece = (unsigned)at[0] << 8 | at[1];
-        if (PM_LIKELY(!(marker_pieces[piece / 8] >> piece % 8 & 1)))
+        unsigned pattern = (unsigned)at[0] << 8 | at[1];
+        if (PM_LIKELY(!(marker_patterns[pattern / 8] >> pattern % 8 & 1)))
             continue;
         uint64_t first = probe - pm_min(probe - position, PROBE_STEP - 1);
         for (uint64_t start = first; start <= probe && start + PM_BZIP2_MARKER_BITS <= bits.end; start++) {
@@ -50,23 +50,23 @@ uint64_t pm_bzip2_find_marker(pm_bits bits, uint64_t position) {
     return bits.end;
 }
 
-void pm_block_open(pm_block *block, uint64_t start, uint64_t end) {
+void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end) {
     pm_block_close(block);
-    *block = (pm_block){.start = start, .end = end, .fed = start, .staged = "BZh9"};
+    *block = (pm_bzip2_block){.start = start, .end = end, .fed = start, .staged = "BZh9"};
     if (BZ2_bzDecompressInit(&block->library, 0, 0) != BZ_OK)
         block->state = PM_BLOCK_NO_MEMORY;
     block->library.next_in = (char *)block->staged;
     block->library.avail_in = 4;
 }
 
-void pm_block_close(pm_block *block) {
+void pm_block_close(pm_bzip2_block *block) {
     if (block->library.state)
         BZ2_bzDecompressEnd(&block->library);
 }
 
 /* Returns false if there is nothing more to feed. Once output has come, libbz2 gets the marker too, and so refuses a
  * block that ended anywhere else. */
-static bool stage(pm_block *block, pm_bits bits) {
+static bool stage(pm_bzip2_block *block, pm_bits bits) {
     uint64_t goal = block->end + (block->producing ? PM_BZIP2_MARKER_BITS : 0);
     if (block->fed >= goal || block->fed + 8 > bits.end)
         return false;
@@ -83,7 +83,7 @@ static bool stage(pm_block *block, pm_bits bits) {
     return true;
 }
 
-size_t pm_block_run(pm_block *block, pm_bits bits, uint8_t *out, size_t capacity) {
+size_t pm_block_run(pm_bzip2_block *block, pm_bits bits, uint8_t *out, size_t capacity) {
     bz_stream *library = &block->library;
     library->next_out = (char *)out;
     library->avail_out = (unsigned)capacity;
@@ -92,7 +92,7 @@ size_t pm_block_run(pm_block *block, pm_bits bits, uint8_t *out, size_t capacity
     if (code != BZ_OK)
         block->state = code == BZ_MEM_ERROR ? PM_BLOCK_NO_MEMORY : PM_BLOCK_DAMAGED;
     else if (library->avail_out > 0 && !stage(block, bits))
-        block->state = block->producing ? PM_BLOCK_DONE : PM_BLOCK_HUNGRY;
+        block->state = block->producing ? PM_BLOCK_DONE : PM_BLOCK_NEEDS_INPUT;
     size_t size = capacity - library->avail_out;
     if (block->state == PM_BLOCK_DONE)
         pm_block_close(block);

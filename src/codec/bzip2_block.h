@@ -25,15 +25,15 @@ uint64_t pm_bits_at(pm_bits bits, uint64_t position, unsigned count);
 uint64_t pm_bzip2_find_marker(pm_bits bits, uint64_t position);
 
 typedef enum pm_block_state {
-    PM_BLOCK_READY,  /* it can be run */
-    PM_BLOCK_HUNGRY, /* it goes on past `end`, so that was no true marker; move `end` and make it ready again */
-    PM_BLOCK_DONE,   /* it ends at `end`, and its checksum agrees */
+    PM_BLOCK_READY,       /* it can be run */
+    PM_BLOCK_NEEDS_INPUT, /* it goes on past `end`, so that was no true marker; move `end` and make it ready again */
+    PM_BLOCK_DONE,        /* it ends at `end`, and its checksum agrees */
     PM_BLOCK_DAMAGED,
     PM_BLOCK_NO_MEMORY
 } pm_block_state;
 
 /* It must stay at its address while it is open. A zeroed one is closed. */
-typedef struct pm_block {
+typedef struct pm_bzip2_block {
     pm_block_state state;
     uint64_t start;
     uint64_t end;
@@ -41,10 +41,10 @@ typedef struct pm_block {
     bool producing;
     bz_stream library;
     uint8_t staged[4096];
-} pm_block;
+} pm_bzip2_block;
 
-void pm_block_open(pm_block *block, uint64_t start, uint64_t end);
-void pm_block_close(pm_block *block);
+void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end);
+void pm_block_close(pm_bzip2_block *block);
 
 /* Decodes a few kilobytes of input, or fills `out`, and returns how many bytes it made. */
-size_t pm_block_run(pm_block *block, pm_bits bits, uint8_t *out, size_t capacity);
+size_t pm_block_run(pm_bzip2_block *block, pm_bits bits, uint8_t *out, size_t capacity);

@@ -1,10 +1,10 @@
-/* Chooses a decoder, and runs it over the members of a compressed stream. */
+/* Chooses a decompressor, and runs it over the members of a compressed stream. */
 #include "codec/codec.h"
 
 #include "base/arithmetic.h"
 #include "base/cpu.h"
 #include "base/tuning.h"
-#include "codec/decoder.h"
+#include "codec/decompressor.h"
 
 #include <stdlib.h>
 
@@ -12,7 +12,7 @@ enum { MAGIC_BYTES = 10 };
 
 typedef struct codec {
     const char *name;
-    const pm_decompressor *decoder;
+    const pm_decompressor *decompressor;
     void *state;
     const pm_work *work;
     pm_warnings *warnings; /* may be NULL */
@@ -64,7 +64,7 @@ static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *e
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
                        PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
     self->place = IN_MEMBER;
-    return self->decoder->begin(self->state, input, error);
+    return self->decompressor->begin(self->state, input, error);
 }
 
 static plymap_status meet_cut(codec *self, const pm_stream *input, plymap_error *error) {
@@ -86,8 +86,8 @@ static plymap_status fill(void *state, pm_stream *input, uint8_t *out, size_t ca
             PM_TRY(begin_member(self, input, error));
             continue;
         }
-        pm_step step = {.out = out, .capacity = pm_min(capacity, PM_STEP_BYTES)};
-        PM_TRY(self->decoder->step(self->state, input, &step, error));
+        pm_codec_step step = {.out = out, .capacity = pm_min(capacity, PM_CODEC_STEP_BYTES)};
+        PM_TRY(self->decompressor->step(self->state, input, &step, error));
         if (step.member == PM_MEMBER_DAMAGED)
             return pm_fail(error, PLYMAP_ERROR_FORMAT, "the %s stream is damaged near byte %s: %s", self->name,
                            PM_COUNT(input->position), step.damage);
@@ -102,11 +102,11 @@ static plymap_status fill(void *state, pm_stream *input, uint8_t *out, size_t ca
 
 static plymap_status restart(void *state, plymap_error *error) {
     codec *self = state;
-    void *fresh = self->decoder->create(self->work);
+    void *fresh = self->decompressor->create(self->work);
     if (!fresh)
         return pm_fail_memory(error);
     if (self->state)
-        self->decoder->free(self->state);
+        self->decompressor->free(self->state);
     self->state = fresh;
     self->place = BEFORE_FIRST;
     return PLYMAP_OK;
@@ -115,20 +115,20 @@ static plymap_status restart(void *state, plymap_error *error) {
 static void release(void *state) {
     codec *self = state;
     if (self->state)
-        self->decoder->free(self->state);
+        self->decompressor->free(self->state);
     free(self);
 }
 
 static const pm_filter codec_filter = {fill, restart, release};
 
-static const pm_decompressor *gzip_decoder(void) {
+static const pm_decompressor *gzip_decompressor(void) {
 #if !defined(PM_HAVE_ISAL)
-    return &pm_zlib_decoder;
+    return &pm_zlib_decompressor;
 #elif defined(__x86_64__)
-    return pm_cpu_has_avx2() ? &pm_isal_decoder : &pm_zlib_decoder;
+    return pm_cpu_has_avx2() ? &pm_isal_decompressor : &pm_zlib_decompressor;
 #else
     const char *portable = getenv("PLYMAP_PORTABLE");
-    return portable && strcmp(portable, "1") == 0 ? &pm_zlib_decoder : &pm_isal_decoder;
+    return portable && strcmp(portable, "1") == 0 ? &pm_zlib_decompressor : &pm_isal_decompressor;
 #endif
 }
 
@@ -140,7 +140,7 @@ plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm
     codec *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (codec){gzip ? "gzip" : "bzip2", gzip ? gzip_decoder() : &pm_bzip2_decoder, .work = work};
+    *self = (codec){gzip ? "gzip" : "bzip2", gzip ? gzip_decompressor() : &pm_bzip2_decompressor, .work = work};
     plymap_status status = restart(self, error);
     if (status == PLYMAP_OK)
         return pm_stream_push(stream, &codec_filter, self, error);
@@ -173,10 +173,10 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
 /* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };
 
-typedef struct lines {
-    size_t cleared; /* of the bytes at hand */
+typedef struct line_filter {
+    size_t releasable; /* of the bytes at hand */
     bool at_line_start;
-} lines;
+} line_filter;
 
 /* Returns the length of `text` up to and including the last of two marks. */
 static size_t through_last(pm_span text, char mark, char other_mark) {
@@ -185,44 +185,44 @@ static size_t through_last(pm_span text, char mark, char other_mark) {
     return text.size;
 }
 
-static plymap_status clear_lines(lines *self, pm_stream *input, plymap_error *error) {
+static plymap_status find_releasable(line_filter *self, pm_stream *input, plymap_error *error) {
     pm_span text = {0};
     do {
         PM_TRY(pm_stream_peek(input, 2 * text.size + 1, &text, error));
-        self->cleared = through_last(text, '\n', '\r');
-    } while (self->cleared == 0 && !input->drained && text.size < MOST_HELD_BYTES);
+        self->releasable = through_last(text, '\n', '\r');
+    } while (self->releasable == 0 && !input->drained && text.size < MOST_HELD_BYTES);
     bool cut = input->drained && codec_under(input)->place == CUT;
-    if (self->cleared > 0) {
+    if (self->releasable > 0) {
         self->at_line_start = true;
     } else if (!cut || !self->at_line_start) {
         self->at_line_start = false;
-        self->cleared = through_last(text, ' ', '\t');
-        self->cleared = self->cleared > 0 || cut ? self->cleared : text.size;
+        self->releasable = through_last(text, ' ', '\t');
+        self->releasable = self->releasable > 0 || cut ? self->releasable : text.size;
     }
     return PLYMAP_OK;
 }
 
 static plymap_status fill_lines(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
                                 plymap_error *error) {
-    lines *self = state;
-    if (self->cleared == 0)
-        PM_TRY(clear_lines(self, input, error));
-    *size = pm_min(self->cleared, capacity);
-    self->cleared -= *size;
+    line_filter *self = state;
+    if (self->releasable == 0)
+        PM_TRY(find_releasable(self, input, error));
+    *size = pm_min(self->releasable, capacity);
+    self->releasable -= *size;
     return pm_stream_read(input, out, *size, size, error);
 }
 
 static plymap_status restart_lines(void *state, plymap_error *error) {
     (void)error;
-    *(lines *)state = (lines){0};
+    *(line_filter *)state = (line_filter){0};
     return PLYMAP_OK;
 }
 
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error) {
-    static const pm_filter lines_filter = {fill_lines, restart_lines, free};
+    static const pm_filter filter = {fill_lines, restart_lines, free};
     const codec *self = codec_under(stream);
     if (!self || !self->partial)
         return PLYMAP_OK;
-    lines *state = calloc(1, sizeof *state);
-    return state ? pm_stream_push(stream, &lines_filter, state, error) : pm_fail_memory(error);
+    line_filter *state = calloc(1, sizeof *state);
+    return state ? pm_stream_push(stream, &filter, state, error) : pm_fail_memory(error);
 }

@@ -13,16 +13,16 @@
 /* bzip2 first turns four equal bytes into five at worst, so this many always make one of its blocks of 900,000. */
 enum { BLOCK_SIZE = PM_TUNED(700000, 3000), BLOCKS_PER_WORKER = 4, MAX_WORKERS = 16 };
 
-typedef struct block {
+typedef struct compressed_block {
     pm_span input;
     pm_buffer output;
     uint32_t checksum;
-} block;
+} compressed_block;
 
 typedef struct method {
     pm_span start;
-    plymap_status (*compress)(block *self, plymap_error *error);
-    plymap_status (*join)(pm_compressor *self, const block *next, plymap_error *error);
+    plymap_status (*compress)(compressed_block *self, plymap_error *error);
+    plymap_status (*join)(pm_compressor *self, const compressed_block *next, plymap_error *error);
     plymap_status (*end)(pm_compressor *self, plymap_error *error);
 } method;
 
@@ -31,7 +31,7 @@ struct pm_compressor {
     pm_byte_consumer consumer;
     unsigned workers;
     pm_span rest; /* of the current write */
-    block blocks[MAX_WORKERS];
+    compressed_block blocks[MAX_WORKERS];
     pm_buffer joined; /* waits for the consumer */
     uint32_t checksum;
     uint32_t size;       /* gzip: of all input, modulo 2^32 */
@@ -41,7 +41,7 @@ struct pm_compressor {
 
 /* ---- gzip: a flushed deflate block ends at a byte, so blocks join as they are ---- */
 
-static plymap_status gzip_compress(block *self, plymap_error *error) {
+static plymap_status gzip_compress(compressed_block *self, plymap_error *error) {
     z_stream stream = {.next_in = (const Bytef *)self->input.data, .avail_in = (uInt)self->input.size};
     if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, -MAX_WBITS, 8, Z_DEFAULT_STRATEGY) != Z_OK)
         return pm_fail_memory(error);
@@ -54,7 +54,7 @@ static plymap_status gzip_compress(block *self, plymap_error *error) {
     return done ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "zlib did not compress a block");
 }
 
-static plymap_status gzip_join(pm_compressor *self, const block *next, plymap_error *error) {
+static plymap_status gzip_join(pm_compressor *self, const compressed_block *next, plymap_error *error) {
     self->checksum = (uint32_t)crc32_combine(self->checksum, next->checksum, (z_off_t)next->input.size);
     self->size += (uint32_t)next->input.size;
     return pm_buffer_append(&self->joined, next->output.data, next->output.size, error);
@@ -93,7 +93,7 @@ static void put_bits(pm_compressor *self, uint8_t bits, unsigned count) {
     }
 }
 
-static plymap_status bzip2_compress(block *self, plymap_error *error) {
+static plymap_status bzip2_compress(compressed_block *self, plymap_error *error) {
     unsigned size = (unsigned)self->output.capacity;
     int result = BZ2_bzBuffToBuffCompress((char *)self->output.data, &size, (char *)self->input.data,
                                           (unsigned)self->input.size, 9, 0, 0);
@@ -106,7 +106,7 @@ static plymap_status bzip2_compress(block *self, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status bzip2_join(pm_compressor *self, const block *next, plymap_error *error) {
+static plymap_status bzip2_join(pm_compressor *self, const compressed_block *next, plymap_error *error) {
     /* The last 11 bytes hold up to 8 bits of the block, the stream's end, and zeros up to a whole byte. */
     enum { TAIL_BYTES = BZIP2_END_BITS / 8 + 1 };
     const uint8_t *tail = next->output.data + next->output.size - TAIL_BYTES;
@@ -168,7 +168,7 @@ static plymap_status send_joined(pm_compressor *self, plymap_error *error) {
 
 static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
     pm_compressor *self = context;
-    block *own = &self->blocks[worker];
+    compressed_block *own = &self->blocks[worker];
     size_t size = pm_min(self->rest.size, BLOCK_SIZE);
     own->input = (pm_span){self->rest.data, size};
     own->output.size = 0;

@@ -1,6 +1,6 @@
 /* Inflates a gzip member with zlib. */
 #include "base/arithmetic.h"
-#include "codec/decoder.h"
+#include "codec/decompressor.h"
 
 #include <stdlib.h>
 #include <zlib.h>
@@ -21,12 +21,12 @@ static plymap_status begin(void *state, pm_stream *input, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status advance(void *state, pm_stream *input, pm_step *step, plymap_error *error) {
+static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error) {
     z_stream *self = state;
     pm_span bytes;
     PM_TRY(pm_stream_peek(input, 1, &bytes, error));
     self->next_in = (Bytef *)bytes.data;
-    self->avail_in = (uInt)pm_min(bytes.size, PM_STEP_BYTES);
+    self->avail_in = (uInt)pm_min(bytes.size, PM_CODEC_STEP_BYTES);
     self->next_out = step->out;
     self->avail_out = (uInt)step->capacity;
     int code = inflate(self, Z_NO_FLUSH);
@@ -39,7 +39,8 @@ static plymap_status advance(void *state, pm_stream *input, pm_step *step, plyma
     else if (code == Z_BUF_ERROR)
         step->member = PM_MEMBER_CUT;
     else if (code != Z_OK)
-        pm_step_fail(step, self->msg && strstr(self->msg, " check") ? "its checksum is wrong" : "it cannot be decoded");
+        pm_codec_step_fail(step,
+                           self->msg && strstr(self->msg, " check") ? "its checksum is wrong" : "it cannot be decoded");
     return PLYMAP_OK;
 }
 
@@ -48,4 +49,4 @@ static void release(void *state) {
     free(state);
 }
 
-const pm_decompressor pm_zlib_decoder = {create, begin, advance, release};
+const pm_decompressor pm_zlib_decompressor = {create, begin, advance, release};

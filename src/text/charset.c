@@ -9,7 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { HEAD_BYTES = 4096, GLANCE_UNITS = 128, LONGEST_SEQUENCE = 16 };
+enum { HEAD_BYTES = 4096, SAMPLE_UNITS = 128, LONGEST_SEQUENCE = 16 };
 
 typedef struct transcoder {
     iconv_t converter;
@@ -84,7 +84,7 @@ static plymap_status push_transcoder(pm_stream *stream, iconv_t converter, const
 
 /* Whether most 16-bit units are ASCII text and none is NUL. `low` is the place of a unit's low byte. */
 static bool is_bare_utf16(pm_span head, size_t low) {
-    size_t units = pm_min(head.size / 2, GLANCE_UNITS);
+    size_t units = pm_min(head.size / 2, SAMPLE_UNITS);
     size_t plain = 0;
     for (size_t i = 0; i < units; i++) {
         char c = head.data[2 * i + low];

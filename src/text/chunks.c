@@ -9,20 +9,20 @@
  * the heap: the densest text needs some 35 bytes for each of its own. */
 enum { CHUNK_BYTES = PM_TUNED(PM_KIB(256), 150), BUDGET_BYTES = PM_TUNED(PM_KIB(1536), PM_KIB(2)), CACHE_LINE = 64 };
 
-typedef struct slot {
+typedef struct chunk_slot {
     _Alignas(CACHE_LINE) pm_chunk chunk;
     pm_buffer copy; /* of text that came through a filter */
     uint64_t line_ends;
-} slot;
+} chunk_slot;
 
-typedef struct run {
+typedef struct chunker_run {
     pm_chunker *chunker;
     pm_stream *stream;
     size_t chunk_bytes;
     pm_span rest;  /* what was read beyond the last cut; it stays until its worker takes again */
     bool overlong; /* an empty chunk is under way, to be refused once its line is known */
-    slot slots[PM_MAX_THREADS];
-} run;
+    chunk_slot slots[PM_MAX_THREADS];
+} chunker_run;
 
 size_t pm_cut_lines(pm_span text) {
     size_t size = text.size;
@@ -38,7 +38,7 @@ uint64_t pm_chunk_line(const pm_chunk *chunk, size_t offset) {
 }
 
 /* Makes `rest` at least `wanted` bytes long, unless the stream ends sooner. A filter writes into the worker's copy. */
-static plymap_status read_ahead(run *self, pm_buffer *copy, size_t wanted, plymap_error *error) {
+static plymap_status read_ahead(chunker_run *self, pm_buffer *copy, size_t wanted, plymap_error *error) {
     if (!self->stream->filter) {
         size_t more = pm_min(wanted - pm_min(wanted, self->rest.size), self->stream->available);
         pm_stream_skip(self->stream, more);
@@ -61,7 +61,7 @@ static plymap_status read_ahead(run *self, pm_buffer *copy, size_t wanted, plyma
 /* Gives the size of the next chunk, and leaves a byte after it in `rest` unless it is the last. The size is 0 at the
  * end, and for a line that is too long. No window is longer than the longest line with its end, so that no line past
  * the limit hides in a chunk. */
-static plymap_status find_cut(run *self, pm_buffer *copy, size_t *size, plymap_error *error) {
+static plymap_status find_cut(chunker_run *self, pm_buffer *copy, size_t *size, plymap_error *error) {
     const pm_chunker *chunker = self->chunker;
     size_t widest = pm_min(chunker->max_line_bytes, INT32_MAX) + 1;
     for (size_t window = pm_min(self->chunk_bytes, widest);; window = pm_min(2 * window, widest)) {
@@ -78,7 +78,7 @@ static plymap_status find_cut(run *self, pm_buffer *copy, size_t *size, plymap_e
 }
 
 static plymap_status take(void *context, unsigned worker, bool *taken, plymap_error *error) {
-    run *self = context;
+    chunker_run *self = context;
     pm_chunk *chunk = &self->slots[worker].chunk;
     PM_TRY(pm_stream_progress(self->stream, self->chunker->work, error));
     size_t size = 0;
@@ -97,8 +97,8 @@ static plymap_status take(void *context, unsigned worker, bool *taken, plymap_er
 }
 
 static plymap_status parse(void *context, unsigned worker, plymap_error *error) {
-    run *self = context;
-    slot *own = &self->slots[worker];
+    chunker_run *self = context;
+    chunk_slot *own = &self->slots[worker];
     if (self->chunker->parse && own->chunk.text.size > 0)
         PM_TRY(self->chunker->parse(self->chunker->context, &own->chunk, error));
     own->line_ends = pm_count_line_ends(own->chunk.text);
@@ -106,7 +106,7 @@ static plymap_status parse(void *context, unsigned worker, plymap_error *error) 
 }
 
 static plymap_status commit(void *context, unsigned worker, plymap_error *error) {
-    run *self = context;
+    chunker_run *self = context;
     pm_chunker *chunker = self->chunker;
     pm_chunk *chunk = &self->slots[worker].chunk;
     if (chunk->text.size == 0)
@@ -122,7 +122,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
 }
 
 static plymap_status finish(void *context, unsigned worker, plymap_error *error) {
-    run *self = context;
+    chunker_run *self = context;
     const pm_chunker *chunker = self->chunker;
     pm_chunk *chunk = &self->slots[worker].chunk;
     if (chunker->finish)
@@ -138,10 +138,10 @@ plymap_status pm_chunker_run(pm_chunker *chunker, pm_stream *stream, plymap_erro
     PM_TRY(pm_stream_peek(stream, CHUNK_BYTES + 1, &head, error));
     unsigned threads =
         pm_work_threads(chunker->work, stream->drained ? pm_divide_up(head.size, CHUNK_BYTES) : UINT64_MAX);
-    run self = {.chunker = chunker,
-                .stream = stream,
-                .chunk_bytes = pm_min(CHUNK_BYTES, BUDGET_BYTES / threads),
-                .rest = {head.data, 0}};
+    chunker_run self = {.chunker = chunker,
+                        .stream = stream,
+                        .chunk_bytes = pm_min(CHUNK_BYTES, BUDGET_BYTES / threads),
+                        .rest = {head.data, 0}};
     plymap_status status = pm_pipeline_run(&stages, threads, &self, error);
     for (unsigned i = 0; i < threads; i++) {
         pm_buffer_free(&self.slots[i].copy);

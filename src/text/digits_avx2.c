@@ -2,6 +2,7 @@
  * lowest place. Lengths count bits, so that they serve as shifts. A condition is a lane of all ones or all zeros. */
 #include "base/cpu.h"
 #include "text/powers.h"
+#include "text/tokens.h"
 #include "text/tokens_avx2.h"
 
 #include <immintrin.h>
@@ -122,7 +123,7 @@ VECTOR lanes any_integers(const char *text, const pm_token *tokens, size_t strid
     return _mm256_blendv_epi8(each(PM_NOT_PLAIN), value, is_zero(faults));
 }
 
-VECTOR void plain_integers(pm_batch batch, size_t from, size_t to) {
+VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to) {
     const char *text = batch.text.data;
     size_t stride = batch.token_stride;
     for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
@@ -137,15 +138,15 @@ VECTOR void plain_integers(pm_batch batch, size_t from, size_t to) {
     }
 }
 
-PM_AVX2 void pm_plain_integers_avx2(const pm_batch *batch, size_t from, size_t to) {
+PM_AVX2 void pm_plain_integers_avx2(const pm_token_batch *batch, size_t from, size_t to) {
     if (batch->token_stride == 1 && batch->out_stride == sizeof(int64_t))
-        plain_integers((pm_batch){batch->text, batch->tokens, 1, 0, batch->out, sizeof(int64_t)}, from, to);
+        plain_integers((pm_token_batch){batch->text, batch->tokens, 1, 0, batch->out, sizeof(int64_t)}, from, to);
     else
         plain_integers(*batch, from, to);
 }
 
 /* Reals of the form [sign] whole [mark fraction] [exponent], as they are taken apart. */
-typedef struct parts {
+typedef struct real_parts {
     lanes first; /* word */
     lanes last;  /* word; this, the length and the ends leave out the exponent, which lies within one word */
     lanes length;
@@ -159,10 +160,10 @@ typedef struct parts {
     bool has_exponent;
     bool has_long_fraction;
     bool is_far; /* a power of ten is not exact */
-} parts;
+} real_parts;
 
 /* Reads the exponents, whose letters are the bytes in `letters`, and returns their lengths. */
-VECTOR lanes read_exponents(lanes last, lanes letters, parts *real) {
+VECTOR lanes read_exponents(lanes last, lanes letters, real_parts *real) {
     lanes letter = letters & -letters;
     lanes next = (letter << 16) - (letter << 8);
     lanes minus = is_byte(last, '-') & next;
@@ -173,7 +174,7 @@ VECTOR lanes read_exponents(lanes last, lanes letters, parts *real) {
     return length_of(-letter);
 }
 
-VECTOR void load_parts(const char *text, const pm_token *tokens, size_t stride, parts *real) {
+VECTOR void load_parts(const char *text, const pm_token *tokens, size_t stride, real_parts *real) {
     lanes edges = edges_of(tokens, stride);
     lanes length = length_between(edges);
     lanes last = words_before(text, tokens, stride, 8);
@@ -192,7 +193,7 @@ VECTOR void load_parts(const char *text, const pm_token *tokens, size_t stride, 
 }
 
 /* Reads the sign and the digits before the mark, and leaves the length of what follows the mark. */
-VECTOR void take_whole(char decimal, parts *real) {
+VECTOR void take_whole(char decimal, real_parts *real) {
     lanes first = real->first;
     real->negative = _mm256_cmpeq_epi64(first & each(0xFF), each('-'));
     lanes sign = (real->negative | _mm256_cmpeq_epi64(first & each(0xFF), each('+'))) & each(8);
@@ -213,7 +214,7 @@ VECTOR lanes read_fraction(lanes word, lanes length, lanes *faults) {
     return value_of(digits);
 }
 
-VECTOR void take_fraction(const char *text, parts *real) {
+VECTOR void take_fraction(const char *text, real_parts *real) {
     lanes length = real->length;
     lanes faults = real->faults;
     lanes last = real->has_exponent ? words_before(text, real->tokens, 1, 8) : real->last;
@@ -257,7 +258,7 @@ typedef struct estimate {
     lanes tens;    /* the distance, with its sign; only where there is an exponent */
 } estimate;
 
-VECTOR estimate estimate_of(const parts *real) {
+VECTOR estimate estimate_of(const real_parts *real) {
     __m256d fraction = to_double(real->fraction[0]);
     if (real->has_long_fraction)
         fraction += to_double(real->fraction[1]) * 1e8 + to_double(real->fraction[2]) * 1e16;
@@ -277,7 +278,7 @@ VECTOR lanes is_at_least(__m256d value, double bound) {
 }
 
 /* An estimate rounds like the true value unless its 29 further bits are within its error of a tie. */
-VECTOR void store_real32(parts *real, uint8_t *out, size_t stride) {
+VECTOR void store_real32(real_parts *real, uint8_t *out, size_t stride) {
     enum { FURTHER = (1 << 29) - 1, TIE = 1 << 28, ERROR = 16 };
     estimate guess = estimate_of(real);
     real->faults |= is_zero(((lanes)guess.value + each(ERROR - TIE)) & each(FURTHER & -2 * ERROR));
@@ -294,7 +295,7 @@ VECTOR void store_real32(parts *real, uint8_t *out, size_t stride) {
 
 /* The true digits less their estimate, for up to 19 of them. No step rounds: each leaves a whole number that is either
  * small, or a multiple of the estimate's last place and no larger than the estimate. */
-VECTOR __m256d lost_digits(const parts *real, const estimate *guess) {
+VECTOR __m256d lost_digits(const real_parts *real, const estimate *guess) {
     __m256d rest = _mm256_fmsub_pd(to_double(real->whole), guess->unit, guess->digits);
     rest = _mm256_fmadd_pd(to_double(real->fraction[2]), _mm256_set1_pd(1e16), rest);
     rest = _mm256_fmadd_pd(to_double(real->fraction[1]), _mm256_set1_pd(1e8), rest);
@@ -303,7 +304,7 @@ VECTOR __m256d lost_digits(const parts *real, const estimate *guess) {
 
 /* For an exact power, the estimate's error is known to within two roundings. The corrected value is settled if a
  * slightly larger and a slightly smaller correction both round to it. */
-VECTOR __m256d corrected(parts *real, const estimate *guess) {
+VECTOR __m256d corrected(real_parts *real, const estimate *guess) {
     __m256d lost = lost_digits(real, guess);
     __m256d error = (_mm256_fnmadd_pd(guess->value, guess->power, guess->digits) + lost) / guess->power;
     if (real->has_exponent) {
@@ -316,7 +317,7 @@ VECTOR __m256d corrected(parts *real, const estimate *guess) {
 }
 
 /* Stores the values if their powers of ten are exact, and otherwise leaves the group to round_each. */
-VECTOR void store_real64(parts *real, uint8_t *out, size_t stride) {
+VECTOR void store_real64(real_parts *real, uint8_t *out, size_t stride) {
     estimate guess = estimate_of(real);
     real->faults |= is_at_least(guess.digits, 1e19);
     real->is_far = any(_mm256_cmpgt_epi64(guess.distance, each(MOST_EXACT_POWER)));
@@ -331,7 +332,7 @@ VECTOR void store_real64(parts *real, uint8_t *out, size_t stride) {
 }
 
 /* For any power, and digits that 64 bits can hold. */
-PM_AVX2 static __attribute__((noinline)) void round_each(parts *real, uint8_t *out, size_t stride) {
+PM_AVX2 static __attribute__((noinline)) void round_each(real_parts *real, uint8_t *out, size_t stride) {
 #pragma GCC unroll 4
     for (size_t k = 0; k < 4; k++, out += stride) {
         uint64_t digits = (uint64_t)real->whole[k] * pm_whole_powers_of_ten[real->fraction_digits[k]] +
@@ -346,11 +347,11 @@ PM_AVX2 static __attribute__((noinline)) void round_each(parts *real, uint8_t *o
 
 /* One group's work is a chain too long for the processor to overlap with the next group's, and has more constants than
  * there are registers. So each stage runs over many groups before the next stage does. */
-PM_AVX2 size_t pm_reals_avx2(const pm_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
+PM_AVX2 size_t pm_reals_avx2(const pm_token_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
                              uint32_t *missed, size_t count) {
     enum { GROUPS = 16 };
-    parts reals[GROUPS];
-    const pm_batch own = *batch; /* which no store can change */
+    real_parts reals[GROUPS];
+    const pm_token_batch own = *batch; /* which no store can change */
     for (; from < to; from += GROUPS * PM_GROUP_TOKENS) {
         size_t groups = pm_min((to - from) / PM_GROUP_TOKENS, GROUPS);
         const pm_token *tokens = own.tokens + from * own.token_stride;

@@ -62,14 +62,14 @@ PM_INLINE pm_nat128 scale(pm_nat128 value, int twos, int tens, bool wide) {
 }
 
 /* The shortest decimal that rounds to significand * 2^exponent, and of those the nearest. At a power of two, the
- * real below is half as far away as the one above: `lopsided`. */
-PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool lopsided, bool wide) {
+ * real below is half as far away as the one above: `asymmetric`. */
+PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool asymmetric, bool wide) {
     /* floor(log10) of the width of the interval that rounds to the value; the constants are log10(2) and log10(4/3),
      * times 2^41. So the interval holds a multiple of 10^tens, and at most one of 10^(tens + 1). */
-    int tens = (int)((exponent * INT64_C(661971961083) - (lopsided ? INT64_C(274743187321) : 0)) >> 41);
+    int tens = (int)((exponent * INT64_C(661971961083) - (asymmetric ? INT64_C(274743187321) : 0)) >> 41);
     unsigned open = (unsigned)significand & 1;
     /* These three count quarters of 10^tens. */
-    pm_nat128 lower = scale(4 * significand - 2 + lopsided, exponent, -tens, wide) + open;
+    pm_nat128 lower = scale(4 * significand - 2 + asymmetric, exponent, -tens, wide) + open;
     pm_nat128 value = scale(4 * significand, exponent, -tens, wide);
     pm_nat128 upper = scale(4 * significand + 2, exponent, -tens, wide) - open;
     pm_nat128 below = value / 4;
@@ -84,16 +84,16 @@ PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool lopsided, b
 }
 
 /* A real's significant digits as text, with zeros after them, and how many digits stand before the point. */
-typedef struct figures {
+typedef struct digit_text {
     uint64_t words[5];
     int count;
     int point;
-} figures;
+} digit_text;
 
-static figures wide_figures(decimal number) {
-    char text[sizeof(figures){0}.words + 8];
+static digit_text wide_digits(decimal number) {
+    char text[sizeof(digit_text){0}.words + 8];
     int count = (int)(print_natural(text, number.digits) - text);
-    figures self = {.count = count, .point = count + number.exponent};
+    digit_text self = {.count = count, .point = count + number.exponent};
     while (text[self.count - 1] == '0')
         self.count--;
     memset(text + count, '0', sizeof text - (size_t)count);
@@ -108,7 +108,7 @@ PM_INLINE uint64_t skip_bytes(uint64_t word, uint64_t next, int count) {
 
 /* For at most `length` digits, 9 or 17: one, and then groups. They stay in registers, since reading text back right
  * after it was written in other pieces stalls the processor. */
-PM_INLINE figures narrow_figures(decimal number, int length) {
+PM_INLINE digit_text narrow_digits(decimal number, int length) {
     uint64_t digits = (uint64_t)number.digits;
     /* Only subnormals have so few digits that a whole word would be zeros. */
     for (; digits < pm_whole_powers_of_ten[length - 8]; digits *= 10)
@@ -119,13 +119,13 @@ PM_INLINE figures narrow_figures(decimal number, int length) {
     uint64_t words[] = {first | upper << 8, upper >> 56 | lower << 8, lower >> 56};
     int zeros = __builtin_ctzll(words[0]) / 8;
     int end = lower ? 17 - __builtin_clzll(lower) / 8 : upper ? 9 - __builtin_clzll(upper) / 8 : 1;
-    return (figures){{skip_bytes(words[0], words[1], zeros) | ZEROS, skip_bytes(words[1], words[2], zeros) | ZEROS,
-                      skip_bytes(words[2], 0, zeros) | ZEROS},
-                     end - zeros,
-                     length - zeros + number.exponent};
+    return (digit_text){{skip_bytes(words[0], words[1], zeros) | ZEROS, skip_bytes(words[1], words[2], zeros) | ZEROS,
+                         skip_bytes(words[2], 0, zeros) | ZEROS},
+                        end - zeros,
+                        length - zeros + number.exponent};
 }
 
-PM_INLINE char *print_figures(char *at, figures self, size_t word_count) {
+PM_INLINE char *print_digits(char *at, digit_text self, size_t word_count) {
     bool plain = self.point > LEAST_PLAIN && self.point <= MOST_PLAIN;
     bool small = plain && self.point <= 0;
     memset(at, '0', 8);
@@ -171,9 +171,9 @@ PM_INLINE char *print_real(char *at, const void *number, plymap_type type) {
     int exponent = pm_real_least_exponent(format) + (biased ? biased - 1 : 0);
     decimal digits = shortest(biased ? leading | fraction : fraction, exponent, biased > 1 && fraction == 0, wide);
     if (wide)
-        return print_figures(at, wide_figures(digits), 5);
-    return type == PLYMAP_REAL64 ? print_figures(at, narrow_figures(digits, 17), 3)
-                                 : print_figures(at, narrow_figures(digits, 9), 2);
+        return print_digits(at, wide_digits(digits), 5);
+    return type == PLYMAP_REAL64 ? print_digits(at, narrow_digits(digits, 17), 3)
+                                 : print_digits(at, narrow_digits(digits, 9), 2);
 }
 
 PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is_signed) {

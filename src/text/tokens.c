@@ -48,9 +48,9 @@ static size_t cell_edges(const char *text, size_t from, size_t to, const char ma
     return count;
 }
 
-/* Words if `marks` is NULL. Room for the most edges is made a stretch at a time, since real text has far fewer. */
+/* Words if `marks` is NULL. Room for the most edges is made a slice at a time, since real text has far fewer. */
 static plymap_status split(pm_span text, const char *marks, pm_buffer *tokens, plymap_error *error) {
-    enum { STRETCH = PM_TUNED(PM_KIB(4), 2 * PM_BLOCK_BYTES), ROOM = 2 * STRETCH + PM_SPARE_EDGES + 2 };
+    enum { SLICE_BYTES = PM_TUNED(PM_KIB(4), 2 * PM_BLOCK_BYTES), ROOM = 2 * SLICE_BYTES + PM_SPARE_EDGES + 2 };
     size_t count = marks != NULL;
     size_t from = 0;
     uint32_t *edges;
@@ -58,7 +58,7 @@ static plymap_status split(pm_span text, const char *marks, pm_buffer *tokens, p
         tokens->size = from ? count * sizeof *edges : 0;
         PM_TRY(pm_buffer_reserve(tokens, ROOM * sizeof *edges, error));
         edges = (uint32_t *)tokens->data;
-        size_t to = pm_min(from + STRETCH, text.size);
+        size_t to = pm_min(from + SLICE_BYTES, text.size);
         count = marks ? cell_edges(text.data, from, to, marks, edges, count)
                       : word_edges(text.data, from, to, edges, count);
         from = to;
@@ -93,16 +93,16 @@ uint64_t pm_count_line_ends(pm_span text) {
     return count + (text.data[last] == '\n' || text.data[last] == '\r');
 }
 
-static pm_span text_at(const pm_batch *batch, size_t index) {
+static pm_span text_at(const pm_token_batch *batch, size_t index) {
     return pm_token_text(batch->text, batch->tokens[index * batch->token_stride]);
 }
 
-static void *out_at(const pm_batch *batch, size_t index) {
+static void *out_at(const pm_token_batch *batch, size_t index) {
     return (uint8_t *)batch->out + index * batch->out_stride;
 }
 
 /* The tokens from `*from` up to `*to` are those that vector code may take. */
-static void find_inner(const pm_batch *batch, size_t *from, size_t *to) {
+static void find_inner(const pm_token_batch *batch, size_t *from, size_t *to) {
     *from = 0;
     *to = batch->count;
     while (*from < *to && batch->tokens[*from * batch->token_stride].start < PM_MARGIN_BYTES)
@@ -126,14 +126,14 @@ static int64_t plain_integer(pm_span text) {
     return negative ? -value : value;
 }
 
-static void plain_integers(const pm_batch *batch, size_t from, size_t to) {
+static void plain_integers(const pm_token_batch *batch, size_t from, size_t to) {
     for (size_t i = from; i < to; i++) {
         int64_t value = plain_integer(text_at(batch, i));
         memcpy(out_at(batch, i), &value, sizeof value);
     }
 }
 
-void pm_parse_plain_integers(const pm_batch *batch) {
+void pm_parse_plain_integers(const pm_token_batch *batch) {
     size_t from = 0;
     size_t to = 0;
     if (HAS_AVX2) {
@@ -150,7 +150,7 @@ static size_t miss_all(size_t from, size_t to, uint32_t *missed, size_t count) {
     return count;
 }
 
-size_t pm_parse_reals(const pm_batch *batch, char decimal, plymap_type type, uint32_t *missed) {
+size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed) {
     size_t count = 0;
     size_t to = 0;
     /* The twin rounds with the processor's arithmetic, which a program may have set to another direction. */

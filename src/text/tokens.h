@@ -27,23 +27,23 @@ plymap_status pm_split_cells(pm_span text, const char marks[4], pm_buffer *token
 uint64_t pm_count_line_ends(pm_span text);
 
 /* `count` tokens of a text, in the text's order, and where their values go. A few hundred or more pay best. */
-typedef struct pm_batch {
+typedef struct pm_token_batch {
     pm_span text;
     const pm_token *tokens;
     size_t token_stride; /* in tokens: 1, or the columns of a table */
     size_t count;
     void *out;         /* at any alignment */
     size_t out_stride; /* in bytes */
-} pm_batch;
+} pm_token_batch;
 
 enum { PM_PLAIN_BYTES = 16 };
 #define PM_NOT_PLAIN INT64_MIN
 
 /* Stores an int64_t for each token: its value if it is digits with or without a '-' before them, PM_PLAIN_BYTES at most
  * in all, and otherwise PM_NOT_PLAIN. */
-void pm_parse_plain_integers(const pm_batch *batch);
+void pm_parse_plain_integers(const pm_token_batch *batch);
 
 /* Stores each token as a real `type`, as pm_parse_number does. Where that gives anything but PM_NUMBER_OK, the value is
  * unspecified and the token's index in the batch goes into `missed`, in order. Returns how many did. `missed` has room
  * for the whole batch. */
-size_t pm_parse_reals(const pm_batch *batch, char decimal, plymap_type type, uint32_t *missed);
+size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed);

@@ -105,7 +105,7 @@ static size_t random_token(uint64_t *seed, unsigned style, char decimal, char *t
 }
 
 /* Tokens touch one another, so that the bytes around one are as misleading as can be. */
-static pm_batch random_batch(uint64_t *seed, size_t round, char decimal, size_t size) {
+static pm_token_batch random_batch(uint64_t *seed, size_t round, char decimal, size_t size) {
     static char text[ROOM];
     static pm_token tokens[MOST_TOKENS];
     static uint8_t out[MOST_TOKENS * 24];
@@ -120,7 +120,7 @@ static pm_batch random_batch(uint64_t *seed, size_t round, char decimal, size_t 
     size_t stride = round % 7 ? 1 : 3;
     memset(out, 0xAA, sizeof out);
     pm_span copy = guarded(text, used, test_random(seed) & 1);
-    return (pm_batch){copy, tokens, stride, count / stride, out + 1, round % 3 ? size : size + 3};
+    return (pm_token_batch){copy, tokens, stride, count / stride, out + 1, round % 3 ? size : size + 3};
 }
 
 Test(tokens, a_batch_of_reals_equals_one_at_a_time) {
@@ -130,7 +130,7 @@ Test(tokens, a_batch_of_reals_equals_one_at_a_time) {
         plymap_type type = types[round % 101 ? round % 2 : 2];
         size_t size = pm_type_size(type);
         char decimal = round % 11 ? '.' : ',';
-        pm_batch batch = random_batch(&seed, round, decimal, size);
+        pm_token_batch batch = random_batch(&seed, round, decimal, size);
         uint32_t missed[MOST_TOKENS];
         fesetround(round % 13 ? FE_TONEAREST : FE_UPWARD);
         size_t missed_count = pm_parse_reals(&batch, decimal, type, missed);
@@ -166,7 +166,7 @@ Test(tokens, a_batch_rounds_many_digits_near_ties_like_the_c_library) {
             used += (uint32_t)sprintf(text + used, round % 2 ? "%.*Lg " : "%.*Le ", digits - (round % 2 == 0), tie);
             tokens[i].end = used - 1;
         }
-        pm_batch batch = {{text, used}, tokens, 1, MOST_TOKENS, out, sizeof *out};
+        pm_token_batch batch = {{text, used}, tokens, 1, MOST_TOKENS, out, sizeof *out};
         CHECK(pm_parse_reals(&batch, '.', PLYMAP_REAL64, missed) == 0, "round %zu", round);
         for (size_t i = 0; i < MOST_TOKENS; i++)
             CHECK(out[i] == strtod(text + tokens[i].start, NULL), "%.26s", text + tokens[i].start);
@@ -177,7 +177,7 @@ Test(tokens, plain_integers_are_those_that_strtoll_reads_in_sixteen_bytes) {
     uint64_t seed = 5;
     size_t plain_count = 0;
     for (size_t round = 0; round < oracle_cases(2000); round++) {
-        pm_batch batch = random_batch(&seed, round, '.', sizeof(int64_t));
+        pm_token_batch batch = random_batch(&seed, round, '.', sizeof(int64_t));
         pm_parse_plain_integers(&batch);
         for (size_t i = 0; i < batch.count; i++) {
             pm_span token = pm_token_text(batch.text, batch.tokens[i * batch.token_stride]);

@@ -10,15 +10,15 @@ enum {
     SPLITS_PER_REPORT = PM_TUNED(65536, 4),
 };
 
-typedef struct decoder {
+typedef struct mesh_decoder {
     pm_reader *reader;
     pm_progressive mesh;
     pm_rings rings;
     pm_sink *sink;
     pm_buffer batch;
-} decoder;
+} mesh_decoder;
 
-static plymap_status add_properties(decoder *d, plymap_element *element, const pm_attribute *attribute,
+static plymap_status add_properties(mesh_decoder *d, plymap_element *element, const pm_3p_attribute *attribute,
                                     size_t *renamed_count, plymap_error *error) {
     size_t length = strlen(attribute->name);
     PM_TRY(pm_buffer_reserve(&d->batch, length + sizeof(pm_phrase), error));
@@ -34,7 +34,7 @@ static plymap_status add_properties(decoder *d, plymap_element *element, const p
     return PLYMAP_OK;
 }
 
-static plymap_status add_attributes(decoder *d, plymap_element *element, const pm_records *records,
+static plymap_status add_attributes(mesh_decoder *d, plymap_element *element, const pm_records *records,
                                     plymap_error *error) {
     size_t renamed_count = 0;
     const char *first = NULL;
@@ -49,7 +49,7 @@ static plymap_status add_attributes(decoder *d, plymap_element *element, const p
                    element->name, PM_COUNT(renamed_count), first);
 }
 
-static plymap_status fill_schema(decoder *d, uint64_t vertex_count, uint64_t cell_count, plymap_error *error) {
+static plymap_status fill_schema(mesh_decoder *d, uint64_t vertex_count, uint64_t cell_count, plymap_error *error) {
     pm_schema *schema = d->reader->schema;
     pm_phrase version = pm_version_text(&d->mesh);
     schema->version = pm_arena_copy(&schema->arena, version.text, strlen(version.text));
@@ -64,7 +64,7 @@ static plymap_status fill_schema(decoder *d, uint64_t vertex_count, uint64_t cel
     return add_attributes(d, element, &d->mesh.cells, error);
 }
 
-static plymap_status load_initial_cells(decoder *d, plymap_error *error) {
+static plymap_status load_initial_cells(mesh_decoder *d, plymap_error *error) {
     const pm_progressive *mesh = &d->mesh;
     for (size_t i = 0; i < 3 * (size_t)mesh->cells.initial_count; i++) {
         uint32_t vertex = pm_load_big32(mesh->initial_cells + 4 * i);
@@ -78,7 +78,7 @@ static plymap_status load_initial_cells(decoder *d, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error) {
+static plymap_status apply_split(mesh_decoder *d, uint32_t index, plymap_error *error) {
     uint8_t head[PM_SPLIT_HEAD_BYTES];
     memcpy(head, pm_split_at(&d->mesh, index), sizeof head);
     uint32_t base = pm_load_big32(head);
@@ -107,7 +107,7 @@ static plymap_status apply_split(decoder *d, uint32_t index, plymap_error *error
     return PLYMAP_OK;
 }
 
-static void prefetch_splits(const decoder *d, uint32_t first) {
+static void prefetch_splits(const mesh_decoder *d, uint32_t first) {
     uint32_t bases[PREFETCHED_SPLITS];
     size_t count = pm_min(PREFETCHED_SPLITS, d->mesh.split_count - first);
     for (uint32_t i = 0; i < count; i++)
@@ -116,7 +116,7 @@ static void prefetch_splits(const decoder *d, uint32_t first) {
     pm_rings_prefetch(&d->rings, bases, count);
 }
 
-static plymap_status apply_splits(decoder *d, plymap_error *error) {
+static plymap_status apply_splits(mesh_decoder *d, plymap_error *error) {
     const pm_progressive *mesh = &d->mesh;
     for (uint32_t i = 0; i < mesh->split_count; i++) {
         if (i % SPLITS_PER_REPORT == 0)
@@ -136,19 +136,19 @@ static plymap_status apply_splits(decoder *d, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static void fill_vertex(const decoder *d, uint32_t vertex, uint8_t *row) {
+static void fill_vertex(const mesh_decoder *d, uint32_t vertex, uint8_t *row) {
     pm_swap_record(&d->mesh.vertices, pm_vertex_record(&d->mesh, vertex), row);
 }
 
-static void fill_face(const decoder *d, uint32_t cell, uint8_t *row) {
+static void fill_face(const mesh_decoder *d, uint32_t cell, uint8_t *row) {
     row[0] = 3;
     for (size_t i = 0; i < 3; i++)
         memcpy(row + 1 + 4 * i, &d->rings.corners[3 * cell + i].vertex, 4);
     pm_swap_record(&d->mesh.cells, pm_cell_record(&d->mesh, cell), row + PM_TRIANGLE_BYTES);
 }
 
-PM_INLINE plymap_status write_rows(decoder *d, uint32_t row_count, size_t row_size,
-                                   void (*fill)(const decoder *, uint32_t, uint8_t *), plymap_error *error) {
+PM_INLINE plymap_status write_rows(mesh_decoder *d, uint32_t row_count, size_t row_size,
+                                   void (*fill)(const mesh_decoder *, uint32_t, uint8_t *), plymap_error *error) {
     for (uint32_t row = 0; row_size > 0 && row < row_count;) {
         size_t size = row_size * pm_min(row_count - row, pm_divide_up(BATCH_BYTES, row_size));
         PM_TRY(pm_buffer_reserve(&d->batch, size, error));
@@ -159,7 +159,7 @@ PM_INLINE plymap_status write_rows(decoder *d, uint32_t row_count, size_t row_si
     return PLYMAP_OK;
 }
 
-static plymap_status decode(decoder *d, plymap_error *error) {
+static plymap_status decode(mesh_decoder *d, plymap_error *error) {
     uint32_t vertex_count = d->mesh.vertices.initial_count + d->mesh.split_count;
     uint64_t cell_count = d->mesh.cells.initial_count + 2 * (uint64_t)d->mesh.split_count;
     if (cell_count > PM_MAX_CELLS)
@@ -174,7 +174,7 @@ static plymap_status decode(decoder *d, plymap_error *error) {
 }
 
 plymap_status pm_3p_decode(pm_parse_fn parse, pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    decoder d = {.reader = reader, .sink = sink};
+    mesh_decoder d = {.reader = reader, .sink = sink};
     plymap_status status = parse(reader, &d.mesh, error);
     if (status == PLYMAP_OK)
         status = decode(&d, error);

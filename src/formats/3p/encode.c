@@ -11,7 +11,7 @@
 
 static const uint32_t removed_mark = UINT32_MAX;
 
-typedef struct encoder {
+typedef struct mesh_encoder {
     const pm_target *target;
     const pm_rows *vertices;
     const pm_rows *faces;
@@ -23,7 +23,7 @@ typedef struct encoder {
     pm_vector *positions;
     uint32_t *numbers; /* of each vertex in the stream */
     pm_buffer collapses;
-} encoder;
+} mesh_encoder;
 
 /* How many properties from `first` on are named as the values of an attribute with `style_count` of them would be. */
 static uint32_t count_values(const plymap_element *element, size_t first, size_t stem_size, uint32_t style_count) {
@@ -37,7 +37,7 @@ static uint32_t count_values(const plymap_element *element, size_t first, size_t
 }
 
 /* Properties are grouped only where the reader gives them the same names again. */
-static plymap_status add_attributes(encoder *e, pm_records *records, const plymap_element *element, size_t first,
+static plymap_status add_attributes(mesh_encoder *e, pm_records *records, const plymap_element *element, size_t first,
                                     plymap_error *error) {
     while (first < element->property_count) {
         pm_span name = pm_span_of(element->properties[first].name);
@@ -52,11 +52,11 @@ static plymap_status add_attributes(encoder *e, pm_records *records, const plyma
     return PLYMAP_OK;
 }
 
-static size_t face_size(const encoder *e, const uint8_t *face) {
+static size_t face_size(const mesh_encoder *e, const uint8_t *face) {
     return 1 + sizeof(uint32_t) * face[0] + e->mesh->cells.size;
 }
 
-static plymap_status count_cells(encoder *e, plymap_error *error) {
+static plymap_status count_cells(mesh_encoder *e, plymap_error *error) {
     uint64_t cell_count = 0;
     const uint8_t *face = e->faces->data;
     for (uint64_t row = 0; row < e->faces->row_count; row++, face += face_size(e, face)) {
@@ -74,7 +74,7 @@ static plymap_status count_cells(encoder *e, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status load_cells(encoder *e, plymap_error *error) {
+static plymap_status load_cells(mesh_encoder *e, plymap_error *error) {
     uint32_t cell = 0;
     const uint8_t *face = e->faces->data;
     for (uint64_t row = 0; row < e->faces->row_count; row++, face += face_size(e, face)) {
@@ -95,13 +95,13 @@ static plymap_status load_cells(encoder *e, plymap_error *error) {
 }
 
 /* Half of each value, so that no difference overflows; NaN if it is not finite. */
-static double load_half(const encoder *e, uint32_t vertex, size_t offset, plymap_type type) {
+static double load_half(const mesh_encoder *e, uint32_t vertex, size_t offset, plymap_type type) {
     double value = pm_load_real(e->vertices->data + vertex * e->mesh->vertices.size + offset, type, false);
     return isfinite(value) ? value / 2 : NAN;
 }
 
 /* Fits the positions into the unit cube. One that is missing or not finite stands at its corner. */
-static void load_positions(encoder *e) {
+static void load_positions(mesh_encoder *e) {
     const plymap_element *element = e->vertices->element;
     size_t properties[3];
     if (pm_find_position(element, (const char *[3]){NULL}, properties, NULL) != PLYMAP_OK)
@@ -135,13 +135,13 @@ static uint8_t *put_record(const pm_records *records, const uint8_t *record, uin
     return out + records->size;
 }
 
-static uint8_t *put_vertex(const encoder *e, uint32_t vertex, uint8_t *out) {
+static uint8_t *put_vertex(const mesh_encoder *e, uint32_t vertex, uint8_t *out) {
     const pm_records *records = &e->mesh->vertices;
     return records->size ? put_record(records, e->vertices->data + vertex * records->size, out) : out;
 }
 
 /* Numbers the vertices that remain, and then those that the splits bring back. */
-static void number_vertices(encoder *e, const pm_collapse *steps) {
+static void number_vertices(mesh_encoder *e, const pm_collapse *steps) {
     uint32_t next = 0;
     for (uint32_t i = 0; i < e->mesh->split_count; i++)
         e->numbers[steps[i].removed] = removed_mark;
@@ -156,7 +156,7 @@ static uint8_t place_from(unsigned start, unsigned place, unsigned ring_size) {
     return (uint8_t)(place >= start ? place - start : place + ring_size - start);
 }
 
-static uint8_t *put_split(encoder *e, const pm_collapse *step, uint8_t *out) {
+static uint8_t *put_split(mesh_encoder *e, const pm_collapse *step, uint8_t *out) {
     uint32_t ring[PM_MAX_SPLIT_RING];
     for (unsigned i = 0; i < step->ring_size; i++)
         ring[i] = e->numbers[step->ring[i]];
@@ -172,7 +172,7 @@ static uint8_t *put_split(encoder *e, const pm_collapse *step, uint8_t *out) {
     return out;
 }
 
-static void put_initial_mesh(encoder *e, uint8_t *out) {
+static void put_initial_mesh(mesh_encoder *e, uint8_t *out) {
     pm_progressive *mesh = e->mesh;
     mesh->vertices.initial = out;
     for (uint32_t vertex = 0; vertex < e->vertex_count; vertex++)
@@ -190,7 +190,7 @@ static void put_initial_mesh(encoder *e, uint8_t *out) {
     }
 }
 
-static plymap_status put_mesh(encoder *e, plymap_error *error) {
+static plymap_status put_mesh(mesh_encoder *e, plymap_error *error) {
     pm_progressive *mesh = e->mesh;
     const pm_collapse *steps = (const pm_collapse *)e->collapses.data;
     mesh->version[0] = 1;
@@ -207,7 +207,7 @@ static plymap_status put_mesh(encoder *e, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status encode(encoder *e, plymap_error *error) {
+static plymap_status encode(mesh_encoder *e, plymap_error *error) {
     PM_TRY(add_attributes(e, &e->mesh->vertices, e->vertices->element, 0, error));
     if (e->faces->element)
         PM_TRY(add_attributes(e, &e->mesh->cells, e->faces->element, 1, error));
@@ -227,10 +227,10 @@ static plymap_status encode(encoder *e, plymap_error *error) {
 plymap_status pm_3p_encode(const pm_target *target, const pm_rows *elements, pm_progressive *mesh,
                            plymap_error *error) {
     static const pm_rows no_faces;
-    encoder e = {.target = target,
-                 .vertices = &elements[0],
-                 .faces = target->schema->element_count > 1 ? &elements[1] : &no_faces,
-                 .mesh = mesh};
+    mesh_encoder e = {.target = target,
+                      .vertices = &elements[0],
+                      .faces = target->schema->element_count > 1 ? &elements[1] : &no_faces,
+                      .mesh = mesh};
     plymap_status status = encode(&e, error);
     pm_rings_free(&e.rings);
     pm_buffer_free(&e.collapses);

@@ -49,14 +49,14 @@ plymap_status pm_json_peek(pm_json *json, int *next, plymap_error *error) {
 }
 
 /* How far one value was scanned. */
-typedef struct scan {
+typedef struct value_scan {
     unsigned depth;
     bool in_string;
     bool escaped;
     bool in_word;   /* a number, true, false or null */
     bool in_number; /* any word that does not start like the other three */
     bool done;
-} scan;
+} value_scan;
 
 static bool ends_word(char c) {
     return pm_is_space(c) || c == ',' || c == ':' || c == '"' || c == '[' || c == ']' || c == '{' || c == '}';
@@ -64,7 +64,7 @@ static bool ends_word(char c) {
 
 /* Copies `c` to `*out`, with a quote before it where a number starts or ends. Returns false if `c` is past the value.
  */
-static bool scan_byte(scan *s, char c, uint8_t **out) {
+static bool scan_byte(value_scan *s, char c, uint8_t **out) {
     if (s->in_string) {
         s->in_string = s->escaped || c != '"';
         s->escaped = !s->escaped && c == '\\';
@@ -95,7 +95,7 @@ static plymap_status scan_value(pm_json *json, bool keep, plymap_error *error) {
     PM_TRY(pm_json_peek(json, &first, error));
     uint64_t limit = json->reader->options->max_line_bytes;
     json->text.size = 0;
-    for (scan s = {0}; !s.done;) {
+    for (value_scan s = {0}; !s.done;) {
         pm_span piece;
         PM_TRY(next_piece(json, &piece, error));
         if (piece.size == 0)

@@ -23,7 +23,7 @@ static uint64_t attributes_size(const pm_records *records) {
 
 static plymap_status put_attributes(pm_buffered_writer *buffered, const pm_records *records, plymap_error *error) {
     for (size_t i = 0; i < records->attribute_count; i++) {
-        const pm_attribute *attribute = &records->attributes[i];
+        const pm_3p_attribute *attribute = &records->attributes[i];
         uint32_t name_size = (uint32_t)strlen(attribute->name);
         PM_TRY(put_numbers(buffered, (uint32_t[]){attribute->count, pm_3p_type_code(attribute->type), name_size}, 3,
                            error));

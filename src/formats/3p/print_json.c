@@ -4,19 +4,19 @@
 #include <stdio.h>
 
 /* After a failure, nothing more is written. */
-typedef struct printer {
+typedef struct mesh_printer {
     pm_buffered_writer *buffered;
     plymap_status status;
     plymap_error *error;
-} printer;
+} mesh_printer;
 
-static void put(printer *p, const char *text) {
+static void put(mesh_printer *p, const char *text) {
     if (p->status == PLYMAP_OK)
         p->status = pm_buffered_write(p->buffered, text, strlen(text), p->error);
 }
 
 /* JSON has no nan or inf, so they go in quotes. */
-static void put_number(printer *p, plymap_type type, const void *number) {
+static void put_number(mesh_printer *p, plymap_type type, const void *number) {
     char text[PLYMAP_NUMBER_SIZE];
     bool is_word = text[plymap_format_number(type, number, text) - 1] > '9';
     put(p, is_word ? "\"" : "");
@@ -24,12 +24,12 @@ static void put_number(printer *p, plymap_type type, const void *number) {
     put(p, is_word ? "\"" : "");
 }
 
-static void put_count(printer *p, const char *before, uint32_t count) {
+static void put_count(mesh_printer *p, const char *before, uint32_t count) {
     put(p, before);
     put_number(p, PLYMAP_NAT32, &count);
 }
 
-static void put_name(printer *p, const char *name) {
+static void put_name(mesh_printer *p, const char *name) {
     for (; *name; name++) {
         char text[sizeof "\\u0000"] = {*name};
         if ((unsigned char)*name < ' ' || *name == '"' || *name == '\\')
@@ -38,7 +38,7 @@ static void put_name(printer *p, const char *name) {
     }
 }
 
-static void put_types(printer *p, const char *before, const pm_records *records) {
+static void put_types(mesh_printer *p, const char *before, const pm_records *records) {
     put(p, before);
     for (size_t i = 0; i < records->attribute_count; i++) {
         put(p, i ? ",{\"name\":\"" : "{\"name\":\"");
@@ -51,7 +51,7 @@ static void put_types(printer *p, const char *before, const pm_records *records)
     put(p, "]");
 }
 
-static void put_attribute(printer *p, const pm_attribute *attribute, const uint8_t *record) {
+static void put_attribute(mesh_printer *p, const pm_3p_attribute *attribute, const uint8_t *record) {
     size_t size = pm_type_size(attribute->type);
     for (uint32_t i = 0; i < attribute->count; i++) {
         uint64_t bits = 0;
@@ -63,7 +63,7 @@ static void put_attribute(printer *p, const pm_attribute *attribute, const uint8
     put(p, attribute->count > 1 ? "]" : "");
 }
 
-static void put_column(printer *p, const pm_attribute *attribute, const uint8_t *records, size_t stride,
+static void put_column(mesh_printer *p, const pm_3p_attribute *attribute, const uint8_t *records, size_t stride,
                        uint32_t count) {
     put(p, "[");
     for (uint32_t i = 0; i < count && p->status == PLYMAP_OK; i++) {
@@ -73,7 +73,7 @@ static void put_column(printer *p, const pm_attribute *attribute, const uint8_t 
     put(p, "]");
 }
 
-static void put_columns(printer *p, const char *before, const pm_records *records) {
+static void put_columns(mesh_printer *p, const char *before, const pm_records *records) {
     put(p, before);
     for (size_t i = 0; i < records->attribute_count; i++) {
         put(p, i ? ",\n" : "");
@@ -82,7 +82,7 @@ static void put_columns(printer *p, const char *before, const pm_records *record
     put(p, "]");
 }
 
-static void put_record(printer *p, const char *before, const pm_records *records, const uint8_t *record) {
+static void put_record(mesh_printer *p, const char *before, const pm_records *records, const uint8_t *record) {
     put(p, before);
     for (size_t i = 0; i < records->attribute_count; i++) {
         put(p, i ? "," : "");
@@ -91,7 +91,7 @@ static void put_record(printer *p, const char *before, const pm_records *records
     put(p, "]");
 }
 
-static void put_split(printer *p, const pm_progressive *mesh, uint32_t index) {
+static void put_split(mesh_printer *p, const pm_progressive *mesh, uint32_t index) {
     const uint8_t *head = pm_split_at(mesh, index);
     uint32_t cell = mesh->cells.initial_count + 2 * index;
     put_count(p, index ? ",\n{\"baseVertex\":" : "\n{\"baseVertex\":", pm_load_big32(head));
@@ -106,7 +106,7 @@ static void put_split(printer *p, const pm_progressive *mesh, uint32_t index) {
 }
 
 plymap_status pm_3pj_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error) {
-    printer p = {buffered, PLYMAP_OK, error};
+    mesh_printer p = {buffered, PLYMAP_OK, error};
     put(&p, "{\"header\":{\"version\":\"");
     put(&p, pm_version_text(mesh).text);
     put_count(&p, "\",\"vertexCount\":", mesh->vertices.initial_count + mesh->split_count);

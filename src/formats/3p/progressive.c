@@ -11,7 +11,7 @@ const pm_3p_type pm_3p_types[PM_3P_TYPE_COUNT] = {
     {"int16", PLYMAP_INT16}, {"int32", PLYMAP_INT32},  {"float32", PLYMAP_REAL32}, {"float64", PLYMAP_REAL64},
 };
 
-const pm_attribute pm_cell_attribute = {.name = "cells", .count = 3, .type = PLYMAP_NAT32};
+const pm_3p_attribute pm_cell_attribute = {.name = "cells", .count = 3, .type = PLYMAP_NAT32};
 
 uint32_t pm_3p_type_code(plymap_type type) {
     uint32_t code = 0;
@@ -81,7 +81,7 @@ plymap_status pm_add_attribute(pm_progressive *mesh, pm_records *records, pm_spa
     if (options)
         PM_TRY(count_properties(mesh, name, count, options, error));
     const char *copy = pm_arena_copy(&mesh->arena, name.data, name.size);
-    pm_attribute *attributes =
+    pm_3p_attribute *attributes =
         pm_arena_extend(&mesh->arena, records->attributes, records->attribute_count, sizeof *attributes);
     if (!copy || !attributes)
         return pm_fail_memory(error);
@@ -90,7 +90,7 @@ plymap_status pm_add_attribute(pm_progressive *mesh, pm_records *records, pm_spa
                        PM_QUOTE(copy, name.size));
     if (count == 0)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "attribute %s has a count of 0", PM_QUOTE(copy, name.size));
-    attributes[records->attribute_count++] = (pm_attribute){copy, count, type, records->size};
+    attributes[records->attribute_count++] = (pm_3p_attribute){copy, count, type, records->size};
     records->attributes = attributes;
     records->size += count * pm_type_size(type);
     return PLYMAP_OK;

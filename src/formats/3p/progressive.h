@@ -24,19 +24,19 @@ extern const pm_3p_type pm_3p_types[PM_3P_TYPE_COUNT];
 /* `type` is one of those. */
 uint32_t pm_3p_type_code(plymap_type type);
 
-typedef struct pm_attribute {
+typedef struct pm_3p_attribute {
     const char *name;
     uint32_t count;
     plymap_type type;
     size_t offset; /* within a record */
-} pm_attribute;
+} pm_3p_attribute;
 
 /* A cell's three vertex numbers, which 3PJ spells like an attribute. */
-extern const pm_attribute pm_cell_attribute;
+extern const pm_3p_attribute pm_cell_attribute;
 
 /* The vertices or the cells. A record is all attributes of one of them. */
 typedef struct pm_records {
-    pm_attribute *attributes;
+    pm_3p_attribute *attributes;
     size_t attribute_count;
     size_t size; /* of a record */
     uint32_t initial_count;

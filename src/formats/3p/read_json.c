@@ -27,10 +27,10 @@ static const char *const member_names[NO_MEMBER] = {"header",           "initial
                                                     "vertexCount",      "cellCount",      "cells",
                                                     "vertexAttributes", "cellAttributes"};
 
-typedef struct parser parser;
-typedef plymap_status (*use_fn)(parser *p, const json_t *value, plymap_error *error);
+typedef struct mesh_parser mesh_parser;
+typedef plymap_status (*use_fn)(mesh_parser *p, const json_t *value, plymap_error *error);
 
-struct parser {
+struct mesh_parser {
     pm_json json;
     pm_progressive *mesh;
     bool seen[NO_MEMBER];
@@ -52,7 +52,7 @@ static pm_span string_of(const json_t *value) {
 }
 
 /* JSON has no NaN, so JavaScript writes null for it. */
-static plymap_status parse_scalar(parser *p, const json_t *value, const char *name, plymap_type type, void *out,
+static plymap_status parse_scalar(mesh_parser *p, const json_t *value, const char *name, plymap_type type, void *out,
                                   plymap_error *error) {
     pm_span text = json_is_null(value) && pm_type_is_real(type) ? pm_span_of("nan") : string_of(value);
     if (text.size == 0)
@@ -66,19 +66,19 @@ static plymap_status parse_scalar(parser *p, const json_t *value, const char *na
     return PLYMAP_OK;
 }
 
-static plymap_status parse_count(parser *p, const json_t *object, const char *key, uint32_t *count,
+static plymap_status parse_count(mesh_parser *p, const json_t *object, const char *key, uint32_t *count,
                                  plymap_error *error) {
     return parse_scalar(p, json_object_get(object, key), key, PLYMAP_NAT32, count, error);
 }
 
-static plymap_status append(parser *p, pm_buffer *to, const void *data, size_t size, plymap_error *error) {
+static plymap_status append(mesh_parser *p, pm_buffer *to, const void *data, size_t size, plymap_error *error) {
     p->stored += size;
     PM_TRY(pm_check_mesh_size(p->json.reader, p->stored, error));
     return pm_buffer_append(to, data, size, error);
 }
 
-static plymap_status append_attribute(parser *p, pm_buffer *to, const json_t *value, const pm_attribute *attribute,
-                                      plymap_error *error) {
+static plymap_status append_attribute(mesh_parser *p, pm_buffer *to, const json_t *value,
+                                      const pm_3p_attribute *attribute, plymap_error *error) {
     if ((json_is_array(value) ? json_array_size(value) : 1) != attribute->count)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "\"%s\" must have %s numbers", attribute->name,
                        PM_COUNT(attribute->count));
@@ -93,7 +93,7 @@ static plymap_status append_attribute(parser *p, pm_buffer *to, const json_t *va
     return PLYMAP_OK;
 }
 
-static plymap_status load(parser *p, use_fn use, plymap_error *error) {
+static plymap_status load(mesh_parser *p, use_fn use, plymap_error *error) {
     json_t *value;
     PM_TRY(pm_json_load(&p->json, &value, error));
     plymap_status status = use(p, value, error);
@@ -103,7 +103,7 @@ static plymap_status load(parser *p, use_fn use, plymap_error *error) {
 
 /* ---- The header ---- */
 
-static plymap_status parse_attribute_types(parser *p, const json_t *header, const char *key, pm_records *records,
+static plymap_status parse_attribute_types(mesh_parser *p, const json_t *header, const char *key, pm_records *records,
                                            plymap_error *error) {
     const json_t *list = json_object_get(header, key);
     if (list && !json_is_array(list))
@@ -139,7 +139,7 @@ static plymap_status parse_version(pm_span text, uint32_t version[3], plymap_err
     return PLYMAP_OK;
 }
 
-static plymap_status use_header(parser *p, const json_t *header, plymap_error *error) {
+static plymap_status use_header(mesh_parser *p, const json_t *header, plymap_error *error) {
     pm_progressive *mesh = p->mesh;
     PM_TRY(parse_version(string_of(json_object_get(header, "version")), mesh->version, error));
     PM_TRY(parse_count(p, header, "vertexCount", &mesh->vertices.final_count, error));
@@ -150,7 +150,7 @@ static plymap_status use_header(parser *p, const json_t *header, plymap_error *e
 
 /* Ends the walk with PLYMAP_ERROR_NOT_FOUND once it has the header. */
 static plymap_status find_header(void *context, const char *key, plymap_error *error) {
-    parser *p = context;
+    mesh_parser *p = context;
     if (strcmp(key, "header") != 0)
         return pm_json_skip(&p->json, error);
     PM_TRY(load(p, use_header, error));
@@ -159,28 +159,28 @@ static plymap_status find_header(void *context, const char *key, plymap_error *e
 
 /* ---- The initial mesh ---- */
 
-static plymap_status use_cell(parser *p, const json_t *cell, plymap_error *error) {
+static plymap_status use_cell(mesh_parser *p, const json_t *cell, plymap_error *error) {
     return append_attribute(p, &p->cells, cell, &pm_cell_attribute, error);
 }
 
-static plymap_status use_column_value(parser *p, const json_t *value, plymap_error *error) {
+static plymap_status use_column_value(mesh_parser *p, const json_t *value, plymap_error *error) {
     p->columns->length++;
     return append_attribute(p, &p->columns->bytes, value, &p->records->attributes[p->columns->count], error);
 }
 
 static plymap_status visit_item(void *context, const char *key, plymap_error *error) {
-    parser *p = context;
+    mesh_parser *p = context;
     (void)key;
     return load(p, p->use_item, error);
 }
 
-static plymap_status read_items(parser *p, use_fn use, plymap_error *error) {
+static plymap_status read_items(mesh_parser *p, use_fn use, plymap_error *error) {
     p->use_item = use;
     return pm_json_walk(&p->json, '[', visit_item, p, error);
 }
 
 static plymap_status visit_column(void *context, const char *key, plymap_error *error) {
-    parser *p = context;
+    mesh_parser *p = context;
     (void)key;
     columns *all = p->columns;
     if (all->count == p->records->attribute_count)
@@ -195,22 +195,22 @@ static plymap_status visit_column(void *context, const char *key, plymap_error *
     return PLYMAP_OK;
 }
 
-static plymap_status read_columns(parser *p, const pm_records *records, columns *all, plymap_error *error) {
+static plymap_status read_columns(mesh_parser *p, const pm_records *records, columns *all, plymap_error *error) {
     p->records = records;
     p->columns = all;
     return pm_json_walk(&p->json, '[', visit_column, p, error);
 }
 
-static plymap_status use_vertex_count(parser *p, const json_t *value, plymap_error *error) {
+static plymap_status use_vertex_count(mesh_parser *p, const json_t *value, plymap_error *error) {
     return parse_scalar(p, value, "vertexCount", PLYMAP_NAT32, &p->mesh->vertices.initial_count, error);
 }
 
-static plymap_status use_cell_count(parser *p, const json_t *value, plymap_error *error) {
+static plymap_status use_cell_count(mesh_parser *p, const json_t *value, plymap_error *error) {
     return parse_scalar(p, value, "cellCount", PLYMAP_NAT32, &p->mesh->cells.initial_count, error);
 }
 
 /* Gives which of the members from `first` to `last` has `key`, or NO_MEMBER. */
-static plymap_status find_member(parser *p, const char *key, member first, member last, member *found,
+static plymap_status find_member(mesh_parser *p, const char *key, member first, member last, member *found,
                                  plymap_error *error) {
     for (*found = first; *found <= last; ++*found) {
         if (strcmp(key, member_names[*found]) != 0)
@@ -225,7 +225,7 @@ static plymap_status find_member(parser *p, const char *key, member first, membe
 }
 
 static plymap_status visit_initial_member(void *context, const char *key, plymap_error *error) {
-    parser *p = context;
+    mesh_parser *p = context;
     member found;
     PM_TRY(find_member(p, key, VERTEX_COUNT, CELL_ATTRIBUTES, &found, error));
     switch (found) {
@@ -245,7 +245,7 @@ static plymap_status visit_initial_member(void *context, const char *key, plymap
 }
 
 /* Turns columns into records. `stated` says whether the file gave their count, which the columns imply otherwise. */
-static plymap_status make_records(parser *p, pm_records *records, const columns *all, bool stated, const char *key,
+static plymap_status make_records(mesh_parser *p, pm_records *records, const columns *all, bool stated, const char *key,
                                   plymap_error *error) {
     if (!stated)
         records->initial_count = (uint32_t)all->length;
@@ -258,7 +258,7 @@ static plymap_status make_records(parser *p, pm_records *records, const columns 
         return pm_fail_memory(error);
     records->initial = to;
     for (size_t i = 0; i < all->count; i++) {
-        const pm_attribute *attribute = &records->attributes[i];
+        const pm_3p_attribute *attribute = &records->attributes[i];
         size_t size = attribute->count * pm_type_size(attribute->type);
         for (uint64_t row = 0; row < all->length; row++)
             memcpy(to + row * records->size + attribute->offset,
@@ -267,7 +267,7 @@ static plymap_status make_records(parser *p, pm_records *records, const columns 
     return PLYMAP_OK;
 }
 
-static plymap_status read_initial_mesh(parser *p, plymap_error *error) {
+static plymap_status read_initial_mesh(mesh_parser *p, plymap_error *error) {
     pm_progressive *mesh = p->mesh;
     PM_TRY(pm_json_walk(&p->json, '{', visit_initial_member, p, error));
     uint64_t cell_count = p->cells.size / PM_CELL_BYTES;
@@ -287,7 +287,7 @@ static plymap_status read_initial_mesh(parser *p, plymap_error *error) {
 
 /* ---- The splits ---- */
 
-static plymap_status append_record(parser *p, const json_t *split, const char *key, const pm_records *records,
+static plymap_status append_record(mesh_parser *p, const json_t *split, const char *key, const pm_records *records,
                                    plymap_error *error) {
     const json_t *values = json_object_get(split, key);
     if (json_array_size(values) != records->attribute_count)
@@ -298,7 +298,7 @@ static plymap_status append_record(parser *p, const json_t *split, const char *k
     return PLYMAP_OK;
 }
 
-static plymap_status parse_side(parser *p, const json_t *split, const char *key, const char *orientation_key,
+static plymap_status parse_side(mesh_parser *p, const json_t *split, const char *key, const char *orientation_key,
                                 uint8_t *side, plymap_error *error) {
     uint32_t place;
     PM_TRY(parse_count(p, split, key, &place, error));
@@ -313,7 +313,7 @@ static plymap_status parse_side(parser *p, const json_t *split, const char *key,
     return PLYMAP_OK;
 }
 
-static plymap_status use_split(parser *p, const json_t *split, plymap_error *error) {
+static plymap_status use_split(mesh_parser *p, const json_t *split, plymap_error *error) {
     uint8_t head[PM_SPLIT_HEAD_BYTES];
     uint32_t base;
     PM_TRY(parse_count(p, split, "baseVertex", &base, error));
@@ -332,7 +332,7 @@ static plymap_status use_split(parser *p, const json_t *split, plymap_error *err
 /* ---- The file ---- */
 
 static plymap_status visit_section(void *context, const char *key, plymap_error *error) {
-    parser *p = context;
+    mesh_parser *p = context;
     member found;
     PM_TRY(find_member(p, key, HEADER, SPLITS, &found, error));
     if (found == INITIAL_MESH)
@@ -341,7 +341,7 @@ static plymap_status visit_section(void *context, const char *key, plymap_error 
 }
 
 /* The other sections need the header, wherever it stands. */
-static plymap_status read_sections(parser *p, plymap_error *error) {
+static plymap_status read_sections(mesh_parser *p, plymap_error *error) {
     pm_reader *reader = p->json.reader;
     uint64_t start = reader->stream.position;
     plymap_status status = pm_json_walk(&p->json, '{', find_header, p, error);
@@ -361,7 +361,7 @@ static plymap_status read_sections(parser *p, plymap_error *error) {
                     : pm_warn(reader->warnings, error, "line %s: text follows the JSON", PM_COUNT(p->json.line));
 }
 
-static plymap_status settle(parser *p, plymap_error *error) {
+static plymap_status settle(mesh_parser *p, plymap_error *error) {
     pm_progressive *mesh = p->mesh;
     pm_reader *reader = p->json.reader;
     mesh->splits = mesh->buffer.data;
@@ -379,7 +379,7 @@ static plymap_status settle(parser *p, plymap_error *error) {
 }
 
 plymap_status pm_3pj_parse(pm_reader *reader, pm_progressive *mesh, plymap_error *error) {
-    parser p = {.json = {.reader = reader}, .mesh = mesh};
+    mesh_parser p = {.json = {.reader = reader}, .mesh = mesh};
     plymap_status status = read_sections(&p, error);
     if (status == PLYMAP_OK)
         status = settle(&p, error);

@@ -28,40 +28,40 @@ void pm_rings_free(pm_rings *rings) {
 }
 
 /* One triangle of a vertex, which leads from one neighbour to the next. */
-typedef struct blade {
+typedef struct fan_triangle {
     uint32_t corner;
     uint32_t from;
     uint32_t to;
-} blade;
+} fan_triangle;
 
-static void swap_blades(blade *a, blade *b) {
-    blade kept = *a;
+static void swap_triangles(fan_triangle *a, fan_triangle *b) {
+    fan_triangle kept = *a;
     *a = *b;
     *b = kept;
 }
 
-/* Returns whether the blades are one fan, open or closed, and puts them in its order if so. */
-static bool order_fan(blade *blades, unsigned count, uint32_t vertex) {
+/* Returns whether the triangles are one fan, open or closed, and puts them in its order if so. */
+static bool order_fan(fan_triangle *fan, unsigned count, uint32_t vertex) {
     unsigned start = 0;
     for (unsigned i = 0; i < count; i++) {
-        if (blades[i].from == vertex || blades[i].from == blades[i].to)
+        if (fan[i].from == vertex || fan[i].from == fan[i].to)
             return false;
         bool follows = false;
         for (unsigned j = 0; j < count; j++) {
-            if (j != i && (blades[j].from == blades[i].from || blades[j].to == blades[i].to))
+            if (j != i && (fan[j].from == fan[i].from || fan[j].to == fan[i].to))
                 return false;
-            follows |= blades[j].to == blades[i].from;
+            follows |= fan[j].to == fan[i].from;
         }
         start = follows ? start : i;
     }
-    swap_blades(&blades[0], &blades[start]);
+    swap_triangles(&fan[0], &fan[start]);
     for (unsigned i = 1; i < count; i++) {
         unsigned next = i;
-        while (next < count && blades[next].from != blades[i - 1].to)
+        while (next < count && fan[next].from != fan[i - 1].to)
             next++;
         if (next == count)
             return false;
-        swap_blades(&blades[i], &blades[next]);
+        swap_triangles(&fan[i], &fan[next]);
     }
     return true;
 }
@@ -69,29 +69,29 @@ static bool order_fan(blade *blades, unsigned count, uint32_t vertex) {
 /* Turns the chain of a vertex's corners into its ring. Returns whether they are a fan. */
 static bool link_vertex(pm_rings *rings, uint32_t vertex) {
     pm_corner *corners = rings->corners;
-    blade blades[PM_MAX_RING];
+    fan_triangle fan[PM_MAX_RING];
     unsigned count = 0;
     uint32_t entry = rings->entries[vertex];
     rings->entries[vertex] = 0;
     do {
         uint32_t corner = entry - 1;
-        blades[count++] =
-            (blade){corner, corners[pm_corner_before(corner)].vertex, corners[pm_corner_after(corner)].vertex};
+        fan[count++] =
+            (fan_triangle){corner, corners[pm_corner_before(corner)].vertex, corners[pm_corner_after(corner)].vertex};
         entry = corners[corner].next;
     } while (entry && count < PM_MAX_RING);
-    if (entry || !order_fan(blades, count, vertex))
+    if (entry || !order_fan(fan, count, vertex))
         return false;
-    if (blades[count - 1].to == blades[0].from) {
+    if (fan[count - 1].to == fan[0].from) {
         for (unsigned i = 0; i < count; i++)
-            corners[blades[i].corner].next = blades[i + 1 < count ? i + 1 : 0].corner;
-        rings->entries[vertex] = blades[0].corner + 1;
+            corners[fan[i].corner].next = fan[i + 1 < count ? i + 1 : 0].corner;
+        rings->entries[vertex] = fan[0].corner + 1;
     }
     return true;
 }
 
 /* This goes by corners, so vertices that no triangle uses cost nothing. Each chain starts at its vertex's last
  * corner, where the second loop meets that vertex for the last time. */
-void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled) {
+void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *non_manifold) {
     for (uint32_t corner = 0; corner < 3 * cell_count; corner++) {
         uint32_t *entry = &rings->entries[rings->corners[corner].vertex];
         rings->corners[corner].next = *entry;
@@ -99,8 +99,8 @@ void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled) {
     }
     for (uint32_t corner = 0; corner < 3 * cell_count; corner++) {
         uint32_t vertex = rings->corners[corner].vertex;
-        if (rings->entries[vertex] == corner + 1 && !link_vertex(rings, vertex) && tangled)
-            tangled[vertex] = true;
+        if (rings->entries[vertex] == corner + 1 && !link_vertex(rings, vertex) && non_manifold)
+            non_manifold[vertex] = true;
     }
 }
 

@@ -47,9 +47,9 @@ plymap_status pm_rings_create(pm_rings *rings, uint32_t vertex_count, uint32_t c
 void pm_rings_free(pm_rings *rings);
 
 /* Links the first `cell_count` triangles, whose vertices the caller has set. A vertex gets a ring if its triangles
- * are one closed fan of one winding, and at most PM_MAX_RING. `tangled` may be NULL; it is set for each vertex whose
- * triangles are not even an open fan. */
-void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *tangled);
+ * are one closed fan of one winding, and at most PM_MAX_RING. `non_manifold` may be NULL; it is set for each vertex
+ * whose triangles are not even an open fan. */
+void pm_rings_link(pm_rings *rings, uint32_t cell_count, bool *non_manifold);
 
 /* Gives the ring of `vertex` from any neighbour on. Returns false if there is none, or it has grown too long. */
 bool pm_rings_walk(const pm_rings *rings, uint32_t vertex, pm_ring *ring);

@@ -21,24 +21,24 @@ typedef struct simplifier {
     pm_rings *rings;
     const pm_vector *positions;
     pm_quadric *quadrics;
-    double *own_costs; /* each quadric at its own vertex */
-    bool *blocks;      /* whether a vertex was ever next to one that was dropped */
+    double *own_costs;  /* each quadric at its own vertex */
+    bool *near_dropped; /* whether a vertex was ever next to one that was dropped */
     pm_queue queue;
 } simplifier;
 
 /* A vertex next to a non-manifold one must not be split either. */
 static plymap_status link_rings(pm_rings *rings, uint32_t vertex_count, uint32_t cell_count, plymap_error *error) {
-    bool *tangled = pm_allocate_scattered(vertex_count, sizeof *tangled);
-    if (!tangled)
+    bool *non_manifold = pm_allocate_scattered(vertex_count, sizeof *non_manifold);
+    if (!non_manifold)
         return pm_fail_memory(error);
-    pm_rings_link(rings, cell_count, tangled);
+    pm_rings_link(rings, cell_count, non_manifold);
     for (uint32_t corner = 0; corner < 3 * cell_count; corner++) {
-        if (tangled[rings->corners[corner].vertex]) {
+        if (non_manifold[rings->corners[corner].vertex]) {
             rings->entries[rings->corners[pm_corner_before(corner)].vertex] = 0;
             rings->entries[rings->corners[pm_corner_after(corner)].vertex] = 0;
         }
     }
-    free(tangled);
+    free(non_manifold);
     return PLYMAP_OK;
 }
 
@@ -129,7 +129,7 @@ static void offer(simplifier *s, uint32_t removed, uint32_t kept) {
 /* `vertex` lost a neighbour, so it may now have few enough to take in a vertex that was dropped from the queue. */
 static void wake_neighbours(simplifier *s, uint32_t vertex) {
     pm_ring ring;
-    if (s->blocks[vertex] && pm_rings_walk(s->rings, vertex, &ring))
+    if (s->near_dropped[vertex] && pm_rings_walk(s->rings, vertex, &ring))
         for (unsigned i = 0; i < ring.size; i++)
             if (!s->queue.places[ring.neighbours[i]])
                 offer(s, ring.neighbours[i], vertex);
@@ -139,7 +139,7 @@ static void note_dropped(simplifier *s, uint32_t vertex) {
     pm_ring ring;
     if (pm_rings_walk(s->rings, vertex, &ring))
         for (unsigned i = 0; i < ring.size; i++)
-            s->blocks[ring.neighbours[i]] = true;
+            s->near_dropped[ring.neighbours[i]] = true;
 }
 
 static pm_collapse collapse(simplifier *s, uint32_t corner) {
@@ -222,9 +222,9 @@ plymap_status pm_simplify(pm_rings *rings, const pm_vector *positions, uint32_t 
                     .positions = positions,
                     .quadrics = pm_allocate_scattered(vertex_count, sizeof *s.quadrics),
                     .own_costs = pm_allocate_scattered(vertex_count, sizeof *s.own_costs),
-                    .blocks = pm_allocate_scattered(vertex_count, sizeof *s.blocks)};
-    plymap_status status =
-        s.quadrics && s.own_costs && s.blocks ? pm_queue_create(&s.queue, vertex_count, error) : pm_fail_memory(error);
+                    .near_dropped = pm_allocate_scattered(vertex_count, sizeof *s.near_dropped)};
+    plymap_status status = s.quadrics && s.own_costs && s.near_dropped ? pm_queue_create(&s.queue, vertex_count, error)
+                                                                       : pm_fail_memory(error);
     if (status == PLYMAP_OK) {
         fill_queue(&s, vertex_count);
         status = drain_queue(&s, work, collapses, error);
@@ -232,6 +232,6 @@ plymap_status pm_simplify(pm_rings *rings, const pm_vector *positions, uint32_t 
     pm_queue_free(&s.queue);
     free(s.quadrics);
     free(s.own_costs);
-    free(s.blocks);
+    free(s.near_dropped);
     return status;
 }

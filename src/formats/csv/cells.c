@@ -90,7 +90,7 @@ bool pm_is_csv_comment(pm_span record, char separator) {
         pm_span_trim((pm_span){record.data + start, cell_end(record, start + 1, separator) - start}));
 }
 
-bool pm_skip_idle_record(pm_span *rest, char separator) {
+bool pm_skip_empty_record(pm_span *rest, char separator) {
     if (pm_is_csv_comment(*rest, separator)) {
         pm_take_line(rest);
         return true;

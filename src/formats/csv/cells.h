@@ -30,7 +30,7 @@ bool pm_is_csv_comment(pm_span record, char separator);
 
 /* Takes the next record off `rest` if it is a comment or has no text in any cell, and says so. A single `""` among
  * empty cells is how a writer keeps a row of empty strings. */
-bool pm_skip_idle_record(pm_span *rest, char separator);
+bool pm_skip_empty_record(pm_span *rest, char separator);
 
 /* Returns the size of the whole records that `text` starts with, given that it ends with a line end. */
 size_t pm_whole_records(pm_span text, char separator);

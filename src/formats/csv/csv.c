@@ -6,16 +6,16 @@
 #include "formats/table/detect.h"
 #include "text/chunks.h"
 
-static pm_column_kind kind_of(const pm_cell_tally *tally, uint64_t row_count) {
-    if (!tally->not_integers)
+static pm_column_kind kind_of(const pm_cell_stats *stats, uint64_t row_count) {
+    if (!stats->not_integers)
         return PM_COLUMN_INTEGER;
-    return 2 * tally->words > row_count - tally->empties ? PM_COLUMN_TEXT : PM_COLUMN_REAL;
+    return 2 * stats->words > row_count - stats->empties ? PM_COLUMN_TEXT : PM_COLUMN_REAL;
 }
 
 /* A separator at the end of each line leaves a last column without a name or a value. */
 static size_t count_present(const pm_table *table) {
     size_t count = table->column_count;
-    while (count > 1 && !table->columns[count - 1].name && table->columns[count - 1].tally.empties == table->row_count)
+    while (count > 1 && !table->columns[count - 1].name && table->columns[count - 1].stats.empties == table->row_count)
         count--;
     return count;
 }
@@ -37,12 +37,12 @@ static plymap_status revise(pm_table *table, bool *changed, plymap_error *error)
     bool points = false;
     bool commas = false;
     for (size_t i = 0; i < table->column_count; i++) {
-        pm_column *column = &table->columns[i];
-        pm_column_kind kind = i < table->least_cells ? kind_of(&column->tally, table->row_count) : PM_COLUMN_ABSENT;
+        pm_table_column *column = &table->columns[i];
+        pm_column_kind kind = i < table->least_cells ? kind_of(&column->stats, table->row_count) : PM_COLUMN_ABSENT;
         *changed |= kind != column->kind;
         column->kind = kind;
-        points |= kind != PM_COLUMN_TEXT && column->tally.points;
-        commas |= kind != PM_COLUMN_TEXT && column->tally.commas;
+        points |= kind != PM_COLUMN_TEXT && column->stats.points;
+        commas |= kind != PM_COLUMN_TEXT && column->stats.commas;
     }
     char mark = usual_mark(table, points, commas);
     *changed |= mark != table->usual_mark;
@@ -51,13 +51,13 @@ static plymap_status revise(pm_table *table, bool *changed, plymap_error *error)
 }
 
 /* A number like 1,234 is settled by any other number in which the same mark can only be the decimal one. */
-static plymap_status refuse_doubtful(const pm_finding *doubtful, const pm_finding *all, plymap_error *error) {
-    if (doubtful->count == 0 || doubtful->count < all->count)
+static plymap_status refuse_ambiguous(const pm_finding *ambiguous, const pm_finding *all, plymap_error *error) {
+    if (ambiguous->count == 0 || ambiguous->count < all->count)
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_FORMAT,
                    "line %s: %s is ambiguous, as its mark may stand before decimals or between thousands; "
                    "--decimal . or --decimal , says which mark is the decimal one",
-                   PM_COUNT(doubtful->line), doubtful->excerpt.text);
+                   PM_COUNT(ambiguous->line), ambiguous->excerpt.text);
 }
 
 static plymap_status judge_marks(pm_table *table, plymap_error *error) {
@@ -66,10 +66,10 @@ static plymap_status judge_marks(pm_table *table, plymap_error *error) {
     const pm_finding *commas = &found[PM_FOUND_COMMA];
     bool mixed = points->count > 0 && commas->count > 0;
     if (mixed || table->separator == ',')
-        PM_TRY(refuse_doubtful(&found[PM_FOUND_DOUBTFUL_COMMA], commas, error));
+        PM_TRY(refuse_ambiguous(&found[PM_FOUND_AMBIGUOUS_COMMA], commas, error));
     if (!mixed)
         return table->separator == ' ' ? pm_table_judge_commas(table, error) : PLYMAP_OK;
-    PM_TRY(refuse_doubtful(&found[PM_FOUND_DOUBTFUL_POINT], points, error));
+    PM_TRY(refuse_ambiguous(&found[PM_FOUND_AMBIGUOUS_POINT], points, error));
     if (points->count < commas->count)
         return pm_finding_warn(points, "is read with a decimal point, though most numbers have a comma",
                                table->reader->warnings, error);

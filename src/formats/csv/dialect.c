@@ -9,7 +9,7 @@
 enum { JUDGED_COLUMNS = 64 };
 
 /* The outline of a record. The masks have a bit for each of the first columns. */
-typedef struct outline {
+typedef struct record_outline {
     size_t start;
     size_t cells;
     size_t filled;
@@ -18,21 +18,21 @@ typedef struct outline {
     uint64_t words;
     bool names_position;
     bool after_gap; /* an empty row or a comment comes before it */
-} outline;
+} record_outline;
 
-typedef struct survey {
-    outline rows[PM_SAMPLE_RECORDS];
+typedef struct sample_summary {
+    record_outline rows[PM_SAMPLE_RECORDS];
     size_t count;
     size_t width;
     size_t extent;    /* the most among the rows of that width */
     uint64_t numeric; /* the columns that hold mostly numbers */
-} survey;
+} sample_summary;
 
 /* A dialect, and how well it explains the sample. */
-typedef struct candidate {
+typedef struct dialect_trial {
     pm_dialect dialect;
     bool header_fits;
-} candidate;
+} dialect_trial;
 
 bool pm_can_separate(char c) {
     return c != 0 && strchr("\t !$%&'()*+,-./:;<=>?@[\\]^_`{|}~", c);
@@ -72,7 +72,7 @@ static bool stands_for_missing(pm_span text) {
     return text.data[0] == '#';
 }
 
-static void outline_record(pm_span *rest, char separator, char decimal, outline *row) {
+static void outline_record(pm_span *rest, char separator, char decimal, record_outline *row) {
     bool has_x = false;
     *rest = pm_header_names(*rest);
     for (pm_cell cell = {0}; !cell.last; row->cells++) {
@@ -89,23 +89,23 @@ static void outline_record(pm_span *rest, char separator, char decimal, outline 
     }
 }
 
-static void outline_records(pm_span sample, char separator, char decimal, survey *found) {
+static void outline_records(pm_span sample, char separator, char decimal, sample_summary *found) {
     bool after_gap = false;
     found->count = 0;
     for (pm_span rest = sample; rest.size > 0 && found->count < PM_SAMPLE_RECORDS;) {
         size_t start = sample.size - rest.size;
-        bool idle = pm_skip_idle_record(&rest, separator);
-        if (!idle) {
-            outline *row = &found->rows[found->count++];
-            *row = (outline){.start = start, .after_gap = after_gap};
+        bool skipped = pm_skip_empty_record(&rest, separator);
+        if (!skipped) {
+            record_outline *row = &found->rows[found->count++];
+            *row = (record_outline){.start = start, .after_gap = after_gap};
             outline_record(&rest, separator, decimal, row);
         }
-        after_gap = idle;
+        after_gap = skipped;
     }
 }
 
 /* The commonest width, among the rows with numbers if there are any. Ties go to the wider. */
-static void find_width(survey *found) {
+static void find_width(sample_summary *found) {
     uint64_t any_numbers = 0;
     for (size_t i = 0; i < found->count; i++)
         any_numbers |= found->rows[i].numbers;
@@ -126,17 +126,17 @@ static void find_width(survey *found) {
 }
 
 /* Empty cells at a row's end do not count against it. */
-static bool has_width(const survey *found, const outline *row) {
+static bool has_width(const sample_summary *found, const record_outline *row) {
     return row->extent <= found->width && found->width <= row->cells;
 }
 
 /* Rows above the first that has the usual width and a number do not vote, since they may be titles and names. */
-static void find_numeric_columns(survey *found) {
+static void find_numeric_columns(sample_summary *found) {
     int balance[JUDGED_COLUMNS] = {0};
     uint64_t seen = 0;
     found->extent = 0;
     for (size_t i = 0; i < found->count; i++) {
-        const outline *row = &found->rows[i];
+        const record_outline *row = &found->rows[i];
         if (!has_width(found, row))
             continue;
         found->extent = pm_max(found->extent, row->extent);
@@ -150,63 +150,63 @@ static void find_numeric_columns(survey *found) {
 }
 
 /* Whether the first filled cell among the numeric columns is a word, as in a row of names. */
-static bool starts_with_name(const survey *found, const outline *row) {
+static bool starts_with_name(const sample_summary *found, const record_outline *row) {
     uint64_t filled = (row->numbers | row->words) & found->numeric;
     return row->words & filled & -filled;
 }
 
 /* Whether the row has numbers in most numeric columns, which no title or header has. */
-static bool is_solid(const survey *found, const outline *row) {
+static bool is_data_row(const sample_summary *found, const record_outline *row) {
     return !starts_with_name(found, row) && !row->names_position &&
            2 * __builtin_popcountll(row->numbers & found->numeric) > __builtin_popcountll(found->numeric);
 }
 
 /* How far a row is from having a name for each column. A column of row numbers often has none. */
-static size_t misfit(const survey *found, const outline *row) {
+static size_t header_mismatch(const sample_summary *found, const record_outline *row) {
     size_t holes = row->extent - row->filled;
     return pm_max(row->extent, found->extent) - pm_min(row->extent, found->extent) + holes - (holes > 0);
 }
 
-static bool may_be_header(const survey *found, const outline *row, char separator) {
-    if (row->names_position || misfit(found, row) == 0)
+static bool may_be_header(const sample_summary *found, const record_outline *row, char separator) {
+    if (row->names_position || header_mismatch(found, row) == 0)
         return row->names_position || !found->numeric || starts_with_name(found, row);
     /* Spaces cut any title into cells. */
     return row->filled > 1 && separator != ' ' && (!found->numeric || starts_with_name(found, row));
 }
 
 /* Among equals the first wins, which loses no row, unless a gap sets it off as a title. */
-static const outline *find_header(const survey *found, size_t before, char separator) {
-    const outline *best = NULL;
+static const record_outline *find_header(const sample_summary *found, size_t before, char separator) {
+    const record_outline *best = NULL;
     for (size_t i = 0; i < before; i++) {
-        const outline *row = &found->rows[i];
+        const record_outline *row = &found->rows[i];
         if (!may_be_header(found, row, separator))
             continue;
         /* Among rows of text, x and y may well be values. */
-        if (best && !found->numeric && misfit(found, best) == 0)
+        if (best && !found->numeric && header_mismatch(found, best) == 0)
             break;
         if (!best || row->names_position > best->names_position)
             best = row;
         else if (row->names_position == best->names_position) {
             bool set_off = row->after_gap && i + 1 == before && found->numeric && !row->numbers;
-            best = misfit(found, row) < misfit(found, best) + set_off ? row : best;
+            best = header_mismatch(found, row) < header_mismatch(found, best) + set_off ? row : best;
         }
     }
     return best;
 }
 
 /* Without a header, the titles are the first rows that have no number where the other rows have one. */
-static const outline *find_first_row(const survey *found, size_t first_solid) {
-    const outline *row = found->rows;
-    while (first_solid < found->count && row < found->rows + first_solid &&
+static const record_outline *find_first_row(const sample_summary *found, size_t first_data) {
+    const record_outline *row = found->rows;
+    while (first_data < found->count && row < found->rows + first_data &&
            (row->cells < found->width ? row->words || row->cells == 1 : !(row->numbers & found->numeric)))
         row++;
     return row;
 }
 
-static void judge_rows(const survey *found, const outline *first, pm_dialect *dialect) {
+static void judge_rows(const sample_summary *found, const record_outline *first, pm_dialect *dialect) {
     size_t fitting = 0;
     size_t count = 0;
-    for (const outline *row = first + dialect->has_header; row < found->rows + found->count; row++, count++) {
+    for (const record_outline *row = first + dialect->has_header; row < found->rows + found->count; row++, count++) {
         if (!has_width(found, row))
             continue;
         fitting++;
@@ -214,26 +214,26 @@ static void judge_rows(const survey *found, const outline *first, pm_dialect *di
         dialect->words += (uint64_t)__builtin_popcountll(row->words);
     }
     dialect->steady = 5 * fitting >= 4 * count;
-    for (const outline *row = found->rows; row < first && dialect->doubt == SIZE_MAX; row++)
+    for (const record_outline *row = found->rows; row < first && dialect->suspect_title == SIZE_MAX; row++)
         if (!dialect->has_header || (row->numbers & found->numeric && !starts_with_name(found, row)) ||
-            misfit(found, row) == 0)
-            dialect->doubt = row->start;
+            header_mismatch(found, row) == 0)
+            dialect->suspect_title = row->start;
 }
 
-static candidate try_separator(pm_span sample, char separator, char decimal) {
-    candidate result = {.dialect = {.separator = separator, .start = sample.size, .doubt = SIZE_MAX}};
-    survey found;
+static dialect_trial try_separator(pm_span sample, char separator, char decimal) {
+    dialect_trial result = {.dialect = {.separator = separator, .start = sample.size, .suspect_title = SIZE_MAX}};
+    sample_summary found;
     outline_records(sample, separator, decimal, &found);
     if (found.count == 0)
         return result;
     find_width(&found);
     find_numeric_columns(&found);
-    size_t first_solid = 0;
-    while (first_solid < found.count && !is_solid(&found, &found.rows[first_solid]))
-        first_solid++;
-    const outline *header = find_header(&found, first_solid, separator);
-    const outline *first = header ? header : find_first_row(&found, first_solid);
-    result.header_fits = header && misfit(&found, header) == 0;
+    size_t first_data = 0;
+    while (first_data < found.count && !is_data_row(&found, &found.rows[first_data]))
+        first_data++;
+    const record_outline *header = find_header(&found, first_data, separator);
+    const record_outline *first = header ? header : find_first_row(&found, first_data);
+    result.header_fits = header && header_mismatch(&found, header) == 0;
     result.dialect.has_header = header;
     result.dialect.start = first->start;
     result.dialect.width = found.width;
@@ -242,7 +242,7 @@ static candidate try_separator(pm_span sample, char separator, char decimal) {
 }
 
 /* The order of the tests is their weight. Spaces also stand within text cells, so they must do clearly better. */
-static uint64_t merit(const candidate *tried) {
+static uint64_t score_of(const dialect_trial *tried) {
     const pm_dialect *dialect = &tried->dialect;
     bool spaces = dialect->separator == ' ';
     if (dialect->width < 2 || (spaces && dialect->numbers == 0 && dialect->words > 0))
@@ -259,19 +259,19 @@ pm_dialect pm_find_dialect(pm_span sample, char separator, char decimal) {
     if (separator)
         return try_separator(sample, separator, decimal).dialect;
     static const char separators[] = {'\t', ';', ',', '|', ' '};
-    candidate best = {0};
+    dialect_trial best = {0};
     for (size_t i = 0; i < sizeof separators; i++) {
         bool occurs = separators[i] == ' ' || memchr(sample.data, separators[i], sample.size);
-        candidate tried = occurs ? try_separator(sample, separators[i], decimal) : (candidate){0};
-        if (merit(&tried) > merit(&best))
+        dialect_trial tried = occurs ? try_separator(sample, separators[i], decimal) : (dialect_trial){0};
+        if (score_of(&tried) > score_of(&best))
             best = tried;
     }
     if (best.dialect.separator == ',' && best.dialect.width == 2 && !best.dialect.has_header && decimal != '.') {
         pm_dialect whole = try_separator(sample, ';', decimal).dialect;
         best.dialect.ambiguous = whole.has_header && whole.width == 1 && whole.words == 0;
     }
-    if (merit(&best) > 0 && (best.dialect.steady || best.dialect.separator != ' '))
+    if (score_of(&best) > 0 && (best.dialect.steady || best.dialect.separator != ' '))
         return best.dialect;
-    candidate one_column = try_separator(sample, decimal == ',' ? ';' : ',', decimal);
-    return merit(&best) > 0 && one_column.dialect.numbers == 0 ? best.dialect : one_column.dialect;
+    dialect_trial one_column = try_separator(sample, decimal == ',' ? ';' : ',', decimal);
+    return score_of(&best) > 0 && one_column.dialect.numbers == 0 ? best.dialect : one_column.dialect;
 }

@@ -11,13 +11,13 @@ enum { PM_SAMPLE_RECORDS = 128 };
 typedef struct pm_dialect {
     char separator;
     bool has_header;
-    size_t start;     /* in the sample: of the header, or else of the first row */
-    size_t width;     /* the cells of most rows, empty ones included */
-    size_t doubt;     /* the start of a skipped title row that may have been more than that, or SIZE_MAX */
-    bool steady;      /* nearly all rows have that width */
-    bool ambiguous;   /* it could as well be one named column with decimal commas */
-    uint64_t numbers; /* cells in the rows of that width */
-    uint64_t words;   /* likewise */
+    size_t start;         /* in the sample: of the header, or else of the first row */
+    size_t width;         /* the cells of most rows, empty ones included */
+    size_t suspect_title; /* the start of a skipped title row that may have been more than that, or SIZE_MAX */
+    bool steady;          /* nearly all rows have that width */
+    bool ambiguous;       /* it could as well be one named column with decimal commas */
+    uint64_t numbers;     /* cells in the rows of that width */
+    uint64_t words;       /* likewise */
 } pm_dialect;
 
 /* `separator` and `decimal` are 0 where they are not known. */

@@ -27,8 +27,8 @@ static plymap_status take_preamble(pm_table *table, plymap_error *error) {
             table->line_end = pm_span_of(line.data[line.size - 1] == '\n' ? "\r\n" : "\r");
         char declared = pm_declared_separator(line);
         pm_span text = pm_span_trim(line);
-        bool idle = declared || text.size == 0 || is_comment(text);
-        if (line.size == 0 || (header_row > 0 ? reader->line + 1 == (uint64_t)header_row : !idle))
+        bool skipped = declared || text.size == 0 || is_comment(text);
+        if (line.size == 0 || (header_row > 0 ? reader->line + 1 == (uint64_t)header_row : !skipped))
             return PLYMAP_OK;
         if (!table->separator)
             table->separator = declared;
@@ -84,7 +84,7 @@ static plymap_status take_titles(pm_table *table, pm_span sample, const pm_diale
         pm_span line = rest;
         pm_span text = pm_take_line(&rest);
         line.size -= rest.size;
-        if ((size_t)(line.data - sample.data) == dialect->doubt)
+        if ((size_t)(line.data - sample.data) == dialect->suspect_title)
             pm_findings_add(&table->findings, PM_FOUND_TITLE, 1, table->reader->line + 1, text);
         PM_TRY(pm_preamble_take(table->reader, line, error));
     }
@@ -124,7 +124,7 @@ plymap_status pm_open_csv(pm_table *table, plymap_error *error) {
     }
     PM_TRY(table->has_header ? take_names(table, sample, error)
                              : pm_table_insert_columns(table, 0, dialect.width, error));
-    /* The first guess only tallies the cells. */
+    /* The first guess only counts what the cells are. */
     for (size_t i = 0; i < table->column_count; i++)
         table->columns[i].kind = PM_COLUMN_ABSENT;
     return PLYMAP_OK;

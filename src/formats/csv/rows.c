@@ -47,7 +47,7 @@ static plymap_status add_record(pm_grid *grid, pm_span *rest, plymap_error *erro
     const pm_table *table = grid->table;
     bool partial = table->reader->options->partial;
     pm_span record = *rest;
-    if (pm_skip_idle_record(rest, table->separator)) {
+    if (pm_skip_empty_record(rest, table->separator)) {
         if (resembles_row(table, record))
             pm_grid_note(grid, PM_FOUND_COMMENTED_ROW, first_line(grid, record));
         return PLYMAP_OK;

@@ -3,5 +3,5 @@
 
 #include "formats/table/table.h"
 
-/* Makes `table`, whose opening lines were taken, one of labels in place of whatever those declared. */
+/* Makes `table`, whose preamble was taken, one of labels in place of whatever those declared. */
 plymap_status pm_table_to_labels(pm_table *table, plymap_error *error);

@@ -164,7 +164,7 @@ static plymap_status read_format(pm_header *header, pm_span rest, plymap_error *
     return header->schema->version ? pm_header_end_line(rest, error) : pm_fail_memory(error);
 }
 
-static void tally(pm_tally *cases, const pm_header *header) {
+static void count_case(pm_header_cases *cases, const pm_header *header) {
     if (cases->count++ == 0)
         cases->line = header->reader->line;
 }
@@ -180,7 +180,7 @@ plymap_status pm_header_property(pm_header *header, plymap_element *element, pm_
     bool renamed;
     PM_TRY(pm_schema_add_property(header->schema, element, name, encoding, &renamed, error));
     if (renamed)
-        tally(&header->renamed, header);
+        count_case(&header->renamed, header);
     if (renamed && !header->first_renamed)
         header->first_renamed = element->properties[element->property_count - 1].name;
     return PLYMAP_OK;
@@ -217,7 +217,7 @@ static plymap_status read_line(pm_header *header, pm_span line, bool *last, plym
     if (header->grammar->strict)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "no keyword %s in a %s header", PM_QUOTE(word.data, word.size),
                        header->schema->format);
-    tally(&header->unknown, header);
+    count_case(&header->unknown, header);
     return pm_header_comment(header, line, error);
 }
 

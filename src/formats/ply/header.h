@@ -20,10 +20,10 @@ typedef struct pm_grammar {
 } pm_grammar;
 
 /* How often something doubtful happened, and on which line first. */
-typedef struct pm_tally {
+typedef struct pm_header_cases {
     uint64_t count;
     uint64_t line;
-} pm_tally;
+} pm_header_cases;
 
 /* A format's own state may start with this struct. */
 struct pm_header {
@@ -38,7 +38,7 @@ struct pm_header {
     bool saw_cr;
     bool has_format;
     bool binary_follows;
-    pm_tally unknown, renamed;
+    pm_header_cases unknown, renamed;
     const char *first_renamed;
 };
 

@@ -51,13 +51,13 @@ typedef struct checker {
 } checker;
 
 /* That a property holds row numbers of `target`, from `least` up. Without a target: that all strings are UTF-8. */
-typedef struct demand {
+typedef struct value_check {
     size_t property;
     double least;
     const plymap_element *target;
-} demand;
+} value_check;
 
-static bool meets(const demand *wanted, const plymap_property *property, size_t index, const plymap_value *value) {
+static bool meets(const value_check *wanted, const plymap_property *property, size_t index, const plymap_value *value) {
     if (!wanted->target)
         return property->kind != PLYMAP_STRING || pm_utf8_is_valid(value->data, value->count);
     for (uint64_t i = 0; index == wanted->property && i < value->count; i++) {
@@ -69,7 +69,7 @@ static bool meets(const demand *wanted, const plymap_property *property, size_t 
     return true;
 }
 
-static plymap_status check_rows(const checker *self, const plymap_element *element, demand wanted,
+static plymap_status check_rows(const checker *self, const plymap_element *element, value_check wanted,
                                 plymap_error *error) {
     enum { PROGRESS_ROWS = 1 << 18 };
     const pm_layout *layout = self->layouts[element->index];
@@ -120,7 +120,7 @@ static plymap_status check_rule(const checker *self, const rule *asked, plymap_e
             PM_TRY(pm_warn(self->warnings, error, "type %s needs the %s property \"%s\" in element \"%s\"", asked->type,
                            kinds[asked->kind], name, element->name));
         else if (target)
-            PM_TRY(check_rows(self, element, (demand){property, 0, target}, error));
+            PM_TRY(check_rows(self, element, (value_check){property, 0, target}, error));
     }
     return PLYMAP_OK;
 }
@@ -151,7 +151,7 @@ plymap_status pm_check_types(const pm_schema *schema, const pm_layout *const *la
             PM_TRY(check_rule(&self, &rules[i], error));
     for (size_t i = 0; i < schema->element_count; i++)
         if (has_strings(schema->elements[i]))
-            PM_TRY(check_rows(&self, schema->elements[i], (demand){0}, error));
+            PM_TRY(check_rows(&self, schema->elements[i], (value_check){0}, error));
     return PLYMAP_OK;
 }
 
@@ -167,7 +167,7 @@ plymap_status pm_check_faces(const pm_schema *schema, const pm_layout *const *la
         const plymap_element *element = pm_schema_element(schema, lists[i].element);
         size_t property = element ? pm_find_vertex_indices(element) : SIZE_MAX;
         if (property != SIZE_MAX)
-            PM_TRY(check_rows(&self, element, (demand){property, lists[i].least, vertices}, error));
+            PM_TRY(check_rows(&self, element, (value_check){property, lists[i].least, vertices}, error));
     }
     return PLYMAP_OK;
 }

@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { SIZE = 16, BIAS = 16383, EXPONENT_MASK = 0x7FFF, PIECE_BYTES = PM_TUNED(PM_KIB(256), 64), GLANCE = 64 };
+enum { SIZE = 16, BIAS = 16383, EXPONENT_MASK = 0x7FFF, PIECE_BYTES = PM_TUNED(PM_KIB(256), 64), SAMPLE_COUNT = 64 };
 
 static void to_binary128(uint8_t *bytes) {
     pm_nat128 bits;
@@ -15,14 +15,14 @@ static void to_binary128(uint8_t *bytes) {
     memcpy(bytes, &bits, SIZE);
 }
 
-typedef struct copier {
+typedef struct x87_converter {
     pm_reader *reader;
     pm_sink *sink;
     pm_buffer out;
     bool ended; /* the stream had too few bytes; the layout will say where */
-} copier;
+} x87_converter;
 
-static plymap_status flush(copier *self, plymap_error *error) {
+static plymap_status flush(x87_converter *self, plymap_error *error) {
     PM_TRY(pm_stream_progress(&self->reader->stream, self->reader->work, error));
     PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), self->out.data, self->out.size, error));
     self->out.size = 0;
@@ -30,7 +30,7 @@ static plymap_status flush(copier *self, plymap_error *error) {
 }
 
 /* Afterwards, up to PIECE_BYTES of the last bytes copied are the end of `out`. */
-static plymap_status copy(copier *self, uint64_t size, bool convert, plymap_error *error) {
+static plymap_status copy(x87_converter *self, uint64_t size, bool convert, plymap_error *error) {
     while (size > 0 && !self->ended) {
         if (self->out.size >= PIECE_BYTES)
             PM_TRY(flush(self, error));
@@ -48,7 +48,7 @@ static plymap_status copy(copier *self, uint64_t size, bool convert, plymap_erro
     return PLYMAP_OK;
 }
 
-static plymap_status copy_value(copier *self, const plymap_property *property, plymap_error *error) {
+static plymap_status copy_value(x87_converter *self, const plymap_property *property, plymap_error *error) {
     uint64_t count = 1;
     PM_TRY(copy(self, pm_shape_size(property), false, error));
     if (property->rank > 0 && !self->ended) {
@@ -59,7 +59,7 @@ static plymap_status copy_value(copier *self, const plymap_property *property, p
                 error);
 }
 
-static plymap_status copy_body(copier *self, plymap_error *error) {
+static plymap_status copy_body(x87_converter *self, plymap_error *error) {
     const pm_schema *schema = self->reader->schema;
     for (size_t i = 0; i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
@@ -72,7 +72,7 @@ static plymap_status copy_body(copier *self, plymap_error *error) {
 }
 
 plymap_status pm_x87_decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    copier self = {.reader = reader, .sink = sink};
+    x87_converter self = {.reader = reader, .sink = sink};
     plymap_status status = copy_body(&self, error);
     pm_buffer_free(&self.out);
     return status;
@@ -84,7 +84,7 @@ static bool is_usual_exponent(const uint8_t *at) {
 }
 
 static bool looks_like_x87(const plymap_value *value) {
-    for (uint64_t i = 0; value->type == PLYMAP_REAL128 && i < pm_min(value->count, GLANCE); i++) {
+    for (uint64_t i = 0; value->type == PLYMAP_REAL128 && i < pm_min(value->count, SAMPLE_COUNT); i++) {
         const uint8_t *bytes = (const uint8_t *)value->data + i * SIZE;
         if (bytes[7] >= 0x80 && is_usual_exponent(bytes + 8) && !is_usual_exponent(bytes + 14))
             return true;
@@ -97,8 +97,8 @@ plymap_status pm_x87_inspect(const pm_layout *layout, pm_warnings *warnings, ply
     bool has_real128 = false;
     for (size_t p = 0; p < element->property_count; p++)
         has_real128 |= element->properties[p].type == PLYMAP_REAL128;
-    /* The first rows may all be zero, so the glance is spread over the element. */
-    uint64_t step = pm_divide_up(element->row_count, GLANCE);
+    /* The first rows may all be zero, so the sample is spread over the element. */
+    uint64_t step = pm_divide_up(element->row_count, SAMPLE_COUNT);
     for (uint64_t row = 0; has_real128 && row < element->row_count; row += step) {
         const uint8_t *at;
         PM_TRY(pm_layout_row(layout, row, &at, error));

@@ -12,12 +12,12 @@ plymap_status pm_table_insert_columns(pm_table *table, size_t index, size_t coun
                        PM_COUNT(limit));
     if (count == 0)
         return PLYMAP_OK;
-    PM_TRY(pm_buffer_reserve(&table->column_room, pm_multiply_saturated(table->column_count + count, sizeof(pm_column)),
-                             error));
-    pm_column *columns = (pm_column *)table->column_room.data;
+    PM_TRY(pm_buffer_reserve(&table->column_buffer,
+                             pm_multiply_saturated(table->column_count + count, sizeof(pm_table_column)), error));
+    pm_table_column *columns = (pm_table_column *)table->column_buffer.data;
     memmove(columns + index + count, columns + index, (table->column_count - index) * sizeof *columns);
     for (size_t i = index; i < index + count; i++)
-        columns[i] = (pm_column){.kind = PM_COLUMN_REAL};
+        columns[i] = (pm_table_column){.kind = PM_COLUMN_REAL};
     table->columns = columns;
     table->column_count += count;
     return PLYMAP_OK;
@@ -40,7 +40,7 @@ plymap_status pm_table_name_column(pm_table *table, size_t index, pm_span name, 
 
 plymap_status pm_table_add_column(pm_table *table, const char *name, pm_column_kind kind, plymap_error *error) {
     PM_TRY(pm_table_insert_columns(table, table->column_count, 1, error));
-    table->columns[table->column_count - 1] = (pm_column){.name = name, .kind = kind};
+    table->columns[table->column_count - 1] = (pm_table_column){.name = name, .kind = kind};
     return PLYMAP_OK;
 }
 
@@ -68,7 +68,7 @@ plymap_status pm_table_publish(pm_table *table, plymap_error *error) {
     const char *first_renamed = NULL;
     uint64_t renamed_count = 0;
     for (size_t i = 0; i < table->column_count && table->columns[i].kind != PM_COLUMN_ABSENT; i++) {
-        const pm_column *column = &table->columns[i];
+        const pm_table_column *column = &table->columns[i];
         pm_phrase fallback = pm_table_default_name(table, i);
         bool renamed;
         PM_TRY(pm_schema_add_property(reader->schema, element, pm_span_of(column->name ? column->name : fallback.text),

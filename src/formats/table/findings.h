@@ -23,8 +23,8 @@ typedef enum pm_finding_kind {
     PM_FOUND_CUT_ROW,
     PM_FOUND_POINT,
     PM_FOUND_COMMA,
-    PM_FOUND_DOUBTFUL_POINT,
-    PM_FOUND_DOUBTFUL_COMMA,
+    PM_FOUND_AMBIGUOUS_POINT,
+    PM_FOUND_AMBIGUOUS_COMMA,
     PM_FINDING_KINDS
 } pm_finding_kind;
 

@@ -25,8 +25,8 @@ plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error
     self->cells = malloc(self->capacity * width * sizeof *self->cells);
     self->numbers = assembled ? malloc(self->capacity * width * VALUE_BYTES) : NULL;
     self->missed = malloc(self->capacity * sizeof *self->missed);
-    self->tallies = calloc(width, sizeof *self->tallies);
-    if (!self->cells || (assembled && !self->numbers) || !self->missed || !self->tallies)
+    self->stats = calloc(width, sizeof *self->stats);
+    if (!self->cells || (assembled && !self->numbers) || !self->missed || !self->stats)
         return pm_fail_memory(error);
     return PLYMAP_OK;
 }
@@ -37,7 +37,7 @@ void pm_grid_free(pm_grid *grid) {
     free(grid->cells);
     free(grid->numbers);
     free(grid->missed);
-    free(grid->tallies);
+    free(grid->stats);
     pm_buffer_free(&grid->tokens);
     pm_buffer_free(&grid->lines);
     free(grid);
@@ -45,28 +45,28 @@ void pm_grid_free(pm_grid *grid) {
 
 /* Columns are read one after the other, so cases do not come in the text's order. */
 void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token) {
-    pm_sighting *sighting = &grid->sightings[kind];
-    if (sighting->count++ == 0 || token.start < sighting->first.start)
-        sighting->first = token;
+    pm_token_cases *cases = &grid->cases[kind];
+    if (cases->count++ == 0 || token.start < cases->first.start)
+        cases->first = token;
 }
 
 static pm_numeral read_cell(const pm_grid *grid, pm_token token) {
     return pm_read_numeral(pm_span_trim(pm_token_text(grid->text, token)), grid->table->decimal);
 }
 
-static pm_numeral tally_cell(pm_grid *grid, size_t column, pm_token token) {
+static pm_numeral count_cell(pm_grid *grid, size_t column, pm_token token) {
     pm_numeral numeral = read_cell(grid, token);
-    pm_cell_tally *tally = &grid->tallies[column];
-    tally->words += numeral.kind == PM_NUMERAL_WORD;
-    tally->empties += numeral.kind == PM_NUMERAL_EMPTY;
-    tally->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;
-    tally->points |= numeral.mark == '.';
-    tally->commas |= numeral.mark == ',';
+    pm_cell_stats *stats = &grid->stats[column];
+    stats->words += numeral.kind == PM_NUMERAL_WORD;
+    stats->empties += numeral.kind == PM_NUMERAL_EMPTY;
+    stats->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;
+    stats->points |= numeral.mark == '.';
+    stats->commas |= numeral.mark == ',';
     return numeral;
 }
 
 pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
-    pm_numeral numeral = tally_cell(grid, column, token);
+    pm_numeral numeral = count_cell(grid, column, token);
     if (numeral.kind == PM_NUMERAL_WORD)
         pm_grid_note(grid, PM_FOUND_WORD, token);
     if (numeral.overflow)
@@ -76,20 +76,20 @@ pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
     if (grid->table->decimal || !numeral.mark)
         return numeral;
     pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_POINT : PM_FOUND_COMMA, token);
-    if (numeral.doubtful)
-        pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_DOUBTFUL_POINT : PM_FOUND_DOUBTFUL_COMMA, token);
+    if (numeral.ambiguous)
+        pm_grid_note(grid, numeral.mark == '.' ? PM_FOUND_AMBIGUOUS_POINT : PM_FOUND_AMBIGUOUS_COMMA, token);
     return numeral;
 }
 
-static pm_token token_at(const pm_batch *batch, size_t row) {
+static pm_token token_at(const pm_token_batch *batch, size_t row) {
     return batch->tokens[row * batch->token_stride];
 }
 
-static uint8_t *value_at(const pm_batch *batch, size_t row) {
+static uint8_t *value_at(const pm_token_batch *batch, size_t row) {
     return (uint8_t *)batch->out + row * batch->out_stride;
 }
 
-static void read_integers(pm_grid *grid, size_t column, const pm_batch *batch) {
+static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     pm_parse_plain_integers(batch);
     for (size_t row = 0; row < batch->count; row++) {
         int64_t value;
@@ -102,7 +102,7 @@ static void read_integers(pm_grid *grid, size_t column, const pm_batch *batch) {
 }
 
 /* Every integer up to 2^53 is exact. */
-static void note_rounded(pm_grid *grid, const pm_batch *batch) {
+static void note_rounded(pm_grid *grid, const pm_token_batch *batch) {
     for (size_t row = 0; row < batch->count; row++) {
         double value;
         memcpy(&value, value_at(batch, row), sizeof value);
@@ -114,7 +114,7 @@ static void note_rounded(pm_grid *grid, const pm_batch *batch) {
     }
 }
 
-static void read_reals(pm_grid *grid, size_t column, const pm_batch *batch) {
+static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     char mark = grid->table->usual_mark;
     size_t count = mark ? pm_parse_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
     for (size_t i = 0; i < count; i++) {
@@ -128,17 +128,17 @@ static void read_reals(pm_grid *grid, size_t column, const pm_batch *batch) {
 static void read_columns(pm_grid *grid, uint8_t *values) {
     size_t width = grid->table->column_count;
     for (size_t column = 0; column < width; column++) {
-        pm_batch batch = {grid->text, grid->cells + column,          width,
-                          grid->held, values + column * VALUE_BYTES, width * VALUE_BYTES};
+        pm_token_batch batch = {grid->text, grid->cells + column,          width,
+                                grid->held, values + column * VALUE_BYTES, width * VALUE_BYTES};
         pm_column_kind kind = grid->table->columns[column].kind;
         /* Once a column has proved not to be integers, the pass is void, and only has to get to its end quickly. */
-        if (kind == PM_COLUMN_INTEGER && !grid->tallies[column].not_integers)
+        if (kind == PM_COLUMN_INTEGER && !grid->stats[column].not_integers)
             read_integers(grid, column, &batch);
         else if (kind == PM_COLUMN_INTEGER || kind == PM_COLUMN_REAL)
             read_reals(grid, column, &batch);
         else
             for (size_t row = 0; grid->table->separator && row < batch.count; row++)
-                tally_cell(grid, column, token_at(&batch, row));
+                count_cell(grid, column, token_at(&batch, row));
     }
 }
 
@@ -177,7 +177,7 @@ static plymap_status append_text(pm_grid *grid, pm_token token, pm_buffer *out, 
 }
 
 static plymap_status assemble_rows(pm_grid *grid, pm_buffer *out, plymap_error *error) {
-    const pm_column *columns = grid->table->columns;
+    const pm_table_column *columns = grid->table->columns;
     size_t width = grid->table->column_count;
     for (size_t cell = 0; cell < grid->held * width;) {
         for (size_t column = 0; column < width; column++, cell++) {

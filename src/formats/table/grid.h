@@ -6,10 +6,10 @@
 #include "text/chunks.h"
 
 /* The cases of one kind in a chunk, whose lines have no numbers yet. */
-typedef struct pm_sighting {
+typedef struct pm_token_cases {
     uint64_t count;
     pm_token first;
-} pm_sighting;
+} pm_token_cases;
 
 struct pm_grid {
     const pm_table *table;
@@ -24,12 +24,12 @@ struct pm_grid {
     uint32_t *missed;
 
     /* Over all of this worker's chunks. */
-    pm_cell_tally *tallies;
+    pm_cell_stats *stats;
     size_t most_cells;
 
     /* Of the current chunk. */
     uint64_t row_count;
-    pm_sighting sightings[PM_FINDING_KINDS];
+    pm_token_cases cases[PM_FINDING_KINDS];
     bool faulty;
     size_t fault_offset;
     plymap_error fault;

@@ -53,7 +53,7 @@ static pm_numeral read_real(pm_span text, char mark) {
     pm_numeral numeral = {.kind = PM_NUMERAL_REAL, .mark = mark};
     pm_number_result result = pm_parse_number(text, mark == ',' ? ',' : '.', PLYMAP_REAL64, &numeral.real);
     numeral.overflow = result == PM_NUMBER_OVERFLOW;
-    numeral.doubtful = mark && groups_end(text, mark) == text.size;
+    numeral.ambiguous = mark && groups_end(text, mark) == text.size;
     return result < PM_NUMBER_INVALID ? numeral : word;
 }
 
@@ -113,7 +113,7 @@ static pm_numeral read_typeset(pm_span text, char mark) {
         return word;
     numeral.mark = mark;
     numeral.grouped = grouped > 0;
-    numeral.doubtful &= !numeral.grouped;
+    numeral.ambiguous &= !numeral.grouped;
     return numeral;
 }
 

@@ -10,12 +10,12 @@ typedef enum pm_numeral_kind { PM_NUMERAL_EMPTY, PM_NUMERAL_WORD, PM_NUMERAL_INT
 typedef struct pm_numeral {
     pm_numeral_kind kind; /* an integer is spelled as one, and fits int64 */
     int64_t integer;
-    double real;   /* NaN unless the cell is a number */
-    char mark;     /* the decimal mark that the cell shows or implies, or 0 */
-    bool doubtful; /* but for the option, the mark could also stand between thousands, as in 1,234 */
-    bool grouped;  /* it has marks between thousands */
-    bool overflow; /* `real` is infinite, and the number is not */
-    bool rounded;  /* it is spelled as an integer that `real` does not hold exactly */
+    double real;    /* NaN unless the cell is a number */
+    char mark;      /* the decimal mark that the cell shows or implies, or 0 */
+    bool ambiguous; /* but for the option, the mark could also stand between thousands, as in 1,234 */
+    bool grouped;   /* it has marks between thousands */
+    bool overflow;  /* `real` is infinite, and the number is not */
+    bool rounded;   /* it is spelled as an integer that `real` does not hold exactly */
 } pm_numeral;
 
 /* `text` has no white space around it. `decimal` is '.' or ',', or 0 to let the cell decide. */

@@ -11,14 +11,14 @@ enum { MOST_CHUNK_VALUES = PM_TUNED(1 << 20, 256) };
 /* A first guess, the right kinds, and the right decimal mark, with one to spare. More means that the text changed. */
 enum { MOST_PASSES = 4 };
 
-typedef struct pass {
+typedef struct table_pass {
     pm_table *table;
     bool guessing;
     bool left_open; /* the last cut found no end to a quoted cell or a block */
     pm_grid *grids[PM_MAX_THREADS];
-} pass;
+} table_pass;
 
-static size_t cut_records(pass *self, pm_span text) {
+static size_t cut_records(table_pass *self, pm_span text) {
     size_t size = pm_cut_lines(text);
     pm_span lines = {text.data, size};
     size_t whole = self->table->rules->whole_rows(self->table, lines);
@@ -27,7 +27,7 @@ static size_t cut_records(pass *self, pm_span text) {
 }
 
 static size_t cut(void *context, pm_span text) {
-    pass *self = context;
+    table_pass *self = context;
     size_t most_rows = pm_divide_up(MOST_CHUNK_VALUES, self->table->column_count);
     /* A row has at least two bytes, and a line of its own. */
     if (text.size / 2 <= most_rows || pm_count_line_ends(text) <= most_rows)
@@ -43,7 +43,7 @@ static size_t cut(void *context, pm_span text) {
 }
 
 static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) {
-    pass *self = context;
+    table_pass *self = context;
     if (!self->grids[chunk->worker])
         PM_TRY(pm_grid_create(self->table, &self->grids[chunk->worker], error));
     pm_grid *grid = self->grids[chunk->worker];
@@ -51,13 +51,13 @@ static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) 
     grid->text = chunk->text;
     grid->row_count = 0;
     grid->faulty = false;
-    memset(grid->sightings, 0, sizeof grid->sightings);
+    memset(grid->cases, 0, sizeof grid->cases);
     plymap_status status = self->table->rules->split(grid, error);
     return status == PLYMAP_OK || grid->faulty ? pm_grid_flush(grid, error) : status;
 }
 
 static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error) {
-    pass *self = context;
+    table_pass *self = context;
     pm_table *table = self->table;
     const pm_grid *grid = self->grids[chunk->worker];
     if (grid->faulty && !self->guessing) {
@@ -67,37 +67,38 @@ static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error)
         return grid->fault.status;
     }
     for (pm_finding_kind kind = 0; kind < PM_FINDING_KINDS; kind++) {
-        pm_sighting sighting = grid->sightings[kind];
-        if (sighting.count == 0)
+        pm_token_cases cases = grid->cases[kind];
+        if (cases.count == 0)
             continue;
-        uint64_t line = table->findings.of[kind].count ? 0 : pm_chunk_line(chunk, sighting.first.start);
-        pm_findings_add(&table->findings, kind, sighting.count, line, pm_token_text(chunk->text, sighting.first));
+        uint64_t line = table->findings.of[kind].count ? 0 : pm_chunk_line(chunk, cases.first.start);
+        pm_findings_add(&table->findings, kind, cases.count, line, pm_token_text(chunk->text, cases.first));
     }
     table->row_count += grid->row_count;
     return PLYMAP_OK;
 }
 
-static void add_tallies(pm_table *table, const pm_grid *grid) {
+static void add_stats(pm_table *table, const pm_grid *grid) {
     table->most_cells = pm_max(table->most_cells, grid->most_cells);
     for (size_t i = 0; i < table->column_count; i++) {
-        pm_cell_tally *sum = &table->columns[i].tally;
-        sum->words += grid->tallies[i].words;
-        sum->empties += grid->tallies[i].empties;
-        sum->not_integers |= grid->tallies[i].not_integers;
-        sum->points |= grid->tallies[i].points;
-        sum->commas |= grid->tallies[i].commas;
+        pm_cell_stats *sum = &table->columns[i].stats;
+        sum->words += grid->stats[i].words;
+        sum->empties += grid->stats[i].empties;
+        sum->not_integers |= grid->stats[i].not_integers;
+        sum->points |= grid->stats[i].points;
+        sum->commas |= grid->stats[i].commas;
     }
 }
 
-/* A tally's flags are kept from earlier passes: they stay true, and the vector path would not set them again. */
+/* The flags among a column's statistics are kept from earlier passes: they stay true, and the vector path would not set
+ * them again. */
 static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink, plymap_error *error) {
-    pass self = {.table = table, .guessing = !sink};
+    table_pass self = {.table = table, .guessing = !sink};
     pm_work work = self.guessing ? pm_work_begin(NULL) : *table->reader->work;
     if (self.guessing || table->rules->serial)
         work.threads = 1;
     table->row_count = table->most_cells = 0;
     for (size_t i = 0; i < table->column_count; i++)
-        table->columns[i].tally.words = table->columns[i].tally.empties = 0;
+        table->columns[i].stats.words = table->columns[i].stats.empties = 0;
     pm_chunker chunker = {.cut = cut,
                           .parse = parse,
                           .commit = commit,
@@ -111,7 +112,7 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
         pm_error_add_line(error, "a quote or a brace that opens there may never be closed");
     for (size_t i = 0; i < PM_MAX_THREADS; i++) {
         if (status == PLYMAP_OK && self.grids[i])
-            add_tallies(table, self.grids[i]);
+            add_stats(table, self.grids[i]);
         pm_grid_free(self.grids[i]);
     }
     return status;
@@ -161,7 +162,7 @@ plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader 
                               plymap_error *error) {
     pm_table table = {.rules = rules, .own = own, .reader = reader, .usual_mark = '.'};
     plymap_status status = read_table(&table, sink, error);
-    pm_buffer_free(&table.column_room);
+    pm_buffer_free(&table.column_buffer);
     pm_arena_free(&table.names);
     return status;
 }

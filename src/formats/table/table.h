@@ -2,7 +2,7 @@
  *
  * A format reads its opening lines, names the columns, and gives a function that cuts text into a grid of cells. Only
  * the whole body tells how many columns there are and of what kind, so a pass works on a guess from the first rows,
- * and is repeated if its tallies prove the guess wrong. */
+ * and is repeated if its stats prove the guess wrong. */
 #pragma once
 
 #include "formats/format.h"
@@ -17,19 +17,19 @@ typedef enum pm_column_kind {
 } pm_column_kind;
 
 /* What the cells of a column were. Those that the vector path reads as the guessed kind leave no trace here. */
-typedef struct pm_cell_tally {
+typedef struct pm_cell_stats {
     uint64_t words;
     uint64_t empties;
     bool not_integers;
     bool points;
     bool commas;
-} pm_cell_tally;
+} pm_cell_stats;
 
-typedef struct pm_column {
+typedef struct pm_table_column {
     const char *name; /* NULL if the file gives none */
     pm_column_kind kind;
-    pm_cell_tally tally;
-} pm_column;
+    pm_cell_stats stats;
+} pm_table_column;
 
 typedef struct pm_table pm_table;
 typedef struct pm_grid pm_grid;
@@ -55,9 +55,9 @@ struct pm_table {
     const pm_table_rules *rules;
     void *own; /* the format's */
     pm_reader *reader;
-    pm_column *columns;
+    pm_table_column *columns;
     size_t column_count;
-    pm_buffer column_room; /* holds `columns` */
+    pm_buffer column_buffer; /* holds `columns` */
     pm_arena names;
     char decimal;       /* the user's decimal mark, or 0 */
     char usual_mark;    /* the decimal mark of the vector path; with 0, every cell is looked at closely */

@@ -5,10 +5,10 @@ plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char s
     const char marks[4] = {'\n', '\r', stop, stop};
     PM_TRY(pm_split_cells(grid->text, marks, &grid->lines, error));
     PM_TRY(pm_split_words(grid->text, &grid->tokens, error));
-    const pm_token *pieces = (const pm_token *)grid->lines.data;
+    const pm_token *parts = (const pm_token *)grid->lines.data;
     pm_token *words = (pm_token *)grid->tokens.data;
     *cursor = (pm_word_cursor){grid->text, stop,
-                               pieces,     pieces + grid->lines.size / sizeof *pieces,
+                               parts,      parts + grid->lines.size / sizeof *parts,
                                words,      words + grid->tokens.size / sizeof *words};
     return PLYMAP_OK;
 }

@@ -7,8 +7,8 @@
 typedef struct pm_word_cursor {
     pm_span text;
     char stop;
-    const pm_token *piece; /* of a line: they end at line ends and at `stop` */
-    const pm_token *pieces_end;
+    const pm_token *part; /* of a line: they end at line ends and at `stop` */
+    const pm_token *parts_end;
     pm_token *word;
     const pm_token *words_end;
 } pm_word_cursor;
@@ -25,12 +25,12 @@ plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char s
 /* Returns false after the last line. It is quickest for a line of `usual_count` words. */
 static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_count, pm_word_line *line) {
     do {
-        if (cursor->piece == cursor->pieces_end)
+        if (cursor->part == cursor->parts_end)
             return false;
-        line->whole = *cursor->piece++;
+        line->whole = *cursor->part++;
         line->stop = line->whole.end;
-        while (cursor->piece < cursor->pieces_end && cursor->text.data[line->whole.end] == cursor->stop)
-            line->whole.end = cursor->piece++->end;
+        while (cursor->part < cursor->parts_end && cursor->text.data[line->whole.end] == cursor->stop)
+            line->whole.end = cursor->part++->end;
     } while (line->whole.start == line->whole.end);
     pm_token *word = cursor->word;
     while (word < cursor->words_end && word->start < line->whole.start)

@@ -1,7 +1,7 @@
 library_sources += files(
+  'chunk_state.c',
   'fill.c',
-  'form.c',
-  'sheet.c',
+  'row_plan.c',
   'values.c',
   'walk.c',
 )

@@ -3,32 +3,32 @@
 
 #include "base/arithmetic.h"
 
-static void enter_piece(pm_walk *walk, size_t piece) {
-    walk->piece = piece;
+static void enter_group(pm_walk *walk, size_t group) {
+    walk->group = group;
     walk->dimension = 0;
-    walk->items = walk->form ? walk->form->pieces[piece].count : 0;
+    walk->items = walk->plan ? walk->plan->groups[group].count : 0;
     walk->taken = 0;
 }
 
 /* Segments that hold no values are passed at once, however many rows they have. */
 static void enter_segment(pm_walk *walk, uint64_t index) {
-    walk->form = NULL;
+    walk->plan = NULL;
     walk->row = 0;
-    for (uint64_t count = pm_schema_segment_count(walk->schema); index < count && !walk->form; index++) {
+    for (uint64_t count = pm_schema_segment_count(walk->schema); index < count && !walk->plan; index++) {
         walk->segment_index = index;
         walk->segment = pm_schema_segment(walk->schema, index);
         if (walk->segment.row_count > 0 && walk->segment.element->property_count > 0)
-            walk->form = &walk->forms[walk->segment.element->index];
+            walk->plan = &walk->plans[walk->segment.element->index];
     }
 }
 
-pm_walk pm_walk_begin(const pm_schema *schema, const pm_form *forms, bool by_lines) {
+pm_walk pm_walk_begin(const pm_schema *schema, const pm_row_plan *plans, bool by_lines) {
     pm_walk walk = {.schema = schema,
-                    .forms = forms,
+                    .plans = plans,
                     .by_lines = by_lines,
                     .lines = {.second_long = UINT64_MAX, .first_double = UINT64_MAX}};
     enter_segment(&walk, 0);
-    enter_piece(&walk, 0);
+    enter_group(&walk, 0);
     return walk;
 }
 
@@ -37,164 +37,168 @@ static void end_rows(pm_walk *walk, uint64_t count) {
     walk->row_offset = walk->offset;
     if (walk->row == walk->segment.row_count)
         enter_segment(walk, walk->segment_index + 1);
-    enter_piece(walk, 0);
+    enter_group(walk, 0);
 }
 
 static bool within_row(const pm_walk *walk) {
     return walk->offset > walk->row_offset;
 }
 
-static const pm_piece *piece_at(const pm_walk *walk) {
-    return &walk->form->pieces[walk->piece];
+static const pm_property_group *group_at(const pm_walk *walk) {
+    return &walk->plan->groups[walk->group];
 }
 
-static pm_spot spot_at(const pm_walk *walk) {
-    const pm_piece *piece = piece_at(walk);
-    return (pm_spot){.element = walk->form->element,
-                     .row = walk->segment.first_row + walk->row,
-                     .property = piece->property + (piece->rank ? 0 : walk->taken)};
+static pm_body_location location_at(const pm_walk *walk) {
+    const pm_property_group *group = group_at(walk);
+    return (pm_body_location){.element = walk->plan->element,
+                              .row = walk->segment.first_row + walk->row,
+                              .property = group->property + (group->rank ? 0 : walk->taken)};
 }
 
-static void fail_at(const pm_walk *walk, pm_sheet *sheet, pm_fault fault, pm_token token) {
-    pm_sheet_set_fault(sheet, fault, spot_at(walk), token, piece_at(walk)->length_type);
+static void fail_at(const pm_walk *walk, pm_chunk_state *state, pm_fault fault, pm_token token) {
+    pm_chunk_set_fault(state, fault, location_at(walk), token, group_at(walk)->length_type);
 }
 
 /* There is room for one step. */
-static pm_step *add_step(pm_walk *walk, pm_sheet *sheet, pm_step_kind kind, size_t first, size_t count, uint64_t size) {
-    pm_spot spot = spot_at(walk);
-    pm_step *step = (pm_step *)(sheet->steps.data + sheet->steps.size);
-    *step = (pm_step){walk->form, piece_at(walk), spot.row, spot.property, kind, (uint32_t)first, (uint32_t)count, 0};
-    sheet->steps.size += sizeof *step;
+static pm_fill_step *add_step(pm_walk *walk, pm_chunk_state *state, pm_fill_kind kind, size_t first, size_t count,
+                              uint64_t size) {
+    pm_body_location location = location_at(walk);
+    pm_fill_step *step = (pm_fill_step *)(state->steps.data + state->steps.size);
+    *step = (pm_fill_step){walk->plan, group_at(walk),  location.row,    location.property,
+                           kind,       (uint32_t)first, (uint32_t)count, 0};
+    state->steps.size += sizeof *step;
     walk->offset += size;
     return step;
 }
 
 /* How much some whole rows take. */
-typedef struct extent {
+typedef struct rows_extent {
     uint64_t rows;
     size_t end; /* token */
     uint64_t size;
-} extent;
+} rows_extent;
 
 /* Stops before a row that passes `limit`, or that has a length which is not plain or does not fit. */
-PM_INLINE extent measure_lists(const pm_piece *pieces, size_t piece_count, const int64_t *integers, size_t next,
-                               size_t limit, uint64_t most_rows) {
-    extent whole = {.end = next};
-    for (uint64_t size = 0; whole.rows < most_rows; whole = (extent){whole.rows + 1, next, size}) {
-        for (const pm_piece *piece = pieces; piece < pieces + piece_count; piece++) {
-            uint64_t count = piece->count;
-            if (piece->rank) {
-                if (next == limit || (count = (uint64_t)integers[next++]) > piece->longest)
+PM_INLINE rows_extent measure_lists(const pm_property_group *groups, size_t group_count, const int64_t *integers,
+                                    size_t next, size_t limit, uint64_t most_rows) {
+    rows_extent whole = {.end = next};
+    for (uint64_t size = 0; whole.rows < most_rows; whole = (rows_extent){whole.rows + 1, next, size}) {
+        for (const pm_property_group *group = groups; group < groups + group_count; group++) {
+            uint64_t count = group->count;
+            if (group->rank) {
+                if (next == limit || (count = (uint64_t)integers[next++]) > group->longest)
                     return whole;
-                size += piece->length_size;
+                size += group->length_size;
             }
             if (count > limit - next)
                 return whole;
             next += count;
-            size += count * piece->size;
+            size += count * group->size;
         }
     }
     return whole;
 }
 
-static extent measure_rows(const pm_form *form, pm_sheet *sheet, size_t next, size_t limit, uint64_t most_rows) {
-    const plymap_element *element = form->element;
+static rows_extent measure_rows(const pm_row_plan *plan, pm_chunk_state *state, size_t next, size_t limit,
+                                uint64_t most_rows) {
+    const plymap_element *element = plan->element;
     if (!element->varies) {
         uint64_t rows = pm_min((limit - next) / element->least_row_values, most_rows);
-        return (extent){rows, next + rows * element->least_row_values, rows * element->least_row_size};
+        return (rows_extent){rows, next + rows * element->least_row_values, rows * element->least_row_size};
     }
-    const int64_t *integers = pm_sheet_integers(sheet);
+    const int64_t *integers = pm_chunk_integers(state);
     /* Most faces are one list, for which the inner loop folds away. */
-    return form->piece_count == 1 ? measure_lists(form->pieces, 1, integers, next, limit, most_rows)
-                                  : measure_lists(form->pieces, form->piece_count, integers, next, limit, most_rows);
+    return plan->group_count == 1 ? measure_lists(plan->groups, 1, integers, next, limit, most_rows)
+                                  : measure_lists(plan->groups, plan->group_count, integers, next, limit, most_rows);
 }
 
 /* Returns how many whole rows it took. */
-static uint64_t take_rows(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t most_rows) {
-    if (within_row(walk) || !walk->form->simple || walk->next >= limit)
+static uint64_t take_rows(pm_walk *walk, pm_chunk_state *state, size_t limit, uint64_t most_rows) {
+    if (within_row(walk) || !walk->plan->simple || walk->next >= limit)
         return 0;
     most_rows = pm_min(most_rows, walk->segment.row_count - walk->row);
-    extent whole = measure_rows(walk->form, sheet, walk->next, limit, most_rows);
+    rows_extent whole = measure_rows(walk->plan, state, walk->next, limit, most_rows);
     if (whole.rows > 0)
-        add_step(walk, sheet, PM_STEP_ROWS, walk->next, whole.end - walk->next, whole.size)->rows =
+        add_step(walk, state, PM_FILL_ROWS, walk->next, whole.end - walk->next, whole.size)->rows =
             (uint32_t)whole.rows;
     walk->next = whole.end;
     return whole.rows;
 }
 
-static void take_length(pm_walk *walk, pm_sheet *sheet) {
-    const pm_piece *piece = piece_at(walk);
-    pm_span text = sheet->chunk->text;
-    pm_token token = sheet->tokens[walk->next];
+static void take_length(pm_walk *walk, pm_chunk_state *state) {
+    const pm_property_group *group = group_at(walk);
+    pm_span text = state->chunk->text;
+    pm_token token = state->tokens[walk->next];
     pm_nat128 length = 0;
-    unsigned doubts; /* are counted when the step is carried out */
-    pm_fault fault = pm_read_value(pm_token_text(text, token), piece->length_type, &length, &doubts);
-    if (!fault && length > piece->longest)
+    unsigned warnings; /* are counted when the step is carried out */
+    pm_fault fault = pm_read_value(pm_token_text(text, token), group->length_type, &length, &warnings);
+    if (!fault && length > group->longest)
         fault = PM_FAULT_LENGTH;
-    if (!fault && piece->is_string && length > 0 && token.end < text.size && text.data[token.end] != ' ')
+    if (!fault && group->is_string && length > 0 && token.end < text.size && text.data[token.end] != ' ')
         fault = PM_FAULT_STRING_START;
     if (fault) {
-        fail_at(walk, sheet, fault, token);
+        fail_at(walk, state, fault, token);
         return;
     }
-    add_step(walk, sheet, PM_STEP_LENGTH, walk->next++, 1, piece->length_size);
+    add_step(walk, state, PM_FILL_LENGTH, walk->next++, 1, group->length_size);
     walk->dimension++;
     walk->items = pm_multiply_saturated(walk->items, (uint64_t)length);
     walk->string_at = pm_min(token.end + (length > 0), text.size);
 }
 
-/* This and take_items return whether the piece is complete. A string is so once the byte after it was seen. */
-static bool take_string(pm_walk *walk, pm_sheet *sheet) {
-    pm_span text = sheet->chunk->text;
+/* This and take_items return whether the group is complete. A string is so once the byte after it was seen. */
+static bool take_string(pm_walk *walk, pm_chunk_state *state) {
+    pm_span text = state->chunk->text;
     size_t count = pm_min(walk->items - walk->taken, text.size - walk->string_at);
     if (count > 0)
-        add_step(walk, sheet, PM_STEP_BYTES, walk->string_at, count, count);
+        add_step(walk, state, PM_FILL_STRING, walk->string_at, count, count);
     walk->taken += count;
     size_t end = walk->string_at += count;
-    while (walk->next < sheet->token_count && sheet->tokens[walk->next].start < end)
+    while (walk->next < state->token_count && state->tokens[walk->next].start < end)
         walk->next++;
     if (end == text.size)
-        return sheet->chunk->last && walk->taken == walk->items;
+        return state->chunk->last && walk->taken == walk->items;
     if (!pm_is_space(text.data[end]))
-        fail_at(walk, sheet, PM_FAULT_STRING_END, (pm_token){(uint32_t)end, (uint32_t)end});
-    return !sheet->fault;
+        fail_at(walk, state, PM_FAULT_STRING_END, (pm_token){(uint32_t)end, (uint32_t)end});
+    return !state->fault;
 }
 
-static bool take_items(pm_walk *walk, pm_sheet *sheet, size_t limit) {
+static bool take_items(pm_walk *walk, pm_chunk_state *state, size_t limit) {
     size_t count = pm_min(walk->items - walk->taken, limit - walk->next);
     if (count > 0)
-        add_step(walk, sheet, PM_STEP_ITEMS, walk->next, count, count * piece_at(walk)->size);
+        add_step(walk, state, PM_FILL_ITEMS, walk->next, count, count * group_at(walk)->size);
     walk->next += count;
     walk->taken += count;
     return walk->taken == walk->items;
 }
 
-/* Takes one number of a shape, or what there is of a piece's items. Returns false if it needs more text. */
-static bool take_part(pm_walk *walk, pm_sheet *sheet, size_t limit) {
-    const pm_piece *piece = piece_at(walk);
-    if (walk->dimension < piece->rank) {
+/* Takes one number of a shape, or what there is of a group's items. Returns false if it needs more text. */
+static bool take_part(pm_walk *walk, pm_chunk_state *state, size_t limit) {
+    const pm_property_group *group = group_at(walk);
+    if (walk->dimension < group->rank) {
         if (walk->next == limit)
             return false;
-        take_length(walk, sheet);
+        take_length(walk, state);
         return true;
     }
-    if (!(piece->is_string ? take_string(walk, sheet) : take_items(walk, sheet, limit)))
+    if (!(group->is_string ? take_string(walk, state) : take_items(walk, state, limit)))
         return false;
-    if (++walk->piece < walk->form->piece_count)
-        enter_piece(walk, walk->piece);
+    if (++walk->group < walk->plan->group_count)
+        enter_group(walk, walk->group);
     return true;
 }
 
 /* Takes tokens before `limit`, until `*rows_left` is 0. Only a string goes past the limit. */
-static plymap_status advance(pm_walk *walk, pm_sheet *sheet, size_t limit, uint64_t *rows_left, plymap_error *error) {
-    while (walk->form && *rows_left > 0 && !sheet->fault) {
-        PM_TRY(pm_buffer_reserve(&sheet->steps, sizeof(pm_step), error));
+static plymap_status advance(pm_walk *walk, pm_chunk_state *state, size_t limit, uint64_t *rows_left,
+                             plymap_error *error) {
+    while (walk->plan && *rows_left > 0 && !state->fault) {
+        PM_TRY(pm_buffer_reserve(&state->steps, sizeof(pm_fill_step), error));
         limit = pm_max(limit, walk->next);
-        uint64_t rows = take_rows(walk, sheet, limit, *rows_left);
+        uint64_t rows = take_rows(walk, state, limit, *rows_left);
         if (rows == 0) {
-            if (!take_part(walk, sheet, limit))
+            if (!take_part(walk, state, limit))
                 break;
-            rows = walk->piece == walk->form->piece_count;
+            rows = walk->group == walk->plan->group_count;
         }
         if (rows > 0)
             end_rows(walk, rows);
@@ -204,103 +208,103 @@ static plymap_status advance(pm_walk *walk, pm_sheet *sheet, size_t limit, uint6
 }
 
 /* Whether a line ends in the white space before the token at `index`, which may be one past the last. */
-static bool follows_line_end(const pm_sheet *sheet, size_t index) {
-    pm_span text = sheet->chunk->text;
-    size_t end = index < sheet->token_count ? sheet->tokens[index].start : text.size;
-    for (size_t at = index ? sheet->tokens[index - 1].end : 0; at < end; at++)
+static bool follows_line_end(const pm_chunk_state *state, size_t index) {
+    pm_span text = state->chunk->text;
+    size_t end = index < state->token_count ? state->tokens[index].start : text.size;
+    for (size_t at = index ? state->tokens[index - 1].end : 0; at < end; at++)
         if (text.data[at] == '\n' || text.data[at] == '\r')
             return true;
     return false;
 }
 
-static void end_line(pm_walk *walk, pm_sheet *sheet) {
-    uint32_t at = walk->next ? sheet->tokens[walk->next - 1].end : 0;
+static void end_line(pm_walk *walk, pm_chunk_state *state) {
+    uint32_t at = walk->next ? state->tokens[walk->next - 1].end : 0;
     if (within_row(walk))
-        fail_at(walk, sheet, PM_FAULT_SHORT_LINE, (pm_token){at, at});
+        fail_at(walk, state, PM_FAULT_SHORT_LINE, (pm_token){at, at});
     walk->lines.row_taken = false;
     walk->lines.row_values = 0;
     walk->lines.spare_values = 0;
 }
 
 /* Skips the tokens up to `end`, which follow a row on its line. */
-static void skip_spare(pm_walk *walk, const pm_sheet *sheet, size_t end) {
-    pm_lines *lines = &walk->lines;
-    size_t offset = sheet->tokens[walk->next].start;
+static void skip_spare(pm_walk *walk, const pm_chunk_state *state, size_t end) {
+    pm_line_state *lines = &walk->lines;
+    size_t offset = state->tokens[walk->next].start;
     lines->long_lines.count += lines->spare_values == 0;
     if (lines->spare_values == 0 && lines->long_lines.count == 1)
-        lines->long_lines.first = pm_sheet_spot(sheet, (pm_spot){0}, offset);
+        lines->long_lines.first = pm_chunk_locate(state, (pm_body_location){0}, offset);
     if (lines->long_lines.count == 2)
-        lines->second_long = pm_min(lines->second_long, sheet->chunk->position + offset);
+        lines->second_long = pm_min(lines->second_long, state->chunk->position + offset);
     lines->spare_values += end - walk->next;
     if (lines->spare_values >= lines->row_values)
-        lines->first_double = pm_min(lines->first_double, sheet->chunk->position + offset);
+        lines->first_double = pm_min(lines->first_double, state->chunk->position + offset);
     walk->next = end;
 }
 
-static plymap_status advance_by_lines(pm_walk *walk, pm_sheet *sheet, size_t limit, plymap_error *error) {
-    pm_lines *lines = &walk->lines;
-    while (!sheet->fault) {
-        if (follows_line_end(sheet, walk->next))
-            end_line(walk, sheet);
-        if (walk->next == limit || (!walk->form && !lines->row_taken))
+static plymap_status advance_by_lines(pm_walk *walk, pm_chunk_state *state, size_t limit, plymap_error *error) {
+    pm_line_state *lines = &walk->lines;
+    while (!state->fault) {
+        if (follows_line_end(state, walk->next))
+            end_line(walk, state);
+        if (walk->next == limit || (!walk->plan && !lines->row_taken))
             break;
         size_t first = walk->next;
         size_t end = first + 1;
-        while (end < limit && !follows_line_end(sheet, end))
+        while (end < limit && !follows_line_end(state, end))
             end++;
         uint64_t rows_left = !lines->row_taken;
-        PM_TRY(advance(walk, sheet, end, &rows_left, error));
+        PM_TRY(advance(walk, state, end, &rows_left, error));
         lines->row_values += walk->next - first;
         lines->row_taken = rows_left == 0;
         if (lines->row_taken && walk->next < end)
-            skip_spare(walk, sheet, end);
+            skip_spare(walk, state, end);
     }
     return PLYMAP_OK;
 }
 
-static plymap_status walk_to(pm_walk *walk, pm_sheet *sheet, size_t limit, plymap_error *error) {
+static plymap_status walk_to(pm_walk *walk, pm_chunk_state *state, size_t limit, plymap_error *error) {
     uint64_t rows_left = UINT64_MAX;
-    return walk->by_lines ? advance_by_lines(walk, sheet, limit, error)
-                          : advance(walk, sheet, limit, &rows_left, error);
+    return walk->by_lines ? advance_by_lines(walk, state, limit, error)
+                          : advance(walk, state, limit, &rows_left, error);
 }
 
 static bool is_number(pm_span text) {
     double value;
-    unsigned doubts;
-    return pm_read_value(text, PLYMAP_REAL64, &value, &doubts) == PM_FAULT_NONE;
+    unsigned warnings;
+    return pm_read_value(text, PLYMAP_REAL64, &value, &warnings) == PM_FAULT_NONE;
 }
 
 /* Walks a chunk whose last token ends the body, and takes that token back if it cannot be trusted. */
-static plymap_status walk_to_open_end(pm_walk *walk, pm_sheet *sheet, bool partial, plymap_error *error) {
-    size_t last = sheet->token_count - 1;
-    PM_TRY(walk_to(walk, sheet, last, error));
-    if (sheet->fault)
+static plymap_status walk_to_open_end(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error) {
+    size_t last = state->token_count - 1;
+    PM_TRY(walk_to(walk, state, last, error));
+    if (state->fault)
         return PLYMAP_OK;
     pm_walk before = *walk;
-    size_t steps_before = sheet->steps.size;
-    PM_TRY(walk_to(walk, sheet, last + 1, error));
-    bool is_short = walk->form != NULL;
-    bool is_broken = !is_number(pm_token_text(sheet->chunk->text, sheet->tokens[last]));
-    if (before.form && is_short + is_broken + partial >= 2) {
+    size_t steps_before = state->steps.size;
+    PM_TRY(walk_to(walk, state, last + 1, error));
+    bool is_short = walk->plan != NULL;
+    bool is_broken = !is_number(pm_token_text(state->chunk->text, state->tokens[last]));
+    if (before.plan && is_short + is_broken + partial >= 2) {
         *walk = before;
-        sheet->steps.size = steps_before;
-        sheet->fault = PM_FAULT_NONE;
+        state->steps.size = steps_before;
+        state->fault = PM_FAULT_NONE;
     }
     return PLYMAP_OK;
 }
 
-plymap_status pm_walk_chunk(pm_walk *walk, pm_sheet *sheet, bool partial, plymap_error *error) {
-    size_t count = sheet->token_count;
-    bool continues_word = walk->within_word && count > 0 && sheet->tokens[0].start == 0;
-    walk->within_word = count > 0 && sheet->tokens[count - 1].end == sheet->chunk->text.size;
+plymap_status pm_walk_chunk(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error) {
+    size_t count = state->token_count;
+    bool continues_word = walk->within_word && count > 0 && state->tokens[0].start == 0;
+    walk->within_word = count > 0 && state->tokens[count - 1].end == state->chunk->text.size;
     walk->next = 0;
     walk->string_at = 0;
-    PM_TRY(sheet->chunk->last && walk->within_word ? walk_to_open_end(walk, sheet, partial, error)
-                                                   : walk_to(walk, sheet, count, error));
-    if (walk->form || walk->next == count)
+    PM_TRY(state->chunk->last && walk->within_word ? walk_to_open_end(walk, state, partial, error)
+                                                   : walk_to(walk, state, count, error));
+    if (walk->plan || walk->next == count)
         return PLYMAP_OK;
     if (walk->surplus.count == 0)
-        walk->surplus.first = pm_sheet_spot(sheet, (pm_spot){0}, sheet->tokens[walk->next].start);
+        walk->surplus.first = pm_chunk_locate(state, (pm_body_location){0}, state->tokens[walk->next].start);
     walk->surplus.count += count - walk->next - (continues_word && walk->surplus.count > 0);
     return PLYMAP_OK;
 }

@@ -3,29 +3,29 @@
  * This is the only part of a decode that runs on one thread at a time, so it reads nothing but lengths. */
 #pragma once
 
-#include "formats/values/sheet.h"
+#include "formats/values/chunk_state.h"
 
 /* What reading by lines has met. Positions are in the stream, and UINT64_MAX until then. */
-typedef struct pm_lines {
-    bool row_taken;        /* from the present line */
-    uint64_t row_values;   /* likewise */
-    uint64_t spare_values; /* likewise */
-    pm_tally long_lines;   /* those with more than their row */
-    uint64_t second_long;  /* where the second of them has its surplus */
-    uint64_t first_double; /* where a line first has enough for a second row */
-} pm_lines;
+typedef struct pm_line_state {
+    bool row_taken;           /* from the present line */
+    uint64_t row_values;      /* likewise */
+    uint64_t spare_values;    /* likewise */
+    pm_body_cases long_lines; /* those with more than their row */
+    uint64_t second_long;     /* where the second of them has its surplus */
+    uint64_t first_double;    /* where a line first has enough for a second row */
+} pm_line_state;
 
 typedef struct pm_walk {
     const pm_schema *schema;
-    const pm_form *forms;
+    const pm_row_plan *plans;
     bool by_lines; /* each line holds one row, and what follows the row is skipped */
 
     uint64_t segment_index;
     pm_segment segment;
-    const pm_form *form; /* NULL after the last row */
-    uint64_t row;        /* in the segment */
-    size_t piece;
-    size_t dimension; /* how many numbers of the piece's shape were read */
+    const pm_row_plan *plan; /* NULL after the last row */
+    uint64_t row;            /* in the segment */
+    size_t group;
+    size_t dimension; /* how many numbers of the group's shape were read */
     uint64_t items;   /* how many they make */
     uint64_t taken;   /* of those */
 
@@ -35,12 +35,12 @@ typedef struct pm_walk {
     size_t string_at;    /* byte of the chunk */
     bool within_word;    /* the previous chunk ended there */
 
-    pm_lines lines;
-    pm_tally surplus; /* values after the last row */
+    pm_line_state lines;
+    pm_body_cases surplus; /* values after the last row */
 } pm_walk;
 
-pm_walk pm_walk_begin(const pm_schema *schema, const pm_form *forms, bool by_lines);
+pm_walk pm_walk_begin(const pm_schema *schema, const pm_row_plan *plans, bool by_lines);
 
-/* Walks the sheet's chunk, or up to a fault, which it leaves in the sheet. A token at the very end of a body that
+/* Walks the state's chunk, or up to a fault, which it leaves in the state. A token at the very end of a body that
  * stays short may have been cut. It is left out if `partial` is set, or if it is no number. */
-plymap_status pm_walk_chunk(pm_walk *walk, pm_sheet *sheet, bool partial, plymap_error *error);
+plymap_status pm_walk_chunk(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error);

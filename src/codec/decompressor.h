@@ -3,20 +3,20 @@
 
 #include "io/stream.h"
 
-typedef enum pm_member {
+typedef enum pm_member_state {
     PM_MEMBER_GOES_ON,
     PM_MEMBER_ENDED,  /* its checksum agrees, and the input is right behind it */
     PM_MEMBER_CUT,    /* the input ended first */
     PM_MEMBER_DAMAGED /* near the input's position */
-} pm_member;
+} pm_member_state;
 
-typedef struct pm_step {
+typedef struct pm_codec_step {
     uint8_t *out;
     size_t capacity;
     size_t size; /* the outcome, from here on; all zero before the step */
-    pm_member member;
+    pm_member_state member;
     const char *damage;
-} pm_step;
+} pm_codec_step;
 
 typedef struct pm_decompressor {
     /* Returns NULL without memory. */
@@ -24,16 +24,16 @@ typedef struct pm_decompressor {
     /* A member starts at the input's position. */
     plymap_status (*begin)(void *state, pm_stream *input, plymap_error *error);
     /* Takes input or makes output, or both. */
-    plymap_status (*step)(void *state, pm_stream *input, pm_step *step, plymap_error *error);
+    plymap_status (*step)(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error);
     void (*free)(void *state);
 } pm_decompressor;
 
-extern const pm_decompressor pm_zlib_decoder, pm_isal_decoder, pm_bzip2_decoder;
+extern const pm_decompressor pm_zlib_decompressor, pm_isal_decompressor, pm_bzip2_decompressor;
 
 /* The libraries count bytes in 32 bits. */
-enum { PM_STEP_BYTES = 1 << 30 };
+enum { PM_CODEC_STEP_BYTES = 1 << 30 };
 
-static inline void pm_step_fail(pm_step *step, const char *damage) {
+static inline void pm_codec_step_fail(pm_codec_step *step, const char *damage) {
     step->member = PM_MEMBER_DAMAGED;
     step->damage = damage;
 }

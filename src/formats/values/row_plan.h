@@ -1,10 +1,10 @@
-/* An element's row, as the pieces that a decoder takes in one go. */
+/* An element's row, as the groups of properties that a decoder takes in one go. */
 #pragma once
 
 #include "model/schema.h"
 
 /* An array, a string, or neighbouring scalars of one type. */
-typedef struct pm_piece {
+typedef struct pm_property_group {
     size_t property; /* the first */
     uint64_t count;  /* of scalars; 1 for an array or a string */
     size_t rank;
@@ -17,14 +17,14 @@ typedef struct pm_piece {
     int64_t least;
     uint64_t range;
     uint64_t longest;
-} pm_piece;
+} pm_property_group;
 
-typedef struct pm_form {
+typedef struct pm_row_plan {
     const plymap_element *element;
-    const pm_piece *pieces;
-    size_t piece_count;
+    const pm_property_group *groups;
+    size_t group_count;
     bool simple; /* it has only scalars and lists */
-} pm_form;
+} pm_row_plan;
 
-/* Returns a form for each element, or NULL without memory. */
-const pm_form *pm_forms_make(const pm_schema *schema, pm_arena *arena);
+/* Returns a plan for each element, or NULL without memory. */
+const pm_row_plan *pm_row_plans_make(const pm_schema *schema, pm_arena *arena);

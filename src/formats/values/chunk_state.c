@@ -1,0 +1,78 @@
+/* Holds a chunk's tokens, reads the unusual ones, and words their faults. */
+#include "formats/values/chunk_state.h"
+
+plymap_status pm_chunk_state_begin(pm_chunk_state *state, const pm_chunk *chunk, plymap_error *error) {
+    PM_TRY(pm_split_words(chunk->text, &state->token_buffer, error));
+    state->chunk = chunk;
+    state->tokens = (const pm_token *)state->token_buffer.data;
+    state->token_count = state->token_buffer.size / sizeof(pm_token);
+    state->integers = NULL;
+    state->steps.size = 0;
+    return pm_buffer_reserve(&state->integer_buffer, (state->token_count + PM_SPARE_INTEGERS) * sizeof(int64_t), error);
+}
+
+void pm_chunk_state_free(pm_chunk_state *state) {
+    pm_buffer_free(&state->token_buffer);
+    pm_buffer_free(&state->integer_buffer);
+    pm_buffer_free(&state->steps);
+}
+
+const int64_t *pm_chunk_integers(pm_chunk_state *state) {
+    if (!state->integers) {
+        void *room = state->integer_buffer.data;
+        pm_parse_plain_integers(
+            &(pm_token_batch){state->chunk->text, state->tokens, 1, state->token_count, room, sizeof(int64_t)});
+        state->integers = room;
+    }
+    return state->integers;
+}
+
+pm_fault pm_read_value(pm_span text, plymap_type type, void *out, unsigned *warnings) {
+    static const pm_fault faults[] = {[PM_NUMBER_INVALID] = PM_FAULT_INVALID,
+                                      [PM_NUMBER_FRACTION] = PM_FAULT_FRACTION,
+                                      [PM_NUMBER_RANGE] = PM_FAULT_RANGE};
+    bool has_comma = memchr(text.data, ',', text.size) != NULL;
+    pm_number_result result = pm_parse_number(text, has_comma ? ',' : '.', type, out);
+    *warnings = (unsigned)has_comma << PM_WARN_COMMA | (unsigned)(result == PM_NUMBER_OVERFLOW) << PM_WARN_OVERFLOW;
+    return faults[result];
+}
+
+pm_body_location pm_chunk_locate(const pm_chunk_state *state, pm_body_location location, size_t offset) {
+    location.position = state->chunk->position + offset;
+    location.line = pm_chunk_line(state->chunk, offset);
+    return location;
+}
+
+void pm_chunk_set_fault(pm_chunk_state *state, pm_fault fault, pm_body_location location, pm_token token,
+                        plymap_type type) {
+    state->fault = fault;
+    state->fault_location = pm_chunk_locate(state, location, token.start);
+    state->fault_token = token;
+    state->fault_type = type;
+}
+
+void pm_location_prefix(pm_body_location location, plymap_error *error) {
+    const char *element = location.element->name;
+    const char *property = location.element->properties[location.property].name;
+    pm_error_prefix(error, "line %s: element %s, row %s, property %s", PM_COUNT(location.line),
+                    PM_QUOTE(element, strlen(element)), PM_COUNT(location.row), PM_QUOTE(property, strlen(property)));
+}
+
+plymap_status pm_chunk_report(const pm_chunk_state *state, plymap_error *error) {
+    /* Each may use the token, and then the type. */
+    static const char *const causes[] = {
+        [PM_FAULT_INVALID] = "%s is not a number; expected %s",
+        [PM_FAULT_FRACTION] = "%s has a fraction, which %s cannot hold",
+        [PM_FAULT_RANGE] = "%s is out of range for %s",
+        [PM_FAULT_LENGTH] = "%s is no length: it is negative, or more than any file holds",
+        [PM_FAULT_STRING_START] = "expected one space between the length %s and its string",
+        [PM_FAULT_STRING_END] = "no white space follows the string; its length must count its bytes",
+        [PM_FAULT_SHORT_LINE] = "the line ends before its row does, while earlier lines hold more than theirs"};
+    if (!state->fault)
+        return PLYMAP_OK;
+    pm_span text = pm_token_text(state->chunk->text, state->fault_token);
+    pm_error_set(error, PLYMAP_ERROR_FORMAT, causes[state->fault], PM_QUOTE(text.data, text.size),
+                 plymap_type_name(state->fault_type));
+    pm_location_prefix(state->fault_location, error);
+    return PLYMAP_ERROR_FORMAT;
+}
