@@ -10,15 +10,15 @@
 
 enum { BATCH_ROWS = PM_TUNED(256, 5), BATCH_BYTES = PM_TUNED(PM_KIB(16), 100), STAGE_BYTES = 4096 };
 
-typedef struct copier {
+typedef struct row_copier {
     const pm_layout *layout;
     const pm_selection *selection;
     uint64_t position; /* of the batch's first row */
     size_t count;      /* of its rows */
-} copier;
+} row_copier;
 
 /* Puts the place of a batch's `row` before the error. */
-static plymap_status locate(const copier *self, size_t row, size_t property, plymap_status status,
+static plymap_status locate(const row_copier *self, size_t row, size_t property, plymap_status status,
                             plymap_error *error) {
     uint64_t number;
     int64_t step;
@@ -29,7 +29,7 @@ static plymap_status locate(const copier *self, size_t row, size_t property, ply
     return status;
 }
 
-static pm_cast cast_for(const copier *self, const pm_column *column, size_t row, const void *from,
+static pm_cast cast_for(const row_copier *self, const pm_column *column, size_t row, const void *from,
                         int64_t from_stride) {
     return (pm_cast){.from = from,
                      .from_stride = from_stride,
@@ -43,7 +43,7 @@ static pm_cast cast_for(const copier *self, const pm_column *column, size_t row,
 }
 
 /* Casts `count` rows from the batch's `row` on, and names the first value that does not fit. */
-static plymap_status run_cast(const copier *self, const pm_column *column, const pm_cast *cast, size_t row,
+static plymap_status run_cast(const row_copier *self, const pm_column *column, const pm_cast *cast, size_t row,
                               size_t count, plymap_error *error) {
     uint64_t done = pm_cast_run(cast, count);
     if (PM_LIKELY(done == count))
@@ -65,7 +65,7 @@ static plymap_status run_cast(const copier *self, const pm_column *column, const
 
 /* ---- One array or string ---- */
 
-static plymap_status fill_even(const copier *self, const pm_column *column, size_t row, const uint8_t *items,
+static plymap_status fill_even(const row_copier *self, const pm_column *column, size_t row, const uint8_t *items,
                                uint64_t count, plymap_error *error) {
     if (count != column->to.length) {
         pm_error_set(error, PLYMAP_ERROR_RANGE, "it has %s items, not %s; a column with offsets takes any number",
@@ -76,7 +76,7 @@ static plymap_status fill_even(const copier *self, const pm_column *column, size
     return run_cast(self, column, &cast, row, 1, error);
 }
 
-static plymap_status fill_parsed(const copier *self, const pm_column *column, size_t row, const uint8_t *items,
+static plymap_status fill_parsed(const row_copier *self, const pm_column *column, size_t row, const uint8_t *items,
                                  uint64_t count, plymap_error *error) {
     pm_span text = pm_span_trim((pm_span){(const char *)items, count});
     void *to = cast_for(self, column, row, items, 0).to;
@@ -90,7 +90,7 @@ static plymap_status fill_parsed(const copier *self, const pm_column *column, si
     return locate(self, row, column->to.property, PLYMAP_ERROR_RANGE, error);
 }
 
-PM_INLINE plymap_status fill_ragged(const copier *self, const pm_column *column, size_t row, const uint8_t *items,
+PM_INLINE plymap_status fill_ragged(const row_copier *self, const pm_column *column, size_t row, const uint8_t *items,
                                     uint64_t count, plymap_error *error) {
     const plymap_column *to = &column->to;
     uint64_t position = self->position + row;
@@ -117,7 +117,7 @@ PM_INLINE plymap_status fill_ragged(const copier *self, const pm_column *column,
     return PLYMAP_OK;
 }
 
-PM_INLINE plymap_status fill_value(const copier *self, const pm_column *column, size_t row, const uint8_t *items,
+PM_INLINE plymap_status fill_value(const row_copier *self, const pm_column *column, size_t row, const uint8_t *items,
                                    uint64_t count, plymap_error *error) {
     if (column->filling == PM_FILL_RAGGED)
         return fill_ragged(self, column, row, items, count, error);
@@ -132,7 +132,7 @@ static bool is_regular(const pm_layout *layout, const pm_column *column) {
            (column->filling == PM_FILL_EVEN && layout->item_counts[column->to.property] == column->to.length);
 }
 
-static plymap_status copy_strided(const copier *self, const pm_column *column, const uint8_t *first, int64_t stride,
+static plymap_status copy_strided(const row_copier *self, const pm_column *column, const uint8_t *first, int64_t stride,
                                   plymap_error *error) {
     const pm_layout *layout = self->layout;
     const uint8_t *items = first + layout->item_offsets[column->to.property];
@@ -147,7 +147,7 @@ static plymap_status copy_strided(const copier *self, const pm_column *column, c
 }
 
 /* Several columns go through the rows in batches that stay in the processor's cache. */
-static plymap_status copy_line(copier *self, uint64_t end, const pm_columns *columns, plymap_error *error) {
+static plymap_status copy_line(row_copier *self, uint64_t end, const pm_columns *columns, plymap_error *error) {
     const pm_layout *layout = self->layout;
     uint64_t row;
     int64_t step;
@@ -165,7 +165,7 @@ static plymap_status copy_line(copier *self, uint64_t end, const pm_columns *col
 /* ---- Rows anywhere ---- */
 
 /* The usual gather. The fewer instructions between two prefetches, the more misses are under way at once. */
-static void find_listed_in_one_run(const copier *self, const uint8_t **starts) {
+static void find_listed_in_one_run(const row_copier *self, const uint8_t **starts) {
     const uint8_t *first = self->layout->body.data + self->layout->runs[0].offset;
     const uint64_t *rows = self->selection->listed + self->position;
     uint64_t stride = self->layout->stride;
@@ -175,7 +175,7 @@ static void find_listed_in_one_run(const copier *self, const uint8_t **starts) {
     }
 }
 
-static plymap_status find_rows(const copier *self, const uint8_t **starts, plymap_error *error) {
+static plymap_status find_rows(const row_copier *self, const uint8_t **starts, plymap_error *error) {
     const pm_layout *layout = self->layout;
     if (self->selection->listed && layout->run_count == 1) {
         find_listed_in_one_run(self, starts);
@@ -205,7 +205,7 @@ PM_INLINE void pack(uint8_t *stage, const uint8_t *const *starts, size_t count, 
 }
 
 /* Copies a column that has the same scalars at `offset` from each start. */
-static plymap_status copy_scattered(const copier *self, const pm_column *column, const uint8_t *const *starts,
+static plymap_status copy_scattered(const row_copier *self, const pm_column *column, const uint8_t *const *starts,
                                     uint64_t offset, plymap_error *error) {
     uint8_t stage[STAGE_BYTES];
     size_t size = column->to.length * pm_type_size(column->from_type);
@@ -227,7 +227,7 @@ static plymap_status copy_scattered(const copier *self, const pm_column *column,
     return PLYMAP_OK;
 }
 
-static plymap_status copy_even_rows(const copier *self, const uint8_t *const *starts, const pm_columns *columns,
+static plymap_status copy_even_rows(const row_copier *self, const uint8_t *const *starts, const pm_columns *columns,
                                     plymap_error *error) {
     const pm_layout *layout = self->layout;
     for (const pm_column *column = columns->items; column < columns->items + columns->count; column++) {
@@ -243,7 +243,7 @@ static plymap_status copy_even_rows(const copier *self, const uint8_t *const *st
 }
 
 /* All rows of the batch advance together, a section at a time. */
-static plymap_status copy_mixed_rows(const copier *self, const uint8_t **starts, const pm_columns *columns,
+static plymap_status copy_mixed_rows(const row_copier *self, const uint8_t **starts, const pm_columns *columns,
                                      plymap_error *error) {
     const pm_layout *layout = self->layout;
     const pm_column *column = columns->items;
@@ -267,7 +267,7 @@ static plymap_status copy_mixed_rows(const copier *self, const uint8_t **starts,
     return PLYMAP_OK;
 }
 
-static plymap_status copy_batch(copier *self, uint64_t end, const pm_columns *columns, plymap_error *error) {
+static plymap_status copy_batch(row_copier *self, uint64_t end, const pm_columns *columns, plymap_error *error) {
     const uint8_t *starts[BATCH_ROWS];
     self->count = pm_min(BATCH_ROWS, end - self->position);
     PM_TRY(find_rows(self, starts, error));
@@ -278,7 +278,7 @@ static plymap_status copy_batch(copier *self, uint64_t end, const pm_columns *co
 plymap_status pm_copy_part(const pm_layout *layout, const pm_selection *selection, uint64_t begin, uint64_t end,
                            const pm_columns *columns, plymap_error *error) {
     bool strided = layout->run_count > 0 && !selection->listed;
-    for (copier self = {layout, selection, begin, 0}; self.position < end && columns->count > 0;
+    for (row_copier self = {layout, selection, begin, 0}; self.position < end && columns->count > 0;
          self.position += self.count)
         PM_TRY(strided ? copy_line(&self, end, columns, error) : copy_batch(&self, end, columns, error));
     return PLYMAP_OK;

@@ -105,10 +105,10 @@ static plymap_status adopt_body(plymap_file *file, const pm_entry *entry, plymap
 
 /* ---- Decoding ---- */
 
-typedef struct decoding {
+typedef struct decode_job {
     const plymap_file *file;
     const pm_work *work;
-} decoding;
+} decode_job;
 
 static plymap_status decode_body(const pm_decoder *decoder, pm_reader *reader, pm_sink *sink, plymap_error *error) {
     if (decoder->read_header)
@@ -121,7 +121,7 @@ static plymap_status decode_body(const pm_decoder *decoder, pm_reader *reader, p
 }
 
 static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
-    const decoding *self = context;
+    const decode_job *self = context;
     pm_schema schema = {0};
     pm_warnings warnings = PM_WARNINGS_INIT;
     pm_reader reader;
@@ -138,7 +138,7 @@ static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, 
 }
 
 plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_error *error) {
-    decoding self = {file, work};
+    decode_job self = {file, work};
     pm_recipe recipe = {PM_BODY_ENTRY, file->source.region.size, file->options.max_decoded_bytes, build_body, &self};
     const pm_entry *entry;
     PM_TRY(pm_file_entry(file, &recipe, &entry, error));
@@ -149,7 +149,7 @@ plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_erro
 
 /* Notes where a body lies that can be mapped in place, and says whether any other must be decoded right now: to find
  * how many rows it has, or to refuse counts that it cannot hold with the number of rows that it does have. */
-static plymap_status size_up_body(plymap_file *file, const pm_reader *reader, bool *decode_now, plymap_error *error) {
+static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool *decode_now, plymap_error *error) {
     const pm_stream *stream = &reader->stream;
     if (reader->packed && !stream->filter) {
         file->body = pm_region_from(file->source.region, stream->position);
@@ -176,7 +176,7 @@ static plymap_status read_header(plymap_file *file, const pm_work *work, bool *d
     if (status == PLYMAP_OK && !*decode_now)
         status = file->format->decoder->read_header(&reader, error);
     if (status == PLYMAP_OK && !*decode_now)
-        status = size_up_body(file, &reader, decode_now, error);
+        status = plan_body(file, &reader, decode_now, error);
     return pm_pass_end(&reader, status, error);
 }
 

@@ -6,8 +6,8 @@
 #include <stdio.h>
 
 /* A short body is an error, or with `partial` cuts the schema. That happens on opening, before anyone has seen it. */
-static plymap_status settle_length(plymap_file *file, const pm_layout *layout, uint64_t segment,
-                                   const pm_survey *survey, plymap_error *error) {
+static plymap_status check_length(plymap_file *file, const pm_layout *layout, uint64_t segment, const pm_survey *survey,
+                                  plymap_error *error) {
     if (survey->row_count >= pm_schema_segment(&file->schema, segment).row_count)
         return PLYMAP_OK;
     file->is_cut = file->options.partial;
@@ -21,26 +21,26 @@ static pm_phrase entry_name(size_t element) {
     return name;
 }
 
-typedef struct surveying {
+typedef struct survey_job {
     plymap_file *file;
     const pm_layout *layout;
     const pm_work *work;
-} surveying;
+} survey_job;
 
 /* The entry is the skip index, if there is one, and its notes are the survey. */
 static plymap_status build_survey(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
-    const surveying *self = context;
+    const survey_job *self = context;
     pm_survey survey;
     PM_TRY(pm_survey_varying(self->layout, self->work, sink, &survey, error));
     if (!self->file->options.partial)
-        PM_TRY(settle_length(self->file, self->layout, self->layout->element->index, &survey, error));
+        PM_TRY(check_length(self->file, self->layout, self->layout->element->index, &survey, error));
     return pm_buffer_append(notes, &survey, sizeof survey, error);
 }
 
 static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, const pm_work *work, pm_survey *survey,
                                     pm_region *index, plymap_error *error) {
     pm_phrase name = entry_name(layout->element->index);
-    surveying self = {file, layout, work};
+    survey_job self = {file, layout, work};
     /* An element with few rows is quicker to survey than to look up, however large the body behind it. */
     uint64_t cost =
         pm_min(layout->body.size - layout->begin, pm_multiply_saturated(layout->element->row_count, PM_KIB(4)));
@@ -65,7 +65,7 @@ static plymap_status make_layout(plymap_file *file, size_t index, const pm_work 
         PM_TRY(survey_varying(file, layout, work, &survey, &skip_index, error));
     else
         survey = pm_survey_fixed(layout, &segment);
-    PM_TRY(settle_length(file, layout, segment, &survey, error));
+    PM_TRY(check_length(file, layout, segment, &survey, error));
     PM_TRY(pm_layout_finish(layout, &survey, skip_index, error));
     if (index + 1 == file->schema.element_count && layout->end < file->body.size && !file->is_cut)
         PM_TRY(pm_warn(&file->warnings, error, "%s bytes after the last row are ignored (%s)",

@@ -8,7 +8,7 @@
 
 enum { ITEM_ROWS = PM_TUNED(1 << 18, 16), BATCH_ROWS = PM_TUNED(2048, 4) };
 
-typedef struct mesh {
+typedef struct triangulator {
     const pm_layout *layout;
     size_t property;
     bool is_strip;
@@ -16,7 +16,7 @@ typedef struct mesh {
     uint32_t *indices; /* NULL to count only */
     size_t capacity;
     size_t count;
-} mesh;
+} triangulator;
 
 #define refuse_room(self, error)                                                                                       \
     pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the mesh has more than the %s triangles that there is room for",            \
@@ -28,7 +28,7 @@ typedef struct mesh {
 
 /* ---- Faces that are all triangles are copied as they are ---- */
 
-static plymap_status copy_batch(const mesh *self, uint64_t first, size_t count, plymap_error *error) {
+static plymap_status copy_batch(const triangulator *self, uint64_t first, size_t count, plymap_error *error) {
     uint32_t *indices = self->indices + 3 * (self->count + first);
     plymap_column column = {.property = self->property,
                             .type = PLYMAP_NAT32,
@@ -50,7 +50,7 @@ static plymap_status copy_batch(const mesh *self, uint64_t first, size_t count, 
 }
 
 static plymap_status copy_item(void *context, uint64_t item, unsigned worker, plymap_error *error) {
-    const mesh *self = context;
+    const triangulator *self = context;
     (void)worker;
     uint64_t end = pm_min((item + 1) * ITEM_ROWS, self->layout->element->row_count);
     for (uint64_t first = item * ITEM_ROWS; first < end; first += BATCH_ROWS)
@@ -58,7 +58,7 @@ static plymap_status copy_item(void *context, uint64_t item, unsigned worker, pl
     return PLYMAP_OK;
 }
 
-static plymap_status copy_triangles(mesh *self, const pm_work *work, plymap_error *error) {
+static plymap_status copy_triangles(triangulator *self, const pm_work *work, plymap_error *error) {
     uint64_t row_count = self->layout->element->row_count;
     if (self->indices) {
         if (row_count > self->capacity - self->count)
@@ -74,47 +74,47 @@ static plymap_status copy_triangles(mesh *self, const pm_work *work, plymap_erro
 /* ---- Any other list is taken a vertex at a time ---- */
 
 /* The two vertices that the next triangle shares with the last, and how many the fan or strip has had. */
-typedef struct front {
+typedef struct open_edge {
     uint32_t first, second;
     uint64_t length;
-} front;
+} open_edge;
 
-static plymap_status add_vertex(mesh *self, front *open, uint32_t vertex, plymap_error *error) {
-    bool flipped = self->is_strip && open->length % 2 == 1;
+static plymap_status add_vertex(triangulator *self, open_edge *edge, uint32_t vertex, plymap_error *error) {
+    bool flipped = self->is_strip && edge->length % 2 == 1;
     bool degenerate =
-        self->is_strip && (open->first == open->second || open->first == vertex || open->second == vertex);
-    if (open->length >= 2 && !degenerate) {
+        self->is_strip && (edge->first == edge->second || edge->first == vertex || edge->second == vertex);
+    if (edge->length >= 2 && !degenerate) {
         if (self->indices && self->count == self->capacity)
             return refuse_room(self, error);
-        uint32_t triangle[3] = {flipped ? open->second : open->first, flipped ? open->first : open->second, vertex};
+        uint32_t triangle[3] = {flipped ? edge->second : edge->first, flipped ? edge->first : edge->second, vertex};
         if (self->indices)
             memcpy(self->indices + 3 * self->count, triangle, sizeof triangle);
         self->count++;
     }
-    if (self->is_strip || open->length == 1)
-        open->first = open->second;
-    open->second = vertex;
-    open->length++;
+    if (self->is_strip || edge->length == 1)
+        edge->first = edge->second;
+    edge->second = vertex;
+    edge->length++;
     return PLYMAP_OK;
 }
 
-static plymap_status add_list(mesh *self, uint64_t row, const plymap_value *list, plymap_error *error) {
-    front open = {0};
+static plymap_status add_list(triangulator *self, uint64_t row, const plymap_value *list, plymap_error *error) {
+    open_edge edge = {0};
     size_t size = pm_type_size(list->type);
     for (uint64_t i = 0; i < list->count; i++) {
         double vertex = pm_load_real((const uint8_t *)list->data + i * size, list->type, list->big_endian);
         /* In a list of naturals, the -1 that restarts a strip has all bits set. */
         if (self->is_strip && (vertex == -1 || vertex == UINT32_MAX))
-            open.length = 0;
+            edge.length = 0;
         else if (vertex >= 0 && vertex < (double)self->vertex_count && vertex == (uint32_t)vertex)
-            PM_TRY(add_vertex(self, &open, (uint32_t)vertex, error));
+            PM_TRY(add_vertex(self, &edge, (uint32_t)vertex, error));
         else
             return refuse_vertex(self, row, error);
     }
     return PLYMAP_OK;
 }
 
-static plymap_status unroll(mesh *self, const pm_work *work, plymap_error *error) {
+static plymap_status triangulate(triangulator *self, const pm_work *work, plymap_error *error) {
     const plymap_element *element = self->layout->element;
     const uint8_t *at = self->layout->body.data + self->layout->begin;
     for (uint64_t row = 0; row < element->row_count; row++) {
@@ -130,7 +130,7 @@ static plymap_status unroll(mesh *self, const pm_work *work, plymap_error *error
     return PLYMAP_OK;
 }
 
-static plymap_status read_triangles(const plymap_file *file, mesh *self, plymap_error *error) {
+static plymap_status read_triangles(const plymap_file *file, triangulator *self, plymap_error *error) {
     static const char *const names[] = {"face", "tristrips"};
     const plymap_element *vertices;
     PM_TRY(pm_find_element(&file->schema, "vertex", &vertices, error));
@@ -146,7 +146,7 @@ static plymap_status read_triangles(const plymap_file *file, mesh *self, plymap_
         self->is_strip = i == 1;
         PM_TRY(pm_element_layout(element, &self->layout, error));
         bool plain = !self->is_strip && self->layout->run_count > 0 && self->layout->item_counts[self->property] == 3;
-        PM_TRY(plain ? copy_triangles(self, &work, error) : unroll(self, &work, error));
+        PM_TRY(plain ? copy_triangles(self, &work, error) : triangulate(self, &work, error));
     }
     if (self->layout)
         return PLYMAP_OK;
@@ -156,7 +156,7 @@ static plymap_status read_triangles(const plymap_file *file, mesh *self, plymap_
 
 plymap_status plymap_read_triangles(const plymap_file *file, uint32_t *indices, size_t capacity, size_t *count,
                                     plymap_error *error) {
-    mesh self = {.indices = indices, .capacity = capacity};
+    triangulator self = {.indices = indices, .capacity = capacity};
     plymap_status status = read_triangles(file, &self, error);
     *count = self.count;
     return pm_file_result(file, status, error);

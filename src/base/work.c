@@ -27,8 +27,8 @@ plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, 
 }
 
 /* What the workers of one call share. */
-typedef struct crew {
-    void (*body)(struct crew *crew, unsigned worker);
+typedef struct worker_group {
+    void (*body)(struct worker_group *group, unsigned worker);
     void *context;
     atomic_uint_fast64_t next_item;
     atomic_uint_fast64_t failed_item; /* UINT64_MAX while all is well */
@@ -37,9 +37,9 @@ typedef struct crew {
     pthread_cond_t turn_changed;
     plymap_status status;
     plymap_error *error;
-} crew;
+} worker_group;
 
-static void record_failure(crew *self, uint64_t item, plymap_status status, const plymap_error *error) {
+static void record_failure(worker_group *self, uint64_t item, plymap_status status, const plymap_error *error) {
     pthread_mutex_lock(&self->lock);
     if (item < atomic_load(&self->failed_item)) {
         atomic_store(&self->failed_item, item);
@@ -52,13 +52,13 @@ static void record_failure(crew *self, uint64_t item, plymap_status status, cons
 }
 
 static void *start_worker(void *argument) {
-    crew *self = argument;
+    worker_group *self = argument;
     self->body(self, atomic_fetch_add(&self->started, 1) + 1);
     return NULL;
 }
 
 /* Workers leave the program's signals to its own threads, but for those that their own faults raise. */
-static unsigned start_workers(crew *self, pthread_t *handles, unsigned wanted) {
+static unsigned start_workers(worker_group *self, pthread_t *handles, unsigned wanted) {
     static const int faults[] = {SIGBUS, SIGSEGV, SIGFPE, SIGILL, SIGABRT, SIGPROF};
     sigset_t blocked;
     sigset_t previous;
@@ -73,14 +73,14 @@ static unsigned start_workers(crew *self, pthread_t *handles, unsigned wanted) {
     return count;
 }
 
-static plymap_status run_crew(crew *self, unsigned threads, void (*body)(crew *, unsigned), void *context,
-                              plymap_error *error) {
-    *self = (crew){.body = body,
-                   .context = context,
-                   .failed_item = UINT64_MAX,
-                   .lock = PTHREAD_MUTEX_INITIALIZER,
-                   .turn_changed = PTHREAD_COND_INITIALIZER,
-                   .error = error};
+static plymap_status run_workers(worker_group *self, unsigned threads, void (*body)(worker_group *, unsigned),
+                                 void *context, plymap_error *error) {
+    *self = (worker_group){.body = body,
+                           .context = context,
+                           .failed_item = UINT64_MAX,
+                           .lock = PTHREAD_MUTEX_INITIALIZER,
+                           .turn_changed = PTHREAD_COND_INITIALIZER,
+                           .error = error};
     pthread_t handles[PM_MAX_THREADS];
     unsigned count = threads > 1 ? start_workers(self, handles, (unsigned)pm_min(threads, PM_MAX_THREADS) - 1) : 0;
     body(self, 0);
@@ -91,16 +91,16 @@ static plymap_status run_crew(crew *self, unsigned threads, void (*body)(crew *,
     return self->status;
 }
 
-typedef struct loop {
-    crew crew;
+typedef struct loop_state {
+    worker_group group;
     const pm_work *work;
     const char *task;
     uint64_t item_count;
     pm_item_fn run;
-} loop;
+} loop_state;
 
-static void run_loop(crew *shared, unsigned worker) {
-    const loop *self = (loop *)shared;
+static void run_loop(worker_group *shared, unsigned worker) {
+    const loop_state *self = (loop_state *)shared;
     plymap_error error;
     for (;;) {
         uint64_t item = atomic_fetch_add(&shared->next_item, 1);
@@ -120,22 +120,22 @@ plymap_status pm_parallel_for(const pm_work *work, unsigned threads, const char 
                               pm_item_fn run, void *context, plymap_error *error) {
     if (item_count <= 1)
         return item_count ? run(context, 0, 0, error) : PLYMAP_OK;
-    loop self = {.work = work, .task = task, .item_count = item_count, .run = run};
-    return run_crew(&self.crew, (unsigned)pm_min(threads, item_count), run_loop, context, error);
+    loop_state self = {.work = work, .task = task, .item_count = item_count, .run = run};
+    return run_workers(&self.group, (unsigned)pm_min(threads, item_count), run_loop, context, error);
 }
 
-typedef struct line {
-    crew crew;
+typedef struct pipeline_state {
+    worker_group group;
     const pm_pipeline *stages;
     pthread_mutex_t take_lock;
     atomic_bool polling; /* a worker is waiting for that lock without sleeping */
     bool drained;
     atomic_uint_fast64_t turn; /* the item that may commit */
-} line;
+} pipeline_state;
 
 /* Where taking is the slowest stage, as inflating is, all work stands still while the next worker wakes. So one of
  * those that wait stays awake, for a few milliseconds. */
-static void lock_for_taking(line *self) {
+static void lock_for_taking(pipeline_state *self) {
     enum { YIELDS = 4000 };
     bool locked = false;
     if (!atomic_exchange(&self->polling, true)) {
@@ -147,13 +147,14 @@ static void lock_for_taking(line *self) {
         pthread_mutex_lock(&self->take_lock);
 }
 
-static plymap_status take_item(line *self, unsigned worker, uint64_t *item, bool *taken, plymap_error *error) {
+static plymap_status take_item(pipeline_state *self, unsigned worker, uint64_t *item, bool *taken,
+                               plymap_error *error) {
     plymap_status status = PLYMAP_OK;
     *taken = false;
     lock_for_taking(self);
-    *item = atomic_fetch_add(&self->crew.next_item, 1);
-    if (!self->drained && atomic_load(&self->crew.failed_item) == UINT64_MAX)
-        status = self->stages->take(self->crew.context, worker, taken, error);
+    *item = atomic_fetch_add(&self->group.next_item, 1);
+    if (!self->drained && atomic_load(&self->group.failed_item) == UINT64_MAX)
+        status = self->stages->take(self->group.context, worker, taken, error);
     self->drained = status != PLYMAP_OK || !*taken;
     pthread_mutex_unlock(&self->take_lock);
     return status;
@@ -161,39 +162,39 @@ static plymap_status take_item(line *self, unsigned worker, uint64_t *item, bool
 
 /* Returns false if an earlier item failed. Turns mostly come within microseconds, far sooner than a sleeping thread
  * wakes, so it yields for a while before it sleeps. */
-static bool await_turn(line *self, uint64_t item) {
+static bool await_turn(pipeline_state *self, uint64_t item) {
     enum { YIELDS = 200 };
     for (int i = 0; i < YIELDS && atomic_load(&self->turn) != item; i++)
         sched_yield();
-    pthread_mutex_lock(&self->crew.lock);
-    while (atomic_load(&self->turn) != item && atomic_load(&self->crew.failed_item) > item)
-        pthread_cond_wait(&self->crew.turn_changed, &self->crew.lock);
-    pthread_mutex_unlock(&self->crew.lock);
-    return atomic_load(&self->crew.failed_item) > item;
+    pthread_mutex_lock(&self->group.lock);
+    while (atomic_load(&self->turn) != item && atomic_load(&self->group.failed_item) > item)
+        pthread_cond_wait(&self->group.turn_changed, &self->group.lock);
+    pthread_mutex_unlock(&self->group.lock);
+    return atomic_load(&self->group.failed_item) > item;
 }
 
-static void pass_turn(line *self) {
-    pthread_mutex_lock(&self->crew.lock);
+static void pass_turn(pipeline_state *self) {
+    pthread_mutex_lock(&self->group.lock);
     atomic_fetch_add(&self->turn, 1);
-    pthread_cond_broadcast(&self->crew.turn_changed);
-    pthread_mutex_unlock(&self->crew.lock);
+    pthread_cond_broadcast(&self->group.turn_changed);
+    pthread_mutex_unlock(&self->group.lock);
 }
 
-static plymap_status carry_item(line *self, unsigned worker, uint64_t item, plymap_error *error) {
+static plymap_status carry_item(pipeline_state *self, unsigned worker, uint64_t item, plymap_error *error) {
     const pm_pipeline *stages = self->stages;
     if (stages->process)
-        PM_TRY(stages->process(self->crew.context, worker, error));
+        PM_TRY(stages->process(self->group.context, worker, error));
     if (stages->commit) {
         if (!await_turn(self, item))
             return PLYMAP_OK;
-        PM_TRY(stages->commit(self->crew.context, worker, error));
+        PM_TRY(stages->commit(self->group.context, worker, error));
         pass_turn(self);
     }
-    return stages->finish ? stages->finish(self->crew.context, worker, error) : PLYMAP_OK;
+    return stages->finish ? stages->finish(self->group.context, worker, error) : PLYMAP_OK;
 }
 
-static void run_line(crew *shared, unsigned worker) {
-    line *self = (line *)shared;
+static void run_pipeline(worker_group *shared, unsigned worker) {
+    pipeline_state *self = (pipeline_state *)shared;
     plymap_error error;
     for (bool taken = true; taken;) {
         uint64_t item;
@@ -208,8 +209,8 @@ static void run_line(crew *shared, unsigned worker) {
 }
 
 plymap_status pm_pipeline_run(const pm_pipeline *pipeline, unsigned threads, void *context, plymap_error *error) {
-    line self = {.stages = pipeline, .take_lock = PTHREAD_MUTEX_INITIALIZER};
-    plymap_status status = run_crew(&self.crew, threads, run_line, context, error);
+    pipeline_state self = {.stages = pipeline, .take_lock = PTHREAD_MUTEX_INITIALIZER};
+    plymap_status status = run_workers(&self.group, threads, run_pipeline, context, error);
     pthread_mutex_destroy(&self.take_lock);
     return status;
 }

@@ -38,14 +38,14 @@ plymap_status pm_hasher_watch(void *context, uint64_t offset, const void *data, 
     return PLYMAP_OK;
 }
 
-typedef struct finishing {
+typedef struct finish_job {
     const pm_hasher *hasher;
     pm_region body;
     pm_sink *sink;
-} finishing;
+} finish_job;
 
 static plymap_status finish_batch(void *context, uint64_t batch, unsigned worker, plymap_error *error) {
-    const finishing *self = context;
+    const finish_job *self = context;
     (void)worker;
     uint64_t hashes[PM_BATCH_BLOCKS] = {0};
     uint64_t offset = batch * sizeof hashes;
@@ -61,5 +61,5 @@ static plymap_status finish_batch(void *context, uint64_t batch, unsigned worker
 
 plymap_status pm_hasher_finish(const pm_hasher *hasher, pm_region body, pm_sink *sink, const pm_work *work,
                                plymap_error *error) {
-    return pm_for_each_batch(body, "saving", finish_batch, &(finishing){hasher, body, sink}, work, error);
+    return pm_for_each_batch(body, "saving", finish_batch, &(finish_job){hasher, body, sink}, work, error);
 }

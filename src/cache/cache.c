@@ -21,8 +21,8 @@
 enum {
     SMALL_BYTES = PM_TUNED(PM_KIB(64), 200),
     /* A builder that takes longer than this was probably stopped, and is no longer waited for. */
-    PATIENCE_MS = PM_TUNED(10000, 3000),
-    PATIENCE_BYTES_PER_MS = 1000,
+    LOCK_TIMEOUT_MS = PM_TUNED(10000, 3000),
+    SLOWEST_BYTES_PER_MS = 1000,
     EVICTION_LOCK = 0
 };
 
@@ -36,13 +36,13 @@ struct pm_cache {
 };
 
 /* Where an entry is kept. */
-typedef struct address {
+typedef struct entry_address {
     uint64_t recipe;
     uint64_t family;  /* shared by all entries of the source */
     uint64_t key;     /* of its lock */
     const char *name; /* within `path` */
     char path[PATH_MAX + NAME_MAX];
-} address;
+} entry_address;
 
 plymap_status pm_cache_create(const pm_source *source, const plymap_options *options, uint64_t variant,
                               pm_cache **cache, plymap_error *error) {
@@ -64,7 +64,7 @@ void pm_cache_free(pm_cache *cache) {
 }
 
 /* Every state of one file has the same address, so that a new entry takes the place of a stale one. */
-static void locate(const pm_cache *cache, const char *name, address *at) {
+static void locate(const pm_cache *cache, const char *name, entry_address *at) {
     uint64_t file[] = {cache->source->status.st_dev, cache->source->status.st_ino};
     at->recipe = pm_hash(name, strlen(name), cache->variant);
     at->family = pm_hash(file, sizeof file, cache->variant);
@@ -96,14 +96,14 @@ plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plyma
 }
 
 void pm_cache_drop(pm_cache *cache, const char *name) {
-    address at;
+    entry_address at;
     locate(cache, name, &at);
     if (cache->folder[0])
         unlink(at.path);
 }
 
 /* An entry's modification time is its last use. */
-static plymap_status find_at(pm_cache *cache, const address *at, const pm_work *work, pm_entry **entry,
+static plymap_status find_at(pm_cache *cache, const entry_address *at, const pm_work *work, pm_entry **entry,
                              plymap_error *error) {
     struct stat status;
     int fd = cache->folder[0] ? pm_folder_open_entry(AT_FDCWD, at->path, O_RDONLY, &status) : -1;
@@ -129,31 +129,31 @@ static plymap_status find_at(pm_cache *cache, const address *at, const pm_work *
 
 plymap_status pm_cache_find(pm_cache *cache, const char *name, const pm_work *work, pm_entry **entry,
                             plymap_error *error) {
-    address at;
+    entry_address at;
     locate(cache, name, &at);
     *entry = NULL;
     return find_at(cache, &at, work, entry, error);
 }
 
 /* One attempt to get an entry that was not found. */
-typedef struct job {
+typedef struct build_job {
     pm_cache *cache;
     const pm_recipe *recipe;
     const pm_work *work;
-    address at;
+    entry_address at;
     int folder; /* -1 until it is needed */
     pm_origin origin;
     pm_entry *entry;
     pm_sink *sink;
-} job;
+} build_job;
 
-static bool open_folder(job *self) {
+static bool open_folder(build_job *self) {
     if (self->folder < 0 && self->cache->folder[0])
         self->folder = pm_folder_make(self->cache->folder);
     return self->folder >= 0;
 }
 
-static plymap_status check_source(const job *self, plymap_error *error) {
+static plymap_status check_source(const build_job *self, plymap_error *error) {
     PM_TRY(pm_source_check_bytes(self->cache->source, error));
     uint64_t sample = self->origin.sample;
     if (sample != 0)
@@ -163,13 +163,13 @@ static plymap_status check_source(const job *self, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status publish(job *self, plymap_error *error) {
+static plymap_status publish(build_job *self, plymap_error *error) {
     const pm_source *source = self->cache->source;
     char path[PATH_MAX];
     if (pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
         return PLYMAP_OK;
     PM_TRY(pm_entry_complete(self->entry, source, &self->origin, path, self->work, error));
-    PM_TRY(pm_folder_lock(self->folder, EVICTION_LOCK, PATIENCE_MS, self->work, error));
+    PM_TRY(pm_folder_lock(self->folder, EVICTION_LOCK, LOCK_TIMEOUT_MS, self->work, error));
     unlinkat(self->folder, self->at.name, 0);
     if (pm_cache_admit(self->folder, pm_sink_size(self->sink), self->cache->limit))
         pm_sink_publish(self->sink, self->at.name, NULL);
@@ -177,7 +177,7 @@ static plymap_status publish(job *self, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status build(job *self, plymap_error *error) {
+static plymap_status build(build_job *self, plymap_error *error) {
     pm_cache *cache = self->cache;
     const pm_recipe *recipe = self->recipe;
     pm_place place = {cache->folder[0] ? cache->folder : NULL, pm_folder_make, S_IRUSR | S_IWUSR, false};
@@ -200,9 +200,9 @@ static plymap_status build(job *self, plymap_error *error) {
 }
 
 /* A stale entry goes first, since its successor needs the space. */
-static plymap_status build_once(job *self, plymap_error *error) {
-    uint64_t patience_ms = PATIENCE_MS + self->recipe->input_bytes / PATIENCE_BYTES_PER_MS;
-    PM_TRY(pm_folder_lock(self->folder, self->at.key, patience_ms, self->work, error));
+static plymap_status build_once(build_job *self, plymap_error *error) {
+    uint64_t timeout_ms = LOCK_TIMEOUT_MS + self->recipe->input_bytes / SLOWEST_BYTES_PER_MS;
+    PM_TRY(pm_folder_lock(self->folder, self->at.key, timeout_ms, self->work, error));
     plymap_status status = find_at(self->cache, &self->at, self->work, &self->entry, error);
     if (status == PLYMAP_OK && !self->entry)
         status = pm_source_check_bytes(self->cache->source, error);
@@ -219,7 +219,7 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
     PM_TRY(pm_cache_find(cache, recipe->name, work, entry, error));
     if (*entry)
         return PLYMAP_OK;
-    job self = {cache, recipe, work, .folder = -1};
+    build_job self = {cache, recipe, work, .folder = -1};
     locate(cache, recipe->name, &self.at);
     bool shared = recipe->input_bytes > SMALL_BYTES && open_folder(&self);
     plymap_status status = shared ? build_once(&self, error) : build(&self, error);

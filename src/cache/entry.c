@@ -13,9 +13,9 @@
 #include <unistd.h>
 
 /* Stands in a seal for the boot once the body is on the disk. */
-static const uint64_t EVERY_BOOT = 1;
+static const uint64_t SYNCED_TO_DISK = 1;
 
-typedef struct stored {
+typedef struct entry_file {
     pm_entry entry;
     pm_guard *guard;
     pm_buffer notes;
@@ -25,7 +25,7 @@ typedef struct stored {
     pm_region file;
     char *path;
     atomic_uchar *verified; /* a bit for each block */
-} stored;
+} entry_file;
 
 static uint64_t block_count(uint64_t body_size) {
     return pm_divide_up(body_size, PM_BLOCK_BYTES);
@@ -45,7 +45,7 @@ static uint64_t checksum_of(const pm_trailer *trailer, const void *notes, const 
 }
 
 void pm_entry_close(pm_entry *entry) {
-    stored *self = (stored *)entry;
+    entry_file *self = (entry_file *)entry;
     if (!self)
         return;
     pm_guard_remove(self->guard);
@@ -63,10 +63,10 @@ void pm_entry_close(pm_entry *entry) {
 
 plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry,
                               pm_sink **sink, pm_buffer **notes, plymap_error *error) {
-    stored *self = malloc(sizeof *self);
+    entry_file *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (stored){.file.fd = -1, .hasher.seed = seed_of(origin)};
+    *self = (entry_file){.file.fd = -1, .hasher.seed = seed_of(origin)};
     *entry = &self->entry;
     *notes = &self->notes;
     PM_TRY(pm_sink_create_in(place, max_bytes, &self->sink, error));
@@ -79,7 +79,7 @@ plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t 
 }
 
 plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t size, plymap_error *error) {
-    stored *self = (stored *)entry;
+    entry_file *self = (entry_file *)entry;
     PM_TRY(pm_sink_map(self->sink, &entry->region, error));
     entry->region.size = size;
     entry->notes = self->notes.data ? self->notes.data : (const uint8_t *)"";
@@ -89,7 +89,7 @@ plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t si
 
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
                                 const pm_work *work, plymap_error *error) {
-    stored *self = (stored *)entry;
+    entry_file *self = (entry_file *)entry;
     pm_trailer trailer = {*origin,           source->digest, entry->region.size,
                           entry->notes_size, strlen(path),   .version = PM_ENTRY_VERSION};
     trailer.checksum = checksum_of(&trailer, entry->notes, path);
@@ -124,7 +124,7 @@ bool pm_entry_source(int fd, uint64_t size, pm_identity *identity, char path[PAT
 }
 
 plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t size, plymap_error *error) {
-    const stored *self = (const stored *)entry;
+    const entry_file *self = (const entry_file *)entry;
     uint64_t end = pm_min(pm_add_saturated(offset, size), entry->region.size);
     for (uint64_t block = offset / PM_BLOCK_BYTES; self->verified && block * PM_BLOCK_BYTES < end; block++) {
         unsigned char bit = (unsigned char)(1 << block % 8);
@@ -149,7 +149,7 @@ static plymap_status verify_batch(void *context, uint64_t batch, unsigned worker
 }
 
 /* The name may have passed to another file since it was opened. A body is synced before it is sealed for good. */
-static void store_seals(const stored *self, pm_seals seals, bool sync) {
+static void store_seals(const entry_file *self, pm_seals seals, bool sync) {
     struct stat own;
     struct stat named;
     int fd = pm_folder_open_entry(AT_FDCWD, self->path, O_WRONLY, &named);
@@ -159,8 +159,8 @@ static void store_seals(const stored *self, pm_seals seals, bool sync) {
 }
 
 /* Does the work that the seals do not spare. PLYMAP_ERROR_FORMAT means that the entry is of no use. */
-static plymap_status earn_trust(stored *self, const pm_trailer *trailer, const pm_source *source, bool verify,
-                                const pm_work *work, plymap_error *error) {
+static plymap_status check_seals(entry_file *self, const pm_trailer *trailer, const pm_source *source, bool verify,
+                                 const pm_work *work, plymap_error *error) {
     pm_seals seals = trailer->seals;
     if (seals.source != trailer->checksum) {
         bool settled = !source->unsettled;
@@ -169,16 +169,16 @@ static plymap_status earn_trust(stored *self, const pm_trailer *trailer, const p
         seals.source = settled ? trailer->checksum : seals.source;
     }
     uint64_t boot = seals.body ^ trailer->checksum;
-    bool whole = boot == EVERY_BOOT || (boot != 0 && boot == pm_boot_id());
+    bool whole = boot == SYNCED_TO_DISK || (boot != 0 && boot == pm_boot_id());
     if (verify || !whole)
         PM_TRY(pm_for_each_batch(self->entry.region, "verifying", verify_batch, self, work, error));
-    seals.body = whole ? seals.body : trailer->checksum ^ EVERY_BOOT;
+    seals.body = whole ? seals.body : trailer->checksum ^ SYNCED_TO_DISK;
     if (memcmp(&seals, &trailer->seals, sizeof seals) != 0)
         store_seals(self, seals, !whole);
     return PLYMAP_OK;
 }
 
-static plymap_status load(stored *self, uint64_t size, const pm_source *source, const pm_origin *origin,
+static plymap_status load(entry_file *self, uint64_t size, const pm_source *source, const pm_origin *origin,
                           pm_trailer *trailer, plymap_error *error) {
     if (!read_trailer(self->file.fd, size, trailer) || memcmp(&trailer->origin, origin, sizeof *origin) != 0)
         return PLYMAP_ERROR_FORMAT;
@@ -203,17 +203,17 @@ static plymap_status load(stored *self, uint64_t size, const pm_source *source, 
 plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_source *source,
                             const pm_origin *origin, bool verify, const pm_work *work, pm_entry **entry,
                             plymap_error *error) {
-    stored *self = malloc(sizeof *self);
+    entry_file *self = malloc(sizeof *self);
     if (!self) {
         close(fd);
         return pm_fail_memory(error);
     }
-    *self = (stored){.file.fd = fd, .path = strdup(path), .hasher.seed = seed_of(origin)};
+    *self = (entry_file){.file.fd = fd, .path = strdup(path), .hasher.seed = seed_of(origin)};
     pm_trailer trailer;
     plymap_status outcome =
         self->path ? load(self, (uint64_t)status->st_size, source, origin, &trailer, error) : pm_fail_memory(error);
     if (outcome == PLYMAP_OK)
-        outcome = earn_trust(self, &trailer, source, verify, work, error);
+        outcome = check_seals(self, &trailer, source, verify, work, error);
     if (outcome == PLYMAP_OK)
         *entry = &self->entry;
     else

@@ -1,7 +1,7 @@
 /* Keeps the cache within its size limit, by removing the entries that were used least recently.
  *
  * A folder of few entries is simply listed each time. With many, a ledger keeps their total between listings, and a
- * listing frees some room to spare, so that each entry pays for a bounded share of one. */
+ * listing frees some room to spare, so that each entry pays for a bounded part of one. */
 #include "cache/eviction.h"
 
 #include "base/arithmetic.h"
@@ -15,11 +15,11 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-enum { FEW_ENTRIES = 32, SPARE_SHARE = 8 };
+enum { FEW_ENTRIES = 32, SPARE_DIVISOR = 8 };
 
 typedef struct ledger {
-    uint64_t size;   /* never too small, though it may be too large */
-    uint64_t credit; /* how many more entries may come before the next listing */
+    uint64_t size;            /* never too small, though it may be too large */
+    uint64_t admissions_left; /* how many more entries may come before the next listing */
 } ledger;
 
 plymap_status pm_cache_limit(const plymap_options *options, uint64_t *limit, plymap_error *error) {
@@ -50,9 +50,9 @@ static bool admit_by_ledger(int folder, uint64_t size, uint64_t limit) {
     struct stat status;
     ledger known;
     int fd = pm_folder_open_entry(folder, PM_LEDGER_NAME, O_RDWR, &status);
-    bool fits = fd >= 0 && pm_read_at(fd, 0, &known, sizeof known) == 0 && known.credit > 0;
+    bool fits = fd >= 0 && pm_read_at(fd, 0, &known, sizeof known) == 0 && known.admissions_left > 0;
     if (fits) {
-        known = (ledger){pm_add_saturated(known.size, size), known.credit - 1};
+        known = (ledger){pm_add_saturated(known.size, size), known.admissions_left - 1};
         fits = known.size <= limit_for(folder, known.size, limit) && pm_write_at(fd, 0, &known, sizeof known) == 0;
     }
     pm_close(fd);
@@ -65,7 +65,7 @@ static void start_ledger(int folder, uint64_t size, size_t count) {
         return;
     int fd = openat(folder, PM_LEDGER_NAME, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, S_IRUSR | S_IWUSR);
     if (fd >= 0)
-        pm_write_at(fd, 0, &(ledger){size, count / SPARE_SHARE}, sizeof(ledger));
+        pm_write_at(fd, 0, &(ledger){size, count / SPARE_DIVISOR}, sizeof(ledger));
     pm_close(fd);
 }
 
@@ -74,7 +74,7 @@ static bool evict(int folder, const pm_inventory *inventory, uint64_t size, uint
     limit = limit_for(folder, used, limit);
     if (size > limit)
         return false;
-    uint64_t goal = used > limit && inventory->count > FEW_ENTRIES ? limit - limit / SPARE_SHARE : limit;
+    uint64_t goal = used > limit && inventory->count > FEW_ENTRIES ? limit - limit / SPARE_DIVISOR : limit;
     size_t evicted = 0;
     for (; used > goal && evicted < inventory->count; evicted++) {
         unlinkat(folder, inventory->entries[evicted].name, 0);

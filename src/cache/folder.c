@@ -90,9 +90,9 @@ static bool try_lock(int folder, uint64_t key) {
 }
 
 /* Pauses grow with the wait, and vary, so that two who met do not meet again. */
-plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t patience_ms, const pm_work *work, plymap_error *error) {
+plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t timeout_ms, const pm_work *work, plymap_error *error) {
     enum { LEAST_PAUSE_US = 200, MOST_PAUSE_US = 25000 };
-    for (uint64_t waited_us = 0; !try_lock(folder, key) && waited_us / 1000 < patience_ms;) {
+    for (uint64_t waited_us = 0; !try_lock(folder, key) && waited_us / 1000 < timeout_ms;) {
         PM_TRY(pm_progress(work, "waiting", 0, 0, error));
         uint64_t pause_us = pm_min(LEAST_PAUSE_US + waited_us / 16, MOST_PAUSE_US);
         pause_us += pm_hash(&waited_us, sizeof waited_us, (uint64_t)gettid()) % pause_us;

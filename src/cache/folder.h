@@ -18,6 +18,6 @@ int pm_folder_make(const char *path);
 int pm_folder_open_entry(int folder, const char *name, int access, struct stat *status);
 
 /* Locks `key` among all who have the folder open, until pm_folder_unlock or the process's end. Where locks do not
- * work, or after `patience_ms`, it goes on without one: a lock only saves work. `work` may cancel the wait. */
-plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t patience_ms, const pm_work *work, plymap_error *error);
+ * work, or after `timeout_ms`, it goes on without one: a lock only saves work. `work` may cancel the wait. */
+plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t timeout_ms, const pm_work *work, plymap_error *error);
 void pm_folder_unlock(int folder, uint64_t key);

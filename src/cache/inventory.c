@@ -65,8 +65,8 @@ static plymap_status list_entry(int folder, const char *name, void *context, ply
         return PLYMAP_OK;
     }
     pm_arena *arena = &inventory->arena;
-    pm_listed listed = {pm_arena_copy(arena, name, strlen(name)), pm_arena_copy(arena, source, strlen(source)),
-                        (uint64_t)status.st_size, status.st_mtim};
+    pm_inventory_item listed = {pm_arena_copy(arena, name, strlen(name)), pm_arena_copy(arena, source, strlen(source)),
+                                (uint64_t)status.st_size, status.st_mtim};
     inventory->entries = pm_arena_extend(arena, inventory->entries, inventory->count, sizeof listed);
     if (!listed.name || !listed.source || !inventory->entries)
         return pm_fail_memory(error);
@@ -81,11 +81,11 @@ static int compare_times(struct timespec a, struct timespec b) {
 }
 
 static int by_last_use(const void *a, const void *b) {
-    return compare_times(((const pm_listed *)a)->last_use, ((const pm_listed *)b)->last_use);
+    return compare_times(((const pm_inventory_item *)a)->last_use, ((const pm_inventory_item *)b)->last_use);
 }
 
 static int by_source(const void *a, const void *b) {
-    return strcmp(((const pm_listed *)a)->source, ((const pm_listed *)b)->source);
+    return strcmp(((const pm_inventory_item *)a)->source, ((const pm_inventory_item *)b)->source);
 }
 
 static void sort(pm_inventory *inventory, int (*compare)(const void *, const void *)) {
@@ -103,9 +103,9 @@ static void merge_by_source(pm_inventory *inventory) {
     sort(inventory, by_source);
     size_t count = 0;
     for (size_t i = 0; i < inventory->count; i++) {
-        pm_listed next = inventory->entries[i];
+        pm_inventory_item next = inventory->entries[i];
         if (count > 0 && by_source(&inventory->entries[count - 1], &next) == 0) {
-            const pm_listed *same = &inventory->entries[--count];
+            const pm_inventory_item *same = &inventory->entries[--count];
             next.size += same->size;
             next.last_use = by_last_use(same, &next) > 0 ? same->last_use : next.last_use;
         }
@@ -133,7 +133,7 @@ plymap_status plymap_cache_list(const char *cache_dir, plymap_cache_fn visit, vo
     if (status == PLYMAP_OK) {
         merge_by_source(&inventory);
         for (size_t i = inventory.count; i-- > 0;) {
-            const pm_listed *listed = &inventory.entries[i];
+            const pm_inventory_item *listed = &inventory.entries[i];
             visit(user, &(plymap_cache_item){listed->source, listed->size, listed->last_use.tv_sec});
         }
     }

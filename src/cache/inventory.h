@@ -12,16 +12,16 @@
 /* The file in which a folder with many entries keeps their total size. */
 #define PM_LEDGER_NAME "ledger.plymap"
 
-typedef struct pm_listed {
+typedef struct pm_inventory_item {
     const char *name;
     const char *source;
     uint64_t size;
     struct timespec last_use;
-} pm_listed;
+} pm_inventory_item;
 
 /* A zeroed one is empty. */
 typedef struct pm_inventory {
-    pm_listed *entries; /* the least recently used first */
+    pm_inventory_item *entries; /* the least recently used first */
     size_t count;
     uint64_t size;
     pm_arena arena;

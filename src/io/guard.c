@@ -23,7 +23,7 @@ static struct sigaction previous;
 static uintptr_t page_size;
 
 /* Everything after a lost page is lost too, and replacing it at once takes one signal and one kernel mapping. */
-static bool rescue(const uint8_t *address) {
+static bool replace_with_zeros(const uint8_t *address) {
     for (pm_guard *guard = guards; guard; guard = guard->next) {
         unsigned generation = guard->generation;
         const uint8_t *end = guard->end;
@@ -53,7 +53,7 @@ static void pass_on(int number, siginfo_t *info, void *context) {
 
 static void handle(int number, siginfo_t *info, void *context) {
     int saved = errno;
-    if (info->si_code != BUS_ADRERR || !rescue(info->si_addr))
+    if (info->si_code != BUS_ADRERR || !replace_with_zeros(info->si_addr))
         pass_on(number, info, context);
     errno = saved;
 }

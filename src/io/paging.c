@@ -15,8 +15,8 @@
 #include <liburing.h>
 #endif
 
-/* The kernel reads no more for one piece of advice than its read-ahead window, which is at least this by default. */
-enum { PIECE_BYTES = PM_KIB(128) };
+/* The kernel reads no more for one posix_fadvise than its read-ahead window, which is at least this by default. */
+enum { MAX_READ_BYTES = PM_KIB(128) };
 
 static uint64_t page_size(void) {
     return (uint64_t)getpagesize();
@@ -47,16 +47,16 @@ bool pm_region_is_cold(const pm_region *region, const uint64_t *offsets, size_t 
     return false;
 }
 
-/* Turns ranges of a region into pieces of its file: whole pages, joined where they touch, and of bounded size. */
-typedef struct cutter {
+/* Turns ranges of a region into reads of its file: whole pages, joined where they touch, and of bounded size. */
+typedef struct read_planner {
     const pm_region *region;
     pm_range_fn next;
     void *context;
     uint64_t begin, end;             /* what is left of the joined ranges */
     uint64_t ahead_begin, ahead_end; /* the range after them; empty after the last */
-} cutter;
+} read_planner;
 
-static void look_ahead(cutter *self) {
+static void look_ahead(read_planner *self) {
     uint64_t begin;
     uint64_t end;
     self->ahead_begin = self->ahead_end = 0;
@@ -68,16 +68,16 @@ static void look_ahead(cutter *self) {
     }
 }
 
-static bool next_piece(cutter *self, uint64_t *offset, uint64_t *size) {
+static bool next_read(read_planner *self, uint64_t *offset, uint64_t *size) {
     if (self->begin == self->end)
         self->begin = self->end = self->ahead_begin;
     while (self->ahead_begin < self->ahead_end && self->ahead_begin >= self->begin && self->ahead_begin <= self->end &&
-           self->end - self->begin < PIECE_BYTES) {
+           self->end - self->begin < MAX_READ_BYTES) {
         self->end = pm_max(self->end, self->ahead_end);
         look_ahead(self);
     }
     *offset = self->begin;
-    *size = pm_min(self->end - self->begin, PIECE_BYTES);
+    *size = pm_min(self->end - self->begin, MAX_READ_BYTES);
     self->begin += *size;
     return *size > 0;
 }
@@ -86,7 +86,7 @@ static bool next_piece(cutter *self, uint64_t *offset, uint64_t *size) {
 enum { QUEUE_DEPTH = 256, FEWEST_QUEUED = PM_TUNED(64, 1) };
 
 /* Submits what is queued and reaps completions until at most `most` are pending. Returns false if the ring fails. */
-static bool settle(struct io_uring *ring, unsigned *pending, unsigned most) {
+static bool reap_completions(struct io_uring *ring, unsigned *pending, unsigned most) {
     while (*pending > most) {
         int result = io_uring_submit_and_wait(ring, *pending - most);
         unsigned done = io_uring_cq_ready(ring);
@@ -100,33 +100,33 @@ static bool settle(struct io_uring *ring, unsigned *pending, unsigned most) {
 
 /* The reads only fill the page cache, so they all land in one buffer that nobody looks at. It is static because a
  * ring that fails may leave reads running. */
-static void fetch_through_ring(cutter *pieces, bool wait) {
-    static uint8_t discarded[PIECE_BYTES];
+static void fetch_through_ring(read_planner *planner, bool wait) {
+    static uint8_t discarded[MAX_READ_BYTES];
     struct io_uring ring;
     if (io_uring_queue_init(QUEUE_DEPTH, &ring, 0) != 0)
         return;
     unsigned pending = 0;
     bool working = true;
-    for (uint64_t offset, size; working && next_piece(pieces, &offset, &size);) {
+    for (uint64_t offset, size; working && next_read(planner, &offset, &size);) {
         struct io_uring_sqe *request = io_uring_get_sqe(&ring);
         if (wait)
-            io_uring_prep_read(request, pieces->region->fd, discarded, (unsigned)(size - page_size() + 1), offset);
+            io_uring_prep_read(request, planner->region->fd, discarded, (unsigned)(size - page_size() + 1), offset);
         else
-            io_uring_prep_fadvise(request, pieces->region->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
+            io_uring_prep_fadvise(request, planner->region->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
         if (++pending == QUEUE_DEPTH)
-            working = settle(&ring, &pending, QUEUE_DEPTH / 2);
+            working = reap_completions(&ring, &pending, QUEUE_DEPTH / 2);
     }
     if (working)
-        settle(&ring, &pending, 0);
+        reap_completions(&ring, &pending, 0);
     io_uring_queue_exit(&ring);
 }
 #endif
 
-static bool advise(cutter *pieces, uint64_t most) {
+static bool advise(read_planner *planner, uint64_t most) {
     for (uint64_t offset, size; most > 0; most--) {
-        if (!next_piece(pieces, &offset, &size))
+        if (!next_read(planner, &offset, &size))
             return false;
-        (void)posix_fadvise(pieces->region->fd, (off_t)offset, (off_t)size, POSIX_FADV_WILLNEED);
+        (void)posix_fadvise(planner->region->fd, (off_t)offset, (off_t)size, POSIX_FADV_WILLNEED);
     }
     return true;
 }
@@ -134,16 +134,16 @@ static bool advise(cutter *pieces, uint64_t most) {
 void pm_region_fetch(const pm_region *region, pm_range_fn next, void *context, bool wait) {
     if (region->fd < 0)
         return;
-    cutter pieces = {.region = region, .next = next, .context = context};
-    look_ahead(&pieces);
+    read_planner planner = {.region = region, .next = next, .context = context};
+    look_ahead(&planner);
 #ifdef PM_HAVE_URING
-    /* A few pieces do not repay setting up a ring. */
-    if (advise(&pieces, FEWEST_QUEUED))
-        fetch_through_ring(&pieces, wait);
+    /* A few reads do not repay setting up a ring. */
+    if (advise(&planner, FEWEST_QUEUED))
+        fetch_through_ring(&planner, wait);
 #else
     (void)wait;
 #endif
-    advise(&pieces, UINT64_MAX);
+    advise(&planner, UINT64_MAX);
 }
 
 void pm_expect_writes(void *data, size_t size) {

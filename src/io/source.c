@@ -16,7 +16,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { SPOOL_BYTES = PM_TUNED(PM_KIB(256), 100), SPOOL_PATIENCE_MS = 100 };
+enum { SPOOL_BYTES = PM_TUNED(PM_KIB(256), 100), SPOOL_POLL_MS = 100 };
 enum { SECOND = 1000000000, KERNEL_TICK = SECOND / 100 };
 
 /* How long after a change another one may get the same timestamp, in nanoseconds. A file system that keeps whole
@@ -51,7 +51,7 @@ static void settle(pm_source *source) {
 static plymap_status copy_all(int fd, pm_sink *sink, uint8_t *chunk, const pm_work *work, plymap_error *error) {
     for (;;) {
         PM_TRY(pm_progress(work, "reading", pm_sink_size(sink), 0, error));
-        if (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, SPOOL_PATIENCE_MS) == 0)
+        if (poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, SPOOL_POLL_MS) == 0)
             continue;
         ssize_t count = read(fd, chunk, SPOOL_BYTES);
         if (count == 0)

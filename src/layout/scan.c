@@ -4,7 +4,7 @@
 #include "base/cpu.h"
 #include "base/tuning.h"
 
-enum { ITEM_BYTES = PM_TUNED(PM_MIB(4), 256), GLANCE_ROWS = 64, PROGRESS_BYTES = PM_TUNED(PM_MIB(16), 1024) };
+enum { ITEM_BYTES = PM_TUNED(PM_MIB(4), 256), PROBE_ROWS = 64, PROGRESS_BYTES = PM_TUNED(PM_MIB(16), 1024) };
 
 static uint64_t rows_that_fit(uint64_t row_count, uint64_t stride, uint64_t room) {
     return stride == 0 ? row_count : pm_min(row_count, room / stride);
@@ -25,13 +25,13 @@ pm_survey pm_survey_fixed(const pm_layout *layout, uint64_t *segment) {
 
 /* ---- Do all rows have the first one's shapes? Then they can be checked side by side. ---- */
 
-typedef struct comparison {
+typedef struct shape_comparison {
     const pm_layout *layout;
     uint64_t stride;
     uint64_t row_count;
     uint64_t item_rows;
     atomic_bool differs;
-} comparison;
+} shape_comparison;
 
 PM_INLINE bool repeats(const uint8_t *model, const uint8_t *at, size_t size, uint64_t stride, uint64_t count) {
     uint64_t wanted = 0;
@@ -46,7 +46,7 @@ PM_INLINE bool repeats(const uint8_t *model, const uint8_t *at, size_t size, uin
     return difference == 0;
 }
 
-static bool shapes_repeat(const comparison *self, uint64_t first, uint64_t count) {
+static bool shapes_repeat(const shape_comparison *self, uint64_t first, uint64_t count) {
     const pm_layout *layout = self->layout;
     const uint8_t *start = layout->body.data + layout->begin;
     const uint8_t *row_end = start + self->stride;
@@ -69,7 +69,7 @@ static bool shapes_repeat(const comparison *self, uint64_t first, uint64_t count
 }
 
 static plymap_status compare_item(void *context, uint64_t item, unsigned worker, plymap_error *error) {
-    comparison *self = context;
+    shape_comparison *self = context;
     (void)worker, (void)error;
     uint64_t first = item * self->item_rows;
     if (!atomic_load(&self->differs) && !shapes_repeat(self, first, pm_min(self->item_rows, self->row_count - first)))
@@ -80,13 +80,13 @@ static plymap_status compare_item(void *context, uint64_t item, unsigned worker,
 static plymap_status survey_even(const pm_layout *layout, const pm_work *work, pm_survey *survey, plymap_error *error) {
     const uint8_t *start = layout->body.data + layout->begin;
     const uint8_t *end = pm_sections_end(layout->sections, layout->section_count, start, pm_layout_limit(layout));
-    comparison self = {.layout = layout, .row_count = layout->element->row_count};
+    shape_comparison self = {.layout = layout, .row_count = layout->element->row_count};
     survey->stride = PM_MIXED;
     if (!end)
         return PLYMAP_OK;
     self.stride = (uint64_t)(end - start);
     if (rows_that_fit(self.row_count, self.stride, layout->body.size - layout->begin) < self.row_count ||
-        !shapes_repeat(&self, 0, pm_min(GLANCE_ROWS, self.row_count)))
+        !shapes_repeat(&self, 0, pm_min(PROBE_ROWS, self.row_count)))
         return PLYMAP_OK;
     self.item_rows = pm_max(ITEM_BYTES / pm_max(self.stride, 1), 1);
     uint64_t items = pm_divide_up(self.row_count, self.item_rows);

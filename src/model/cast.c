@@ -112,7 +112,7 @@ static void move(const pm_cast *cast, uint64_t count) {
 
 enum { BLOCK = 256 };
 
-typedef union block {
+typedef union scalar_block {
     int8_t int8[BLOCK];
     int16_t int16[BLOCK];
     int32_t int32[BLOCK];
@@ -126,10 +126,10 @@ typedef union block {
     float real32[BLOCK];
     double real64[BLOCK];
     pm_real128 real128[BLOCK];
-} block;
+} scalar_block;
 
 /* Returns the wide type: int64, real64, or for the rare sources one of the 128-bit types. */
-static plymap_type widen(const block *restrict in, plymap_type type, block *restrict out, size_t count) {
+static plymap_type widen(const scalar_block *restrict in, plymap_type type, scalar_block *restrict out, size_t count) {
 #define WIDEN(from, to, field, value)                                                                                  \
     case from:                                                                                                         \
         for (size_t i = 0; i < count; i++)                                                                             \
@@ -192,7 +192,8 @@ static uint16_t real16_from_wide(pm_real128 value) {
 
 /* Defines narrow_`field`, which returns how many values fit. */
 #define DEFINE_NARROW(field, FITS)                                                                                     \
-    static size_t narrow_##field(const block *restrict in, block *restrict out, plymap_type type, size_t count) {      \
+    static size_t narrow_##field(const scalar_block *restrict in, scalar_block *restrict out, plymap_type type,        \
+                                 size_t count) {                                                                       \
         size_t i = 0;                                                                                                  \
         switch (type) {                                                                                                \
             TO_INTEGER(PLYMAP_INT8, int8, int8_t, true, in->field, FITS)                                               \
@@ -226,13 +227,14 @@ DEFINE_NARROW(real128, REAL_FITS)
 
 /* Converts groups that fit in one block together. */
 static uint64_t convert_block(const pm_cast *cast, uint64_t count) {
-    static size_t (*const narrow[])(const block *, block *, plymap_type, size_t) = {[PLYMAP_INT64] = narrow_int64,
-                                                                                    [PLYMAP_INT128] = narrow_int128,
-                                                                                    [PLYMAP_NAT128] = narrow_nat128,
-                                                                                    [PLYMAP_REAL64] = narrow_real64,
-                                                                                    [PLYMAP_REAL128] = narrow_real128};
-    block packed;
-    block wide;
+    static size_t (*const narrow[])(const scalar_block *, scalar_block *, plymap_type,
+                                    size_t) = {[PLYMAP_INT64] = narrow_int64,
+                                               [PLYMAP_INT128] = narrow_int128,
+                                               [PLYMAP_NAT128] = narrow_nat128,
+                                               [PLYMAP_REAL64] = narrow_real64,
+                                               [PLYMAP_REAL128] = narrow_real128};
+    scalar_block packed;
+    scalar_block wide;
     pm_cast in = *cast;
     in.to = &packed;
     in.to_stride = (int64_t)(cast->length * pm_type_size(cast->from_type));

@@ -11,7 +11,7 @@
 typedef enum pm_framing {
     PM_UNFRAMED,
     PM_FRAME_HEAD, /* one row opens each frame */
-    PM_FRAME_ROWS  /* each frame has its share of the rows */
+    PM_FRAME_ROWS  /* each frame has some of the rows */
 } pm_framing;
 
 struct plymap_element {

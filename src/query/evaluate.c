@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-/* A strip's columns should stay in the nearest cache. */
-static size_t strip_rows(const pm_program *program) {
+/* The columns of a row block should stay in the processor's first-level cache. */
+static size_t row_block_capacity(const pm_program *program) {
     enum { MOST_ROWS = PM_TUNED(1024, 32), LEAST_ROWS = 128, COLUMN_BYTES = PM_KIB(24) };
     size_t rows = MOST_ROWS;
     while (rows > LEAST_ROWS && rows * program->row_size > COLUMN_BYTES)
@@ -14,7 +14,7 @@ static size_t strip_rows(const pm_program *program) {
 
 size_t pm_evaluator_size(const pm_program *program) {
     return sizeof(pm_evaluator) + pm_step_count(program) * (sizeof(pm_range) + sizeof(pm_term) + sizeof(bool)) +
-           PM_CACHE_LINE + strip_rows(program) * program->row_size;
+           PM_CACHE_LINE + row_block_capacity(program) * program->row_size;
 }
 
 pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *layout) {
@@ -23,23 +23,23 @@ pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *la
         return NULL;
     size_t steps = pm_step_count(program);
     self->program = program;
-    self->capacity = strip_rows(program);
+    self->capacity = row_block_capacity(program);
     self->plan = (pm_term *)(self->ranges + steps);
     self->needed = (bool *)(self->plan + steps);
     self->columns = (uint8_t *)(self->needed + steps);
     self->columns += -(uintptr_t)self->columns % PM_CACHE_LINE;
-    pm_strip_begin(&self->strip, layout);
+    pm_row_block_begin(&self->block, layout);
     return self;
 }
 
-static void *values_of(const pm_evaluator *self, const pm_step *step) {
+static void *values_of(const pm_evaluator *self, const pm_program_step *step) {
     return step->kind == PM_CONSTANT ? step->bundle : self->columns + step->column * self->capacity;
 }
 
 /* ---- Extents ---- */
 
 /* The extents of nat128 and real128 are not in the form of their lanes. */
-static pm_range loaded_range(const pm_program *program, const pm_step *step, const pm_extent *extents) {
+static pm_range loaded_range(const pm_program *program, const pm_program_step *step, const pm_extent *extents) {
     const plymap_property *property = &program->element->properties[step->property];
     const pm_extent *extent = &extents[step->property];
     if (property->kind == PLYMAP_SCALAR && (property->type == PLYMAP_NAT128 || property->type == PLYMAP_REAL128))
@@ -54,7 +54,7 @@ static void make_plan(pm_evaluator *self) {
     self->needed[program->result] = true;
     self->plan_length = 0;
     for (pm_term term = program->result + 1; term-- > 0;) {
-        const pm_step *step = pm_step_of(program, term);
+        const pm_program_step *step = pm_step_of(program, term);
         if (!self->needed[term] || step->kind == PM_CONSTANT)
             continue;
         pm_verdict verdict = step->lane == PM_TRUTH ? pm_verdict_of(&self->ranges[term]) : PM_SOME_ROWS;
@@ -70,10 +70,10 @@ static void make_plan(pm_evaluator *self) {
 
 pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents) {
     const pm_program *program = evaluator->program;
-    const pm_step *steps = pm_step_of(program, 0);
+    const pm_program_step *steps = pm_step_of(program, 0);
     pm_range *ranges = evaluator->ranges;
     for (size_t i = 0; i <= program->result; i++) {
-        const pm_step *step = &steps[i];
+        const pm_program_step *step = &steps[i];
         if (!extents || step->kind == PM_CONSTANT)
             ranges[i] = step->range;
         else if (step->kind == PM_LOAD)
@@ -90,29 +90,29 @@ pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents) {
 
 /* ---- Columns ---- */
 
-static size_t bundle_step(const pm_step *step) {
+static size_t bundle_step(const pm_program_step *step) {
     return step->kind == PM_CONSTANT ? 0 : PM_BUNDLE;
 }
 
 plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error) {
-    const pm_step *steps = pm_step_of(evaluator->program, 0);
-    pm_strip *strip = &evaluator->strip;
-    size_t bundles = pm_divide_up(strip->count, PM_BUNDLE);
-    size_t share = pm_divide_up(strip->count * strip->layout->stride, evaluator->plan_length);
+    const pm_program_step *steps = pm_step_of(evaluator->program, 0);
+    pm_row_block *block = &evaluator->block;
+    size_t bundles = pm_divide_up(block->count, PM_BUNDLE);
+    size_t prefetch_bytes = pm_divide_up(block->count * block->layout->stride, evaluator->plan_length);
     for (size_t i = evaluator->plan_length; i-- > 0;) {
-        const pm_step *step = &steps[evaluator->plan[i]];
-        const pm_step *a = &steps[step->left];
-        const pm_step *b = &steps[step->right];
+        const pm_program_step *step = &steps[evaluator->plan[i]];
+        const pm_program_step *a = &steps[step->left];
+        const pm_program_step *b = &steps[step->right];
         void *out = values_of(evaluator, step);
-        pm_strip_look_ahead(strip, share);
+        pm_row_block_prefetch(block, prefetch_bytes);
         if (step->kind == PM_LOAD)
-            PM_TRY(pm_strip_load(strip, step->property, step->lane, out, error));
+            PM_TRY(pm_row_block_load(block, step->property, step->lane, out, error));
         else
-            strip->kernels->operate[step->operation][a->lane](out, values_of(evaluator, a), bundle_step(a),
+            block->kernels->operate[step->operation][a->lane](out, values_of(evaluator, a), bundle_step(a),
                                                               values_of(evaluator, b), bundle_step(b), bundles);
     }
     pm_truths *result = values_of(evaluator, &steps[evaluator->program->result]);
-    result[bundles - 1] &= UINT32_MAX >> (bundles * PM_BUNDLE - strip->count);
+    result[bundles - 1] &= UINT32_MAX >> (bundles * PM_BUNDLE - block->count);
     *truths = result;
     return PLYMAP_OK;
 }

@@ -12,12 +12,12 @@ static inline pm_verdict pm_verdict_of(const pm_range *truth) {
 /* One thread's room for one program. */
 typedef struct pm_evaluator {
     const pm_program *program;
-    size_t capacity; /* the most rows of a strip: a power of two, and a whole number of bundles */
+    size_t capacity; /* the most rows of a row block: a power of two, and a whole number of bundles */
     uint8_t *columns;
     bool *needed;  /* for each step */
     pm_term *plan; /* the steps that the last verdict left to run, the last first */
     size_t plan_length;
-    pm_strip strip;
+    pm_row_block block;
     pm_range ranges[]; /* for each step */
 } pm_evaluator;
 
@@ -30,6 +30,6 @@ pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *la
 /* Tells which rows match among those that `extents`, one for each property, describe. NULL describes any rows. */
 pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents);
 
-/* After a verdict of PM_SOME_ROWS on rows that include the strip's: gives their truths, padded with zeros, which live
- * until the next call. */
+/* After a verdict of PM_SOME_ROWS on rows that include those of `block`: gives their truths, padded with zeros, which
+ * live until the next call. */
 plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error);

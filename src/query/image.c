@@ -7,10 +7,10 @@
 #include "base/tuning.h"
 #include "query/channels.h"
 
-/* A run of pixels is converted on the stack; a share is one thread's item. */
-enum { RUN_PIXELS = PM_TUNED(512, 8), SHARE_PIXELS = PM_TUNED(1 << 16, 32) };
+/* A run of pixels is converted on the stack; an item is what one worker takes at a time. */
+enum { RUN_PIXELS = PM_TUNED(512, 8), ITEM_PIXELS = PM_TUNED(1 << 16, 32) };
 
-typedef struct tile {
+typedef struct image_request {
     const plymap_element *element;
     const plymap_slice *slices;
     const pm_layout *layout;
@@ -18,10 +18,10 @@ typedef struct tile {
     pm_channels channels;
     size_t level_size; /* 1 or 2 */
     uint8_t *rgba;
-} tile;
+} image_request;
 
 /* The picture has the dimensions that are more than one row thick, and then the last of the others. */
-static plymap_status measure_box(const tile *self, plymap_image *image, plymap_error *error) {
+static plymap_status measure_box(const image_request *self, plymap_image *image, plymap_error *error) {
     const pm_box *box = &self->box;
     const plymap_element *element = self->element;
     if (box->rank < 2)
@@ -48,7 +48,7 @@ static plymap_status measure_box(const tile *self, plymap_image *image, plymap_e
 
 /* ---- Channels that are stored as the levels asked for ---- */
 
-static bool is_plain(const tile *self) {
+static bool is_plain(const image_request *self) {
     const pm_channels *channels = &self->channels;
     bool plain = !channels->scaled && !channels->premultiplied;
     for (size_t i = 0; i < channels->count; i++)
@@ -57,7 +57,7 @@ static bool is_plain(const tile *self) {
     return plain;
 }
 
-static plymap_status copy_pixels(const tile *self, size_t size, plymap_error *error) {
+static plymap_status copy_pixels(const image_request *self, size_t size, plymap_error *error) {
     const pm_channels *channels = &self->channels;
     size_t count = 3 + channels->count - channels->color_count;
     plymap_column columns[4];
@@ -94,7 +94,7 @@ static pm_color color_of(const pm_channels *channels, double values[4][RUN_PIXEL
     return color;
 }
 
-static plymap_status paint_run(const tile *self, uint64_t first, size_t count, plymap_error *error) {
+static plymap_status paint_run(const image_request *self, uint64_t first, size_t count, plymap_error *error) {
     uint64_t rows[RUN_PIXELS];
     uint64_t step = (uint64_t)self->box.row_steps[self->box.rank - 1];
     for (size_t done = 0; done < count;) {
@@ -122,28 +122,28 @@ static plymap_status paint_run(const tile *self, uint64_t first, size_t count, p
     return PLYMAP_OK;
 }
 
-static plymap_status paint_share(void *context, uint64_t share, unsigned worker, plymap_error *error) {
+static plymap_status paint_item(void *context, uint64_t item, unsigned worker, plymap_error *error) {
     (void)worker;
-    const tile *self = context;
-    uint64_t stop = pm_min(self->box.row_count, (share + 1) * SHARE_PIXELS);
-    for (uint64_t first = share * SHARE_PIXELS; first < stop; first += RUN_PIXELS)
+    const image_request *self = context;
+    uint64_t stop = pm_min(self->box.row_count, (item + 1) * ITEM_PIXELS);
+    for (uint64_t first = item * ITEM_PIXELS; first < stop; first += RUN_PIXELS)
         PM_TRY(paint_run(self, first, pm_min(RUN_PIXELS, stop - first), error));
     return PLYMAP_OK;
 }
 
-static plymap_status paint_pixels(tile *self, plymap_error *error) {
+static plymap_status paint_pixels(image_request *self, plymap_error *error) {
     PM_TRY(pm_element_layout(self->element, &self->layout, error));
     PM_TRY(pm_channels_set_range(&self->channels, self->element, error));
     PM_TRY(plymap_prefetch(self->element, self->slices, error));
     pm_box_simplify(&self->box);
     pm_work work = pm_work_begin(&self->element->file->options);
-    uint64_t shares = pm_divide_up(self->box.row_count, SHARE_PIXELS);
-    return pm_parallel_for(&work, pm_work_threads(&work, shares), "painting", shares, paint_share, self, error);
+    uint64_t items = pm_divide_up(self->box.row_count, ITEM_PIXELS);
+    return pm_parallel_for(&work, pm_work_threads(&work, items), "painting", items, paint_item, self, error);
 }
 
 /* ---- The call ---- */
 
-static plymap_status plan(tile *self, const plymap_image_options *given, size_t size, plymap_image *image,
+static plymap_status plan(image_request *self, const plymap_image_options *given, size_t size, plymap_image *image,
                           plymap_error *error) {
     plymap_image_options options;
     /* NOLINTNEXTLINE(bugprone-sizeof-expression): the last field is a pointer. */
@@ -164,7 +164,7 @@ static plymap_status plan(tile *self, const plymap_image_options *given, size_t 
 plymap_status plymap_read_image(const plymap_element *element, const plymap_slice *box,
                                 const plymap_image_options *options, void *rgba, size_t size, plymap_image *image,
                                 plymap_error *error) {
-    tile self = {.element = element, .slices = box, .rgba = rgba};
+    image_request self = {.element = element, .slices = box, .rgba = rgba};
     plymap_image unwanted;
     plymap_status status = plan(&self, options, size, image ? image : &unwanted, error);
     bool reads = status == PLYMAP_OK && rgba && self.box.row_count > 0;

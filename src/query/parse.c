@@ -47,13 +47,13 @@ static const struct {
 
 enum { FLAG_BITS = 32 };
 
-typedef struct parser {
-    pm_token token; /* the next one */
+typedef struct expression_parser {
+    pm_query_token token; /* the next one */
     pm_program *program;
     const char *place; /* that an error is about */
     unsigned depth;
     plymap_error *error;
-} parser;
+} expression_parser;
 
 typedef struct operand {
     pm_term term;
@@ -63,41 +63,41 @@ typedef struct operand {
 
 #define MISTAKE(self, at, ...) ((self)->place = (at), pm_fail((self)->error, PLYMAP_ERROR_ARGUMENT, __VA_ARGS__))
 
-static plymap_status parse_level(parser *self, level lowest, operand *result);
+static plymap_status parse_level(expression_parser *self, level lowest, operand *result);
 
-static plymap_status advance(parser *self) {
+static plymap_status advance(expression_parser *self) {
     pm_span last = self->token.source;
-    plymap_status status = pm_next_token(last.data + last.size, &self->program->arena, &self->token, self->error);
+    plymap_status status = pm_next_query_token(last.data + last.size, &self->program->arena, &self->token, self->error);
     self->place = self->token.source.data;
     return status;
 }
 
-static bool at(const parser *self, const char *spelling) {
+static bool at(const expression_parser *self, const char *spelling) {
     return (self->token.kind == PM_TOKEN_WORD || self->token.kind == PM_TOKEN_SYMBOL) &&
            pm_span_is(self->token.source, spelling);
 }
 
-static const infix *infix_at(const parser *self) {
+static const infix *infix_at(const expression_parser *self) {
     for (size_t i = 0; i < PM_LENGTH(infixes); i++)
         if (at(self, infixes[i].spelling))
             return &infixes[i];
     return NULL;
 }
 
-static plymap_status unexpected(parser *self, const char *wanted) {
+static plymap_status unexpected(expression_parser *self, const char *wanted) {
     pm_span found = self->token.source;
     if (self->token.kind == PM_TOKEN_END)
         return MISTAKE(self, found.data, "expected %s, but the expression ends", wanted);
     return MISTAKE(self, found.data, "expected %s, not %s", wanted, PM_QUOTE(found.data, found.size));
 }
 
-static plymap_status expect(parser *self, const char *symbol) {
+static plymap_status expect(expression_parser *self, const char *symbol) {
     return at(self, symbol) ? advance(self) : unexpected(self, PM_QUOTE(symbol, 1));
 }
 
 /* ---- Names ---- */
 
-static plymap_status unknown_name(parser *self, const pm_token *name) {
+static plymap_status unknown_name(expression_parser *self, const pm_query_token *name) {
     const plymap_element *element = self->program->element;
     pm_nearest nearest = {.typed = name->text};
     for (size_t i = 0; i < element->property_count; i++)
@@ -111,7 +111,7 @@ static plymap_status unknown_name(parser *self, const pm_token *name) {
 }
 
 /* A property hides a constant of the same name. */
-static plymap_status parse_name(parser *self, const pm_token *name, pm_term *term) {
+static plymap_status parse_name(expression_parser *self, const pm_query_token *name, pm_term *term) {
     const plymap_element *element = self->program->element;
     size_t property = pm_element_property(element, name->text.data);
     if (property != SIZE_MAX) {
@@ -136,7 +136,7 @@ static plymap_status parse_name(parser *self, const pm_token *name, pm_term *ter
 /* ---- Operands ---- */
 
 /* Takes the token that opens a nested part, and parses that part. */
-static plymap_status parse_nested(parser *self, level lowest, operand *result) {
+static plymap_status parse_nested(expression_parser *self, level lowest, operand *result) {
     if (self->depth == PM_MAX_EXPRESSION_DEPTH)
         return MISTAKE(self, self->token.source.data, "an expression may nest %d deep at most",
                        PM_MAX_EXPRESSION_DEPTH);
@@ -147,7 +147,7 @@ static plymap_status parse_nested(parser *self, level lowest, operand *result) {
     return PLYMAP_OK;
 }
 
-static plymap_status parse_length(parser *self, pm_term *term) {
+static plymap_status parse_length(expression_parser *self, pm_term *term) {
     PM_TRY(advance(self));
     if (self->token.kind != PM_TOKEN_WORD && self->token.kind != PM_TOKEN_NAME)
         return unexpected(self, "the name of a list or string");
@@ -162,10 +162,10 @@ static plymap_status parse_length(parser *self, pm_term *term) {
 }
 
 /* A text that stands where it cannot is often a name in the wrong quotes. */
-static plymap_status apply(parser *self, const char *place, pm_operation operation, const operand *left,
+static plymap_status apply(expression_parser *self, const char *place, pm_operation operation, const operand *left,
                            const operand *right, pm_term *term) {
     self->place = place;
-    const pm_step *steps[] = {pm_step_of(self->program, left->term), pm_step_of(self->program, right->term)};
+    const pm_program_step *steps[] = {pm_step_of(self->program, left->term), pm_step_of(self->program, right->term)};
     for (size_t i = 0; i < 2; i++) {
         if (steps[i]->kind != PM_CONSTANT || steps[i]->lane != PM_TEXT ||
             (steps[!i]->kind == PM_LOAD && steps[!i]->lane == PM_TEXT))
@@ -177,7 +177,7 @@ static plymap_status apply(parser *self, const char *place, pm_operation operati
     return pm_program_apply(self->program, operation, left->term, right->term, term, self->error);
 }
 
-static plymap_status parse_call(parser *self, const pm_token *name, pm_term *term) {
+static plymap_status parse_call(expression_parser *self, const pm_query_token *name, pm_term *term) {
     if (pm_span_is(name->text, "len"))
         return parse_length(self, term);
     pm_nearest nearest = {.typed = name->text};
@@ -198,8 +198,8 @@ static plymap_status parse_call(parser *self, const pm_token *name, pm_term *ter
                    PM_QUOTE(name->text.data, name->text.size), nearest.name);
 }
 
-static plymap_status parse_atom(parser *self, pm_term *term) {
-    pm_token token = self->token;
+static plymap_status parse_atom(expression_parser *self, pm_term *term) {
+    pm_query_token token = self->token;
     if (at(self, "(")) {
         operand inner;
         PM_TRY(parse_nested(self, OR, &inner));
@@ -220,7 +220,7 @@ static plymap_status parse_atom(parser *self, pm_term *term) {
                                                         : parse_name(self, &token, term);
 }
 
-static plymap_status parse_prefixed(parser *self, level lowest, operand *result) {
+static plymap_status parse_prefixed(expression_parser *self, level lowest, operand *result) {
     *result = (operand){.start = self->token.source.data};
     operand inner;
     if (lowest <= NOT && (at(self, "not") || at(self, "!"))) {
@@ -238,13 +238,14 @@ static plymap_status parse_prefixed(parser *self, level lowest, operand *result)
 
 /* ---- Operators ---- */
 
-static plymap_status make_condition(parser *self, operand *value) {
+static plymap_status make_condition(expression_parser *self, operand *value) {
     self->place = value->start;
     return pm_program_condition(self->program, &value->term, self->error);
 }
 
 /* Takes an operator and its right operand, and gives what it makes of the two. */
-static plymap_status parse_infix(parser *self, const infix *sign, operand left, operand *right, pm_term *term) {
+static plymap_status parse_infix(expression_parser *self, const infix *sign, operand left, operand *right,
+                                 pm_term *term) {
     const char *place = self->token.source.data;
     PM_TRY(advance(self));
     PM_TRY(parse_level(self, sign->level + 1, right));
@@ -257,7 +258,7 @@ static plymap_status parse_infix(parser *self, const infix *sign, operand left, 
 }
 
 /* `a < b < c` is `a < b and b < c`. */
-static plymap_status parse_chain(parser *self, operand middle, pm_term *term) {
+static plymap_status parse_chain(expression_parser *self, operand middle, pm_term *term) {
     for (const infix *sign; (sign = infix_at(self)) && sign->level == COMPARISON;) {
         if (middle.bare_bits)
             return MISTAKE(self, middle.start, "& and | bind tighter than comparisons; join conditions with and, or");
@@ -268,7 +269,7 @@ static plymap_status parse_chain(parser *self, operand middle, pm_term *term) {
     return PLYMAP_OK;
 }
 
-static plymap_status parse_level(parser *self, level lowest, operand *result) {
+static plymap_status parse_level(expression_parser *self, level lowest, operand *result) {
     PM_TRY(parse_prefixed(self, lowest, result));
     for (const infix *sign; (sign = infix_at(self)) && sign->level >= lowest;) {
         operand right;
@@ -280,7 +281,7 @@ static plymap_status parse_level(parser *self, level lowest, operand *result) {
     return PLYMAP_OK;
 }
 
-static plymap_status parse_whole(parser *self, pm_term *term) {
+static plymap_status parse_whole(expression_parser *self, pm_term *term) {
     operand whole;
     PM_TRY(advance(self));
     PM_TRY(parse_level(self, OR, &whole));
@@ -292,7 +293,7 @@ static plymap_status parse_whole(parser *self, pm_term *term) {
 }
 
 plymap_status pm_parse_condition(pm_program *program, const char *expression, pm_term *term, plymap_error *error) {
-    parser self = {.token = {.source = {expression, 0}}, .program = program, .error = error};
+    expression_parser self = {.token = {.source = {expression, 0}}, .program = program, .error = error};
     plymap_status status = strlen(expression) <= PM_MAX_EXPRESSION_BYTES
                                ? parse_whole(&self, term)
                                : MISTAKE(&self, expression + PM_MAX_EXPRESSION_BYTES,

@@ -10,7 +10,7 @@ void pm_program_free(pm_program *program) {
     pm_arena_free(&program->arena);
 }
 
-static plymap_status add_step(pm_program *program, pm_step step, pm_term *term, plymap_error *error) {
+static plymap_status add_step(pm_program *program, pm_program_step step, pm_term *term, plymap_error *error) {
     *term = (pm_term)pm_step_count(program);
     step.column = program->row_size;
     program->row_size += step.kind == PM_CONSTANT ? 0 : pm_lane_size(step.lane);
@@ -27,8 +27,8 @@ static plymap_status add_constant(pm_program *program, pm_lane lane, const void 
         return pm_fail_memory(error);
     for (size_t i = 0; i < PM_BUNDLE; i++)
         memcpy(bundle + i * size, value, size);
-    return add_step(program, (pm_step){.range = range, .kind = PM_CONSTANT, .lane = lane, .bundle = bundle}, term,
-                    error);
+    return add_step(program, (pm_program_step){.range = range, .kind = PM_CONSTANT, .lane = lane, .bundle = bundle},
+                    term, error);
 }
 
 /* A narrower integer is the first bytes of a wider one. */
@@ -78,7 +78,7 @@ plymap_status pm_program_load(pm_program *program, size_t property, bool text, p
     pm_term *known = &program->loads[2 * property + text];
     if (!*known) {
         const plymap_property *described = &element->properties[property];
-        pm_step step = {.range = pm_property_range(described), .kind = PM_LOAD, .property = property};
+        pm_program_step step = {.range = pm_property_range(described), .kind = PM_LOAD, .property = property};
         step.lane = text ? PM_TEXT : pm_property_lane(described);
         PM_TRY(add_step(program, step, term, error));
         *known = *term + 1;
@@ -89,8 +89,8 @@ plymap_status pm_program_load(pm_program *program, size_t property, bool text, p
 
 /* ---- Operations on operands that have their lanes ---- */
 
-static plymap_status fold(pm_program *program, pm_operation operation, const pm_step *a, const pm_step *b, pm_lane lane,
-                          pm_term *term, plymap_error *error) {
+static plymap_status fold(pm_program *program, pm_operation operation, const pm_program_step *a,
+                          const pm_program_step *b, pm_lane lane, pm_term *term, plymap_error *error) {
     pm_number results[PM_BUNDLE];
     pm_portable_kernels.operate[operation][a->lane](results, a->bundle, 0, b->bundle, 0, 1);
     if (lane == PM_TRUTH)
@@ -102,12 +102,12 @@ static plymap_status fold(pm_program *program, pm_operation operation, const pm_
 
 static plymap_status operate(pm_program *program, pm_operation operation, pm_term left, pm_term right, pm_lane lane,
                              pm_term *term, plymap_error *error) {
-    const pm_step *a = pm_step_of(program, left);
-    const pm_step *b = pm_step_of(program, right);
+    const pm_program_step *a = pm_step_of(program, left);
+    const pm_program_step *b = pm_step_of(program, right);
     lane = operation >= PM_LESS ? PM_TRUTH : lane;
     if (a->kind == PM_CONSTANT && b->kind == PM_CONSTANT)
         return fold(program, operation, a, b, lane, term, error);
-    pm_step step = {.kind = PM_OPERATE, .lane = lane, .operation = operation, .left = left, .right = right};
+    pm_program_step step = {.kind = PM_OPERATE, .lane = lane, .operation = operation, .left = left, .right = right};
     step.range = pm_operation_range(operation, a->lane, &a->range, &b->range);
     return add_step(program, step, term, error);
 }
@@ -119,7 +119,7 @@ double pm_round_literal(plymap_type type, double value) {
 }
 
 /* Of a constant that is an integer or a PM_REAL64. */
-static double real_value(const pm_step *constant) {
+static double real_value(const pm_program_step *constant) {
     return constant->lane == PM_REAL64 ? *(const double *)constant->bundle : (double)constant->range.low.integer;
 }
 
@@ -127,7 +127,7 @@ static double real_value(const pm_step *constant) {
 static plymap_status convert(pm_program *program, pm_lane lane, pm_term *term, plymap_error *error) {
     static const pm_operation conversions[] = {
         [PM_INT64] = PM_TO_INT64, [PM_NAT64] = PM_TO_NAT64, [PM_INT128] = PM_TO_INT128, [PM_REAL64] = PM_TO_REAL64};
-    const pm_step *step = pm_step_of(program, *term);
+    const pm_program_step *step = pm_step_of(program, *term);
     if (step->lane == lane)
         return PLYMAP_OK;
     if (step->kind != PM_CONSTANT)
@@ -151,8 +151,8 @@ static plymap_status operate_in(pm_program *program, pm_lane lane, pm_operation 
 
 static plymap_status on_integers(pm_program *program, pm_operation operation, pm_term left, pm_term right,
                                  pm_term *term, plymap_error *error) {
-    const pm_step *a = pm_step_of(program, left);
-    const pm_step *b = pm_step_of(program, right);
+    const pm_program_step *a = pm_step_of(program, left);
+    const pm_program_step *b = pm_step_of(program, right);
     if (operation == PM_IS_NAN)
         return pm_program_truth(program, false, term, error);
     if (operation == PM_DIVIDE || operation == PM_SQRT)
@@ -191,7 +191,7 @@ static plymap_status compare_exactly(pm_program *program, pm_operation operation
     return operate(program, operation, pair[0], pair[1], PM_REAL64, term, error);
 }
 
-static bool is_real16(const pm_program *program, const pm_step *step) {
+static bool is_real16(const pm_program *program, const pm_program_step *step) {
     return step->kind == PM_LOAD && program->element->properties[step->property].type == PLYMAP_REAL16;
 }
 
@@ -200,8 +200,8 @@ static plymap_status on_reals(pm_program *program, pm_operation operation, pm_te
                               plymap_error *error) {
     pm_term pair[2] = {left, right};
     for (unsigned i = 0; i < 2; i++) {
-        const pm_step *step = pm_step_of(program, pair[i]);
-        const pm_step *other = pm_step_of(program, pair[!i]);
+        const pm_program_step *step = pm_step_of(program, pair[i]);
+        const pm_program_step *other = pm_step_of(program, pair[!i]);
         if (step->kind == PM_CONSTANT && other->kind != PM_CONSTANT && pm_lane_is_real(other->lane)) {
             pm_lane lane = other->lane;
             if (operation >= PM_LESS && is_real16(program, other))

@@ -3,16 +3,16 @@
 
 #include "base/buffer.h"
 #include "query/range.h"
-#include "query/strip.h"
+#include "query/row_block.h"
 
-typedef enum pm_step_kind { PM_CONSTANT, PM_LOAD, PM_OPERATE } pm_step_kind;
+typedef enum pm_program_step_kind { PM_CONSTANT, PM_LOAD, PM_OPERATE } pm_program_step_kind;
 
 /* The number of a step. */
 typedef uint32_t pm_term;
 
-typedef struct pm_step {
+typedef struct pm_program_step {
     pm_range range; /* over all rows that the element's types allow */
-    pm_step_kind kind;
+    pm_program_step_kind kind;
     pm_lane lane;
     size_t column; /* the bytes for each row that the columns of earlier steps take */
     void *bundle;  /* of a constant: its value, repeated */
@@ -20,7 +20,7 @@ typedef struct pm_step {
     pm_operation operation;
     pm_term left;
     pm_term right;
-} pm_step;
+} pm_program_step;
 
 /* Zero all but `element` to begin. Once it is built, threads may share a program. */
 typedef struct pm_program {
@@ -35,12 +35,12 @@ typedef struct pm_program {
 void pm_program_free(pm_program *program);
 
 static inline size_t pm_step_count(const pm_program *program) {
-    return program->steps.size / sizeof(pm_step);
+    return program->steps.size / sizeof(pm_program_step);
 }
 
 /* The pointer lives until a step is added. */
-static inline const pm_step *pm_step_of(const pm_program *program, pm_term term) {
-    return (const pm_step *)program->steps.data + term;
+static inline const pm_program_step *pm_step_of(const pm_program *program, pm_term term) {
+    return (const pm_program_step *)program->steps.data + term;
 }
 
 /* These add steps. Their errors name no place in the expression. */

@@ -9,13 +9,13 @@
 
 enum { SCRATCH_BYTES = PM_MIB(16) };
 
-typedef struct pass {
+typedef struct search_state {
     pm_scan *scan;
     const pm_search *search;
     pm_work work;
     atomic_uint_fast64_t found;
     atomic_uint_fast64_t last_item; /* the last one that has added to `found` */
-} pass;
+} search_state;
 
 static plymap_status get_evaluator(pm_scan *scan, unsigned worker, pm_evaluator **found, plymap_error *error) {
     if (!scan->workers[worker])
@@ -42,18 +42,18 @@ plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, 
 }
 
 /* Marks `count` positions from `first`, which starts a bundle unless they all lie in one. NULL marks them all. */
-static void mark(pm_marks *marks, uint64_t first, size_t count, const pm_truths *truths) {
-    pm_truths *words = marks->bits + first % PM_GROUP_ROWS / PM_BUNDLE;
+static void set_matches(pm_match_bitmap *bitmap, uint64_t first, size_t count, const pm_truths *truths) {
+    pm_truths *words = bitmap->bits + first % PM_GROUP_ROWS / PM_BUNDLE;
     for (size_t done = 0; done < count; done += PM_BUNDLE)
         *words++ = (truths ? *truths++ : UINT32_MAX >> (PM_BUNDLE - pm_min(PM_BUNDLE, count - done)))
                    << first % PM_BUNDLE;
 }
 
-static plymap_status scan_strip(const pass *self, pm_evaluator *worker, uint64_t first, size_t count,
-                                const pm_truths **truths, plymap_error *error) {
+static plymap_status evaluate_rows(const search_state *self, pm_evaluator *worker, uint64_t first, size_t count,
+                                   const pm_truths **truths, plymap_error *error) {
     const pm_scan *scan = self->scan;
-    PM_TRY(scan->candidates ? pm_strip_pick(&worker->strip, scan->candidates + first, count, error)
-                            : pm_strip_seek(&worker->strip, first, count, error));
+    PM_TRY(scan->candidates ? pm_row_block_pick(&worker->block, scan->candidates + first, count, error)
+                            : pm_row_block_seek(&worker->block, first, count, error));
     return pm_evaluate(worker, truths, error);
 }
 
@@ -62,18 +62,18 @@ static uint64_t next_multiple(uint64_t position, uint64_t unit) {
 }
 
 /* Adds the matches from `first` to `stop`, in one block, to `*found`. */
-static plymap_status scan_block(const pass *self, pm_evaluator *worker, uint64_t first, uint64_t stop,
-                                pm_verdict verdict, pm_marks *marks, uint64_t *found, plymap_error *error) {
+static plymap_status scan_block(const search_state *self, pm_evaluator *worker, uint64_t first, uint64_t stop,
+                                pm_verdict verdict, pm_match_bitmap *bitmap, uint64_t *found, plymap_error *error) {
     while (first < stop && *found < self->search->wanted) {
         size_t count = pm_min(stop, next_multiple(first, first % PM_BUNDLE ? PM_BUNDLE : worker->capacity)) - first;
         const pm_truths *truths = NULL;
         if (verdict == PM_SOME_ROWS)
-            PM_TRY(scan_strip(self, worker, first, count, &truths, error));
-        size_t matches = truths ? worker->strip.kernels->count_truths(truths, pm_divide_up(count, PM_BUNDLE)) : count;
-        if (marks && matches) {
+            PM_TRY(evaluate_rows(self, worker, first, count, &truths, error));
+        size_t matches = truths ? worker->block.kernels->count_truths(truths, pm_divide_up(count, PM_BUNDLE)) : count;
+        if (bitmap && matches) {
             if (*found == 0)
-                memset(marks->bits, 0, sizeof marks->bits);
-            mark(marks, first, count, truths);
+                memset(bitmap->bits, 0, sizeof bitmap->bits);
+            set_matches(bitmap, first, count, truths);
         }
         *found += matches;
         first += count;
@@ -81,15 +81,15 @@ static plymap_status scan_block(const pass *self, pm_evaluator *worker, uint64_t
     return PLYMAP_OK;
 }
 
-static void add_found(pass *self, uint64_t item, uint64_t found) {
+static void add_found(search_state *self, uint64_t item, uint64_t found) {
     uint_fast64_t last = atomic_load(&self->last_item);
     while (last < item && !atomic_compare_exchange_weak(&self->last_item, &last, item))
         continue;
     atomic_fetch_add(&self->found, found);
 }
 
-static plymap_status scan_blocks(const pass *self, pm_evaluator *worker, uint64_t group, pm_marks *marks,
-                                 uint64_t *found, plymap_error *error) {
+static plymap_status scan_blocks(const search_state *self, pm_evaluator *worker, uint64_t group,
+                                 pm_match_bitmap *bitmap, uint64_t *found, plymap_error *error) {
     const pm_scan *scan = self->scan;
     const plymap_element *element = scan->layout->element;
     uint64_t first = pm_max(self->search->first, group * PM_GROUP_ROWS);
@@ -104,17 +104,17 @@ static plymap_status scan_blocks(const pass *self, pm_evaluator *worker, uint64_
         if (scan->candidates)
             (void)plymap_prefetch_rows(element, scan->candidates + first, block_stop - first, NULL);
         if (verdict != PM_NO_ROW)
-            PM_TRY(scan_block(self, worker, first, block_stop, verdict, marks, found, error));
+            PM_TRY(scan_block(self, worker, first, block_stop, verdict, bitmap, found, error));
         first = block_stop;
     }
     return PLYMAP_OK;
 }
 
 static plymap_status scan_group(void *context, uint64_t item, unsigned index, plymap_error *error) {
-    pass *self = context;
+    search_state *self = context;
     const pm_search *search = self->search;
     uint64_t group = search->first / PM_GROUP_ROWS + item;
-    pm_marks *marks = search->marks ? &search->marks[item] : NULL;
+    pm_match_bitmap *bitmap = search->bitmaps ? &search->bitmaps[item] : NULL;
     uint64_t found = 0;
     /* A group is needed until those before it have enough matches. */
     if (atomic_load(&self->found) < search->wanted || item < atomic_load(&self->last_item)) {
@@ -123,16 +123,16 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
         PM_TRY(get_evaluator(self->scan, index, &worker, error));
         if (!self->scan->summaries && !self->scan->candidates)
             pm_unmap_behind(self->scan->layout, group);
-        PM_TRY(scan_blocks(self, worker, group, marks, &found, error));
+        PM_TRY(scan_blocks(self, worker, group, bitmap, &found, error));
         add_found(self, item, found);
     }
-    if (marks)
-        marks->count = found;
+    if (bitmap)
+        bitmap->count = found;
     return PLYMAP_OK;
 }
 
 plymap_status pm_scan_run(pm_scan *scan, const pm_search *search, uint64_t *count, plymap_error *error) {
-    pass self = {.scan = scan, .search = search};
+    search_state self = {.scan = scan, .search = search};
     self.work = pm_work_begin(&scan->layout->element->file->options);
     uint64_t groups = pm_divide_up(search->stop, PM_GROUP_ROWS) - search->first / PM_GROUP_ROWS;
     unsigned threads = pm_work_threads(&self.work, pm_min(groups, SCRATCH_BYTES / pm_evaluator_size(scan->program)));

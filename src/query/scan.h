@@ -15,17 +15,17 @@ typedef struct pm_scan {
 } pm_scan;
 
 /* The matches among the positions of one group. */
-typedef struct pm_marks {
+typedef struct pm_match_bitmap {
     uint64_t count;
     pm_truths bits[PM_GROUP_ROWS / PM_BUNDLE]; /* by position within the group; not set where the count is 0 */
-} pm_marks;
+} pm_match_bitmap;
 
 typedef struct pm_search {
     uint64_t first;
     uint64_t stop;
-    uint64_t wanted; /* the search may end anywhere after this many matches */
-    uint64_t total;  /* of all positions, for the progress */
-    pm_marks *marks; /* NULL to count only; else one for each group that the search touches */
+    uint64_t wanted;          /* the search may end anywhere after this many matches */
+    uint64_t total;           /* of all positions, for the progress */
+    pm_match_bitmap *bitmaps; /* NULL to count only; else one for each group that the search touches */
 } pm_search;
 
 /* Gives the number of matches that were found. */

@@ -8,13 +8,13 @@
 #include <plymap/query.h>
 #include <stdio.h>
 
-typedef struct order {
+typedef struct stats_request {
     const pm_layout *layout;
     bool summaries;
-} order;
+} stats_request;
 
 static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
-    const order *self = context;
+    const stats_request *self = context;
     const plymap_element *element = self->layout->element;
     size_t size = element->property_count * sizeof(pm_measure);
     pm_work work = pm_work_begin(&element->file->options);
@@ -28,7 +28,7 @@ static plymap_status get_entry(const plymap_element *element, bool summaries, bo
                                plymap_error *error) {
     char name[64];
     (void)snprintf(name, sizeof name, "%s-%zu-%d", summaries ? "summaries" : "stats", element->index, PM_BLOCK_ROWS);
-    order self = {.summaries = summaries};
+    stats_request self = {.summaries = summaries};
     pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX};
     if (needed) {
         PM_TRY(pm_element_layout(element, &self.layout, error));

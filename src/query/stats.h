@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cache/cache.h"
-#include "query/survey.h"
+#include "query/measure.h"
 
 /* Gives a property's measure over all rows, from the cache or from a new pass. */
 plymap_status pm_property_measure(const plymap_element *element, size_t property, pm_measure *measure,

@@ -19,7 +19,7 @@ static size_t word_size(const char *at) {
     return size;
 }
 
-static plymap_status read_number(pm_token *token, plymap_error *error) {
+static plymap_status read_number(pm_query_token *token, plymap_error *error) {
     const char *at = token->source.data;
     size_t size = word_size(at);
     bool hexadecimal = pm_span_starts((pm_span){at, size}, "0x");
@@ -38,7 +38,7 @@ static plymap_status read_number(pm_token *token, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status read_quoted(pm_token *token, pm_arena *arena, plymap_error *error) {
+static plymap_status read_quoted(pm_query_token *token, pm_arena *arena, plymap_error *error) {
     static const char escapes[] = "\\'\"`nrt";
     static const char meanings[] = "\\'\"`\n\r\t";
     const char *at = token->source.data;
@@ -68,11 +68,11 @@ static plymap_status read_quoted(pm_token *token, pm_arena *arena, plymap_error 
     return PLYMAP_OK;
 }
 
-plymap_status pm_next_token(const char *at, pm_arena *arena, pm_token *token, plymap_error *error) {
+plymap_status pm_next_query_token(const char *at, pm_arena *arena, pm_query_token *token, plymap_error *error) {
     static const char *const pairs[] = {"<=", ">=", "==", "!=", "&&", "||"};
     while (pm_is_space(*at))
         at++;
-    *token = (pm_token){.kind = PM_TOKEN_END, .source = {at, 0}};
+    *token = (pm_query_token){.kind = PM_TOKEN_END, .source = {at, 0}};
     if (!*at)
         return PLYMAP_OK;
     if (is_digit(at[0]) || (at[0] == '.' && is_digit(at[1])))

@@ -3,13 +3,13 @@
 
 #include <stdlib.h>
 
-typedef struct measuring {
+typedef struct bounds_job {
     const pm_positions *positions;
     pm_bounds bounds[PM_MAX_THREADS];
-} measuring;
+} bounds_job;
 
 static plymap_status measure_block(void *context, uint64_t item, unsigned worker, plymap_error *error) {
-    measuring *m = context;
+    bounds_job *m = context;
     uint64_t first = item * PM_BLOCK_POINTS;
     uint64_t count = pm_min(PM_BLOCK_POINTS, m->positions->row_count - first);
     pm_bounds bounds = m->bounds[worker];
@@ -21,7 +21,7 @@ static plymap_status measure_block(void *context, uint64_t item, unsigned worker
 static plymap_status find_bounds(const pm_build *build, pm_bounds *bounds, plymap_error *error) {
     uint64_t blocks = pm_divide_up(build->positions->row_count, PM_BLOCK_POINTS);
     unsigned threads = pm_work_threads(build->work, blocks);
-    measuring m = {.positions = build->positions};
+    bounds_job m = {.positions = build->positions};
     for (unsigned i = 0; i < threads; i++)
         m.bounds[i] = pm_bounds_empty();
     PM_TRY(pm_parallel_for(build->work, threads, "measuring points", blocks, measure_block, &m, error));
@@ -31,15 +31,15 @@ static plymap_status find_bounds(const pm_build *build, pm_bounds *bounds, plyma
     return PLYMAP_OK;
 }
 
-typedef struct sampling {
+typedef struct sample_job {
     pm_build *build;
     const pm_part *parts;
     uint8_t *room;
     size_t room_size; /* for each worker */
-} sampling;
+} sample_job;
 
 static plymap_status sample_part(void *context, uint64_t item, unsigned worker, plymap_error *error) {
-    const sampling *s = context;
+    const sample_job *s = context;
     if (s->parts[item].count > PM_PART_POINTS)
         return PLYMAP_OK;
     return pm_part_sample(s->build, &s->parts[item], s->room + worker * s->room_size, error);
@@ -57,7 +57,7 @@ static plymap_status sample_small(pm_build *build, pm_part *parts, size_t count,
         }
     if (largest == 0)
         return PLYMAP_OK;
-    sampling s = {.build = build, .parts = parts, .room_size = pm_sample_room(largest)};
+    sample_job s = {.build = build, .parts = parts, .room_size = pm_sample_scratch_size(largest)};
     unsigned threads = pm_build_threads(build, count, s.room_size);
     s.room = malloc(threads * s.room_size);
     if (!s.room)
@@ -97,7 +97,7 @@ static void free_generation(generation *old) {
 static plymap_status build_tree(pm_build *build, const pm_bounds *bounds, plymap_error *error) {
     pm_part root = {.count = build->positions->row_count};
     PM_TRY(pm_branch_root(bounds, &root.branch, error));
-    PM_TRY(pm_draft_add_node(&build->draft, PM_NO_NODE, 0, &root.branch, &root.node, error));
+    PM_TRY(pm_tree_add_node(&build->tree, PM_NO_NODE, 0, &root.branch, &root.node, error));
     generation now = {0};
     plymap_status status = pm_buffer_append(&now.parts, &root, sizeof root, error);
     for (uint64_t stored = 0; status == PLYMAP_OK && now.parts.size > 0;) {
@@ -112,12 +112,12 @@ static plymap_status build_tree(pm_build *build, const pm_bounds *bounds, plymap
 
 plymap_status pm_octree_build(const pm_positions *positions, const pm_work *work, pm_sink *sink, pm_buffer *notes,
                               plymap_error *error) {
-    pm_build build = {.positions = positions, .work = work, .sink = sink, .draft.lock = PTHREAD_MUTEX_INITIALIZER};
+    pm_build build = {.positions = positions, .work = work, .sink = sink, .tree.lock = PTHREAD_MUTEX_INITIALIZER};
     pm_bounds bounds;
     PM_TRY(find_bounds(&build, &bounds, error));
     plymap_status status = build_tree(&build, &bounds, error);
     if (status == PLYMAP_OK)
-        status = pm_draft_finish(&build.draft, &bounds, positions->row_count, notes, error);
-    pm_draft_free(&build.draft);
+        status = pm_tree_finish(&build.tree, &bounds, positions->row_count, notes, error);
+    pm_tree_free(&build.tree);
     return status;
 }

@@ -5,15 +5,15 @@
 
 #include <math.h>
 
-typedef struct candidate {
+typedef struct ranked_node {
     double pixels; /* of its edge, where it is nearest to the camera */
     uint64_t node;
-} candidate;
+} ranked_node;
 
 typedef struct chooser {
     const plymap_octree *octree;
     plymap_camera camera;
-    pm_buffer heap; /* of candidates, the next to choose first */
+    pm_buffer heap; /* of ranked nodes, the next to choose first */
 } chooser;
 
 /* The largest value within the node's cube of `w_factor` times clip w plus `factor` times a clip coordinate. */
@@ -41,7 +41,7 @@ static double edge_pixels(const plymap_camera *camera, const plymap_node *node) 
     return nearest > 0 ? node->size * zoom * camera->height / 2 / nearest : INFINITY;
 }
 
-static bool comes_before(candidate a, candidate b) {
+static bool comes_before(ranked_node a, ranked_node b) {
     return a.pixels != b.pixels ? a.pixels > b.pixels : a.node < b.node;
 }
 
@@ -49,19 +49,19 @@ static plymap_status offer(chooser *c, uint64_t index, plymap_error *error) {
     const plymap_node *node = &c->octree->nodes[index];
     if (!is_seen(&c->camera, node))
         return PLYMAP_OK;
-    candidate added = {edge_pixels(&c->camera, node), index};
+    ranked_node added = {edge_pixels(&c->camera, node), index};
     size_t at = c->heap.size / sizeof added;
     PM_TRY(pm_buffer_append(&c->heap, &added, sizeof added, error));
-    candidate *heap = (candidate *)c->heap.data;
+    ranked_node *heap = (ranked_node *)c->heap.data;
     for (; at > 0 && comes_before(added, heap[(at - 1) / 2]); at = (at - 1) / 2)
         heap[at] = heap[(at - 1) / 2];
     heap[at] = added;
     return PLYMAP_OK;
 }
 
-static candidate take_first(chooser *c) {
-    candidate *heap = (candidate *)c->heap.data;
-    candidate first = heap[0];
+static ranked_node take_first(chooser *c) {
+    ranked_node *heap = (ranked_node *)c->heap.data;
+    ranked_node first = heap[0];
     c->heap.size -= sizeof first;
     size_t count = c->heap.size / sizeof first;
     size_t at = 0;
@@ -92,7 +92,7 @@ plymap_status plymap_choose_nodes(const plymap_octree *octree, const plymap_came
     PM_TRY(read_camera(camera, &c.camera, error));
     plymap_status status = offer(&c, 0, error);
     for (*count = 0; status == PLYMAP_OK && c.heap.size > 0 && *count < capacity;) {
-        candidate next = take_first(&c);
+        ranked_node next = take_first(&c);
         const plymap_node *node = &octree->nodes[next.node];
         if (node->point_count > budget)
             break;

@@ -138,7 +138,7 @@ pm_branch pm_branch_child(const pm_branch *branch, unsigned octant) {
     return child;
 }
 
-bool pm_branch_renew(pm_branch *branch) {
+bool pm_branch_renew_keys(pm_branch *branch) {
     if (branch->key_levels >= PM_GRID_LEVELS)
         return false;
     branch->key_levels = PM_KEY_LEVELS;

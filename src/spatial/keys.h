@@ -60,7 +60,7 @@ plymap_status pm_branch_root(const pm_bounds *bounds, pm_branch *branch, plymap_
 pm_branch pm_branch_child(const pm_branch *branch, unsigned octant);
 
 /* Returns true if the keys are too short to sample this cube. `branch` then describes those of pm_make_keys. */
-bool pm_branch_renew(pm_branch *branch);
+bool pm_branch_renew_keys(pm_branch *branch);
 
 /* Makes the keys of points whose rows ascend, and drops those whose position is not finite. It widens `bounds` by
  * the others, except at the root, whose bounds are known. */

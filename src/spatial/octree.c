@@ -7,19 +7,19 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-typedef struct request {
+typedef struct octree_request {
     plymap_octree *octree;
     pm_work work;
     char name[128];
-} request;
+} octree_request;
 
 static plymap_status build_entry(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
-    request *r = context;
+    octree_request *r = context;
     return pm_octree_build(&r->octree->positions, &r->work, sink, notes, error);
 }
 
 /* Finds the rows and positions, and names their entry. */
-static plymap_status describe_request(request *r, uint64_t frame, plymap_error *error) {
+static plymap_status describe_request(octree_request *r, uint64_t frame, plymap_error *error) {
     const plymap_element *element = r->octree->element;
     pm_positions *positions = &r->octree->positions;
     plymap_slice rows = {0, (int64_t)element->row_count, 1};
@@ -49,14 +49,14 @@ static bool nodes_are_sound(const plymap_octree *octree) {
            point <= octree->positions.row_count && octree->info.max_node_points <= point;
 }
 
-static bool pieces_are_sound(const plymap_octree *octree) {
-    const pm_piece *pieces = octree->pieces;
+static bool runs_are_sound(const plymap_octree *octree) {
+    const pm_point_run *runs = octree->runs;
     uint64_t stored = octree->entry->region.size / pm_row_bytes(&octree->positions);
-    for (size_t i = 0; i < octree->piece_count; i++)
-        if (pieces[i + 1].first_point <= pieces[i].first_point ||
-            pm_add_saturated(pieces[i].stored_at, pieces[i + 1].first_point - pieces[i].first_point) > stored)
+    for (size_t i = 0; i < octree->run_count; i++)
+        if (runs[i + 1].first_point <= runs[i].first_point ||
+            pm_add_saturated(runs[i].stored_at, runs[i + 1].first_point - runs[i].first_point) > stored)
             return false;
-    return pieces[0].first_point == 0 && pieces[octree->piece_count].first_point == octree->info.point_count;
+    return runs[0].first_point == 0 && runs[octree->run_count].first_point == octree->info.point_count;
 }
 
 static plymap_status fail_damaged(plymap_error *error) {
@@ -65,22 +65,22 @@ static plymap_status fail_damaged(plymap_error *error) {
 
 static plymap_status load_notes(plymap_octree *octree, plymap_error *error) {
     const pm_entry *entry = octree->entry;
-    if (entry->notes_size < sizeof octree->info + sizeof(pm_piece))
+    if (entry->notes_size < sizeof octree->info + sizeof(pm_point_run))
         return fail_damaged(error);
     memcpy(&octree->info, entry->notes, sizeof octree->info);
     size_t size = entry->notes_size - sizeof octree->info;
-    if (octree->info.node_count > (size - sizeof(pm_piece)) / sizeof(plymap_node))
+    if (octree->info.node_count > (size - sizeof(pm_point_run)) / sizeof(plymap_node))
         return fail_damaged(error);
     octree->nodes = malloc(size);
     if (!octree->nodes)
         return pm_fail_memory(error);
     memcpy(octree->nodes, entry->notes + sizeof octree->info, size);
-    octree->pieces = (pm_piece *)(octree->nodes + octree->info.node_count);
-    octree->piece_count = (size - octree->info.node_count * sizeof(plymap_node)) / sizeof(pm_piece) - 1;
-    return nodes_are_sound(octree) && pieces_are_sound(octree) ? PLYMAP_OK : fail_damaged(error);
+    octree->runs = (pm_point_run *)(octree->nodes + octree->info.node_count);
+    octree->run_count = (size - octree->info.node_count * sizeof(plymap_node)) / sizeof(pm_point_run) - 1;
+    return nodes_are_sound(octree) && runs_are_sound(octree) ? PLYMAP_OK : fail_damaged(error);
 }
 
-static plymap_status load(request *r, bool build, plymap_error *error) {
+static plymap_status load(octree_request *r, bool build, plymap_error *error) {
     plymap_octree *octree = r->octree;
     pm_cache *cache = octree->element->file->cache;
     if (build) {
@@ -104,7 +104,7 @@ static plymap_status load(request *r, bool build, plymap_error *error) {
 static plymap_status open_octree(const plymap_element *element, uint64_t frame, bool build, plymap_octree **octree,
                                  plymap_error *error) {
     *octree = NULL;
-    request r = {.octree = calloc(1, sizeof **octree), .work = pm_work_begin(&element->file->options)};
+    octree_request r = {.octree = calloc(1, sizeof **octree), .work = pm_work_begin(&element->file->options)};
     if (!r.octree)
         return pm_fail_memory(error);
     r.octree->element = element;
@@ -167,13 +167,13 @@ static plymap_status read_stored(const plymap_octree *octree, uint64_t stored_at
 
 plymap_status pm_octree_rows(const plymap_octree *octree, uint64_t first_point, size_t count, uint64_t *rows,
                              plymap_error *error) {
-    const pm_piece *piece = octree->pieces;
-    for (size_t left = octree->piece_count; left > 1; left -= left / 2)
-        piece += piece[left / 2].first_point <= first_point ? left / 2 : 0;
-    for (size_t done = 0; done < count; piece++) {
+    const pm_point_run *run = octree->runs;
+    for (size_t left = octree->run_count; left > 1; left -= left / 2)
+        run += run[left / 2].first_point <= first_point ? left / 2 : 0;
+    for (size_t done = 0; done < count; run++) {
         uint64_t point = first_point + done;
-        size_t now = pm_min(count - done, piece[1].first_point - point);
-        PM_TRY(read_stored(octree, piece->stored_at + point - piece->first_point, now, rows + done, error));
+        size_t now = pm_min(count - done, run[1].first_point - point);
+        PM_TRY(read_stored(octree, run->stored_at + point - run->first_point, now, rows + done, error));
         done += now;
     }
     return PLYMAP_OK;

@@ -1,5 +1,5 @@
 /* An octree as the cache keeps it. The entry's region is row numbers, counted from the first row and cut to as few
- * bytes as the last needs. Its notes are a plymap_octree_info, the nodes and the pieces. */
+ * bytes as the last needs. Its notes are a plymap_octree_info, the nodes and the runs. */
 #pragma once
 
 #include "cache/cache.h"
@@ -7,12 +7,12 @@
 
 #include <plymap/spatial.h>
 
-/* Points from `first_point` up to the next piece's lie from position `stored_at` on in the region. The last piece only
+/* Points from `first_point` up to the next run's lie from position `stored_at` on in the region. The last run only
  * marks the end. */
-typedef struct pm_piece {
+typedef struct pm_point_run {
     uint64_t first_point;
     uint64_t stored_at;
-} pm_piece;
+} pm_point_run;
 
 /* The notes are copied and checked, so that they can be trusted. */
 struct plymap_octree {
@@ -21,8 +21,8 @@ struct plymap_octree {
     pm_entry *entry;
     plymap_octree_info info;
     plymap_node *nodes;
-    pm_piece *pieces;
-    size_t piece_count;
+    pm_point_run *runs;
+    size_t run_count;
 };
 
 static inline size_t pm_row_bytes(const pm_positions *positions) {

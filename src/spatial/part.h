@@ -2,7 +2,7 @@
  * is sampled into nodes. A larger one is split into smaller ones on disk. */
 #pragma once
 
-#include "spatial/draft.h"
+#include "spatial/tree_builder.h"
 
 enum {
     PM_LEAF_POINTS = PM_TUNED(1 << 14, 12),  /* the most in a node that is not sampled */
@@ -14,7 +14,7 @@ typedef struct pm_build {
     const pm_positions *positions;
     const pm_work *work;
     pm_sink *sink;
-    pm_draft draft;
+    pm_tree_builder tree;
 } pm_build;
 
 /* Blocks that a split wrote. Each has `bin_count` + 1 uint32_t offsets, and then its points, sorted into those bins. A
@@ -30,8 +30,8 @@ typedef struct pm_part {
     pm_branch branch;
     size_t node;
     uint64_t count;
-    uint32_t reach; /* the level of the highest ancestor that takes a sample from it */
-    pm_spill spill; /* without a sink, the part is every row, finite or not */
+    uint32_t top_level; /* the level of the highest ancestor that takes a sample from it */
+    pm_spill spill;     /* without a sink, the part is every row, finite or not */
     size_t bin;
     uint64_t stored_at; /* where its rows go in the entry */
 } pm_part;
@@ -52,12 +52,12 @@ static inline unsigned pm_build_threads(const pm_build *build, uint64_t item_cou
     return pm_work_threads(build->work, pm_min(item_count, PM_MIB(768) / bytes));
 }
 
-/* Appends the part's points to `scratch`, adds the upper nodes to the draft, and appends the new parts to `parts`. */
+/* Appends the part's points to `scratch`, adds the upper nodes to the tree, and appends the new parts to `parts`. */
 plymap_status pm_part_split(pm_build *build, const pm_part *part, pm_sink *scratch, pm_buffer *parts,
                             plymap_error *error);
 
 /* The bytes that pm_part_sample needs for `count` points. */
-size_t pm_sample_room(uint64_t count);
+size_t pm_sample_scratch_size(uint64_t count);
 
-/* Stores the part's rows, and adds its nodes and its share of its ancestors to the draft. */
+/* Stores the part's rows, and adds its nodes and the points that its ancestors take to the tree. */
 plymap_status pm_part_sample(pm_build *build, const pm_part *part, void *room, plymap_error *error);

@@ -11,14 +11,14 @@ typedef struct sampler {
 
 enum { TAKEN_BYTES = (1 << 3 * PM_GRID_LEVELS) / 8 };
 
-size_t pm_sample_room(uint64_t count) {
+size_t pm_sample_scratch_size(uint64_t count) {
     return count * (2 * sizeof(pm_point) + sizeof(uint64_t)) + TAKEN_BYTES;
 }
 
 /* Gives the next `count` rows to the node at `level` on the path to `node`. */
-static plymap_status add_piece(sampler *s, size_t node, uint32_t level, size_t count, plymap_error *error) {
+static plymap_status add_run(sampler *s, size_t node, uint32_t level, size_t count, plymap_error *error) {
     s->row_count += count;
-    return pm_draft_add_piece(&s->build->draft, node, level, s->stored_at + s->row_count - count, count, error);
+    return pm_tree_add_run(&s->build->tree, node, level, s->stored_at + s->row_count - count, count, error);
 }
 
 /* Takes the first point of each cell that lies `levels` below `branch`, and closes up the rest. Returns how many it
@@ -41,7 +41,7 @@ static size_t take_sample(sampler *s, const pm_branch *branch, unsigned levels, 
 }
 
 static plymap_status renew_keys(sampler *s, pm_branch *branch, pm_point *points, size_t *count, plymap_error *error) {
-    if (!pm_branch_renew(branch))
+    if (!pm_branch_renew_keys(branch))
         return PLYMAP_OK;
     pm_bounds bounds = pm_bounds_empty();
     PM_TRY(pm_make_keys(s->build->positions, branch, points, count, &bounds, error));
@@ -69,11 +69,11 @@ static plymap_status fill_node(sampler *s, size_t node, pm_branch branch, pm_poi
     if (count <= PM_LEAF_POINTS) {
         for (size_t i = 0; i < count; i++)
             s->rows[s->row_count + i] = points[i].row;
-        return add_piece(s, node, branch.level, count, error);
+        return add_run(s, node, branch.level, count, error);
     }
     PM_TRY(renew_keys(s, &branch, points, &count, error));
     size_t taken = take_sample(s, &branch, PM_GRID_LEVELS, points, count);
-    PM_TRY(add_piece(s, node, branch.level, taken, error));
+    PM_TRY(add_run(s, node, branch.level, taken, error));
     size_t ends[8];
     sort_octants(points, count - taken, branch.key_levels, spare, ends);
     for (size_t octant = 0, start = 0; octant < 8; start = ends[octant++]) {
@@ -81,7 +81,7 @@ static plymap_status fill_node(sampler *s, size_t node, pm_branch branch, pm_poi
             continue;
         pm_branch below = pm_branch_child(&branch, (unsigned)octant);
         size_t child;
-        PM_TRY(pm_draft_add_node(&s->build->draft, node, (unsigned)octant, &below, &child, error));
+        PM_TRY(pm_tree_add_node(&s->build->tree, node, (unsigned)octant, &below, &child, error));
         PM_TRY(fill_node(s, child, below, spare + start, points + start, ends[octant] - start, error));
     }
     return PLYMAP_OK;
@@ -106,11 +106,11 @@ plymap_status pm_part_sample(pm_build *build, const pm_part *part, void *room, p
     pm_branch branch = part->branch;
     PM_TRY(pm_part_read(&(pm_part_reader){.part = part}, points, count, error));
     PM_TRY(renew_keys(&s, &branch, points, &count, error));
-    for (uint32_t level = part->reach; level < branch.level; level++) {
+    for (uint32_t level = part->top_level; level < branch.level; level++) {
         uint32_t cell_level = level + PM_GRID_LEVELS;
         size_t taken =
             take_sample(&s, &branch, cell_level > branch.level ? cell_level - branch.level : 0, points, count);
-        PM_TRY(add_piece(&s, part->node, level, taken, error));
+        PM_TRY(add_run(&s, part->node, level, taken, error));
         count -= taken;
     }
     PM_TRY(fill_node(&s, part->node, branch, points, spare, count, error));

@@ -14,7 +14,7 @@ enum {
 };
 
 /* A block of points on its way through one worker. */
-typedef struct block {
+typedef struct point_block {
     uint64_t number;
     size_t count;
     pm_bounds bounds;
@@ -22,7 +22,7 @@ typedef struct block {
     uint16_t bins[PM_BLOCK_POINTS];
     uint32_t offsets[MAX_BINS + 1];
     uint64_t sorted[PM_BLOCK_POINTS];
-} block;
+} point_block;
 
 /* Bin 0 is the part. A bin that forks has eight consecutive ones below it, and ends up empty. */
 typedef struct splitter {
@@ -38,7 +38,7 @@ typedef struct splitter {
     uint64_t points_read;
     uint64_t points_done;
     pm_bounds bounds;
-    block *blocks;
+    point_block *blocks;
 } splitter;
 
 /* ---- Points on disk ---- */
@@ -106,15 +106,15 @@ plymap_status pm_part_read(pm_part_reader *reader, pm_point *points, uint64_t co
 
 /* ---- Planning ---- */
 
-/* One point from each stretch of the part, at a place that no pattern in the rows follows. */
-static plymap_status draw_sample(splitter *s, const pm_part *part, block *sample, plymap_error *error) {
+/* One point from each interval of the part, at a place that no pattern in the rows follows. */
+static plymap_status draw_sample(splitter *s, const pm_part *part, point_block *sample, plymap_error *error) {
     pm_part_reader reader = {.part = part};
-    uint64_t stretch = part->count / SAMPLE_POINTS;
+    uint64_t interval = part->count / SAMPLE_POINTS;
     for (uint64_t i = 0; i < SAMPLE_POINTS; i++) {
-        uint64_t before = pm_hash(&i, sizeof i, 0) % stretch;
+        uint64_t before = pm_hash(&i, sizeof i, 0) % interval;
         PM_TRY(pm_part_read(&reader, NULL, before, error));
         PM_TRY(pm_part_read(&reader, &sample->points[i], 1, error));
-        PM_TRY(pm_part_read(&reader, NULL, stretch - before - 1, error));
+        PM_TRY(pm_part_read(&reader, NULL, interval - before - 1, error));
     }
     sample->count = SAMPLE_POINTS;
     sample->bounds = pm_bounds_empty();
@@ -142,7 +142,7 @@ static void fork_bin(splitter *s, size_t bin) {
 
 /* Forks the fullest bins, level by level. It aims well below a part's limit, since the counts are estimates; a part
  * that turns out too large is split again. */
-static void plan_bins(splitter *s, uint64_t point_count, block *sample) {
+static void plan_bins(splitter *s, uint64_t point_count, point_block *sample) {
     uint64_t most = pm_max(PM_PART_POINTS / 4 / (point_count / SAMPLE_POINTS), SAMPLE_POINTS / 256);
     memset(sample->bins, 0, sample->count * sizeof *sample->bins);
     s->spill.bin_count = 1;
@@ -165,7 +165,7 @@ static void plan_bins(splitter *s, uint64_t point_count, block *sample) {
 
 static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
     splitter *s = context;
-    block *next = &s->blocks[worker];
+    point_block *next = &s->blocks[worker];
     next->number = s->points_read / PM_BLOCK_POINTS;
     next->count = pm_min(PM_BLOCK_POINTS, s->reader.part->count - s->points_read);
     next->bounds = pm_bounds_empty();
@@ -176,7 +176,7 @@ static plymap_status take_block(void *context, unsigned worker, bool *taken, ply
 
 static plymap_status sort_block(void *context, unsigned worker, plymap_error *error) {
     const splitter *s = context;
-    block *b = &s->blocks[worker];
+    point_block *b = &s->blocks[worker];
     if (s->needs_keys)
         PM_TRY(pm_make_keys(s->build->positions, &s->branch, b->points, &b->count, &b->bounds, error));
     size_t count = b->count;
@@ -201,7 +201,7 @@ static plymap_status sort_block(void *context, unsigned worker, plymap_error *er
 
 static plymap_status count_block(void *context, unsigned worker, plymap_error *error) {
     splitter *s = context;
-    const block *b = &s->blocks[worker];
+    const point_block *b = &s->blocks[worker];
     for (size_t bin = 0; bin < s->spill.bin_count; bin++)
         s->counts[bin] += b->offsets[bin + 1] - b->offsets[bin];
     pm_bounds_join(&s->bounds, &b->bounds);
@@ -229,8 +229,8 @@ static plymap_status add_parts(const splitter *s, pm_part part, pm_buffer *parts
         if (child.count == 0)
             continue;
         if (octant != fullest && child.branch.level > PM_GRID_LEVELS)
-            child.reach = child.branch.level - PM_GRID_LEVELS;
-        PM_TRY(pm_draft_add_node(&s->build->draft, part.node, octant, &child.branch, &child.node, error));
+            child.top_level = child.branch.level - PM_GRID_LEVELS;
+        PM_TRY(pm_tree_add_node(&s->build->tree, part.node, octant, &child.branch, &child.node, error));
         PM_TRY(add_parts(s, child, parts, error));
     }
     return PLYMAP_OK;
@@ -245,20 +245,20 @@ static plymap_status split(splitter *s, const pm_part *part, unsigned threads, p
         for (unsigned octant = 0; octant < 8 && s->below[bin][0] != bin; octant++)
             s->counts[bin] += s->counts[s->below[bin][octant]];
     s->branch.coincide |= pm_bounds_is_point(&s->bounds);
-    pm_part whole = {.branch = s->branch, .node = part->node, .reach = part->reach, .spill = s->spill};
+    pm_part whole = {.branch = s->branch, .node = part->node, .top_level = part->top_level, .spill = s->spill};
     return add_parts(s, whole, parts, error);
 }
 
 plymap_status pm_part_split(pm_build *build, const pm_part *part, pm_sink *scratch, pm_buffer *parts,
                             plymap_error *error) {
-    unsigned threads = pm_build_threads(build, pm_divide_up(part->count, PM_BLOCK_POINTS), sizeof(block));
+    unsigned threads = pm_build_threads(build, pm_divide_up(part->count, PM_BLOCK_POINTS), sizeof(point_block));
     splitter *s = calloc(1, sizeof *s);
-    block *blocks = malloc(threads * sizeof *blocks);
+    point_block *blocks = malloc(threads * sizeof *blocks);
     plymap_status status = s && blocks ? PLYMAP_OK : pm_fail_memory(error);
     if (status == PLYMAP_OK) {
         s->build = build;
         s->branch = part->branch;
-        s->needs_keys = pm_branch_renew(&s->branch);
+        s->needs_keys = pm_branch_renew_keys(&s->branch);
         s->spill = (pm_spill){.sink = scratch, .offset = pm_sink_size(scratch)};
         s->spill.key_levels = (unsigned)__builtin_clzll(build->positions->row_count) / 3;
         s->reader.part = part;

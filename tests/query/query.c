@@ -1,7 +1,7 @@
 /* Boxes, row ranges, limits, batches, candidates and the work that summaries save. */
-#include "query/fixtures.h"
 #include "query/query.h"
-#include "query/strip.h"
+#include "query/fixtures.h"
+#include "query/row_block.h"
 
 #include <glob.h>
 #include <math.h>

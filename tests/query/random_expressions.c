@@ -1,7 +1,7 @@
 /* Seeded random expressions agree with a row-by-row evaluator, with and without summaries and vector code. */
 #include "base/cpu.h"
 #include "query/oracle.h"
-#include "query/strip.h"
+#include "query/row_block.h"
 
 /* Rows are copies of samples, so that the slow evaluator sees each once. A block has few samples, which makes its
  * extremes narrow enough to decide many expressions. The last block has them all. */

@@ -1,7 +1,7 @@
 /* Statistics against exact sums, at the edges of the types, and through the cache. */
 #include "base/cpu.h"
 #include "query/fixtures.h"
-#include "query/strip.h"
+#include "query/row_block.h"
 
 #include <math.h>
 

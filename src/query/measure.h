@@ -3,7 +3,7 @@
 
 #include "base/work.h"
 #include "io/sink.h"
-#include "query/strip.h"
+#include "query/row_block.h"
 
 /* Summaries are records of one pm_extent for each property: one record for each group, and then one for each block. */
 static inline uint64_t pm_group_record(const plymap_element *element, uint64_t group) {

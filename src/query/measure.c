@@ -1,29 +1,29 @@
 /* Measures every property of an element in one threaded pass. Blocks and groups are merged in the order of their rows,
  * so that the result does not depend on the threads. */
-#include "query/survey.h"
+#include "query/measure.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 enum { SCRATCH_BYTES = PM_MIB(32), PENDING_BYTES = PM_TUNED(PM_KIB(256), 256) };
 
-typedef struct surveyor {
+typedef struct measure_worker {
     pm_number column[PM_BLOCK_ROWS];
-    pm_strip strip;
+    pm_row_block block;
     uint64_t group;
     pm_extent *pending;  /* records that are not written yet; it lies behind `totals` */
     pm_measure totals[]; /* of the group */
-} surveyor;
+} measure_worker;
 
-typedef struct survey {
+typedef struct measure_job {
     const pm_layout *layout;
     const pm_work *work;
     pm_sink *sink;
     pm_measure *totals;
     uint64_t next_group;
     size_t pending_blocks; /* the most records that a worker keeps */
-    surveyor *workers[PM_MAX_THREADS];
-} survey;
+    measure_worker *workers[PM_MAX_THREADS];
+} measure_job;
 
 pm_real128 pm_number_value(plymap_type type, pm_number number) {
     if (pm_type_is_real(type))
@@ -72,25 +72,25 @@ static void measure_wide(plymap_type type, const pm_number *values, size_t count
     }
 }
 
-static plymap_status measure_property(surveyor *worker, size_t index, pm_measure *measure, plymap_error *error) {
-    pm_strip *strip = &worker->strip;
-    const plymap_property *property = &strip->layout->element->properties[index];
+static plymap_status measure_property(measure_worker *worker, size_t index, pm_measure *measure, plymap_error *error) {
+    pm_row_block *block = &worker->block;
+    const plymap_property *property = &block->layout->element->properties[index];
     plymap_type type = pm_measured_type(property);
     if (pm_type_size(type) == sizeof(pm_number)) {
-        PM_TRY(pm_strip_cast(strip, index, type, worker->column, error));
-        measure_wide(type, worker->column, strip->count, measure);
+        PM_TRY(pm_row_block_cast(block, index, type, worker->column, error));
+        measure_wide(type, worker->column, block->count, measure);
     } else {
         pm_lane lane = pm_property_lane(property);
-        PM_TRY(pm_strip_load(strip, index, lane, worker->column, error));
-        strip->kernels->measure[lane](worker->column, strip->count, measure);
+        PM_TRY(pm_row_block_load(block, index, lane, worker->column, error));
+        block->kernels->measure[lane](worker->column, block->count, measure);
     }
     return PLYMAP_OK;
 }
 
-static plymap_status survey_block(surveyor *worker, uint64_t block, pm_extent *record, plymap_error *error) {
-    const plymap_element *element = worker->strip.layout->element;
+static plymap_status measure_block(measure_worker *worker, uint64_t block, pm_extent *record, plymap_error *error) {
+    const plymap_element *element = worker->block.layout->element;
     uint64_t first_row = block * PM_BLOCK_ROWS;
-    PM_TRY(pm_strip_seek(&worker->strip, first_row, pm_min(PM_BLOCK_ROWS, element->row_count - first_row), error));
+    PM_TRY(pm_row_block_seek(&worker->block, first_row, pm_min(PM_BLOCK_ROWS, element->row_count - first_row), error));
     for (size_t i = 0; i < element->property_count; i++) {
         pm_measure measure;
         PM_TRY(measure_property(worker, i, &measure, error));
@@ -100,31 +100,31 @@ static plymap_status survey_block(surveyor *worker, uint64_t block, pm_extent *r
     return PLYMAP_OK;
 }
 
-static plymap_status write_pending(const survey *self, const surveyor *worker, uint64_t offset, uint64_t records,
-                                   plymap_error *error) {
+static plymap_status write_pending(const measure_job *self, const measure_worker *worker, uint64_t offset,
+                                   uint64_t records, plymap_error *error) {
     size_t size = pm_group_record(self->layout->element, records);
     return self->sink ? pm_sink_write(self->sink, offset, worker->pending, size, error) : PLYMAP_OK;
 }
 
 static plymap_status take_group(void *context, unsigned worker, bool *taken, plymap_error *error) {
-    survey *self = context;
+    measure_job *self = context;
     uint64_t rows = self->layout->element->row_count;
     self->workers[worker]->group = self->next_group;
     *taken = self->next_group * PM_GROUP_ROWS < rows;
     return *taken ? pm_progress(self->work, "measuring", self->next_group++ * PM_GROUP_ROWS, rows, error) : PLYMAP_OK;
 }
 
-static plymap_status survey_group(void *context, unsigned index, plymap_error *error) {
-    const survey *self = context;
+static plymap_status measure_group(void *context, unsigned index, plymap_error *error) {
+    const measure_job *self = context;
     const plymap_element *element = self->layout->element;
-    surveyor *worker = self->workers[index];
+    measure_worker *worker = self->workers[index];
     pm_unmap_behind(self->layout, worker->group);
     memset(worker->totals, 0, element->property_count * sizeof(pm_measure));
     uint64_t stop = pm_min((worker->group + 1) * PM_GROUP_BLOCKS, pm_divide_up(element->row_count, PM_BLOCK_ROWS));
     for (uint64_t first = worker->group * PM_GROUP_BLOCKS; first < stop; first += self->pending_blocks) {
         uint64_t count = pm_min(self->pending_blocks, stop - first);
         for (uint64_t i = 0; i < count; i++)
-            PM_TRY(survey_block(worker, first + i, worker->pending + i * element->property_count, error));
+            PM_TRY(measure_block(worker, first + i, worker->pending + i * element->property_count, error));
         PM_TRY(write_pending(self, worker, pm_block_record(element, first), count, error));
     }
     for (size_t i = 0; i < element->property_count; i++)
@@ -134,7 +134,7 @@ static plymap_status survey_group(void *context, unsigned index, plymap_error *e
 
 static plymap_status add_group(void *context, unsigned worker, plymap_error *error) {
     (void)error;
-    survey *self = context;
+    measure_job *self = context;
     const plymap_element *element = self->layout->element;
     for (size_t i = 0; i < element->property_count; i++)
         merge(pm_measured_type(&element->properties[i]), &self->totals[i], &self->workers[worker]->totals[i]);
@@ -143,18 +143,18 @@ static plymap_status add_group(void *context, unsigned worker, plymap_error *err
 
 plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
                               plymap_error *error) {
-    static const pm_pipeline stages = {take_group, survey_group, add_group, NULL};
+    static const pm_pipeline stages = {take_group, measure_group, add_group, NULL};
     const plymap_element *element = layout->element;
     size_t record_size = pm_group_record(element, 1);
-    survey self = {.layout = layout, .work = work, .sink = sink, .totals = totals};
+    measure_job self = {.layout = layout, .work = work, .sink = sink, .totals = totals};
     self.pending_blocks = pm_min(pm_divide_up(PENDING_BYTES, record_size), PM_GROUP_BLOCKS);
     memset(totals, 0, element->property_count * sizeof *totals);
-    size_t size = sizeof(surveyor) + element->property_count * sizeof *totals + self.pending_blocks * record_size;
+    size_t size = sizeof(measure_worker) + element->property_count * sizeof *totals + self.pending_blocks * record_size;
     unsigned threads =
         pm_work_threads(work, pm_min(pm_divide_up(element->row_count, PM_GROUP_ROWS), SCRATCH_BYTES / size));
     unsigned ready = 0;
     for (; ready < threads && (self.workers[ready] = malloc(size)); ready++) {
-        pm_strip_begin(&self.workers[ready]->strip, layout);
+        pm_row_block_begin(&self.workers[ready]->block, layout);
         self.workers[ready]->pending = (pm_extent *)(self.workers[ready]->totals + element->property_count);
     }
     plymap_status status = ready ? pm_pipeline_run(&stages, ready, &self, error) : pm_fail_memory(error);

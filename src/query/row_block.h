@@ -5,7 +5,7 @@
 #include "layout/layout.h"
 #include "query/kernels.h"
 
-/* Summaries describe blocks of rows, and groups of blocks. A group is also one thread's share of a pass. */
+/* Summaries describe blocks of rows, and groups of blocks. A group is also what one worker takes at a time. */
 enum {
     PM_BLOCK_ROWS = PM_TUNED(4096, 64),
     PM_GROUP_BLOCKS = PM_TUNED(64, 4),
@@ -15,7 +15,7 @@ enum {
 enum { PM_CACHE_LINE = 64 };
 
 /* From 1 to PM_BLOCK_ROWS rows. */
-typedef struct pm_strip {
+typedef struct pm_row_block {
     const pm_layout *layout;
     const pm_kernels *kernels;
     const uint8_t *end; /* where rows differ in size: of the row before `end_row`, or NULL */
@@ -25,26 +25,26 @@ typedef struct pm_strip {
     const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
     const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
     size_t section;         /* where rows differ in size: the one at which `places` stand */
-    size_t ahead;           /* the bytes from `base` that pm_strip_look_ahead has yet to ask for */
+    size_t ahead;           /* the bytes from `base` that pm_row_block_prefetch has yet to ask for */
     size_t ahead_stop;
     const uint8_t *rows[PM_BLOCK_ROWS];
     const uint8_t *places[PM_BLOCK_ROWS];
     uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
-} pm_strip;
+} pm_row_block;
 
-void pm_strip_begin(pm_strip *strip, const pm_layout *layout);
+void pm_row_block_begin(pm_row_block *block, const pm_layout *layout);
 
 /* Moves to consecutive rows, or to listed ones. All must exist. */
-plymap_status pm_strip_seek(pm_strip *strip, uint64_t first_row, size_t count, plymap_error *error);
-plymap_status pm_strip_pick(pm_strip *strip, const uint64_t *rows, size_t count, plymap_error *error);
+plymap_status pm_row_block_seek(pm_row_block *block, uint64_t first_row, size_t count, plymap_error *error);
+plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_t count, plymap_error *error);
 
-/* Asks the processor for the next `share` bytes of the rows that follow. Called between kernels, it keeps memory busy
- * while they compute. */
-static inline void pm_strip_look_ahead(pm_strip *strip, size_t share) {
-    size_t at = strip->ahead;
-    for (size_t stop = pm_min(at + share, strip->ahead_stop); at < stop; at += PM_CACHE_LINE)
-        __builtin_prefetch(strip->base + at, 0, 2);
-    strip->ahead = at;
+/* Asks the processor for the next `prefetch_bytes` bytes of the rows that follow. Called between kernels, it keeps
+ * memory busy while they compute. */
+static inline void pm_row_block_prefetch(pm_row_block *block, size_t prefetch_bytes) {
+    size_t at = block->ahead;
+    for (size_t stop = pm_min(at + prefetch_bytes, block->ahead_stop); at < stop; at += PM_CACHE_LINE)
+        __builtin_prefetch(block->base + at, 0, 2);
+    block->ahead = at;
 }
 
 /* For a pass that has come to `group` of a large mapped element: unmaps rows that lie well behind. They stay in the
@@ -57,7 +57,8 @@ pm_lane pm_property_lane(const plymap_property *property);
 
 /* Fills a column of pm_property_lane, or of PM_TEXT for a string, and pads it with zeros. Loading is cheapest in the
  * order of the properties. */
-plymap_status pm_strip_load(pm_strip *strip, size_t property, pm_lane lane, void *column, plymap_error *error);
+plymap_status pm_row_block_load(pm_row_block *block, size_t property, pm_lane lane, void *column, plymap_error *error);
 
 /* Copies a scalar property's values as `type`. */
-plymap_status pm_strip_cast(pm_strip *strip, size_t property, plymap_type type, void *values, plymap_error *error);
+plymap_status pm_row_block_cast(pm_row_block *block, size_t property, plymap_type type, void *values,
+                                plymap_error *error);

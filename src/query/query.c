@@ -1,8 +1,8 @@
 /* A query from its opening to its last row: it chooses which rows to look at, and searches some groups at a time. */
+#include "query/query.h"
 #include "access/file.h"
 #include "base/sized.h"
 #include "query/conditions.h"
-#include "query/query.h"
 #include "query/scan.h"
 #include "query/stats.h"
 
@@ -18,12 +18,12 @@ struct plymap_query {
     pm_scan scan;
     pm_verdict verdict; /* on every row that there could be */
     pm_buffer candidates;
-    uint64_t wanted; /* what is left of the limit */
-    uint64_t next;   /* the first position that was not given or counted */
-    uint64_t marked; /* the positions from `next` up to here are in `marks` */
+    uint64_t wanted;   /* what is left of the limit */
+    uint64_t next;     /* the first position that was not given or counted */
+    uint64_t searched; /* the positions from `next` up to here are in `bitmaps` */
     uint64_t stop;
-    pm_marks *marks;
-    uint64_t first_group; /* of `marks` */
+    pm_match_bitmap *bitmaps;
+    uint64_t first_group; /* of `bitmaps` */
     uint64_t group_count; /* of the next search */
     uint64_t most_groups;
 };
@@ -145,25 +145,25 @@ void plymap_query_close(plymap_query *query) {
     pm_scan_free(&query->scan);
     pm_program_free(&query->program);
     pm_buffer_free(&query->candidates);
-    free(query->marks);
+    free(query->bitmaps);
     free(query);
 }
 
 /* ---- Listing and counting ---- */
 
-static plymap_status allocate_marks(plymap_query *self, plymap_error *error) {
+static plymap_status allocate_bitmaps(plymap_query *self, plymap_error *error) {
     pm_work work = pm_work_begin(&self->program.element->file->options);
     uint64_t groups = pm_divide_up(self->stop, PM_GROUP_ROWS) - self->next / PM_GROUP_ROWS;
     self->most_groups = pm_min(groups, GROUPS_PER_THREAD * pm_work_threads(&work, groups));
     self->group_count = 1;
-    self->marks = malloc(self->most_groups * sizeof *self->marks);
-    return self->marks ? PLYMAP_OK : pm_fail_memory(error);
+    self->bitmaps = malloc(self->most_groups * sizeof *self->bitmaps);
+    return self->bitmaps ? PLYMAP_OK : pm_fail_memory(error);
 }
 
 /* Starting threads for groups that their summaries rule out would take longer than passing them by. */
 static plymap_status search_further(plymap_query *self, plymap_error *error) {
-    if (!self->marks)
-        PM_TRY(allocate_marks(self, error));
+    if (!self->bitmaps)
+        PM_TRY(allocate_bitmaps(self, error));
     pm_verdict verdict;
     uint64_t group = self->next / PM_GROUP_ROWS;
     PM_TRY(pm_scan_judge(&self->scan, group, &verdict, error));
@@ -173,34 +173,34 @@ static plymap_status search_further(plymap_query *self, plymap_error *error) {
     }
     uint64_t stop = pm_min(self->stop, (group + self->group_count) * PM_GROUP_ROWS);
     uint64_t found;
-    PM_TRY(
-        pm_scan_run(&self->scan, &(pm_search){self->next, stop, self->wanted, self->stop, self->marks}, &found, error));
+    PM_TRY(pm_scan_run(&self->scan, &(pm_search){self->next, stop, self->wanted, self->stop, self->bitmaps}, &found,
+                       error));
     self->first_group = group;
-    self->marked = stop;
+    self->searched = stop;
     self->group_count = pm_min(2 * self->group_count, self->most_groups);
     return PLYMAP_OK;
 }
 
-static size_t take_marked(plymap_query *self, uint64_t *rows, size_t capacity) {
+static size_t take_matches(plymap_query *self, uint64_t *rows, size_t capacity) {
     const uint64_t *candidates = self->scan.candidates;
     uint64_t next = self->next;
     size_t count = 0;
-    while (next < self->marked && count < capacity) {
-        const pm_marks *marks = &self->marks[next / PM_GROUP_ROWS - self->first_group];
-        if (marks->count == 0) {
+    while (next < self->searched && count < capacity) {
+        const pm_match_bitmap *bitmap = &self->bitmaps[next / PM_GROUP_ROWS - self->first_group];
+        if (bitmap->count == 0) {
             next += PM_GROUP_ROWS - next % PM_GROUP_ROWS;
             continue;
         }
         uint64_t base = next - next % PM_BUNDLE;
         size_t index = next % PM_GROUP_ROWS / PM_BUNDLE;
-        pm_truths word = marks->bits[index] & UINT32_MAX << next % PM_BUNDLE;
-        for (; !word && ++index < PM_LENGTH(marks->bits); base += PM_BUNDLE)
-            word = marks->bits[index];
+        pm_truths word = bitmap->bits[index] & UINT32_MAX << next % PM_BUNDLE;
+        for (; !word && ++index < PM_LENGTH(bitmap->bits); base += PM_BUNDLE)
+            word = bitmap->bits[index];
         for (; word && count < capacity; word &= word - 1)
             rows[count++] = base + (unsigned)__builtin_ctz(word);
         next = base + (word ? (unsigned)__builtin_ctz(word) : PM_BUNDLE);
     }
-    self->next = pm_min(next, self->marked);
+    self->next = pm_min(next, self->searched);
     for (size_t i = 0; candidates && i < count; i++)
         rows[i] = candidates[rows[i]];
     return count;
@@ -215,10 +215,10 @@ static plymap_status list_rows(plymap_query *self, uint64_t *rows, size_t capaci
     while (self->verdict == PM_ALL_ROWS && *count < capacity && self->next < self->stop)
         rows[(*count)++] = self->next++;
     while (*count == 0 && capacity > 0 && self->next < self->stop) {
-        if (self->next >= self->marked)
+        if (self->next >= self->searched)
             PM_TRY(search_further(self, error));
         else
-            *count = take_marked(self, rows, capacity);
+            *count = take_matches(self, rows, capacity);
     }
     self->wanted -= *count;
     return PLYMAP_OK;
