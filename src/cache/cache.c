@@ -4,7 +4,6 @@
 #include "base/arithmetic.h"
 #include "base/hash.h"
 #include "base/tuning.h"
-#include "cache/entry.h"
 #include "cache/eviction.h"
 #include "cache/folder.h"
 #include "cache/inventory.h"

@@ -1,17 +1,9 @@
 /* Keeps what was derived from one source, its decoded body and its indexes, as named entries. */
 #pragma once
 
-#include "base/buffer.h"
-#include "io/sink.h"
-#include "io/source.h"
+#include "cache/entry.h"
 
 typedef struct pm_cache pm_cache;
-
-typedef struct pm_entry {
-    pm_region region;     /* what the builder wrote to its sink, aligned to 16 bytes at least */
-    const uint8_t *notes; /* what it appended to its notes; always verified */
-    size_t notes_size;
-} pm_entry;
 
 typedef plymap_status (*pm_build_fn)(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error);
 
@@ -39,12 +31,6 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
 
 /* Removes an entry whose content turned out to be unusable, so that it is built again. */
 void pm_cache_drop(pm_cache *cache, const char *name);
-
-/* Fails if bytes of the entry's region are damaged. Each block is hashed only on its first use. */
-plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t size, plymap_error *error);
-
-/* `entry` may be NULL. */
-void pm_entry_close(pm_entry *entry);
 
 /* A hash of the source's identity, the same in every process and on every host that mounts it. */
 plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plymap_error *error);

@@ -1,10 +1,24 @@
 /* The file of one cache entry: its body, a hash of each block, its notes, the source's path, and a trailer. */
 #pragma once
 
-#include "cache/cache.h"
+#include "base/buffer.h"
 #include "cache/identity.h"
 
 #include <limits.h>
+
+typedef struct pm_entry {
+    pm_region region;     /* what the builder wrote to its sink, aligned to 16 bytes at least */
+    const uint8_t *notes; /* what it appended to its notes; always verified */
+    size_t notes_size;
+} pm_entry;
+
+/* Fails if bytes of the entry's region are damaged. Each block is hashed only on its first use. */
+plymap_status pm_entry_verify(const pm_entry *entry, uint64_t offset, uint64_t size, plymap_error *error);
+
+/* `entry` may be NULL. */
+void pm_entry_close(pm_entry *entry);
+
+/* ---- The rest is for the cache itself ---- */
 
 /* Raise the last byte whenever this layout changes, or what any builder writes for the same source. */
 #define PM_ENTRY_VERSION "plymap\0\2"

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/arithmetic.h"
+#include "base/cpu.h"
 #include "model/type.h"
 
 /* What a column of values holds. Each integer lane is tried in this order. */
@@ -104,7 +105,14 @@ typedef struct pm_kernels {
 
 /* The two versions give the same bits. */
 extern const pm_kernels pm_portable_kernels, pm_avx2_kernels;
-const pm_kernels *pm_best_kernels(void);
+
+static inline const pm_kernels *pm_best_kernels(void) {
+#if defined(__x86_64__)
+    if (pm_cpu_has_avx2())
+        return &pm_avx2_kernels;
+#endif
+    return &pm_portable_kernels;
+}
 
 #define PM_INT128_MAX ((pm_int128)(~(pm_nat128)0 >> 1))
 #define PM_INT128_MIN (-PM_INT128_MAX - 1)

@@ -3,7 +3,7 @@ library_sources += files(
   'conditions.c',
   'evaluate.c',
   'image.c',
-  'kernels.c',
+  'kernels_portable.c',
   'measure.c',
   'nearest.c',
   'palette.c',

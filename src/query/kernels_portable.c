@@ -1,6 +1,5 @@
-/* The kernels for any processor, and the choice between the versions. */
+/* The kernels for any processor. */
 #include "query/kernels.h"
-#include "base/cpu.h"
 
 static inline pm_truths pack_truths(const int32_t truths[PM_BUNDLE]) {
 #define FOUR_BITS(first) 1U << (first), 2U << (first), 4U << (first), 8U << (first)
@@ -20,11 +19,3 @@ static inline void load_thirds(uint32_t out[8], const uint8_t *from) {
 #define TARGET
 #define KERNELS pm_portable_kernels
 #include "query/kernel_source.h"
-
-const pm_kernels *pm_best_kernels(void) {
-#if defined(__x86_64__)
-    if (pm_cpu_has_avx2())
-        return &pm_avx2_kernels;
-#endif
-    return &pm_portable_kernels;
-}
