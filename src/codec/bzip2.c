@@ -176,7 +176,7 @@ static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum,
     } else if (block->state == PM_BLOCK_NEEDS_INPUT) {
         pass_false_marker(self, block, step);
     } else if (block->state == PM_BLOCK_DONE) {
-        self->checksum = (self->checksum << 1 | self->checksum >> 31) ^ checksum;
+        self->checksum = pm_bzip2_add_checksum(self->checksum, checksum);
         self->position = block->end;
         drop_first(self);
     }

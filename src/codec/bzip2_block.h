@@ -10,6 +10,11 @@
 #define PM_BZIP2_END_MARKER UINT64_C(0x177245385090)
 enum { PM_BZIP2_MARKER_BITS = 48, PM_BZIP2_CHECKSUM_BITS = 32 };
 
+/* A member's checksum is made from those of its blocks, in order. */
+static inline uint32_t pm_bzip2_add_checksum(uint32_t member, uint32_t block) {
+    return (member << 1 | member >> 31) ^ block;
+}
+
 /* The input at hand. Positions count bits from the start of the stream; these two are multiples of 8. */
 typedef struct pm_bits {
     const uint8_t *data;

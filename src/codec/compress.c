@@ -4,9 +4,9 @@
 #include "base/arithmetic.h"
 #include "base/span.h"
 #include "base/tuning.h"
+#include "codec/bzip2_block.h"
 
 #define ZLIB_CONST
-#include <bzlib.h>
 #include <stdlib.h>
 #include <zlib.h>
 
@@ -73,7 +73,7 @@ enum { BZIP2_START_BYTES = 4, BZIP2_MARK_BYTES = 6, BZIP2_END_BITS = 80 };
 
 /* The mark and the checksum that end a stream. */
 static pm_nat128 bzip2_end_bits(uint32_t checksum) {
-    return (pm_nat128)0x177245385090 << 32 | checksum;
+    return (pm_nat128)PM_BZIP2_END_MARKER << PM_BZIP2_CHECKSUM_BITS | checksum;
 }
 
 static pm_nat128 load_big(const uint8_t *bytes, size_t size) {
@@ -119,7 +119,7 @@ static plymap_status bzip2_join(pm_compressor *self, const compressed_block *nex
     for (const uint8_t *at = next->output.data + BZIP2_START_BYTES; at < tail; at++)
         put_bits(self, *at, 8);
     put_bits(self, *tail >> padding, 8 - padding);
-    self->checksum = (self->checksum << 1 | self->checksum >> 31) ^ next->checksum;
+    self->checksum = pm_bzip2_add_checksum(self->checksum, next->checksum);
     return PLYMAP_OK;
 }
 

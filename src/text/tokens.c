@@ -94,20 +94,16 @@ uint64_t pm_count_line_ends(pm_span text) {
 }
 
 static pm_span text_at(const pm_token_batch *batch, size_t index) {
-    return pm_token_text(batch->text, batch->tokens[index * batch->token_stride]);
-}
-
-static void *out_at(const pm_token_batch *batch, size_t index) {
-    return (uint8_t *)batch->out + index * batch->out_stride;
+    return pm_token_text(batch->text, pm_batch_token(batch, index));
 }
 
 /* The tokens from `*from` up to `*to` are those that vector code may take. */
 static void find_inner(const pm_token_batch *batch, size_t *from, size_t *to) {
     *from = 0;
     *to = batch->count;
-    while (*from < *to && batch->tokens[*from * batch->token_stride].start < PM_MARGIN_BYTES)
+    while (*from < *to && pm_batch_token(batch, *from).start < PM_MARGIN_BYTES)
         ++*from;
-    while (*from < *to && batch->text.size - batch->tokens[(*to - 1) * batch->token_stride].start < PM_MARGIN_BYTES)
+    while (*from < *to && batch->text.size - pm_batch_token(batch, *to - 1).start < PM_MARGIN_BYTES)
         --*to;
     *to -= (*to - *from) % PM_GROUP_TOKENS;
 }
@@ -129,7 +125,7 @@ static int64_t plain_integer(pm_span text) {
 static void plain_integers(const pm_token_batch *batch, size_t from, size_t to) {
     for (size_t i = from; i < to; i++) {
         int64_t value = plain_integer(text_at(batch, i));
-        memcpy(out_at(batch, i), &value, sizeof value);
+        memcpy(pm_batch_out(batch, i), &value, sizeof value);
     }
 }
 
@@ -162,7 +158,7 @@ size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type typ
     count = miss_all(to, batch->count, missed, count);
     size_t left = 0;
     for (size_t i = 0; i < count; i++)
-        if (pm_parse_number(text_at(batch, missed[i]), decimal, type, out_at(batch, missed[i])) != PM_NUMBER_OK)
+        if (pm_parse_number(text_at(batch, missed[i]), decimal, type, pm_batch_out(batch, missed[i])) != PM_NUMBER_OK)
             missed[left++] = missed[i];
     return left;
 }

@@ -16,6 +16,20 @@ static inline pm_span pm_token_text(pm_span text, pm_token token) {
     return (pm_span){text.data + token.start, token.end - token.start};
 }
 
+/* How many tokens had something in common, and which of them comes first in the text. */
+typedef struct pm_token_cases {
+    uint64_t count;
+    pm_token first;
+} pm_token_cases;
+
+/* Cases may be added in any order. Returns whether `token` is the first so far. */
+static inline bool pm_add_case(pm_token_cases *cases, pm_token token) {
+    bool is_first = cases->count++ == 0 || token.start < cases->first.start;
+    if (is_first)
+        cases->first = token;
+    return is_first;
+}
+
 /* Makes `tokens` the array of pm_token for the words between white space. */
 plymap_status pm_split_words(pm_span text, pm_buffer *tokens, plymap_error *error);
 
@@ -35,6 +49,14 @@ typedef struct pm_token_batch {
     void *out;         /* at any alignment */
     size_t out_stride; /* in bytes */
 } pm_token_batch;
+
+static inline pm_token pm_batch_token(const pm_token_batch *batch, size_t index) {
+    return batch->tokens[index * batch->token_stride];
+}
+
+static inline uint8_t *pm_batch_out(const pm_token_batch *batch, size_t index) {
+    return (uint8_t *)batch->out + index * batch->out_stride;
+}
 
 enum { PM_PLAIN_BYTES = 16 };
 #define PM_NOT_PLAIN INT64_MIN

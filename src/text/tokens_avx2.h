@@ -3,7 +3,7 @@
 
 #include "model/type.h"
 
-typedef struct pm_token_batch pm_token_batch;
+struct pm_token_batch;
 
 /* For each byte, the places of its set bits, one to a byte, the lowest first. */
 extern const uint64_t pm_set_bits[256] __attribute__((visibility("hidden")));
@@ -20,8 +20,8 @@ uint64_t pm_line_ends_avx2(const char *text, size_t to);
 /* The calls on batches take whole groups, of tokens that start at least PM_MARGIN_BYTES from both ends of the text. */
 enum { PM_GROUP_TOKENS = 4, PM_MARGIN_BYTES = 24 };
 
-void pm_plain_integers_avx2(const pm_token_batch *batch, size_t from, size_t to);
+void pm_plain_integers_avx2(const struct pm_token_batch *batch, size_t from, size_t to);
 
 /* For real32 and real64. It adds the tokens that it cannot settle to `missed`, and returns the new count. */
-size_t pm_reals_avx2(const pm_token_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
+size_t pm_reals_avx2(const struct pm_token_batch *batch, size_t from, size_t to, char decimal, plymap_type type,
                      uint32_t *missed, size_t count);

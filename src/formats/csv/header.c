@@ -4,8 +4,9 @@
 #include "base/arithmetic.h"
 #include "formats/csv/cells.h"
 #include "formats/csv/dialect.h"
+#include "formats/table/lines.h"
+#include "formats/table/numeral.h"
 #include "formats/table/preamble.h"
-#include "formats/table/words.h"
 #include "text/tokens.h"
 
 /* The separator is not known yet. */

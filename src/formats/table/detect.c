@@ -2,6 +2,7 @@
 #include "formats/table/detect.h"
 
 #include "base/arithmetic.h"
+#include "formats/table/numeral.h"
 
 enum { TEXT_TEST_BYTES = 2048 };
 

@@ -1,7 +1,7 @@
 /* What the table formats share in recognising their files, none of which has a magic number. */
 #pragma once
 
-#include "formats/table/words.h"
+#include "formats/table/lines.h"
 
 /* How many lines with words are looked at. */
 enum { PM_DETECT_ROWS = 8 };

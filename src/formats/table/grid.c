@@ -43,13 +43,6 @@ void pm_grid_free(pm_grid *grid) {
     free(grid);
 }
 
-/* Columns are read one after the other, so cases do not come in the text's order. */
-void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token) {
-    pm_token_cases *cases = &grid->cases[kind];
-    if (cases->count++ == 0 || token.start < cases->first.start)
-        cases->first = token;
-}
-
 static pm_numeral read_cell(const pm_grid *grid, pm_token token) {
     return pm_read_numeral(pm_span_trim(pm_token_text(grid->text, token)), grid->table->decimal);
 }
@@ -81,23 +74,15 @@ pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
     return numeral;
 }
 
-static pm_token token_at(const pm_token_batch *batch, size_t row) {
-    return batch->tokens[row * batch->token_stride];
-}
-
-static uint8_t *value_at(const pm_token_batch *batch, size_t row) {
-    return (uint8_t *)batch->out + row * batch->out_stride;
-}
-
 static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     pm_parse_plain_integers(batch);
     for (size_t row = 0; row < batch->count; row++) {
         int64_t value;
-        memcpy(&value, value_at(batch, row), sizeof value);
+        memcpy(&value, pm_batch_out(batch, row), sizeof value);
         if (PM_LIKELY(value != PM_NOT_PLAIN))
             continue;
-        value = pm_grid_read_number(grid, column, token_at(batch, row)).integer;
-        memcpy(value_at(batch, row), &value, sizeof value);
+        value = pm_grid_read_number(grid, column, pm_batch_token(batch, row)).integer;
+        memcpy(pm_batch_out(batch, row), &value, sizeof value);
     }
 }
 
@@ -105,10 +90,10 @@ static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *ba
 static void note_rounded(pm_grid *grid, const pm_token_batch *batch) {
     for (size_t row = 0; row < batch->count; row++) {
         double value;
-        memcpy(&value, value_at(batch, row), sizeof value);
+        memcpy(&value, pm_batch_out(batch, row), sizeof value);
         if (PM_LIKELY(!(fabs(value) >= 0x1p53)))
             continue;
-        pm_token token = token_at(batch, row);
+        pm_token token = pm_batch_token(batch, row);
         if (token.end - token.start >= strlen("9007199254740993") && read_cell(grid, token).rounded)
             pm_grid_note(grid, PM_FOUND_ROUNDED, token);
     }
@@ -119,8 +104,8 @@ static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch
     size_t count = mark ? pm_parse_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
     for (size_t i = 0; i < count; i++) {
         size_t row = mark ? grid->missed[i] : i;
-        double value = pm_grid_read_number(grid, column, token_at(batch, row)).real;
-        memcpy(value_at(batch, row), &value, sizeof value);
+        double value = pm_grid_read_number(grid, column, pm_batch_token(batch, row)).real;
+        memcpy(pm_batch_out(batch, row), &value, sizeof value);
     }
     note_rounded(grid, batch);
 }
@@ -128,8 +113,12 @@ static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch
 static void read_columns(pm_grid *grid, uint8_t *values) {
     size_t width = grid->table->column_count;
     for (size_t column = 0; column < width; column++) {
-        pm_token_batch batch = {grid->text, grid->cells + column,          width,
-                                grid->held, values + column * VALUE_BYTES, width * VALUE_BYTES};
+        pm_token_batch batch = {.text = grid->text,
+                                .tokens = grid->cells + column,
+                                .token_stride = width,
+                                .count = grid->held,
+                                .out = values + column * VALUE_BYTES,
+                                .out_stride = width * VALUE_BYTES};
         pm_column_kind kind = grid->table->columns[column].kind;
         /* Once a column has proved not to be integers, the pass is void, and only has to get to its end quickly. */
         if (kind == PM_COLUMN_INTEGER && !grid->stats[column].not_integers)
@@ -138,7 +127,7 @@ static void read_columns(pm_grid *grid, uint8_t *values) {
             read_reals(grid, column, &batch);
         else
             for (size_t row = 0; grid->table->separator && row < batch.count; row++)
-                count_cell(grid, column, token_at(&batch, row));
+                count_cell(grid, column, pm_batch_token(&batch, row));
     }
 }
 

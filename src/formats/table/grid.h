@@ -5,12 +5,6 @@
 #include "formats/table/table.h"
 #include "text/chunks.h"
 
-/* The cases of one kind in a chunk, whose lines have no numbers yet. */
-typedef struct pm_token_cases {
-    uint64_t count;
-    pm_token first;
-} pm_token_cases;
-
 struct pm_grid {
     const pm_table *table;
     pm_chunk *chunk;
@@ -27,7 +21,7 @@ struct pm_grid {
     pm_cell_stats *stats;
     size_t most_cells;
 
-    /* Of the current chunk. */
+    /* Of the current chunk, whose lines have no numbers yet. */
     uint64_t row_count;
     pm_token_cases cases[PM_FINDING_KINDS];
     bool faulty;
@@ -64,7 +58,9 @@ static inline pm_token pm_grid_token(const pm_grid *grid, pm_span part) {
     return (pm_token){start, start + (uint32_t)part.size};
 }
 
-void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token);
+static inline void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token token) {
+    pm_add_case(&grid->cases[kind], token);
+}
 
 /* Reads one cell of a column of numbers without the vector path, and notes what is doubtful about it. */
 pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token);

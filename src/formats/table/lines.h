@@ -26,3 +26,18 @@ static inline pm_span pm_take_line(pm_span *rest) {
         *rest = pm_span_after(*rest, pm_line_end_size(*rest));
     return line;
 }
+
+/* A line as its words, and the comment after its first `#`. */
+typedef struct pm_words {
+    pm_span text;    /* trimmed, like the comment */
+    pm_span comment; /* its data is NULL where the line has no `#` */
+} pm_words;
+
+static inline pm_words pm_take_words(pm_span *rest) {
+    pm_span line = pm_take_line(rest);
+    const char *hash = memchr(line.data, '#', line.size);
+    if (!hash)
+        return (pm_words){.text = pm_span_trim(line)};
+    size_t size = (size_t)(hash - line.data);
+    return (pm_words){pm_span_trim((pm_span){line.data, size}), pm_span_trim(pm_span_after(line, size + 1))};
+}

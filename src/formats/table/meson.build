@@ -7,5 +7,4 @@ library_sources += files(
   'passes.c',
   'preamble.c',
   'word_cursor.c',
-  'words.c',
 )

@@ -24,3 +24,7 @@ pm_numeral pm_read_numeral(pm_span text, char decimal);
 static inline bool pm_numeral_is_number(const pm_numeral *numeral) {
     return numeral->kind >= PM_NUMERAL_INTEGER;
 }
+
+static inline bool pm_word_is_number(pm_span word) {
+    return pm_read_numeral(word, 0).kind >= PM_NUMERAL_INTEGER;
+}

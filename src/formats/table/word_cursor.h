@@ -2,7 +2,7 @@
 #pragma once
 
 #include "formats/table/grid.h"
-#include "formats/table/words.h"
+#include "formats/table/lines.h"
 
 typedef struct pm_word_cursor {
     pm_span text;

@@ -15,47 +15,32 @@ typedef struct real_queue {
     uint8_t *outs[BATCH];
 } real_queue;
 
-/* Values are not read in order, so the first of a kind is the one that starts at the least byte. */
-typedef struct finding {
-    uint64_t count;
-    pm_token first;
-} finding;
-
 typedef struct filler {
     pm_chunk_state *state;
-    finding faults;
+    pm_token_cases faults;
     pm_fault fault;
     plymap_type fault_type;
-    finding warnings[PM_VALUE_WARNINGS];
+    pm_token_cases warnings[PM_VALUE_WARNINGS];
     real_queue *queues; /* one for each real type */
 } filler;
-
-/* Returns whether `token` is the first so far. */
-static bool note(finding *found, pm_token token) {
-    bool is_first = found->count++ == 0 || token.start < found->first.start;
-    if (is_first)
-        found->first = token;
-    return is_first;
-}
 
 static __attribute__((noinline)) void put_unusual(filler *self, pm_token token, plymap_type type, uint8_t *out) {
     unsigned warnings = 0;
     pm_fault fault = pm_read_value(pm_token_text(self->state->chunk->text, token), type, out, &warnings);
-    if (fault && note(&self->faults, token)) {
+    if (fault && pm_add_case(&self->faults, token)) {
         self->fault = fault;
         self->fault_type = type;
     }
     for (pm_value_warning kind = 0; kind < PM_VALUE_WARNINGS; kind++)
         if (warnings >> kind & 1)
-            note(&self->warnings[kind], token);
+            pm_add_case(&self->warnings[kind], token);
 }
 
 static void read_reals(filler *self, const pm_token_batch *batch, plymap_type type) {
     uint32_t missed[BATCH];
     size_t count = pm_parse_reals(batch, '.', type, missed);
     for (size_t i = 0; i < count; i++)
-        put_unusual(self, batch->tokens[missed[i] * batch->token_stride], type,
-                    (uint8_t *)batch->out + missed[i] * batch->out_stride);
+        put_unusual(self, pm_batch_token(batch, missed[i]), type, pm_batch_out(batch, missed[i]));
 }
 
 PM_INLINE void narrow(filler *self, pm_token_batch batch, pm_property_group group, const int64_t *values, size_t size) {
@@ -63,7 +48,7 @@ PM_INLINE void narrow(filler *self, pm_token_batch batch, pm_property_group grou
     for (size_t i = 0; i < batch.count; i++, out += batch.out_stride) {
         memcpy(out, &values[i], size);
         if (PM_UNLIKELY((uint64_t)values[i] - (uint64_t)group.least > group.range))
-            put_unusual(self, batch.tokens[i * batch.token_stride], group.type, out);
+            put_unusual(self, pm_batch_token(&batch, i), group.type, out);
     }
 }
 
@@ -289,7 +274,7 @@ void pm_fill_rows(pm_chunk_state *state, uint8_t *rows) {
         pm_chunk_set_fault(state, self.fault, location_of(state, self.faults.first), self.faults.first,
                            self.fault_type);
     for (pm_value_warning kind = 0; kind < PM_VALUE_WARNINGS; kind++) {
-        finding found = self.warnings[kind];
+        pm_token_cases found = self.warnings[kind];
         if (found.count > 0 && state->warnings[kind].count == 0)
             state->warnings[kind].first = pm_chunk_locate(state, location_of(state, found.first), found.first.start);
         state->warnings[kind].count += found.count;
