@@ -1,7 +1,9 @@
 /* Decodes the blocks of a bzip2 member side by side, and hands their bytes out in order.
  *
- * Every marker ahead is taken for the start of a block. Its bytes are used only if the block before it turns out to end
- * there. A block that a chance marker interrupted goes on once it is the first.
+ * Blocks are independent, but nothing lists where they start. Each opens with a 48-bit marker at any bit, and the same
+ * bits can occur by chance within a block. So every marker ahead is taken for a start, and decoded into a slot of a
+ * ring. A slot's bytes are used only if the block before it turns out to end there; otherwise they are dropped. A block
+ * that a chance marker interrupted goes on to the next marker once it is the first in the ring.
  *
  * Threads may not outlive a call, so they work in rounds. A round ends as soon as one of them would be idle, and the
  * blocks that it leaves unfinished open the next. */
@@ -87,6 +89,7 @@ static uint64_t marker_after(const bzip2 *self, uint64_t start, uint64_t positio
 }
 
 static void add_block(bzip2 *self, uint64_t start) {
+    PM_ASSERT(self->count < SLOT_COUNT);
     block_slot *added = slot_at(self, self->count++);
     added->size = added->taken = 0;
     pm_block_open(&added->block, start, marker_after(self, start, start));
@@ -191,7 +194,8 @@ static plymap_status slide_window(bzip2 *self, pm_stream *input, plymap_error *e
     pm_span bytes;
     size_t wanted = input->available > MAX_BLOCK_BYTES ? 1 : 3 * MAX_BLOCK_BYTES;
     PM_TRY(pm_stream_peek(input, wanted, &bytes, error));
-    self->bits = (pm_bits){(const uint8_t *)bytes.data, 8 * input->position, 8 * (input->position + bytes.size)};
+    self->bits = (pm_bits){
+        .data = (const uint8_t *)bytes.data, .begin = 8 * input->position, .end = 8 * (input->position + bytes.size)};
     return PLYMAP_OK;
 }
 
@@ -218,4 +222,4 @@ static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step,
     return PLYMAP_OK;
 }
 
-const pm_decompressor pm_bzip2_decompressor = {create, begin, advance, release};
+const pm_decompressor pm_bzip2_decompressor = {.create = create, .begin = begin, .step = advance, .free = release};

@@ -6,11 +6,13 @@
 #include "codec/bzip2_block.h"
 
 #include "base/arithmetic.h"
+#include "base/tuning.h"
 
 #include <pthread.h>
 #include <string.h>
 
 uint64_t pm_bits_at(pm_bits bits, uint64_t position, unsigned count) {
+    PM_ASSERT(count <= PM_BZIP2_MARKER_BITS && position >= bits.begin && position + count <= bits.end);
     uint64_t word = 0;
     uint64_t byte = (position - bits.begin) / 8;
     memcpy(&word, bits.data + byte, pm_min(sizeof word, (bits.end - bits.begin) / 8 - byte));

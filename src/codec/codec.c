@@ -119,7 +119,7 @@ static void release(void *state) {
     free(self);
 }
 
-static const pm_filter codec_filter = {fill, restart, release};
+static const pm_filter codec_filter = {.fill = fill, .restart = restart, .free = release};
 
 static const pm_decompressor *gzip_decompressor(void) {
 #if !defined(PM_HAVE_ISAL)
@@ -140,7 +140,9 @@ plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm
     codec *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (codec){gzip ? "gzip" : "bzip2", gzip ? gzip_decompressor() : &pm_bzip2_decompressor, .work = work};
+    *self = (codec){.name = gzip ? "gzip" : "bzip2",
+                    .decompressor = gzip ? gzip_decompressor() : &pm_bzip2_decompressor,
+                    .work = work};
     plymap_status status = restart(self, error);
     if (status == PLYMAP_OK)
         return pm_stream_push(stream, &codec_filter, self, error);
@@ -174,7 +176,7 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };
 
 typedef struct line_filter {
-    size_t releasable; /* of the bytes at hand */
+    size_t releasable; /* how many of the bytes at hand are known to lie before any cut line */
     bool at_line_start;
 } line_filter;
 
@@ -219,7 +221,7 @@ static plymap_status restart_lines(void *state, plymap_error *error) {
 }
 
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error) {
-    static const pm_filter filter = {fill_lines, restart_lines, free};
+    static const pm_filter filter = {.fill = fill_lines, .restart = restart_lines, .free = free};
     const codec *self = codec_under(stream);
     if (!self || !self->partial)
         return PLYMAP_OK;

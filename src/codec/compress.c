@@ -42,8 +42,9 @@ struct pm_compressor {
 /* ---- gzip: a flushed deflate block ends at a byte, so blocks join as they are ---- */
 
 static plymap_status gzip_compress(compressed_block *self, plymap_error *error) {
+    enum { MEMORY_LEVEL = 8 }; /* zlib's default */
     z_stream stream = {.next_in = (const Bytef *)self->input.data, .avail_in = (uInt)self->input.size};
-    if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, -MAX_WBITS, 8, Z_DEFAULT_STRATEGY) != Z_OK)
+    if (deflateInit2(&stream, Z_DEFAULT_COMPRESSION, Z_DEFLATED, -MAX_WBITS, MEMORY_LEVEL, Z_DEFAULT_STRATEGY) != Z_OK)
         return pm_fail_memory(error);
     stream.next_out = self->output.data;
     stream.avail_out = (uInt)self->output.capacity;

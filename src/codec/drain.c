@@ -42,7 +42,8 @@ plymap_status pm_codec_drain(pm_stream *stream, pm_sink *sink, const pm_work *wo
     uint8_t *memory = malloc(DRAIN_THREADS * CHUNK_BYTES);
     if (!memory)
         return pm_fail_memory(error);
-    drain self = {stream, sink, work, .chunks = {{.data = memory}, {.data = memory + CHUNK_BYTES}}};
+    drain self = {
+        .stream = stream, .sink = sink, .work = work, .chunks = {{.data = memory}, {.data = memory + CHUNK_BYTES}}};
     /* A stream that ends within its first chunk needs no second thread. */
     bool taken;
     plymap_status status = take_chunk(&self, 0, &taken, error);

@@ -40,4 +40,4 @@ static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step,
     return PLYMAP_OK;
 }
 
-const pm_decompressor pm_isal_decompressor = {create, begin, advance, free};
+const pm_decompressor pm_isal_decompressor = {.create = create, .begin = begin, .step = advance, .free = free};

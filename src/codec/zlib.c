@@ -49,4 +49,4 @@ static void release(void *state) {
     free(state);
 }
 
-const pm_decompressor pm_zlib_decompressor = {create, begin, advance, release};
+const pm_decompressor pm_zlib_decompressor = {.create = create, .begin = begin, .step = advance, .free = release};

@@ -1,6 +1,7 @@
 /* Exact arithmetic for the numbers that 128 bits of a power of ten cannot settle. */
 #include "text/big.h"
 
+#include "base/tuning.h"
 #include "text/powers.h"
 
 void pm_big_set(pm_big *big, pm_nat128 value) {
@@ -9,11 +10,13 @@ void pm_big_set(pm_big *big, pm_nat128 value) {
 }
 
 void pm_big_multiply_add(pm_big *big, uint64_t factor, uint64_t addend) {
+    PM_ASSERT(factor != 0);
     for (size_t i = 0; i < big->count; i++) {
         pm_nat128 product = (pm_nat128)big->limbs[i] * factor + addend;
         big->limbs[i] = (uint64_t)product;
         addend = (uint64_t)(product >> 64);
     }
+    PM_ASSERT(!addend || big->count < PM_BIG_LIMBS);
     if (addend)
         big->limbs[big->count++] = addend;
 }

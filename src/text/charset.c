@@ -71,7 +71,7 @@ static plymap_status open_converter(const char *name, iconv_t *converter, plymap
 
 /* The stream owns `converter` from here on. */
 static plymap_status push_transcoder(pm_stream *stream, iconv_t converter, const char *name, plymap_error *error) {
-    static const pm_filter filter = {transcode, restart, release};
+    static const pm_filter filter = {.fill = transcode, .restart = restart, .free = release};
     transcoder *self = calloc(1, sizeof *self);
     if (!self) {
         iconv_close(converter);

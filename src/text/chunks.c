@@ -68,7 +68,9 @@ static plymap_status find_cut(chunker_run *self, pm_buffer *copy, size_t *size, 
         PM_TRY(read_ahead(self, copy, window + 2, error));
         pm_span text = {self->rest.data, pm_min(self->rest.size, window)};
         *size = text.size == 0 ? 0 : chunker->cut ? chunker->cut(chunker->context, text) : pm_cut_lines(text);
-        if (*size == 0 && text.size == self->rest.size && text.size < widest)
+        PM_ASSERT(*size <= text.size);
+        bool ends_stream = text.size == self->rest.size && text.size < widest;
+        if (*size == 0 && ends_stream)
             *size = text.size;
         if (*size > 0 && *size < self->rest.size && text.data[*size - 1] == '\r' && text.data[*size] == '\n')
             ++*size;
@@ -133,7 +135,7 @@ static plymap_status finish(void *context, unsigned worker, plymap_error *error)
 }
 
 plymap_status pm_chunker_run(pm_chunker *chunker, pm_stream *stream, plymap_error *error) {
-    static const pm_pipeline stages = {take, parse, commit, finish};
+    static const pm_pipeline stages = {.take = take, .process = parse, .commit = commit, .finish = finish};
     pm_span head;
     PM_TRY(pm_stream_peek(stream, CHUNK_BYTES + 1, &head, error));
     unsigned threads =

@@ -1,11 +1,13 @@
-/* Decodes the rest of a stream of text on all cores: cuts it into chunks, parses them side by side, and writes their
- * rows in order. Lines end with LF, CRLF or CR. */
+/* Decodes the rest of a stream of text on all cores. Lines end with LF, CRLF or CR.
+ *
+ * Workers take turns to cut a chunk off the stream, and each then carries its own through `parse`, `commit` and
+ * `finish`, and writes its rows. Only `commit` waits for the chunks before it, and so learns the chunk's line number
+ * and the offset of its rows. Since offsets are settled there, the writes need no order. */
 #pragma once
 
 #include "io/sink.h"
 #include "io/stream.h"
 
-/* One worker carries a chunk through all stages. */
 typedef struct pm_chunk {
     pm_span text;      /* not empty, and under 4 GiB; no byte around it may be read */
     uint64_t position; /* of the text in the stream */

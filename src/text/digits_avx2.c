@@ -67,7 +67,7 @@ VECTOR lanes edges_of(const pm_token *tokens, size_t stride) {
                        : gather(tokens, tokens + stride, tokens + 2 * stride, tokens + 3 * stride);
 }
 
-/* At most that of 64 bytes, which is too long for all that follows. */
+/* The tokens' lengths, capped at 64 bytes, which is more than any number that is read here has. */
 VECTOR lanes length_between(lanes edges) {
     return _mm256_min_epu32(_mm256_sub_epi32(_mm256_srli_epi64(edges, 32), edges), each(64)) << 3;
 }
@@ -265,12 +265,14 @@ VECTOR estimate estimate_of(const real_parts *real) {
     __m256d unit = power_of_ten(real->fraction_digits);
     __m256d digits = to_double(real->whole) * unit + fraction;
     if (!real->has_exponent)
-        return (estimate){digits, real->fraction_digits, digits / unit, unit, unit, each(0)};
+        return (estimate){
+            .digits = digits, .distance = real->fraction_digits, .value = digits / unit, .unit = unit, .power = unit};
     lanes tens = real->exponent - real->fraction_digits;
     lanes distance = negate_if(tens, _mm256_cmpgt_epi64(each(0), tens));
     __m256d power = power_of_ten(distance);
     __m256d value = _mm256_blendv_pd(digits * power, digits / power, (__m256d)tens);
-    return (estimate){digits, distance, value, unit, power, tens};
+    return (estimate){
+        .digits = digits, .distance = distance, .value = value, .unit = unit, .power = power, .tens = tens};
 }
 
 VECTOR lanes is_at_least(__m256d value, double bound) {

@@ -1,4 +1,9 @@
-/* Reads numbers from text, correctly rounded, straight to their type. */
+/* Reads numbers from text, correctly rounded, straight to their type.
+ *
+ * The text is first split into digits and an exponent. A decimal real of up to 64 bits is then rounded from its first
+ * 19 digits and a table of powers of ten (powers.h), which settles nearly all. What is left, such as a value next to a
+ * tie, a subnormal or a real128, is rounded with exact big integers (big.h). No step uses floating point, so neither
+ * the rounding mode nor the locale matters. An integer may be spelled as any real that is whole, such as 1e3. */
 #include "text/number.h"
 
 #include "text/big.h"
@@ -31,7 +36,7 @@ PM_INLINE pm_span take_digits(const char **at, const char *end, bool hexadecimal
 
 /* Reads the rest of the text after the letter of an exponent. */
 static bool read_exponent(const char *at, const char *end, int *exponent) {
-    enum { BEYOND_ALL = 8 * PM_MAX_NUMBER_BYTES }; /* no run of digits makes up for this much */
+    enum { MOST_EXPONENT = 8 * PM_MAX_NUMBER_BYTES }; /* gives 0 or infinity, whatever the digits */
     bool negative = at < end && *at == '-';
     at += at < end && (*at == '-' || *at == '+');
     if (at == end)
@@ -41,7 +46,7 @@ static bool read_exponent(const char *at, const char *end, int *exponent) {
         unsigned digit = digit_value(*at, false);
         if (digit >= 10)
             return false;
-        value = (int)pm_min((uint64_t)value * 10 + digit, BEYOND_ALL);
+        value = (int)pm_min((uint64_t)value * 10 + digit, MOST_EXPONENT);
     }
     *exponent = negative ? -value : value;
     return true;
@@ -160,7 +165,7 @@ static pm_nat128 round_exactly(const numeral *number, pm_real_format format) {
     return bits < infinity(format) ? bits : infinity(format);
 }
 
-/* More digits than a word holds lie between their first 19 and the number after those, which mostly round alike. */
+/* A long number lies between its first 19 digits and those plus one. If both bounds round alike, so does it. */
 static bool round_long_quickly(const numeral *number, pm_real_format format, uint64_t *bits) {
     size_t count = number->whole.size + number->fraction.size;
     size_t used = 0;
@@ -197,8 +202,9 @@ PM_INLINE pm_number_result store_real(spelling kind, bool negative, const numera
 }
 
 static pm_number_result read_magnitude(const numeral *number, pm_nat128 *magnitude) {
+    enum { MOST_DIGITS = 40 }; /* more than any integer of 128 bits has */
     pm_big big;
-    int exponent = read_significant(number, 40, &big);
+    int exponent = read_significant(number, MOST_DIGITS, &big);
     *magnitude = 0;
     if (big.count == 0)
         return PM_NUMBER_OK;

@@ -1,4 +1,8 @@
-/* Prints numbers: integers whole, and reals as the shortest decimal that reads back, by Giulietti's Schubfach. */
+/* Prints numbers: integers whole, and reals as the shortest decimal that reads back, by Giulietti's Schubfach.
+ *
+ * The decimals that read back as a real fill an interval around it. `shortest` scales that by a power of ten, so that
+ * it holds at least one integer and at most one multiple of ten. That multiple is the answer if it exists, and
+ * otherwise the nearest integer is. The digits then become text eight at a time, and the point is put in last. */
 #include "text/big.h"
 #include "text/number.h"
 #include "text/powers.h"

@@ -1,4 +1,5 @@
-/* Makes a progressive mesh from the rows of vertices and faces, and loses nothing but their order. */
+/* Makes a progressive mesh from the rows of vertices and faces, and loses nothing but their order. The mesh is
+ * simplified as far as it goes. What remains is the initial mesh, and the collapses, last first, are the splits. */
 #include "formats/3p/encode.h"
 
 #include "base/arithmetic.h"

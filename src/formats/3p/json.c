@@ -62,8 +62,7 @@ static bool ends_word(char c) {
     return pm_is_space(c) || c == ',' || c == ':' || c == '"' || c == '[' || c == ']' || c == '{' || c == '}';
 }
 
-/* Copies `c` to `*out`, with a quote before it where a number starts or ends. Returns false if `c` is past the value.
- */
+/* Copies `c` to `*out`, after a quote where a number starts or ends. Returns false if `c` is past the value. */
 static bool scan_byte(value_scan *s, char c, uint8_t **out) {
     if (s->in_string) {
         s->in_string = s->escaped || c != '"';

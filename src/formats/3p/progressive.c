@@ -90,7 +90,8 @@ plymap_status pm_add_attribute(pm_progressive *mesh, pm_records *records, pm_spa
                        PM_QUOTE(copy, name.size));
     if (count == 0)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "attribute %s has a count of 0", PM_QUOTE(copy, name.size));
-    attributes[records->attribute_count++] = (pm_3p_attribute){copy, count, type, records->size};
+    attributes[records->attribute_count++] =
+        (pm_3p_attribute){.name = copy, .count = count, .type = type, .offset = records->size};
     records->attributes = attributes;
     records->size += count * pm_type_size(type);
     return PLYMAP_OK;

@@ -21,12 +21,13 @@ static inline pm_vector pm_triangle_normal(pm_vector a, pm_vector b, pm_vector c
 }
 
 /* The factors of xx, yy, zz, xy, xz, yz, x, y, z and 1. */
+enum { PM_QUADRIC_FACTORS = 10, PM_QUADRIC_CONSTANT = 9 };
 typedef struct pm_quadric {
-    double factors[10];
+    double factors[PM_QUADRIC_FACTORS];
 } pm_quadric;
 
 static inline void pm_quadric_add(pm_quadric *sum, const pm_quadric *added, double weight) {
-    for (int i = 0; i < 10; i++)
+    for (int i = 0; i < PM_QUADRIC_FACTORS; i++)
         sum->factors[i] += weight * added->factors[i];
 }
 

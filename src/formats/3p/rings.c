@@ -2,6 +2,7 @@
 #include "formats/3p/rings.h"
 
 #include "base/arithmetic.h"
+#include "base/tuning.h"
 #include "io/paging.h"
 
 #include <stdlib.h>
@@ -75,8 +76,9 @@ static bool link_vertex(pm_rings *rings, uint32_t vertex) {
     rings->entries[vertex] = 0;
     do {
         uint32_t corner = entry - 1;
-        fan[count++] =
-            (fan_triangle){corner, corners[pm_corner_before(corner)].vertex, corners[pm_corner_after(corner)].vertex};
+        fan[count++] = (fan_triangle){.corner = corner,
+                                      .from = corners[pm_corner_before(corner)].vertex,
+                                      .to = corners[pm_corner_after(corner)].vertex};
         entry = corners[corner].next;
     } while (entry && count < PM_MAX_RING);
     if (entry || !order_fan(fan, count, vertex))
@@ -146,6 +148,7 @@ static void insert_corner(pm_corner *corners, uint32_t after, uint32_t added) {
 
 void pm_rings_split(pm_rings *rings, const pm_ring *ring, unsigned left, unsigned right, uint32_t t, uint32_t cell) {
     pm_corner *corners = rings->corners;
+    PM_ASSERT(left != right && left < ring->size && right < ring->size);
     uint32_t s = corners[ring->corners[0]].vertex;
     uint32_t left_face = 3 * cell;
     uint32_t right_face = left_face + 3;

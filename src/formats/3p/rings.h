@@ -1,6 +1,11 @@
 /* A triangle mesh that knows the ring of neighbours around each vertex, and splits vertices in constant time.
  *
- * Triangle f has the corners 3f to 3f + 2. For each triangle (s, a, b), `a` follows `b` in the ring of `s`. */
+ * Triangle f has the corners 3f to 3f + 2. The corners at one vertex are linked in a circular list, in the order of
+ * their triangles around it: for each triangle (s, a, b), `a` follows `b` in the ring of `s`. A vertex on a border, or
+ * where the surface is not a manifold, has no ring, and can be neither split nor collapsed.
+ *
+ * A split cuts a ring at two neighbours, gives one side to a new vertex, and fills the gap with two triangles. A
+ * collapse is the reverse. Both relink only the corners next to the cut. */
 #pragma once
 
 #include "base/work.h"

@@ -1,5 +1,9 @@
 /* Collapses a mesh's edges for as long as its topology allows, the least visible first.
  *
+ * A collapse merges a vertex into a neighbour, which does not move, so the reverse splits restore the mesh exactly. Its
+ * cost is the squared distance of that neighbour from the planes of all triangles that the two have stood for, which a
+ * quadric sums up, plus a penalty for triangles that turn over.
+ *
  * A vertex waits in the queue at a lower bound of its cost. Only when it comes first are its collapses checked and
  * priced in full; it is then removed, put back at its true cost, or dropped until its surroundings change. */
 #include "formats/3p/simplify.h"
@@ -13,7 +17,10 @@
 
 enum { STEPS_PER_REPORT = PM_TUNED(65536, 16), STEPS_PER_PREFETCH = 16, PREFETCHED_VERTICES = 1 + 4 + 16 };
 
-/* Where the planes see no difference, short edges go first; where nothing does, vertices that stand for few others. */
+/* When two rings merge, they lose the ends of the edge, and one copy each of the left and the right vertex. */
+enum { LOST_NEIGHBOURS = 4 };
+
+/* These break ties: on a flat surface short edges go first, and at one position the vertices that have merged least. */
 static const double distance_weight = 1e-4;
 static const double vertex_weight = 1e-36;
 
@@ -56,7 +63,7 @@ static void start_quadric(simplifier *s, uint32_t vertex, const pm_ring *ring) {
     }
     pm_quadric point = pm_point_quadric(centre);
     pm_quadric_add(quadric, &point, distance_weight * total_area);
-    quadric->factors[9] += vertex_weight;
+    quadric->factors[PM_QUADRIC_CONSTANT] += vertex_weight;
     s->own_costs[vertex] = vertex_weight;
 }
 
@@ -88,7 +95,7 @@ static bool can_collapse(const simplifier *s, const pm_ring *removed, unsigned p
     pm_ring kept;
     if (!pm_rings_walk_from(s->rings, pm_corner_before(removed->corners[place]), &kept))
         return false;
-    unsigned merged_size = kept.size + removed->size - 4;
+    unsigned merged_size = kept.size + removed->size - LOST_NEIGHBOURS;
     if (merged_size < 3 || merged_size > PM_MAX_SPLIT_RING)
         return false;
     for (unsigned i = 3; i < kept.size; i++)
@@ -146,6 +153,7 @@ static pm_collapse collapse(simplifier *s, uint32_t corner) {
     pm_ring kept, removed;
     pm_rings_walk_from(s->rings, corner, &removed);
     pm_rings_walk_from(s->rings, pm_corner_before(corner), &kept);
+    PM_ASSERT(kept.size + removed.size - LOST_NEIGHBOURS <= PM_MAX_SPLIT_RING);
     pm_rings_collapse(s->rings, &kept, &removed);
     pm_collapse step = {.kept = removed.neighbours[0],
                         .removed = kept.neighbours[1],
@@ -185,7 +193,7 @@ static void prefetch_queue(const simplifier *s) {
     for (size_t i = 0; i < count; i++) {
         vertices[i] = s->queue.heap[i].vertex;
         __builtin_prefetch(&s->quadrics[vertices[i]].factors[0]);
-        __builtin_prefetch(&s->quadrics[vertices[i]].factors[9]);
+        __builtin_prefetch(&s->quadrics[vertices[i]].factors[PM_QUADRIC_CONSTANT]);
     }
     pm_rings_prefetch(s->rings, vertices, count);
 }

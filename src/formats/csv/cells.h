@@ -10,7 +10,7 @@ typedef enum pm_quoting {
     PM_UNQUOTED, /* also a cell with text after its closing quote, which keeps its quotes */
     PM_QUOTED,
     PM_UNCLOSED, /* the text ended before the closing quote */
-    PM_MISQUOTED /* quotes hold a line end, and text follows them: the first was hardly meant to open a cell */
+    PM_MISQUOTED /* quotes hold a line end, and text follows them: probably a stray quote and not a quoted cell */
 } pm_quoting;
 
 typedef struct pm_cell {

@@ -6,6 +6,7 @@
 #include "formats/table/detect.h"
 #include "text/chunks.h"
 
+/* Integers if every cell is one, text if most of the filled cells are words, and otherwise reals. */
 static pm_column_kind kind_of(const pm_cell_stats *stats, uint64_t row_count) {
     if (!stats->not_integers)
         return PM_COLUMN_INTEGER;
@@ -20,7 +21,7 @@ static size_t count_present(const pm_table *table) {
     return count;
 }
 
-/* The vector path takes one mark, where its use needs no comment. */
+/* The decimal mark for the vector path, which notes no findings. It is 0 where marks may need a warning or an error. */
 static char usual_mark(const pm_table *table, bool points, bool commas) {
     if (table->decimal)
         return table->decimal;
@@ -91,7 +92,7 @@ static plymap_status judge_end(pm_table *table, plymap_error *error) {
 }
 
 static plymap_status judge(pm_table *table, plymap_error *error) {
-    /* Nothing speaks for integers in a table without rows. */
+    /* Without rows, every column has passed for integers. Reals are the safer guess. */
     for (size_t i = 0; table->row_count == 0 && i < table->least_cells; i++)
         table->columns[i].kind = PM_COLUMN_REAL;
     PM_TRY(judge_end(table, error));

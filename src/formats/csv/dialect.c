@@ -1,4 +1,10 @@
-/* Works out from the first records of a CSV file what separates its cells, and which row has the names. */
+/* Works out from the first records of a CSV file what separates its cells, and which row has the names.
+ *
+ * Each likely separator is tried on the sample. A trial reduces every record to an outline: how many cells it has, and
+ * which hold numbers or words. The outlines vote on the table's width, and on which columns are numeric. The first
+ * record with numbers in most of those is data. The header is the record above it that best names every column, and
+ * what stands above the header is titles. score_of then ranks the trials; if none splits the rows convincingly, the
+ * file has one column. */
 #include "formats/csv/dialect.h"
 
 #include "base/arithmetic.h"
@@ -6,7 +12,7 @@
 #include "formats/table/lines.h"
 #include "formats/table/numeral.h"
 
-enum { JUDGED_COLUMNS = 64 };
+enum { JUDGED_COLUMNS = 64, STEADY_PERCENT = 80 };
 
 /* The outline of a record. The masks have a bit for each of the first columns. */
 typedef struct record_outline {
@@ -63,7 +69,7 @@ static bool is_number(pm_span text, char decimal) {
     return pm_numeral_is_number(&numeral) && text.data[0] != ',' && text.data[text.size - 1] != ',';
 }
 
-/* Such a word tells neither a header nor a column of text. */
+/* A placeholder for a missing value is evidence neither of a header nor of a column of text. */
 static bool stands_for_missing(pm_span text) {
     static const char *const words[] = {"na", "n/a", "null", "?", "-"};
     for (size_t i = 0; i < PM_LENGTH(words); i++)
@@ -197,9 +203,11 @@ static const record_outline *find_header(const sample_summary *found, size_t bef
 /* Without a header, the titles are the first rows that have no number where the other rows have one. */
 static const record_outline *find_first_row(const sample_summary *found, size_t first_data) {
     const record_outline *row = found->rows;
-    while (first_data < found->count && row < found->rows + first_data &&
-           (row->cells < found->width ? row->words || row->cells == 1 : !(row->numbers & found->numeric)))
-        row++;
+    for (; first_data < found->count && row < found->rows + first_data; row++) {
+        bool is_title = row->cells < found->width ? row->words || row->cells == 1 : !(row->numbers & found->numeric);
+        if (!is_title)
+            break;
+    }
     return row;
 }
 
@@ -213,7 +221,7 @@ static void judge_rows(const sample_summary *found, const record_outline *first,
         dialect->numbers += (uint64_t)__builtin_popcountll(row->numbers);
         dialect->words += (uint64_t)__builtin_popcountll(row->words);
     }
-    dialect->steady = 5 * fitting >= 4 * count;
+    dialect->steady = 100 * fitting >= STEADY_PERCENT * count;
     for (const record_outline *row = found->rows; row < first && dialect->suspect_title == SIZE_MAX; row++)
         if (!dialect->has_header || (row->numbers & found->numeric && !starts_with_name(found, row)) ||
             header_mismatch(found, row) == 0)
@@ -241,7 +249,8 @@ static dialect_trial try_separator(pm_span sample, char separator, char decimal)
     return result;
 }
 
-/* The order of the tests is their weight. Spaces also stand within text cells, so they must do clearly better. */
+/* Each test outweighs all after it, and the count of numbers breaks ties. Spaces also stand within text cells, so they
+ * must do clearly better. */
 static uint64_t score_of(const dialect_trial *tried) {
     const pm_dialect *dialect = &tried->dialect;
     bool spaces = dialect->separator == ' ';

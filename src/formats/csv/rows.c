@@ -65,7 +65,8 @@ static plymap_status add_record(pm_grid *grid, pm_span *rest, plymap_error *erro
             row[count] = pm_grid_token(grid, cell.text);
     }
     bool is_short = count < table->least_cells;
-    if (cell.quoting == PM_UNCLOSED || (is_short && rest->size == 0 && !pm_is_line_end(rest->data[-1]))) {
+    bool lacks_line_end = rest->size == 0 && !pm_is_line_end(rest->data[-1]);
+    if (cell.quoting == PM_UNCLOSED || (is_short && lacks_line_end)) {
         pm_grid_note(grid, PM_FOUND_CUT_ROW, first_line(grid, record));
         if (partial)
             return PLYMAP_OK;
@@ -83,8 +84,7 @@ static bool is_empty(pm_token token) {
     return token.start == token.end;
 }
 
-/* Returns the token that ends at the quote which closes the cell that `token` starts, or NULL if `limit` comes first.
- */
+/* Returns the token before the closing quote of the cell that `token` starts, or NULL if `limit` comes first. */
 PM_INLINE const pm_token *find_closing(const char *text, const pm_token *token, const pm_token *limit) {
     for (; token < limit; token++) {
         if (text[token->end] != '"')

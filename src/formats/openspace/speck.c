@@ -95,7 +95,8 @@ static plymap_status take_commands(pm_table *table, pm_span *row, plymap_error *
         }
         bool open = pm_words_leave_block_open(*row, block.count);
         if (open != block.count)
-            block = (pm_finding){open, table->reader->line + 1, pm_phrase_excerpt(row->data, row->size)};
+            block = (pm_finding){
+                .count = open, .line = table->reader->line + 1, .excerpt = pm_phrase_excerpt(row->data, row->size)};
         PM_TRY(pm_preamble_take(table->reader, line, error));
     }
 }
@@ -213,8 +214,10 @@ static pm_match detect_partiview(pm_span head, bool label) {
         return PM_MATCH_NO;
     speck_preamble found = scan_preamble(head);
     pm_span rest = found.row.text;
-    if (!found.declares &&
-        (rest.size == 0 ? found.has_others : !pm_take_numbers(&rest, 3) || pm_is_other_text_format(head)))
+    bool is_plausible =
+        found.declares ||
+        (rest.size == 0 ? !found.has_others : pm_take_numbers(&rest, POSITION) && !pm_is_other_text_format(head));
+    if (!is_plausible)
         return PM_MATCH_NO;
     if (pm_words_are_label(found.row.text) != label || (found.row.text.size == 0 && !found.declares))
         return PM_MATCH_POSSIBLE;

@@ -78,9 +78,11 @@ plymap_status pm_x87_decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return status;
 }
 
-/* Within the range of a double, where real data lies. */
+/* Real data lies within the range of a double, whose exponents stay below this. */
+enum { USUAL_EXPONENT = 1100 };
+
 static bool is_usual_exponent(const uint8_t *at) {
-    return abs(((at[0] | at[1] << 8) & EXPONENT_MASK) - BIAS) < 1100;
+    return abs(((at[0] | at[1] << 8) & EXPONENT_MASK) - BIAS) < USUAL_EXPONENT;
 }
 
 static bool looks_like_x87(const plymap_value *value) {

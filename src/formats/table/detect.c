@@ -4,7 +4,7 @@
 #include "base/arithmetic.h"
 #include "formats/table/numeral.h"
 
-enum { TEXT_TEST_BYTES = 2048 };
+enum { TEXT_TEST_BYTES = 2048, STRAY_CONTROLS = 4, BYTES_PER_CONTROL = 32 };
 
 /* Text may have a few control characters; binary data has many. */
 bool pm_is_text(pm_span head) {
@@ -12,7 +12,7 @@ bool pm_is_text(pm_span head) {
     size_t controls = 0;
     for (size_t i = 0; i < size; i++)
         controls += (uint8_t)head.data[i] < ' ' && !pm_is_space(head.data[i]) && head.data[i] != '\033';
-    return controls <= 4 + size / 32;
+    return controls <= STRAY_CONTROLS + size / BYTES_PER_CONTROL;
 }
 
 static bool is_among(pm_span word, const char *list) {

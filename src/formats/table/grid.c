@@ -120,7 +120,7 @@ static void read_columns(pm_grid *grid, uint8_t *values) {
                                 .out = values + column * VALUE_BYTES,
                                 .out_stride = width * VALUE_BYTES};
         pm_column_kind kind = grid->table->columns[column].kind;
-        /* Once a column has proved not to be integers, the pass is void, and only has to get to its end quickly. */
+        /* Once a column has proved not to be integers, the pass will be repeated, so only speed matters. */
         if (kind == PM_COLUMN_INTEGER && !grid->stats[column].not_integers)
             read_integers(grid, column, &batch);
         else if (kind == PM_COLUMN_INTEGER || kind == PM_COLUMN_REAL)

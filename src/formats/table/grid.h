@@ -1,6 +1,7 @@
 /* One worker's block of rows as cells, which it turns into packed rows a column at a time. */
 #pragma once
 
+#include "base/tuning.h"
 #include "formats/table/numeral.h"
 #include "formats/table/table.h"
 #include "text/chunks.h"
@@ -38,6 +39,7 @@ plymap_status pm_grid_flush(pm_grid *grid, plymap_error *error);
 
 /* Where the cells of the next row go. */
 static inline pm_token *pm_grid_next_row(const pm_grid *grid) {
+    PM_ASSERT(grid->held < grid->capacity);
     return grid->cells + grid->held * grid->table->column_count;
 }
 
@@ -52,8 +54,8 @@ static inline void pm_fill_missing(pm_token *row, size_t first, size_t end, uint
         row[i] = (pm_token){place, place};
 }
 
-/* `part` lies within the grid's text. */
 static inline pm_token pm_grid_token(const pm_grid *grid, pm_span part) {
+    PM_ASSERT(part.data >= grid->text.data && part.data + part.size <= grid->text.data + grid->text.size);
     uint32_t start = (uint32_t)(part.data - grid->text.data);
     return (pm_token){start, start + (uint32_t)part.size};
 }

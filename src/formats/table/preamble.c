@@ -1,4 +1,4 @@
-/* Reads the lines before a table's first row, one at a time. */
+/* Reads a table's preamble, the lines before its first row, one at a time. */
 #include "formats/table/preamble.h"
 
 #include "base/arithmetic.h"

@@ -1,8 +1,14 @@
-/* A text table on its way to packed rows: what CSV, SPECK, label and cmap files share.
+/* Turns text with a row on each line into packed rows: what CSV, SPECK, label and cmap files share.
  *
- * A format reads its opening lines, names the columns, and gives a function that cuts text into a grid of cells. Only
- * the whole body tells how many columns there are and of what kind, so a pass works on a guess from the first rows,
- * and is repeated if its stats prove the guess wrong. */
+ * A format gives its pm_table_rules. Only the whole body tells how many columns there are and of what kind, so:
+ *   1. `open` takes the preamble, and adds the columns that it names.
+ *   2. A pass over the first rows writes nothing, but counts what each column's cells are. From that, `revise` guesses
+ *      the columns' kinds. A format without `revise` skips this.
+ *   3. A pass over the body runs on all cores. `split` cuts each chunk into a grid of cells, which is parsed a column
+ *      at a time as the guessed kinds, written, and counted again.
+ *   4. If `revise` now changes anything, as when a late 0.5 turns integers into reals, the rows are dropped and step 3
+ *      is repeated. Most files take one pass.
+ *   5. `judge` and findings.c turn what was doubtful into warnings or an error, and the columns become properties. */
 #pragma once
 
 #include "formats/format.h"
@@ -60,7 +66,7 @@ struct pm_table {
     pm_buffer column_buffer; /* holds `columns` */
     pm_arena names;
     char decimal;       /* the user's decimal mark, or 0 */
-    char usual_mark;    /* the decimal mark of the vector path; with 0, every cell is looked at closely */
+    char usual_mark;    /* the decimal mark of the vector path; with 0, every cell goes to pm_read_numeral */
     char separator;     /* 0 unless it is CSV */
     pm_span line_end;   /* of the first line of CSV */
     bool has_header;    /* so that no row may have more cells than there are columns */

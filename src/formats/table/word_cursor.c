@@ -7,8 +7,11 @@ plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char s
     PM_TRY(pm_split_words(grid->text, &grid->tokens, error));
     const pm_token *parts = (const pm_token *)grid->lines.data;
     pm_token *words = (pm_token *)grid->tokens.data;
-    *cursor = (pm_word_cursor){grid->text, stop,
-                               parts,      parts + grid->lines.size / sizeof *parts,
-                               words,      words + grid->tokens.size / sizeof *words};
+    *cursor = (pm_word_cursor){.text = grid->text,
+                               .stop = stop,
+                               .part = parts,
+                               .parts_end = parts + grid->lines.size / sizeof *parts,
+                               .word = words,
+                               .words_end = words + grid->tokens.size / sizeof *words};
     return PLYMAP_OK;
 }

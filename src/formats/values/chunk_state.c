@@ -59,7 +59,7 @@ void pm_location_prefix(pm_body_location location, plymap_error *error) {
 }
 
 plymap_status pm_chunk_report(const pm_chunk_state *state, plymap_error *error) {
-    /* Each may use the token, and then the type. */
+    /* The first %s is the token, and a second is the type's name. */
     static const char *const causes[] = {
         [PM_FAULT_INVALID] = "%s is not a number; expected %s",
         [PM_FAULT_FRACTION] = "%s has a fraction, which %s cannot hold",

@@ -1,7 +1,7 @@
 /* Carries out the steps that the walk planned: turns a chunk's tokens into packed rows.
  *
- * Long runs and columns are read in batches. In short groups, an integer is stored as a whole word, whose excess the
- * next value covers, and a real waits in a queue for its batch. */
+ * Long runs and columns are read in batches. In short groups, an integer is stored as eight bytes whatever its size,
+ * and the next value overwrites the excess; a real waits in a queue until there are enough for a batch. */
 #include "formats/values/fill.h"
 
 #include "base/arithmetic.h"
@@ -69,8 +69,13 @@ static void read_integers(filler *self, const pm_token_batch *batch, const pm_pr
 /* Up to BATCH values of a group's type, at even strides. */
 static void put_batch(filler *self, const pm_property_group *group, size_t first, size_t token_stride, size_t count,
                       uint8_t *out, size_t out_stride) {
-    pm_token_batch batch = {
-        self->state->chunk->text, self->state->tokens + first, token_stride, count, out, out_stride};
+    PM_ASSERT(count <= BATCH);
+    pm_token_batch batch = {.text = self->state->chunk->text,
+                            .tokens = self->state->tokens + first,
+                            .token_stride = token_stride,
+                            .count = count,
+                            .out = out,
+                            .out_stride = out_stride};
     if (pm_type_is_real(group->type))
         read_reals(self, &batch, group->type);
     else
@@ -180,8 +185,8 @@ static uint8_t *put_groups(filler *self, const pm_fill_step *step, uint8_t *out)
     return out;
 }
 
-/* It never says yes wrongly, since all bits together are at least each value. */
-static bool are_all_items(const int64_t *integers, size_t count, const pm_property_group *group) {
+/* Whether all integers fit the group's type. Their OR is at least each of them, so only a no can be wrong. */
+static bool all_fit(const int64_t *integers, size_t count, const pm_property_group *group) {
     uint64_t bits = 0;
     for (size_t i = 0; i < count; i++)
         bits |= (uint64_t)integers[i] - (uint64_t)group->least;
@@ -215,7 +220,7 @@ static uint8_t *put_rows(filler *self, const pm_fill_step *step, uint8_t *out) {
         return step->rows >= FEW_ROWS ? put_columns(self, step, out) : put_groups(self, step, out);
     }
     const int64_t *integers = pm_chunk_integers(self->state) + step->first;
-    if (is_one_group && are_all_items(integers, step->count, group))
+    if (is_one_group && all_fit(integers, step->count, group))
         return put_faces(integers, step->rows, *group, out);
     return put_groups(self, step, out);
 }

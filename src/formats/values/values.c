@@ -1,7 +1,15 @@
-/* Decodes a text body of ply2, PLY or pCache: as a stream of values, or by lines where that does not fit.
+/* Decodes a text body of ply2, PLY or pCache.
  *
- * Each chunk is split into tokens side by side, walked in order, and filled in side by side. Nothing is guessed, so
- * the result does not depend on where the chunks are cut. */
+ * A row may span lines, and a token's meaning depends on every list length before it. So a chunk has three stages:
+ *   parse   side by side: find the tokens (chunk_state.c);
+ *   commit  in order: follow the schema through them, reading only lengths, and note steps such as "these 600 tokens
+ *           are 200 vertices" (walk.c). That fixes the size and the offset of the chunk's rows;
+ *   finish  side by side: carry out the steps, which parses the numbers (fill.c).
+ * Nothing is guessed, so the result does not depend on where the chunks are cut.
+ *
+ * The first pass takes the body as one stream of values. If that does not fit the schema exactly, and there are no
+ * strings, a second pass takes one row from each line, which copes with columns that the header does not declare.
+ * prefers_lines chooses between the two. */
 #include "formats/values/values.h"
 
 #include "base/arithmetic.h"
@@ -130,11 +138,11 @@ static bool has_spare_columns(const pass_result *by_lines) {
     return by_lines->walk.lines.second_long < end && by_lines->walk.lines.first_double >= end;
 }
 
-/* Reading by lines is the answer where it works. It is also the one to report where the body has spare columns and is
- * damaged too, since the stream would shift every value; and where it is short and skipped nothing, the two agree. */
+/* Reading by lines wins if it found every row. It also wins for a damaged body with spare columns, where the stream
+ * would shift every value, and for a short body of which it skipped nothing, where the two agree. */
 static bool prefers_lines(const pass_result *by_lines) {
-    return is_complete(by_lines) || has_spare_columns(by_lines) ||
-           (!by_lines->fault && by_lines->walk.lines.long_lines.count == 0);
+    bool skipped_nothing = !by_lines->fault && by_lines->walk.lines.long_lines.count == 0;
+    return is_complete(by_lines) || has_spare_columns(by_lines) || skipped_nothing;
 }
 
 static bool has_strings(const pm_schema *schema) {
@@ -234,7 +242,10 @@ plymap_status pm_decode_values(pm_reader *reader, pm_sink *sink, plymap_error *e
     if (pm_span_starts(head, mark))
         pm_stream_skip(&reader->stream, strlen(mark));
     pm_arena arena = {0};
-    text_body self = {reader, sink, pm_row_plans_make(reader->schema, &arena), reader->stream.position};
+    text_body self = {.reader = reader,
+                      .sink = sink,
+                      .plans = pm_row_plans_make(reader->schema, &arena),
+                      .start = reader->stream.position};
     plymap_status status = self.plans ? decode(&self, error) : pm_fail_memory(error);
     pm_arena_free(&arena);
     return status;

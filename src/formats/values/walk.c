@@ -2,6 +2,7 @@
 #include "formats/values/walk.h"
 
 #include "base/arithmetic.h"
+#include "base/tuning.h"
 
 static void enter_group(pm_walk *walk, size_t group) {
     walk->group = group;
@@ -59,13 +60,18 @@ static void fail_at(const pm_walk *walk, pm_chunk_state *state, pm_fault fault, 
     pm_chunk_set_fault(state, fault, location_at(walk), token, group_at(walk)->length_type);
 }
 
-/* There is room for one step. */
 static pm_fill_step *add_step(pm_walk *walk, pm_chunk_state *state, pm_fill_kind kind, size_t first, size_t count,
                               uint64_t size) {
     pm_body_location location = location_at(walk);
     pm_fill_step *step = (pm_fill_step *)(state->steps.data + state->steps.size);
-    *step = (pm_fill_step){walk->plan, group_at(walk),  location.row,    location.property,
-                           kind,       (uint32_t)first, (uint32_t)count, 0};
+    PM_ASSERT(state->steps.capacity - state->steps.size >= sizeof *step);
+    *step = (pm_fill_step){.plan = walk->plan,
+                           .group = group_at(walk),
+                           .row = location.row,
+                           .property = location.property,
+                           .kind = kind,
+                           .first = (uint32_t)first,
+                           .count = (uint32_t)count};
     state->steps.size += sizeof *step;
     walk->offset += size;
     return step;
@@ -285,7 +291,9 @@ static plymap_status walk_to_open_end(pm_walk *walk, pm_chunk_state *state, bool
     PM_TRY(walk_to(walk, state, last + 1, error));
     bool is_short = walk->plan != NULL;
     bool is_broken = !is_number(pm_token_text(state->chunk->text, state->tokens[last]));
-    if (before.plan && is_short + is_broken + partial >= 2) {
+    /* A token that completes the body counts, and is an error if it is no number, unless `partial` forgives that. */
+    bool was_cut = is_short ? is_broken || partial : is_broken && partial;
+    if (before.plan && was_cut) {
         *walk = before;
         state->steps.size = steps_before;
         state->fault = PM_FAULT_NONE;

@@ -1,5 +1,9 @@
 /* Follows the schema through the tokens of a body, chunk after chunk, and writes down as steps what each token is.
  *
+ * A pm_walk is a position in the schema: a segment, a row, a group of properties, and how much of that group was
+ * taken. It carries over between chunks, so one may end within a row, a list or a string. Whole rows of scalars and
+ * lists become one step together; anything else takes a step for each length and each run of items.
+ *
  * This is the only part of a decode that runs on one thread at a time, so it reads nothing but lengths. */
 #pragma once
 
