@@ -17,7 +17,8 @@ static plymap_status resolve(pm_column *column, const plymap_element *element, u
                              const plymap_column *given, plymap_error *error) {
     PM_TRY(pm_check_property(element, given->property, error));
     const plymap_property *property = &element->properties[given->property];
-    *column = (pm_column){*given, filling_of(property, given), property->type, 1};
+    *column =
+        (pm_column){.to = *given, .filling = filling_of(property, given), .from_type = property->type, .merged = 1};
     plymap_column *to = &column->to;
     to->type = to->type == PLYMAP_STORED ? property->type : to->type;
     if (!pm_type_is_valid(to->type))
@@ -53,11 +54,11 @@ static int by_property(const void *first, const void *second) {
 
 static bool adjoins(const pm_column *last, const pm_column *next) {
     size_t size = pm_type_size(last->to.type);
-    return last->filling == PM_FILL_SCALARS && next->filling == PM_FILL_SCALARS &&
-           next->to.property == last->to.property + last->merged && next->from_type == last->from_type &&
-           next->to.type == last->to.type && next->to.stride == last->to.stride &&
-           (uintptr_t)next->to.data == (uintptr_t)last->to.data + last->merged * size &&
-           (last->merged + 1) * size <= last->to.stride;
+    bool scalars = last->filling == PM_FILL_SCALARS && next->filling == PM_FILL_SCALARS;
+    bool follows_in_row = next->to.property == last->to.property + last->merged && next->from_type == last->from_type;
+    bool follows_in_buffer = next->to.type == last->to.type && next->to.stride == last->to.stride &&
+                             (uintptr_t)next->to.data == (uintptr_t)last->to.data + last->merged * size;
+    return scalars && follows_in_row && follows_in_buffer && (last->merged + 1) * size <= last->to.stride;
 }
 
 plymap_status pm_columns_resolve(pm_columns *columns, const plymap_element *element, uint64_t row_count,

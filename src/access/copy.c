@@ -278,8 +278,8 @@ static plymap_status copy_batch(row_copier *self, uint64_t end, const pm_columns
 plymap_status pm_copy_part(const pm_layout *layout, const pm_selection *selection, uint64_t begin, uint64_t end,
                            const pm_columns *columns, plymap_error *error) {
     bool strided = layout->run_count > 0 && !selection->listed;
-    for (row_copier self = {layout, selection, begin, 0}; self.position < end && columns->count > 0;
-         self.position += self.count)
+    for (row_copier self = {.layout = layout, .selection = selection, .position = begin};
+         self.position < end && columns->count > 0; self.position += self.count)
         PM_TRY(strided ? copy_line(&self, end, columns, error) : copy_batch(&self, end, columns, error));
     return PLYMAP_OK;
 }

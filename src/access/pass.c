@@ -139,7 +139,11 @@ static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, 
 
 plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_error *error) {
     decode_job self = {file, work};
-    pm_recipe recipe = {PM_BODY_ENTRY, file->source.region.size, file->options.max_decoded_bytes, build_body, &self};
+    pm_recipe recipe = {.name = PM_BODY_ENTRY,
+                        .input_bytes = file->source.region.size,
+                        .max_bytes = file->options.max_decoded_bytes,
+                        .build = build_body,
+                        .context = &self};
     const pm_entry *entry;
     PM_TRY(pm_file_entry(file, &recipe, &entry, error));
     return adopt_body(file, entry, error);
@@ -161,7 +165,9 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
         const plymap_element *element = file->schema.elements[i];
         values = pm_add_saturated(values, pm_multiply_saturated(element->row_count, element->least_row_values));
     }
-    *decode_now = file->options.partial || (!stream->filter && values > stream->available / 2 + 1);
+    /* Each value but the last takes at least a character and a separator. */
+    bool too_short = !stream->filter && values > stream->available / 2 + 1;
+    *decode_now = file->options.partial || too_short;
     if (*decode_now || pm_schema_least_size(&file->schema) <= file->options.max_decoded_bytes)
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_LIMIT,

@@ -45,7 +45,9 @@ static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, 
     uint64_t cost =
         pm_min(layout->body.size - layout->begin, pm_multiply_saturated(layout->element->row_count, PM_KIB(4)));
     const pm_entry *entry;
-    PM_TRY(pm_file_entry(file, &(pm_recipe){name.text, cost, UINT64_MAX, build_survey, &self}, &entry, error));
+    pm_recipe recipe = {name.text, .input_bytes = cost, .max_bytes = UINT64_MAX, .build = build_survey,
+                        .context = &self};
+    PM_TRY(pm_file_entry(file, &recipe, &entry, error));
     if (entry->notes_size != sizeof *survey)
         return pm_layout_fail_changed(layout, error);
     memcpy(survey, entry->notes, sizeof *survey);
@@ -110,6 +112,7 @@ static plymap_status prepare_locked(plymap_file *file, size_t element_count, ply
     if (decoded || rest_is_fixed(&file->schema, element_count))
         element_count = file->schema.element_count;
     size_t was_ready = file->ready_count;
+    PM_ASSERT(was_ready <= file->laid_out);
     plymap_status status = lay_out(file, element_count, &work, error);
     if (decoded && status == PLYMAP_ERROR_FORMAT)
         drop_entries(file);

@@ -3,6 +3,7 @@
 
 #include "base/arithmetic.h"
 #include "base/cpu.h"
+#include "base/tuning.h"
 
 #include <signal.h>
 #include <stdatomic.h>
@@ -124,6 +125,9 @@ plymap_status pm_parallel_for(const pm_work *work, unsigned threads, const char 
     return run_workers(&self.group, (unsigned)pm_min(threads, item_count), run_loop, context, error);
 }
 
+/* Every worker runs the same loop, and there are no queues. It takes an item under `take_lock`, which also numbers it,
+ * processes it, waits until `turn` reaches that number, commits, passes the turn on, and finishes. A worker holds one
+ * item at a time, which bounds memory. A failure stops the taking, and wakes those that wait to commit later items. */
 typedef struct pipeline_state {
     worker_group group;
     const pm_pipeline *stages;
@@ -187,6 +191,7 @@ static plymap_status carry_item(pipeline_state *self, unsigned worker, uint64_t 
     if (stages->commit) {
         if (!await_turn(self, item))
             return PLYMAP_OK;
+        PM_ASSERT(atomic_load(&self->turn) == item);
         PM_TRY(stages->commit(self->group.context, worker, error));
         pass_turn(self);
     }

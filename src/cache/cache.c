@@ -1,4 +1,9 @@
-/* Finds the entries of one source, or builds and publishes them. */
+/* Finds the entries of one source, or builds and publishes them.
+ *
+ * A lookup takes no lock. After a miss, a process locks the entry's key and looks again, since the previous holder has
+ * probably built it. If not, it builds into a file without a name, checks that the source is unchanged, makes room
+ * under the eviction lock, and only then names the file. So readers never see half an entry, and correctness does not
+ * rest on the locks: at worst two processes build the same thing. Small inputs are built without a lock. */
 #include "cache/cache.h"
 
 #include "base/arithmetic.h"
@@ -53,7 +58,7 @@ plymap_status pm_cache_create(const pm_source *source, const plymap_options *opt
     size_t size = strlen(folder) + 1;
     if (!(*cache = malloc(sizeof **cache + size)))
         return pm_fail_memory(error);
-    **cache = (pm_cache){source, options, variant, limit, 0};
+    **cache = (pm_cache){.source = source, .options = options, .variant = variant, .limit = limit};
     memcpy((*cache)->folder, folder, size);
     return PLYMAP_OK;
 }
@@ -73,7 +78,8 @@ static void locate(const pm_cache *cache, const char *name, entry_address *at) {
 }
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
-    *origin = (pm_origin){pm_identity_of(&cache->source->status), cache->sample, recipe};
+    *origin =
+        (pm_origin){.identity = pm_identity_of(&cache->source->status), .sample = cache->sample, .recipe = recipe};
     if (origin->sample == 0) {
         PM_TRY(pm_source_sample(cache->source, &origin->sample, error));
         cache->sample = origin->sample;
@@ -179,7 +185,8 @@ static plymap_status publish(build_job *self, plymap_error *error) {
 static plymap_status build(build_job *self, plymap_error *error) {
     pm_cache *cache = self->cache;
     const pm_recipe *recipe = self->recipe;
-    pm_place place = {cache->folder[0] ? cache->folder : NULL, pm_folder_make, S_IRUSR | S_IWUSR, false};
+    pm_place place = {
+        .folder = cache->folder[0] ? cache->folder : NULL, .open = pm_folder_make, .mode = S_IRUSR | S_IWUSR};
     pm_buffer *notes;
     if (place.folder)
         PM_TRY(find_origin(cache, self->at.recipe, &self->origin, error));
@@ -198,7 +205,7 @@ static plymap_status build(build_job *self, plymap_error *error) {
     return keep && publish(self, error) == PLYMAP_ERROR_CANCELLED ? PLYMAP_ERROR_CANCELLED : PLYMAP_OK;
 }
 
-/* A stale entry goes first, since its successor needs the space. */
+/* Builds under the entry's lock. A stale entry is removed first, since the new one needs its space. */
 static plymap_status build_once(build_job *self, plymap_error *error) {
     uint64_t timeout_ms = LOCK_TIMEOUT_MS + self->recipe->input_bytes / SLOWEST_BYTES_PER_MS;
     PM_TRY(pm_folder_lock(self->folder, self->at.key, timeout_ms, self->work, error));
@@ -218,7 +225,7 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
     PM_TRY(pm_cache_find(cache, recipe->name, work, entry, error));
     if (*entry)
         return PLYMAP_OK;
-    build_job self = {cache, recipe, work, .folder = -1};
+    build_job self = {.cache = cache, .recipe = recipe, .work = work, .folder = -1};
     locate(cache, recipe->name, &self.at);
     bool shared = recipe->input_bytes > SMALL_BYTES && open_folder(&self);
     plymap_status status = shared ? build_once(&self, error) : build(&self, error);

@@ -12,7 +12,7 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Stands in a seal for the boot once the body is on the disk. */
+/* Takes the place of the boot ID in the body's seal once the body is synced, which makes it valid in every boot. */
 static const uint64_t SYNCED_TO_DISK = 1;
 
 typedef struct entry_file {
@@ -81,6 +81,7 @@ plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t 
 plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t size, plymap_error *error) {
     entry_file *self = (entry_file *)entry;
     PM_TRY(pm_sink_map(self->sink, &entry->region, error));
+    PM_ASSERT(size == 0 || (uintptr_t)entry->region.data % 16 == 0);
     entry->region.size = size;
     entry->notes = self->notes.data ? self->notes.data : (const uint8_t *)"";
     entry->notes_size = self->notes.size;
@@ -90,10 +91,15 @@ plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t si
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
                                 const pm_work *work, plymap_error *error) {
     entry_file *self = (entry_file *)entry;
-    pm_trailer trailer = {*origin,           source->digest, entry->region.size,
-                          entry->notes_size, strlen(path),   .version = PM_ENTRY_VERSION};
+    pm_trailer trailer = {.origin = *origin,
+                          .source_digest = source->digest,
+                          .body_size = entry->region.size,
+                          .notes_size = entry->notes_size,
+                          .path_size = strlen(path),
+                          .version = PM_ENTRY_VERSION};
     trailer.checksum = checksum_of(&trailer, entry->notes, path);
-    trailer.seals = (pm_seals){trailer.checksum ^ pm_boot_id(), source->unsettled ? 0 : trailer.checksum};
+    trailer.seals =
+        (pm_seals){.body = trailer.checksum ^ pm_boot_id(), .source = source->unsettled ? 0 : trailer.checksum};
     pm_sink_supervise(self->sink, UINT64_MAX, NULL, NULL);
     PM_TRY(pm_hasher_finish(&self->hasher, entry->region, self->sink, work, error));
     pm_sink_free(self->hasher.table);
@@ -158,7 +164,7 @@ static void store_seals(const entry_file *self, pm_seals seals, bool sync) {
     pm_close(fd);
 }
 
-/* Does the work that the seals do not spare. PLYMAP_ERROR_FORMAT means that the entry is of no use. */
+/* Runs each check whose seal is not set, and sets it. PLYMAP_ERROR_FORMAT means that the entry is of no use. */
 static plymap_status check_seals(entry_file *self, const pm_trailer *trailer, const pm_source *source, bool verify,
                                  const pm_work *work, plymap_error *error) {
     pm_seals seals = trailer->seals;
@@ -169,12 +175,12 @@ static plymap_status check_seals(entry_file *self, const pm_trailer *trailer, co
         seals.source = settled ? trailer->checksum : seals.source;
     }
     uint64_t boot = seals.body ^ trailer->checksum;
-    bool whole = boot == SYNCED_TO_DISK || (boot != 0 && boot == pm_boot_id());
-    if (verify || !whole)
+    bool body_is_sealed = boot == SYNCED_TO_DISK || (boot != 0 && boot == pm_boot_id());
+    if (verify || !body_is_sealed)
         PM_TRY(pm_for_each_batch(self->entry.region, "verifying", verify_batch, self, work, error));
-    seals.body = whole ? seals.body : trailer->checksum ^ SYNCED_TO_DISK;
+    seals.body = body_is_sealed ? seals.body : trailer->checksum ^ SYNCED_TO_DISK;
     if (memcmp(&seals, &trailer->seals, sizeof seals) != 0)
-        store_seals(self, seals, !whole);
+        store_seals(self, seals, !body_is_sealed);
     return PLYMAP_OK;
 }
 

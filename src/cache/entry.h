@@ -1,4 +1,12 @@
-/* The file of one cache entry: its body, a hash of each block, its notes, the source's path, and a trailer. */
+/* The file of one cache entry: its body, a hash of each block, its notes, the source's path, and a trailer.
+ *
+ * Opening always compares the trailer's origin with the source, and verifies the notes. Two further checks are costly,
+ * so the trailer has a seal for each: a word that records that the check can be skipped.
+ * - Is the body complete? A new entry is not synced, so a power failure may lose part of it. The builder therefore
+ *   seals it with the boot's ID. The first reader in a later boot verifies every block, syncs, and seals it for good.
+ * - Is the source the same? The timestamps of an unsettled source (io/source.h) prove nothing, so readers hash all of
+ *   it and compare. The first to find it equal after it has settled sets this seal.
+ * Seals are rewritten in place. Each is derived from the checksum, so a damaged one just reads as not set. */
 #pragma once
 
 #include "base/buffer.h"
@@ -30,10 +38,9 @@ typedef struct pm_origin {
     uint64_t recipe; /* a hash of the variant and the name */
 } pm_origin;
 
-/* Each seal spares a reader some work, and a damaged one only costs that work again. They are set in place. */
 typedef struct pm_seals {
-    uint64_t body;   /* the body is whole: within one boot, or on the disk for good */
-    uint64_t source; /* the source had settled, so its timestamps vouch for it */
+    uint64_t body;   /* the checksum XOR the builder's boot ID, or XOR SYNCED_TO_DISK */
+    uint64_t source; /* the checksum, once the source's timestamps can be trusted */
 } pm_seals;
 
 typedef struct pm_trailer {
@@ -51,7 +58,7 @@ typedef struct pm_trailer {
 plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t max_bytes, pm_entry **entry,
                               pm_sink **sink, pm_buffer **notes, plymap_error *error);
 
-/* Appends what makes the sink an entry's file. `path` is the source's. */
+/* Appends the block hashes, notes, path and trailer to the sink. `path` is the source's. */
 plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const pm_origin *origin, const char *path,
                                 const pm_work *work, plymap_error *error);
 
@@ -59,7 +66,7 @@ plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const 
 plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t size, plymap_error *error);
 
 /* Opens the entry that `fd`, which was opened from `path`, holds, and owns `fd`. `*entry` is NULL if it is damaged or
- * has another origin. With `verify` its seals are not believed. */
+ * has another origin. With `verify`, every block is checked even if the body is sealed. */
 plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_source *source,
                             const pm_origin *origin, bool verify, const pm_work *work, pm_entry **entry,
                             plymap_error *error);

@@ -1,7 +1,9 @@
 /* Keeps the cache within its size limit, by removing the entries that were used least recently.
  *
- * A folder of few entries is simply listed each time. With many, a ledger keeps their total between listings, and a
- * listing frees some room to spare, so that each entry pays for a bounded part of one. */
+ * Admitting an entry lists the folder and removes the oldest entries until the new one fits. With many entries that is
+ * too slow to do each time, so a listing leaves a ledger file with their total size. Later entries just add to it,
+ * until the total passes the limit or their number has grown by an eighth. A listing that has to evict frees an extra
+ * eighth of the limit, so that the next one is far off. */
 #include "cache/eviction.h"
 
 #include "base/arithmetic.h"

@@ -36,11 +36,12 @@ bool pm_folder_path(const char *given, char path[PATH_MAX]) {
 }
 
 int pm_folder_open(const char *path) {
-    struct stat named;
-    struct stat opened;
+    struct stat status;
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (fd < 0 || (lstat(path, &named) == 0 && (named.st_uid == geteuid() || named.st_uid == 0) &&
-                   fstat(fd, &opened) == 0 && opened.st_uid == geteuid() && !(opened.st_mode & S_IWOTH)))
+    if (fd < 0)
+        return fd;
+    bool name_is_trusted = lstat(path, &status) == 0 && (status.st_uid == geteuid() || status.st_uid == 0);
+    if (name_is_trusted && fstat(fd, &status) == 0 && status.st_uid == geteuid() && !(status.st_mode & S_IWOTH))
         return fd;
     close(fd);
     errno = EPERM;
@@ -69,7 +70,7 @@ int pm_folder_open_entry(int folder, const char *name, int access, struct stat *
     return -1;
 }
 
-/* A lock is one byte of the folder itself, so no lock file can be left behind. */
+/* A lock is a byte-range lock on the folder itself, so no lock file is left behind. The shift fits the key in off_t. */
 static struct flock lock_on(uint64_t key, short type) {
     return (struct flock){.l_type = type, .l_whence = SEEK_SET, .l_start = (off_t)(key >> 2), .l_len = 1};
 }
@@ -79,7 +80,8 @@ void pm_folder_unlock(int folder, uint64_t key) {
     fcntl(folder, F_OFD_SETLK, &lock);
 }
 
-/* A folder takes only shared locks. Whoever sets one and then sees no other is alone, since a later comer sees it. */
+/* A folder cannot be opened for writing, so it takes only shared locks. To get exclusion, a process sets its own and
+ * then tests for another's. Of two that race, at least one sees the other, and backs off. */
 static bool try_lock(int folder, uint64_t key) {
     struct flock own = lock_on(key, F_RDLCK);
     struct flock other = lock_on(key, F_WRLCK);
@@ -89,7 +91,7 @@ static bool try_lock(int folder, uint64_t key) {
     return false;
 }
 
-/* Pauses grow with the wait, and vary, so that two who met do not meet again. */
+/* Retries with growing pauses. Their jitter keeps two processes that collided from colliding again. */
 plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t timeout_ms, const pm_work *work, plymap_error *error) {
     enum { LEAST_PAUSE_US = 200, MOST_PAUSE_US = 25000 };
     for (uint64_t waited_us = 0; !try_lock(folder, key) && waited_us / 1000 < timeout_ms;) {

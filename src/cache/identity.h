@@ -1,4 +1,5 @@
-/* What tells one state of a source from another, short of reading all of it. */
+/* Tells whether a source has changed without reading all of it: by its inode, size and timestamps, and by a hash of a
+ * few blocks. An entry stores both. io/source.h covers the file that is too new for its timestamps to tell. */
 #pragma once
 
 #include "io/source.h"

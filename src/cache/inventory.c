@@ -19,7 +19,8 @@ typedef plymap_status (*entry_fn)(int folder, const char *name, void *context, p
 
 /* The user may have chosen a folder that holds other files too. They are left alone. */
 static bool is_entry_name(const char *name) {
-    return strspn(name, "0123456789abcdef") == 16 && fnmatch("-*.entry", name + 16, 0) == 0;
+    enum { FAMILY_DIGITS = 16 };
+    return strspn(name, "0123456789abcdef") == FAMILY_DIGITS && fnmatch("-*.entry", name + FAMILY_DIGITS, 0) == 0;
 }
 
 static plymap_status for_each_entry(int folder, entry_fn visit, void *context, plymap_error *error) {

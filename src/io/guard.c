@@ -1,5 +1,11 @@
-/* Keeps a mapped file that shrinks from killing the process. */
+/* Keeps a mapped file that shrinks from killing the process.
+ *
+ * Touching a page past the file's new end raises SIGBUS. The handler finds the guard of that address, sets its flag,
+ * and maps zeros over the lost pages, so the read goes on. The call sees the flag before it returns, and fails. The
+ * handler can take no lock: it reads a guard's generation before and after its bounds, as with a seqlock. */
 #include "io/guard.h"
+
+#include "base/tuning.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -28,7 +34,8 @@ static bool replace_with_zeros(const uint8_t *address) {
         unsigned generation = guard->generation;
         const uint8_t *end = guard->end;
         bool inside = (uintptr_t)address >= (uintptr_t)guard->begin && (uintptr_t)address < (uintptr_t)end;
-        if (!inside || generation % 2 == 0 || generation != guard->generation)
+        bool bounds_are_valid = generation % 2 == 1 && generation == guard->generation;
+        if (!inside || !bounds_are_valid)
             continue;
         *guard->lost = true;
         const uint8_t *page = address - (uintptr_t)address % page_size;
@@ -83,6 +90,7 @@ plymap_status pm_guard_add(pm_region region, atomic_bool *lost, pm_guard **guard
     pm_guard *self = *guard = take_guard();
     if (!self)
         return pm_fail_memory(error);
+    PM_ASSERT(self->generation % 2 == 0);
     self->begin = region.data;
     self->end = region.data + region.size;
     self->lost = lost;
@@ -93,6 +101,7 @@ plymap_status pm_guard_add(pm_region region, atomic_bool *lost, pm_guard **guard
 void pm_guard_remove(pm_guard *guard) {
     if (!guard)
         return;
+    PM_ASSERT(guard->generation % 2 == 1);
     guard->generation++;
     guard->taken = false;
 }

@@ -68,11 +68,14 @@ static void look_ahead(read_planner *self) {
     }
 }
 
+static bool next_range_adjoins(const read_planner *self) {
+    return self->ahead_begin < self->ahead_end && self->ahead_begin >= self->begin && self->ahead_begin <= self->end;
+}
+
 static bool next_read(read_planner *self, uint64_t *offset, uint64_t *size) {
     if (self->begin == self->end)
         self->begin = self->end = self->ahead_begin;
-    while (self->ahead_begin < self->ahead_end && self->ahead_begin >= self->begin && self->ahead_begin <= self->end &&
-           self->end - self->begin < MAX_READ_BYTES) {
+    while (next_range_adjoins(self) && self->end - self->begin < MAX_READ_BYTES) {
         self->end = pm_max(self->end, self->ahead_end);
         look_ahead(self);
     }

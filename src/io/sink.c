@@ -46,7 +46,7 @@ plymap_status pm_sink_create(uint64_t max_bytes, pm_sink **sink, plymap_error *e
 }
 
 plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, plymap_error *error) {
-    pm_place place = {sink->place.folder, sink->place.open, S_IRUSR | S_IWUSR, false};
+    pm_place place = {.folder = sink->place.folder, .open = sink->place.open, .mode = S_IRUSR | S_IWUSR};
     PM_TRY(pm_sink_create_in(place, UINT64_MAX, scratch, error));
     (*scratch)->scratch = true;
     return PLYMAP_OK;
@@ -143,7 +143,7 @@ static plymap_status write_memory(pm_buffer *memory, size_t offset, const void *
 
 static plymap_status write_file(pm_sink *sink, uint64_t offset, const void *data, size_t size, plymap_error *error) {
     PM_TRY(outcome(sink, "write", pm_write_at(sink->file.fd, offset, data, size), error));
-    /* The disk works on what lies behind while the rest is made, which leaves little for the final sync. */
+    /* Starting writeback for each finished range leaves little for the final sync. */
     uint64_t from = offset / WRITEBACK_BYTES * WRITEBACK_BYTES;
     uint64_t to = (offset + size) / WRITEBACK_BYTES * WRITEBACK_BYTES;
     if (sink->place.durable && to > from)
@@ -206,7 +206,8 @@ plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *err
 plymap_status pm_sink_map(pm_sink *sink, pm_region *region, plymap_error *error) {
     if (!sink->spilled) {
         static _Alignas(16) const uint8_t nothing[1];
-        *region = (pm_region){sink->memory.data ? sink->memory.data : nothing, sink->memory.size, -1, 0};
+        *region =
+            (pm_region){.data = sink->memory.data ? sink->memory.data : nothing, .size = sink->memory.size, .fd = -1};
         return PLYMAP_OK;
     }
     if (!sink->mapping.data || sink->mapping.size != sink->size) {

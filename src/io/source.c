@@ -34,8 +34,7 @@ static int64_t time_to_settle(const struct stat *status) {
     return age <= -tick || age >= tick ? 0 : tick - (int64_t)age;
 }
 
-/* Timestamps cannot vouch for a file that was just written. Until they can, a digest does, unless the file is so large
- * that waiting costs less than hashing it a few times. */
+/* Hashes an unsettled file, or waits for it to settle if that is quicker. A byte is reckoned at two nanoseconds. */
 static void settle(pm_source *source) {
     int64_t left = time_to_settle(&source->status);
     if (left > 0 && source->region.size <= (uint64_t)PM_TUNED(tick_of(&source->status) / 2, PM_KIB(256))) {
@@ -126,7 +125,7 @@ plymap_status pm_source_open_fd(pm_source *source, int fd, bool guard, const pm_
 }
 
 void pm_source_open_memory(pm_source *source, const void *data, size_t size) {
-    *source = (pm_source){.region = {data ? data : "", size, -1, 0}};
+    *source = (pm_source){.region = {.data = data ? data : "", .size = size, .fd = -1}};
 }
 
 static bool is_mapped_file(const pm_source *source) {

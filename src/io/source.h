@@ -1,4 +1,9 @@
-/* The bytes that the user opened: a mapped file, a pipe saved to an unlinked file, or the caller's memory. */
+/* The bytes that the user opened: a mapped file, a pipe saved to an unlinked file, or the caller's memory.
+ *
+ * An edit to a file is noticed by its size and timestamps. But timestamps advance in ticks, so a second edit within
+ * the tick of the first leaves them as they were. A file that is opened within that tick is "unsettled". If it is
+ * large, the open waits for the tick to pass. Otherwise the open hashes it, and every check hashes it again, until
+ * one finds it unchanged after the tick. From then on the timestamps suffice. */
 #pragma once
 
 #include "base/work.h"

@@ -1,6 +1,8 @@
 /* Turns a row number into an address. */
 #include "layout/layout.h"
 
+#include "base/tuning.h"
+
 #include <stdio.h>
 
 plymap_status pm_layout_begin(pm_layout *layout, const pm_schema *schema, const plymap_element *element, pm_region body,
@@ -17,7 +19,7 @@ plymap_status pm_layout_begin(pm_layout *layout, const pm_schema *schema, const 
     return PLYMAP_OK;
 }
 
-/* The first row stands for all. */
+/* All rows have the same shapes here, so the first gives the offset and item count of each property. */
 static plymap_status measure_row(pm_layout *layout, plymap_error *error) {
     const plymap_element *element = layout->element;
     uint64_t *offsets = pm_arena_allocate(&layout->arena, 2 * element->property_count * sizeof *offsets);
@@ -94,6 +96,7 @@ void pm_layout_free(pm_layout *layout) {
 }
 
 uint64_t pm_layout_run(const pm_layout *layout, uint64_t row, const uint8_t **address) {
+    PM_ASSERT(layout->run_count > 0);
     size_t low = 0;
     for (size_t high = layout->run_count; high - low > 1;) {
         size_t middle = low + (high - low) / 2;

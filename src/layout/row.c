@@ -38,11 +38,11 @@ uint64_t pm_section_any_length(const pm_row_section *section, const uint8_t *at)
     pm_nat128 length = 0;
     for (size_t i = 0; i < size; i++)
         length = length << 8 | at[section->length_is_big ? i : size - 1 - i];
-    return length < PM_NEGATIVE_LENGTH ? (uint64_t)length : PM_NEGATIVE_LENGTH - 1;
+    return length < PM_NEGATIVE_LENGTH ? (uint64_t)length : PM_HUGE_LENGTH;
 }
 
 uint64_t pm_section_product(const pm_row_section *section, const uint8_t *start) {
-    /* As for an element, empty dimensions do not excuse the others, so that no stride overflows. */
+    /* Empty dimensions are left out of the product that is checked, so that no stride overflows either. */
     uint64_t product = 1;
     bool empty = false;
     for (size_t i = 0; i < section->rank; i++) {
@@ -52,5 +52,5 @@ uint64_t pm_section_product(const pm_row_section *section, const uint8_t *start)
         product = pm_multiply_saturated(product, pm_max(length, 1));
         empty |= length == 0;
     }
-    return product > INT64_MAX / section->item_size ? PM_NEGATIVE_LENGTH - 1 : empty ? 0 : product;
+    return product > INT64_MAX / section->item_size ? PM_HUGE_LENGTH : empty ? 0 : product;
 }

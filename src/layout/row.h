@@ -4,7 +4,7 @@
 #include "base/arithmetic.h"
 #include "model/schema.h"
 
-/* A row is a series of sections. Each is some scalars and then one array or string; the last may lack that. */
+/* A row is a series of sections. Each is some scalars and then one array or string, which the last may lack. */
 typedef struct pm_row_section {
     uint64_t shape_offset;           /* the bytes of the scalars */
     uint64_t fixed_size;             /* those and the shape */
@@ -29,8 +29,9 @@ pm_row_section pm_section_of(const pm_schema *schema, const plymap_property *pro
 size_t pm_row_sections(const pm_schema *schema, const plymap_element *element, pm_row_section *sections,
                        pm_field *fields);
 
-/* What a negative length reads as. One that is merely too large for 64 bits reads as one less. */
+/* What a negative length reads as, and one that is too large for any body. */
 #define PM_NEGATIVE_LENGTH UINT64_MAX
+#define PM_HUGE_LENGTH (UINT64_MAX - 1)
 
 uint64_t pm_section_any_length(const pm_row_section *section, const uint8_t *at);
 
@@ -48,11 +49,10 @@ PM_INLINE uint64_t pm_section_length(const pm_row_section *section, const uint8_
     return pm_section_any_length(section, at);
 }
 
-/* The product of an nD shape: PM_NEGATIVE_LENGTH if any part is negative, and one less if any is too large. */
+/* The product of an nD shape: PM_NEGATIVE_LENGTH if any part is negative, and PM_HUGE_LENGTH if it is too large. */
 uint64_t pm_section_product(const pm_row_section *section, const uint8_t *start);
 
-/* Returns the end of the section that starts at `start` and gives its item count, or returns NULL if it passes `end`.
- */
+/* Returns the end of the section at `start` and gives its item count, or returns NULL if it passes `end`. */
 PM_INLINE const uint8_t *pm_section_end(const pm_row_section *section, const uint8_t *start, const uint8_t *end,
                                         uint64_t *count) {
     *count = 0;

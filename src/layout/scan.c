@@ -1,4 +1,4 @@
-/* Surveys the rows of a layout that is begun. */
+/* Surveys an element: finds how many whole rows the body has, where they end, and whether all have the same shapes. */
 #include "layout/scan.h"
 
 #include "base/cpu.h"
@@ -92,7 +92,8 @@ static plymap_status survey_even(const pm_layout *layout, const pm_work *work, p
     uint64_t items = pm_divide_up(self.row_count, self.item_rows);
     PM_TRY(pm_parallel_for(work, pm_work_threads(work, items), "indexing", items, compare_item, &self, error));
     if (!atomic_load(&self.differs))
-        *survey = (pm_survey){self.row_count, layout->begin + self.row_count * self.stride, self.stride};
+        *survey =
+            (pm_survey){self.row_count, .end = layout->begin + self.row_count * self.stride, .stride = self.stride};
     return PLYMAP_OK;
 }
 
@@ -115,7 +116,7 @@ PM_INLINE size_t walk_with(const pm_layout *layout, const pm_row_section *first,
     return count;
 }
 
-/* Each row waits for the last one's length. For the usual faces, constants take a multiplication out of that wait. */
+/* Each row's address depends on the last one's length. For the usual faces, constant sizes shorten that chain. */
 static size_t walk_rows(const pm_layout *layout, uint64_t *offsets, size_t count) {
     static const pm_row_section face = {.fixed_size = 1, .rank = 1, .length_size = 1, .item_size = 4};
     const pm_row_section *first = layout->sections;
@@ -143,7 +144,7 @@ static plymap_status refuse_negative_length(const pm_layout *layout, const pm_su
 static plymap_status survey_mixed(const pm_layout *layout, const pm_work *work, pm_skip_writer *writer,
                                   pm_survey *survey, plymap_error *error) {
     uint64_t row_count = layout->element->row_count;
-    *survey = (pm_survey){0, layout->begin, PM_MIXED};
+    *survey = (pm_survey){.end = layout->begin, .stride = PM_MIXED};
     for (uint64_t reported = layout->begin; survey->row_count < row_count;) {
         uint64_t offsets[PM_SKIP_ROWS + 1];
         offsets[0] = survey->end;

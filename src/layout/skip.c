@@ -4,7 +4,7 @@
 #include "base/hash.h"
 #include "base/tuning.h"
 
-enum { SPARSEST_SHIFT = 2, FLUSH_BYTES = PM_TUNED(PM_KIB(256), 100) };
+enum { SPARSEST_SHIFT = 2, MOST_OVERHEAD_PERCENT = 3, FLUSH_BYTES = PM_TUNED(PM_KIB(256), 100) };
 
 static size_t marks_size(const pm_skip_block *block) {
     return (size_t)(PM_SKIP_ROWS >> block->row_shift) * block->mark_size;
@@ -21,12 +21,13 @@ pm_skip_writer pm_skip_begin(pm_sink *sink, uint64_t most_rows) {
 }
 
 plymap_status pm_skip_add(pm_skip_writer *writer, const uint64_t *offsets, size_t row_count, plymap_error *error) {
+    PM_ASSERT(row_count >= 1 && row_count <= PM_SKIP_ROWS);
     uint64_t size = offsets[row_count] - offsets[0];
     pm_skip_block block = {.start = offsets[0],
                            .marks = writer->marks_at + writer->marks.size,
                            .mean_row_size = size / row_count <= UINT16_MAX ? (uint16_t)(size / row_count) : 0,
                            .mark_size = size <= UINT16_MAX ? 2 : 8};
-    while (block.row_shift < SPARSEST_SHIFT && (sizeof block + marks_size(&block)) * 100 > size * 3)
+    while (block.row_shift < SPARSEST_SHIFT && (sizeof block + marks_size(&block)) * 100 > size * MOST_OVERHEAD_PERCENT)
         block.row_shift++;
 
     /* Each mark is stored as eight bytes, of which the next may overwrite six. */
@@ -43,8 +44,7 @@ plymap_status pm_skip_add(pm_skip_writer *writer, const uint64_t *offsets, size_
 }
 
 static plymap_status flush_part(pm_sink *sink, pm_buffer *part, uint64_t *at, plymap_error *error) {
-    if (part->size > 0)
-        PM_TRY(pm_sink_write(sink, *at, part->data, part->size, error));
+    PM_TRY(pm_sink_write(sink, *at, part->data, part->size, error));
     *at += part->size;
     part->size = 0;
     return PLYMAP_OK;

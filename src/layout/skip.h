@@ -1,4 +1,5 @@
-/* The skip index: the offsets of some rows, close enough that a lookup walks at most three rows.
+/* The skip index finds a row among rows of different sizes. It stores the offsets of some rows, called marks. A lookup
+ * takes the last mark at or before its row, and walks over at most three rows from there.
  *
  * Rows come in blocks of 128. A block marks every row, every second or every fourth, whichever is densest within 3% of
  * its bytes. The sparsest choice costs 0.7 bytes a row. The index is a directory of blocks, then their marks. */

@@ -5,13 +5,16 @@
 
 #include <math.h>
 
+/* A binary16 has a sign, 5 bits of exponent with a bias of 15, and 10 of fraction. A double's bias is 1023. */
+enum { REAL16_SIGN = 0x8000, REAL16_INFINITY = 0x7C00, REAL16_NAN = 0x7E00, BIAS_DIFFERENCE = 1023 - 15 };
+
 uint16_t pm_real16_from_double(double value) {
-    uint16_t sign = signbit(value) ? 0x8000 : 0;
+    uint16_t sign = signbit(value) ? REAL16_SIGN : 0;
     double size = fabs(value);
     if (isnan(value))
-        return sign | 0x7E00;
+        return sign | REAL16_NAN;
     if (size >= 65520) /* halfway from the largest number to 2^16 */
-        return sign | 0x7C00;
+        return sign | REAL16_INFINITY;
     int exponent = size < 0x1p-14 ? -14 : ilogb(size);
     /* The significand's leading bit, and a carry out of it, add themselves to the exponent field. */
     return (uint16_t)(sign | (((exponent + 14) << 10) + (int)roundeven(ldexp(size, 10 - exponent))));
@@ -20,12 +23,12 @@ uint16_t pm_real16_from_double(double value) {
 double pm_real16_to_double(uint16_t bits) {
     uint64_t exponent = bits >> 10 & 31;
     uint64_t fraction = bits & 1023;
-    uint64_t wide = (exponent == 31 ? 2047 : exponent + 1008) << 52 | fraction << 42;
+    uint64_t wide = (exponent == 31 ? 2047 : exponent + BIAS_DIFFERENCE) << 52 | fraction << 42;
     double size;
     memcpy(&size, &wide, sizeof size);
     if (exponent == 0)
         size = (double)fraction * 0x1p-24;
-    return bits & 0x8000 ? -size : size;
+    return bits & REAL16_SIGN ? -size : size;
 }
 
 /* ---- The same type on both sides ---- */
@@ -212,7 +215,7 @@ static uint16_t real16_from_wide(pm_real128 value) {
         default:                                                                                                       \
             for (; i < count; i++) {                                                                                   \
                 out->nat16[i] = TO_REAL16(in->field[i]);                                                               \
-                if ((out->nat16[i] & 0x7FFF) == 0x7C00 && IS_FINITE(in->field[i]))                                     \
+                if ((out->nat16[i] & ~REAL16_SIGN) == REAL16_INFINITY && IS_FINITE(in->field[i]))                      \
                     break;                                                                                             \
             }                                                                                                          \
         }                                                                                                              \

@@ -15,7 +15,12 @@ plymap_status plymap_value_item(const plymap_value *value, uint64_t item, plymap
     if (item >= value->count)
         return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "item %s is out of range: the value has %s", PM_COUNT(item),
                        PM_COUNT(value->count));
-    pm_cast cast = {item_address(value, item), 0, value->type, value->big_endian, out, 0, type, 1};
+    pm_cast cast = {.from = item_address(value, item),
+                    .from_type = value->type,
+                    .from_big = value->big_endian,
+                    .to = out,
+                    .to_type = type,
+                    .length = 1};
     if (pm_cast_run(&cast, 1) == 0)
         return pm_fail(error, PLYMAP_ERROR_RANGE, "item %s does not fit %s", PM_COUNT(item), plymap_type_name(type));
     return PLYMAP_OK;

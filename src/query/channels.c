@@ -18,7 +18,7 @@ static size_t find_named(const plymap_element *element, const char *const *names
 
 static void add_source(pm_channels *channels, const plymap_element *element, size_t property) {
     plymap_type type = element->properties[property].type;
-    channels->sources[channels->count++] = (pm_channel){property, type, pm_channel_scale(type), 0};
+    channels->sources[channels->count++] = (pm_channel){property, type, .scale = pm_channel_scale(type)};
 }
 
 static void add_alpha(pm_channels *channels, const plymap_element *element) {

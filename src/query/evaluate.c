@@ -97,6 +97,7 @@ static size_t bundle_step(const pm_program_step *step) {
 plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error) {
     const pm_program_step *steps = pm_step_of(evaluator->program, 0);
     pm_row_block *block = &evaluator->block;
+    PM_ASSERT(block->count <= evaluator->capacity);
     size_t bundles = pm_divide_up(block->count, PM_BUNDLE);
     size_t prefetch_bytes = pm_divide_up(block->count * block->layout->stride, evaluator->plan_length);
     for (size_t i = evaluator->plan_length; i-- > 0;) {

@@ -1,4 +1,4 @@
-/* Runs a program: first on the extents of a block, and then on the columns of its rows, as far as that left open. */
+/* Runs a program: first on the extents of a block, and then, for the steps that those leave undecided, on its rows. */
 #pragma once
 
 #include "query/program.h"
@@ -9,7 +9,7 @@ static inline pm_verdict pm_verdict_of(const pm_range *truth) {
     return truth->low.integer ? PM_ALL_ROWS : truth->high.integer ? PM_SOME_ROWS : PM_NO_ROW;
 }
 
-/* One thread's room for one program. */
+/* One thread's working memory for one program. */
 typedef struct pm_evaluator {
     const pm_program *program;
     size_t capacity; /* the most rows of a row block: a power of two, and a whole number of bundles */

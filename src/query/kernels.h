@@ -55,6 +55,10 @@ typedef enum pm_operation {
     PM_OPERATION_COUNT
 } pm_operation;
 
+static inline bool pm_gives_truth(pm_operation operation) {
+    return operation >= PM_LESS;
+}
+
 /* One value of any type. Every integer type but nat128 uses `integer`, and every real type but real128 `real`. */
 typedef union pm_number {
     pm_int128 integer;
@@ -79,13 +83,13 @@ typedef struct pm_measure {
     double finite_high;
 } pm_measure;
 
-/* Columns are padded to whole bundles, so that loops have no tails. */
+/* Kernels work on bundles of this many values. Columns are padded to whole bundles, so that loops have no tails. */
 enum { PM_BUNDLE = 32 };
 
 /* A bundle's truths, the first in the lowest bit. */
 typedef uint32_t pm_truths;
 
-/* A step is the values from bundle to bundle: PM_BUNDLE for a column, 0 for a constant. An operation with one
+/* A step is the distance in values between bundles: PM_BUNDLE for a column, 0 for a constant. An operation with one
  * operand gets it twice. */
 typedef void (*pm_operate_fn)(void *restrict out, const void *restrict left, size_t left_step,
                               const void *restrict right, size_t right_step, size_t bundles);

@@ -64,8 +64,8 @@ static void measure_wide(plymap_type type, const pm_number *values, size_t count
     for (size_t i = 0; i < count; i++) {
         pm_real128 value = pm_number_value(type, values[i]);
         double nearest = (double)value;
-        pm_measure one = {
-            {values[i], values[i], !isnan(nearest), isnan(nearest) != 0}, value, value * 0, INFINITY, -INFINITY};
+        pm_extent extent = {.low = values[i], .high = values[i], .count = !isnan(nearest), .missing = !!isnan(nearest)};
+        pm_measure one = {extent, .sum = value, .squares = value * 0, .finite_low = INFINITY, .finite_high = -INFINITY};
         if (isfinite(nearest))
             one.finite_low = one.finite_high = nearest;
         merge(type, measure, &one);
@@ -143,7 +143,7 @@ static plymap_status add_group(void *context, unsigned worker, plymap_error *err
 
 plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
                               plymap_error *error) {
-    static const pm_pipeline stages = {take_group, measure_group, add_group, NULL};
+    static const pm_pipeline stages = {.take = take_group, .process = measure_group, .commit = add_group};
     const plymap_element *element = layout->element;
     size_t record_size = pm_group_record(element, 1);
     measure_job self = {.layout = layout, .work = work, .sink = sink, .totals = totals};

@@ -1,4 +1,5 @@
-/* Measures every property of an element in one threaded pass, block by block. */
+/* Measures every property of an element in one threaded pass. That gives its statistics, and its summaries (also known
+ * as zone maps): the minimum, maximum and missing count of each property in each block, and in each group of blocks. */
 #pragma once
 
 #include "base/work.h"

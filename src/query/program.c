@@ -31,7 +31,7 @@ static plymap_status add_constant(pm_program *program, pm_lane lane, const void 
                     term, error);
 }
 
-/* A narrower integer is the first bytes of a wider one. */
+/* The host is little-endian, so the first bytes of `value` serve for any narrower lane. */
 static plymap_status add_integer(pm_program *program, pm_lane lane, pm_int128 value, pm_term *term,
                                  plymap_error *error) {
     return add_constant(program, lane, &value, pm_integer_range(value, value), term, error);
@@ -104,7 +104,7 @@ static plymap_status operate(pm_program *program, pm_operation operation, pm_ter
                              pm_term *term, plymap_error *error) {
     const pm_program_step *a = pm_step_of(program, left);
     const pm_program_step *b = pm_step_of(program, right);
-    lane = operation >= PM_LESS ? PM_TRUTH : lane;
+    lane = pm_gives_truth(operation) ? PM_TRUTH : lane;
     if (a->kind == PM_CONSTANT && b->kind == PM_CONSTANT)
         return fold(program, operation, a, b, lane, term, error);
     pm_program_step step = {.kind = PM_OPERATE, .lane = lane, .operation = operation, .left = left, .right = right};
@@ -123,13 +123,13 @@ static double real_value(const pm_program_step *constant) {
     return constant->lane == PM_REAL64 ? *(const double *)constant->bundle : (double)constant->range.low.integer;
 }
 
-/* Only a constant ever becomes a PM_REAL32. */
 static plymap_status convert(pm_program *program, pm_lane lane, pm_term *term, plymap_error *error) {
     static const pm_operation conversions[] = {
         [PM_INT64] = PM_TO_INT64, [PM_NAT64] = PM_TO_NAT64, [PM_INT128] = PM_TO_INT128, [PM_REAL64] = PM_TO_REAL64};
     const pm_program_step *step = pm_step_of(program, *term);
     if (step->lane == lane)
         return PLYMAP_OK;
+    PM_ASSERT(lane != PM_REAL32 || step->kind == PM_CONSTANT);
     if (step->kind != PM_CONSTANT)
         return operate(program, conversions[lane], *term, *term, lane, term, error);
     if (pm_lane_is_integer(lane))
@@ -195,6 +195,11 @@ static bool is_real16(const pm_program *program, const pm_program_step *step) {
     return step->kind == PM_LOAD && program->element->properties[step->property].type == PLYMAP_REAL16;
 }
 
+static bool fits_double(const pm_range *integers) {
+    const int64_t largest_exact = INT64_C(1) << 53;
+    return integers->low.integer >= -largest_exact && integers->high.integer <= largest_exact;
+}
+
 /* At least one operand is real. */
 static plymap_status on_reals(pm_program *program, pm_operation operation, pm_term left, pm_term right, pm_term *term,
                               plymap_error *error) {
@@ -204,12 +209,11 @@ static plymap_status on_reals(pm_program *program, pm_operation operation, pm_te
         const pm_program_step *other = pm_step_of(program, pair[!i]);
         if (step->kind == PM_CONSTANT && other->kind != PM_CONSTANT && pm_lane_is_real(other->lane)) {
             pm_lane lane = other->lane;
-            if (operation >= PM_LESS && is_real16(program, other))
+            if (pm_gives_truth(operation) && is_real16(program, other))
                 PM_TRY(pm_program_real(program, pm_round_literal(PLYMAP_REAL16, real_value(step)), &pair[i], error));
             return operate_in(program, lane, operation, pair[0], pair[1], term, error);
         }
-        if (operation >= PM_LESS && pm_lane_is_integer(step->lane) &&
-            (step->range.low.integer < -(INT64_C(1) << 53) || step->range.high.integer > INT64_C(1) << 53))
+        if (pm_gives_truth(operation) && pm_lane_is_integer(step->lane) && !fits_double(&step->range))
             return compare_exactly(program, operation, pair, i, term, error);
     }
     bool narrow = pm_step_of(program, left)->lane == PM_REAL32 && pm_step_of(program, right)->lane == PM_REAL32;

@@ -1,4 +1,8 @@
-/* An expression as a list of typed steps, each of which makes one column from earlier ones. */
+/* An expression as a list of typed steps, each of which makes one column from earlier ones.
+ *
+ * A step is a constant, the load of a property, or an operation. Its lane is the type of its column. Each step also
+ * has the range of values that it can take, which picks the narrowest integer lane that cannot overflow. The parser
+ * adds the steps, and query/evaluate.h runs them: on ranges to rule rows out, and on columns to test the rest. */
 #pragma once
 
 #include "base/buffer.h"

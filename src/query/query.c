@@ -1,4 +1,5 @@
-/* A query from its opening to its last row: it chooses which rows to look at, and searches some groups at a time. */
+/* A query, from its opening to its last row. Opening compiles the conditions, and asks the octree for candidate rows if
+ * that beats a scan. Listing then searches a few groups at a time (query/scan.h), and hands out their matches. */
 #include "query/query.h"
 #include "access/file.h"
 #include "base/sized.h"
@@ -45,7 +46,7 @@ static plymap_status set_rows(plymap_query *self, const plymap_slice *rows, plym
     return PLYMAP_OK;
 }
 
-/* Sorts row numbers below `bound` by their digits, the lowest first. */
+/* A radix sort of row numbers below `bound`. */
 static plymap_status sort_rows(pm_buffer *rows, uint64_t bound, plymap_error *error) {
     enum { DIGIT_BITS = 10, DIGITS = 1 << DIGIT_BITS };
     size_t count = rows->size / sizeof(uint64_t);
@@ -173,8 +174,9 @@ static plymap_status search_further(plymap_query *self, plymap_error *error) {
     }
     uint64_t stop = pm_min(self->stop, (group + self->group_count) * PM_GROUP_ROWS);
     uint64_t found;
-    PM_TRY(pm_scan_run(&self->scan, &(pm_search){self->next, stop, self->wanted, self->stop, self->bitmaps}, &found,
-                       error));
+    pm_search search = {
+        .first = self->next, .stop = stop, .wanted = self->wanted, .total = self->stop, .bitmaps = self->bitmaps};
+    PM_TRY(pm_scan_run(&self->scan, &search, &found, error));
     self->first_group = group;
     self->searched = stop;
     self->group_count = pm_min(2 * self->group_count, self->most_groups);
@@ -231,10 +233,10 @@ plymap_status plymap_query_next(plymap_query *query, uint64_t *rows, size_t capa
 
 plymap_status plymap_query_count(plymap_query *query, uint64_t *count, plymap_error *error) {
     plymap_status status = PLYMAP_OK;
+    pm_search search = {.first = query->next, .stop = query->stop, .wanted = query->wanted, .total = query->stop};
     *count = query->stop - query->next;
     if (query->verdict == PM_SOME_ROWS && *count > 0 && query->wanted > 0)
-        status = pm_scan_run(&query->scan, &(pm_search){query->next, query->stop, query->wanted, query->stop, NULL},
-                             count, error);
+        status = pm_scan_run(&query->scan, &search, count, error);
     *count = pm_min(*count, query->wanted);
     if (status == PLYMAP_OK)
         query->next = query->stop;

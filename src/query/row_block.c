@@ -12,6 +12,7 @@ void pm_row_block_begin(pm_row_block *block, const pm_layout *layout) {
 }
 
 static void move(pm_row_block *block, uint64_t first_row, const uint64_t *listed, size_t count) {
+    PM_ASSERT(count >= 1 && count <= PM_BLOCK_ROWS);
     block->first_row = first_row;
     block->listed = listed;
     block->count = count;
@@ -36,7 +37,7 @@ static plymap_status walk_rows(pm_row_block *block, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* Of rows wider than a cache line, most lines may never be read. */
+/* Rows wider than a cache line are not prefetched, since most of their lines may never be read. */
 static void plan_prefetch(pm_row_block *block) {
     enum { DISTANCE = 6144 };
     size_t size = block->count * block->layout->stride;
@@ -74,7 +75,7 @@ plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_
     return PLYMAP_OK;
 }
 
-/* Each call interrupts the other cores, so calls are few; and they split no huge page. */
+/* Each madvise interrupts the other cores, so it covers BATCH groups. It takes whole huge pages, to split none. */
 void pm_unmap_behind(const pm_layout *layout, uint64_t group) {
     enum { LEAST_BYTES = PM_TUNED(PM_MIB(512), 1), LAG = 16, BATCH = 8, HUGE_PAGE = PM_MIB(2) };
     if (layout->body.fd < 0 || layout->end - layout->begin < LEAST_BYTES || group < LAG + BATCH || group % BATCH)

@@ -1,4 +1,9 @@
-/* Finds the rows that a program selects, on all cores, and leaves out the blocks that their summaries decide. */
+/* Finds the rows that a program selects, on all cores.
+ *
+ * Each worker takes one group of rows at a time. Where there are summaries (query/measure.h), it first runs the program
+ * on the group's minima and maxima, which says that no row, every row or only some can match. For "some" it does the
+ * same with each block of the group. Only blocks that are still undecided are read, and evaluated a row block at a
+ * time. Matches go into a bitmap for each group, so that they come out in row order whichever worker found them. */
 #include "query/scan.h"
 
 #include "access/file.h"
@@ -29,7 +34,7 @@ void pm_scan_free(pm_scan *scan) {
         free(scan->workers[i]);
 }
 
-/* Damaged summaries only cost time. */
+/* A damaged summary counts as none, so its rows are read. */
 static pm_verdict judge(const pm_scan *scan, pm_evaluator *worker, uint64_t record) {
     return pm_judge(worker, scan->summaries ? pm_summary_at(scan->summaries, scan->layout->element, record) : NULL);
 }
@@ -43,6 +48,7 @@ plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, 
 
 /* Marks `count` positions from `first`, which starts a bundle unless they all lie in one. NULL marks them all. */
 static void set_matches(pm_match_bitmap *bitmap, uint64_t first, size_t count, const pm_truths *truths) {
+    PM_ASSERT(first % PM_BUNDLE == 0 || first % PM_BUNDLE + count <= PM_BUNDLE);
     pm_truths *words = bitmap->bits + first % PM_GROUP_ROWS / PM_BUNDLE;
     for (size_t done = 0; done < count; done += PM_BUNDLE)
         *words++ = (truths ? *truths++ : UINT32_MAX >> (PM_BUNDLE - pm_min(PM_BUNDLE, count - done)))

@@ -29,10 +29,10 @@ static plymap_status get_entry(const plymap_element *element, bool summaries, bo
     char name[64];
     (void)snprintf(name, sizeof name, "%s-%zu-%d", summaries ? "summaries" : "stats", element->index, PM_BLOCK_ROWS);
     stats_request self = {.summaries = summaries};
-    pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX};
+    pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX, .build = needed ? build : NULL, .context = &self};
     if (needed) {
         PM_TRY(pm_element_layout(element, &self.layout, error));
-        recipe = (pm_recipe){name, self.layout->end - self.layout->begin, UINT64_MAX, build, &self};
+        recipe.input_bytes = self.layout->end - self.layout->begin;
     }
     PM_TRY(pm_file_entry(element->file, &recipe, entry, error));
     if (!*entry || ((*entry)->notes_size == element->property_count * sizeof(pm_measure) &&
@@ -75,7 +75,7 @@ plymap_status pm_property_measure(const plymap_element *element, size_t property
     return PLYMAP_OK;
 }
 
-/* A narrower integer is the first bytes of a wider one. */
+/* The host is little-endian, so the first bytes of `number` serve for any narrower integer. */
 static void store_exactly(plymap_type type, pm_number number, unsigned char *out) {
     if (pm_type_is_real(type) && type != PLYMAP_REAL128)
         pm_cast_run(&(pm_cast){.from = &number, .from_type = PLYMAP_REAL64, .to = out, .to_type = type, .length = 1},

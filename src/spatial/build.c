@@ -1,4 +1,12 @@
-/* Builds an octree out of core: finds the bounds, then splits and samples parts until none is left. */
+/* Builds an octree out of core.
+ *
+ * Every point belongs to one node. An inner node lays a grid over its cube and keeps the first point of each cell, so
+ * it is a coarse picture of the cube. The other points go down to its children, until few enough are left for a leaf.
+ * 1. One pass finds the bounds, and so the root's cube. All rows together are the first part (spatial/part.h).
+ * 2. A part that is too large for memory is split, on disk, into the parts of smaller cubes (split.c).
+ * 3. A part that fits is sampled (sample.c): it gives points to its ancestors, makes its own nodes from the rest, and
+ *    writes their row numbers to the entry. Steps 2 and 3 repeat, in rounds, until no part is left.
+ * 4. The nodes are numbered level by level (tree_builder.c). Each gets a list of the runs in which its rows lie. */
 #include "spatial/part.h"
 
 #include <stdlib.h>
@@ -90,8 +98,7 @@ static plymap_status advance(pm_build *build, const generation *now, generation 
 
 static void free_generation(generation *old) {
     pm_buffer_free(&old->parts);
-    if (old->scratch)
-        pm_sink_free(old->scratch);
+    pm_sink_free(old->scratch);
 }
 
 static plymap_status build_tree(pm_build *build, const pm_bounds *bounds, plymap_error *error) {

@@ -35,7 +35,7 @@ static plymap_status read_batch(const pm_positions *positions, const pm_point *p
     return pm_copy_listed(positions->layout, rows, out->count, columns, 3, error);
 }
 
-/* An exponent of all ones, and only that, carries into the sign bit. */
+/* Adds one to each exponent. Only that of an infinity or NaN, which is all ones, carries into the sign bit. */
 static bool all_finite(const double *values, size_t count) {
     uint64_t carries = 0;
     for (size_t i = 0; i < count; i++) {
@@ -127,6 +127,7 @@ plymap_status pm_branch_root(const pm_bounds *bounds, pm_branch *branch, plymap_
 }
 
 pm_branch pm_branch_child(const pm_branch *branch, unsigned octant) {
+    PM_ASSERT(branch->key_levels > 0);
     pm_branch child = *branch;
     child.level++;
     child.key_levels--;

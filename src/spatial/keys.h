@@ -8,7 +8,7 @@
 enum {
     PM_GRID_LEVELS = PM_TUNED(6, 2), /* a node's grid has the cubes that lie this many levels below it as its cells */
     PM_KEY_LEVELS = PM_TUNED(21, 7),
-    PM_KEY_FIELD = 21
+    PM_KEY_FIELD = 21 /* the bits of a key for each axis */
 };
 
 /* The size is a power of two, and `min` a multiple of the size of a cell, so that halving is exact. */
@@ -37,13 +37,13 @@ typedef struct pm_positions {
     uint64_t row_count;
 } pm_positions;
 
-/* A cube of the tree, and what the keys of the points in it still tell. */
+/* A cube of the tree, and how many more levels the keys of its points can resolve. */
 typedef struct pm_branch {
     pm_cube cube;
     uint32_t level;
     uint32_t key_levels; /* below this cube */
     bool coincide;       /* all points are known to have one position */
-    bool stacked;        /* the keys are arbitrary, and children keep the cube */
+    bool stacked;        /* halving cannot part the points, so keys are hashes and children keep the cube */
 } pm_branch;
 
 pm_bounds pm_bounds_empty(void);
@@ -67,9 +67,10 @@ bool pm_branch_renew_keys(pm_branch *branch);
 plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branch, pm_point *points, size_t *count,
                            pm_bounds *bounds, plymap_error *error);
 
-/* The cell of a point among those that lie `levels` (at most 6) below a cube that has `key_levels`. For one level it
- * is the octant. The product moves the three fields side by side; its other terms fall outside the result. */
+/* The cell of a point among those that lie `levels` below a cube that has `key_levels`. For one level it is the octant.
+ * The product moves the three fields side by side; its other terms fall outside the result. */
 PM_INLINE uint32_t pm_key_cell(uint64_t key, unsigned key_levels, unsigned levels) {
+    PM_ASSERT(levels <= PM_GRID_LEVELS && levels <= key_levels);
     uint64_t field = (1U << levels) - 1;
     uint64_t fields = key >> (key_levels - levels) & (field | field << PM_KEY_FIELD | field << 2 * PM_KEY_FIELD);
     unsigned gap = PM_KEY_FIELD - levels;

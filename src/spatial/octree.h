@@ -26,7 +26,8 @@ struct plymap_octree {
 };
 
 static inline size_t pm_row_bytes(const pm_positions *positions) {
-    return (size_t)(71 - __builtin_clzll(pm_max(positions->row_count, 2) - 1)) / 8;
+    uint64_t last_row = pm_max(positions->row_count, 2) - 1;
+    return pm_divide_up(64 - (uint64_t)__builtin_clzll(last_row), 8);
 }
 
 static inline uint64_t pm_child_count(const plymap_node *node) {

@@ -98,6 +98,7 @@ static plymap_status store_rows(const sampler *s, plymap_error *error) {
 }
 
 plymap_status pm_part_sample(pm_build *build, const pm_part *part, void *room, plymap_error *error) {
+    PM_ASSERT(part->count <= PM_PART_POINTS);
     size_t count = part->count;
     pm_point *points = room;
     pm_point *spare = points + count;

@@ -260,7 +260,8 @@ plymap_status pm_part_split(pm_build *build, const pm_part *part, pm_sink *scrat
         s->branch = part->branch;
         s->needs_keys = pm_branch_renew_keys(&s->branch);
         s->spill = (pm_spill){.sink = scratch, .offset = pm_sink_size(scratch)};
-        s->spill.key_levels = (unsigned)__builtin_clzll(build->positions->row_count) / 3;
+        unsigned bits_beside_row = (unsigned)__builtin_clzll(build->positions->row_count);
+        s->spill.key_levels = bits_beside_row / 3;
         s->reader.part = part;
         s->bounds = pm_bounds_empty();
         s->blocks = blocks;

@@ -23,6 +23,7 @@ plymap_status pm_tree_add_node(pm_tree_builder *tree, size_t parent, unsigned oc
     memcpy(added.node.min, branch->cube.min, sizeof added.node.min);
     pthread_mutex_lock(&tree->lock);
     *node = tree->nodes.size / sizeof added;
+    PM_ASSERT((*node == 0) == (parent == PM_NO_NODE));
     plymap_status status = pm_buffer_append(&tree->nodes, &added, sizeof added, error);
     if (status == PLYMAP_OK && parent != PM_NO_NODE)
         ((pending_node *)tree->nodes.data)[parent].children[octant] = *node;
