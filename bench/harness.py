@@ -1,6 +1,8 @@
 """Times contenders side by side, and keeps the results."""
 
+import ctypes
 import json
+import mmap
 import os
 import shutil
 import statistics
@@ -10,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -37,11 +40,28 @@ def clear_cache() -> None:
     shutil.rmtree(cache_dir(), ignore_errors=True)
 
 
+def resident_fraction(path: Path) -> float:
+    """How much of a file is in the page cache."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) as mapping:
+        pages = ctypes.create_string_buffer(-(-len(mapping) // mmap.PAGESIZE))
+        start = ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(mapping)))
+        if ctypes.CDLL(None, use_errno=True).mincore(start, ctypes.c_size_t(len(mapping)), pages) != 0:
+            raise OSError(ctypes.get_errno(), "mincore failed", str(path))
+    return sum(page & 1 for page in pages.raw) / len(pages)
+
+
+@cache
+def warn_once(message: str) -> None:
+    print(f"bench: {message}", file=sys.stderr, flush=True)
+
+
 def evict(path: Path) -> None:
-    """Takes a file out of the page cache."""
+    """Takes a file out of the page cache, or says that it cannot."""
     with path.open("rb") as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    if resident_fraction(path) > 0.5:
+        warn_once(f"{path} cannot be evicted from memory, so its cold and small-page figures are not what they claim")
 
 
 def require(condition: object, what: str) -> None:

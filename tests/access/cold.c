@@ -44,7 +44,15 @@ static size_t resident_pages(const plymap_element *element) {
     return count;
 }
 
-/* Where the file system keeps every page in memory, `before` is all of them and only the values are tested. */
+/* A file system that lives in memory, such as tmpfs, ignores the request to evict. */
+static void skip_unless_evicted(plymap_file *file, size_t resident) {
+    if (resident < sizeof(uint32_t) * HEIGHT * WIDTH / (size_t)getpagesize() / 2)
+        return;
+    plymap_close(file);
+    SKIP_TEST("the pages of a file in TMPDIR cannot be evicted; point it at a disk");
+}
+
+/* The values are tested even where the count of pages cannot be. */
 static void gather_cold(void) {
     plymap_file *file;
     const plymap_element *element = open_cold(&file);
@@ -57,11 +65,18 @@ static void gather_cold(void) {
         plymap_gather(element, rows, ROWS, &(plymap_column){.data = values, .size = sizeof values}, 1, &test_error));
     for (size_t i = 0; i < ROWS; i++)
         cr_assert_eq(values[i], rows[i]);
+    skip_unless_evicted(file, before);
     cr_assert_leq(resident_pages(element), before + 2 * ROWS);
     plymap_close(file);
 }
 
-Test(cold, a_gather_reads_only_its_pages) {
+Test(cold, a_gather_reads_only_its_pages_through_io_uring) {
+#ifndef PM_HAVE_URING
+    SKIP_TEST("this build has no liburing");
+#endif
+    /* Where the call is allowed, it gets as far as the missing parameters. */
+    if (syscall(SYS_io_uring_setup, 1, NULL) < 0 && errno != EFAULT)
+        SKIP_TEST("io_uring is missing or blocked");
     gather_cold();
 }
 
@@ -71,7 +86,8 @@ Test(cold, a_gather_reads_only_its_pages_where_io_uring_is_blocked) {
                                   BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
                                   BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)};
     cr_assert_eq(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-    cr_assert_eq(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules}), 0);
+    if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules}) != 0)
+        SKIP_TEST("the kernel takes no seccomp filter, so io_uring cannot be blocked");
     gather_cold();
 }
 
@@ -80,6 +96,7 @@ Test(cold, a_prefetch_brings_in_a_tile_and_little_else) {
     const plymap_element *element = open_cold(&file);
     size_t before = resident_pages(element);
     ASSERT_OK(plymap_prefetch(element, (plymap_slice[]){{100, 100 + ROWS, 1}, {5000, 5010, 1}}, &test_error));
+    skip_unless_evicted(file, before);
     for (int waits = 0; waits < 3000 && resident_pages(element) < ROWS; waits++)
         usleep(10000);
     cr_assert(resident_pages(element) >= ROWS && resident_pages(element) <= before + 2 * ROWS);

@@ -67,7 +67,7 @@ static void check_random_query(const plymap_element *element, uint64_t *seed, ui
     cr_assert(memcmp(found, expected, count * sizeof *found) == 0);
 }
 
-Test(cursor, boxes_ranges_and_limits_give_the_same_rows_by_every_path) {
+Test(query, boxes_ranges_and_limits_give_the_same_rows_by_every_path) {
     fixture scan = make_scan();
     plymap_file *file = fixture_open(&scan, "scan.ply2", 3);
     uint64_t *expected = test_allocate(ROWS * sizeof *expected);
@@ -82,7 +82,7 @@ Test(cursor, boxes_ranges_and_limits_give_the_same_rows_by_every_path) {
     plymap_close(file);
 }
 
-Test(cursor, counting_takes_over_where_listing_stopped) {
+Test(query, counting_takes_over_where_listing_stopped) {
     plymap_file *file = open_text("element row 6\nproperty int8 a\n", "1 0 1 1 0 1");
     const char *conditions[] = {"a", NULL};
     for (size_t i = 0; i < 2; i++) {
@@ -100,7 +100,7 @@ Test(cursor, counting_takes_over_where_listing_stopped) {
     plymap_close(file);
 }
 
-Test(cursor, a_box_rounds_like_a_literal_and_leaves_out_nan) {
+Test(query, a_box_rounds_like_a_literal_and_leaves_out_nan) {
     plymap_file *file = open_text("element vertex 3\nproperty real32 x\nproperty int64 y\nproperty real64 z\n",
                                   "0.1 1 0  0.1 2 nan  0.2 1 0");
     plymap_query_options options = {.box = (double[]){0, 0.5, -INFINITY, 0.1, 2.5, INFINITY}};
@@ -108,7 +108,7 @@ Test(cursor, a_box_rounds_like_a_literal_and_leaves_out_nan) {
     plymap_close(file);
 }
 
-Test(cursor, bad_boxes_and_ranges_are_refused) {
+Test(query, bad_boxes_and_ranges_are_refused) {
     plymap_file *file = open_text("element vertex 1\nproperty int8 x\nproperty int8 y\nproperty int8 z\n"
                                   "element other 0\nproperty int8 a\n",
                                   "1 2 3");
@@ -130,7 +130,7 @@ Test(cursor, bad_boxes_and_ranges_are_refused) {
     plymap_close(file);
 }
 
-Test(cursor, rows_are_numbered_through_frames_that_lie_apart) {
+Test(query, rows_are_numbered_through_frames_that_lie_apart) {
     plymap_file *file = test_open("frames.pcache",
                                   BYTES("pcache\nformat binary 2.0\nelements 2 3\nframe_data uchar time\n"
                                         "property uchar age\nend_header\n\x09\x01\x05\x09\x05\x02\x05"),
@@ -154,7 +154,7 @@ static plymap_file *open_guarded(const fixture *scan, unsigned threads, uint8_t 
     return file;
 }
 
-Test(cursor, summaries_and_limits_leave_rows_unread) {
+Test(query, summaries_and_limits_leave_rows_unread) {
     fixture scan = make_scan();
     for (int summarised = 0; summarised < 2; summarised++) {
         uint8_t *second_half;
@@ -176,7 +176,7 @@ Test(cursor, summaries_and_limits_leave_rows_unread) {
     }
 }
 
-Test(cursor, damaged_summaries_change_no_answer) {
+Test(query, damaged_summaries_change_no_answer) {
     fixture scan = make_scan();
     plymap_file *file = fixture_open(&scan, "scan.ply2", 0);
     ASSERT_OK(plymap_build_summaries(test_element(file, "vertex"), &test_error));
@@ -196,7 +196,7 @@ static bool cancel(void *user, const char *task, uint64_t done, uint64_t total) 
     return done < total / 2;
 }
 
-Test(cursor, long_passes_can_be_cancelled) {
+Test(query, long_passes_can_be_cancelled) {
     fixture scan = make_scan();
     plymap_file *file;
     ASSERT_OK(plymap_open_memory(scan.data, scan.size, &(plymap_options){.progress = cancel, .threads = 1}, &file,
@@ -224,7 +224,7 @@ static void limit_memory(size_t more) {
     cr_assert_eq(mmap(NULL, 2 * more, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), MAP_FAILED);
 }
 
-Test(cursor, a_file_larger_than_the_allowed_memory_is_searched) {
+Test(query, a_file_larger_than_the_allowed_memory_is_searched) {
     enum { ALLOWED = 32 << 20, WIDE_ROW = PM_TUNED(8, 256), COUNT = 4 * ALLOWED / WIDE_ROW };
     const char *lines = test_format("element row %d\n", COUNT);
     for (int i = 0; i < WIDE_ROW / 8; i++)

@@ -102,3 +102,10 @@ Test(random_expressions, agree_on_big_endian_integers) {
 Test(random_expressions, agree_on_rows_of_different_sizes) {
     check_many(3, true, true, PM_TUNED(60, 200));
 }
+
+Test(random_expressions, the_vector_kernels_take_part) {
+    pm_cpu_force_portable(false);
+    if (!pm_cpu_has_avx2())
+        SKIP_TEST("this processor has no AVX2, so all suites compare the portable code only with itself");
+    cr_assert_neq(pm_best_kernels(), &pm_portable_kernels);
+}

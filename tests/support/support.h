@@ -26,6 +26,13 @@ extern plymap_error test_error;
     } while (0)
 void test_assert_has(const char *text, const char *part, const char *file, int line);
 
+/* Ends a test that this machine cannot run. Criterion shows a skip only when it is verbose, but a warning always. */
+#define SKIP_TEST(reason)                                                                                              \
+    do {                                                                                                               \
+        cr_log_warn("SKIPPED %s::%s: %s", criterion_current_suite->name, criterion_current_test->name, reason);        \
+        cr_skip_test();                                                                                                \
+    } while (0)
+
 /* Zeroed memory, and a formatted string. */
 void *test_allocate(size_t size);
 __attribute__((format(printf, 1, 2))) char *test_format(const char *format, ...);
