@@ -12,19 +12,19 @@ is_x86_64 = host_machine.cpu_family() == 'x86_64'
 
 isal = dependency('libisal', required: get_option('isal'))
 uring = dependency('liburing', required: get_option('uring'))
+png = dependency('libpng', required: get_option('png'))
 packages = {
   'zlib1g-dev': dependency('zlib', required: false),
   'libbz2-dev': cc.find_library('bz2', has_headers: ['bzlib.h'], required: false),
   'libxxhash-dev': dependency('libxxhash', required: false),
   'libjansson-dev': dependency('jansson', required: false),
 }
-library_dependencies = [isal, uring, dependency('threads'), cc.find_library('m')]
+library_dependencies = [isal, uring, png, dependency('threads'), cc.find_library('m')]
 missing = []
 foreach package, found : packages
   library_dependencies += found
   missing += found.found() ? [] : [package]
 endforeach
-png = dependency('libpng', required: get_option('cli').disabled() ? get_option('cli') : false)
 microhttpd = dependency('libmicrohttpd', required: get_option('cli').disabled() ? get_option('cli') : false)
 if get_option('cli').enabled()
   missing += (png.found() ? [] : ['libpng-dev']) + (microhttpd.found() ? [] : ['libmicrohttpd-dev'])
@@ -38,6 +38,7 @@ arguments = ['-D_GNU_SOURCE', '-DPM_VERSION="@0@"'.format(meson.project_version(
 arguments += ['-Wshadow', '-Wstrict-prototypes', '-Wvla', '-Wformat=2', '-Wno-format-nonliteral']
 arguments += isal.found() ? ['-DPM_HAVE_ISAL'] : []
 arguments += uring.found() ? ['-DPM_HAVE_URING'] : []
+arguments += png.found() ? ['-DPM_HAVE_PNG'] : []
 arguments += get_option('tiny_thresholds') ? ['-DPM_TINY_THRESHOLDS'] : []
 arguments += get_option('fuzz') ? ['-fsanitize=fuzzer-no-link'] : []
 add_project_arguments(arguments, language: 'c')
@@ -51,6 +52,7 @@ foreach layer : [
   'model',
   'io',
   'text',
+  'print',
   'codec',
   'layout',
   'formats',
@@ -58,6 +60,7 @@ foreach layer : [
   'access',
   'query',
   'spatial',
+  'select',
   'convert',
 ]
   subdir('src' / layer)
@@ -99,7 +102,7 @@ if png.found() and microhttpd.found()
     'plymap',
     command_sources,
     include_directories: include_directories('src'),
-    dependencies: [public_dep, png, microhttpd.partial_dependency(compile_args: true, includes: true), dependency('dl')],
+    dependencies: [public_dep, microhttpd.partial_dependency(compile_args: true, includes: true), dependency('dl')],
     install: true,
   )
 endif

@@ -10,6 +10,6 @@ fuzz_support = static_library(
 fuzz_dep = declare_dependency(link_with: fuzz_support, include_directories: fuzz_includes, dependencies: private_dep)
 
 executable('write-seeds', 'seeds.c', dependencies: fuzz_dep)
-foreach name, link_args : {'format': [], 'number': [], 'cache': ['-Wl,--wrap=pm_hash'], 'expression': []}
+foreach name, link_args : {'format': [], 'number': [], 'cache': ['-Wl,--wrap=pm_hash'], 'expression': [], 'index': []}
   executable('fuzz-' + name, name + '.c', link_args: ['-fsanitize=fuzzer', link_args], dependencies: fuzz_dep)
 endforeach

@@ -20,8 +20,8 @@ typedef struct plymap_color_scale {
 
 /* Writes red, green, blue and alpha, from 0 to 1, for each of `count` values into room for 4 * `count` floats.
  * `scale` may be NULL. The default range is 0 to 1. */
-PLYMAP_API plymap_status plymap_map_colors(const plymap_color_scale *scale, const double *values, size_t count,
-                                           float *rgba, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_map_colors(const plymap_color_scale *scale, const double *values,
+                                                           size_t count, float *rgba, plymap_error *error);
 
 /* Zero is the default of every field: the element's colour channels, else its grey channel, else its only property, at
  * 8 bits. With no `scale`, nat8 and nat16 values keep their level; docs/tiles.md has the rules. */
@@ -43,9 +43,9 @@ typedef struct plymap_image {
 /* Fills `size` bytes or fewer at `rgba` with the pixels of `box`: four channels each, top row first, with no padding
  * and alpha not premultiplied. A box of more than two dimensions must be one row thick in all but two of them. A NULL
  * `rgba` only fills `image`, and reads no pixels. `box`, `options` and `image` may be NULL. */
-PLYMAP_API plymap_status plymap_read_image(const plymap_element *element, const plymap_slice *box,
-                                           const plymap_image_options *options, void *rgba, size_t size,
-                                           plymap_image *image, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_image(const plymap_element *element, const plymap_slice *box,
+                                                           const plymap_image_options *options, void *rgba, size_t size,
+                                                           plymap_image *image, plymap_error *error);
 
 #ifdef __cplusplus
 }

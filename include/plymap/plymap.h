@@ -30,6 +30,16 @@ extern "C" {
 
 #define PLYMAP_API __attribute__((visibility("default")))
 
+/* Makes the compiler warn where a status is ignored. Define it as empty beforehand to turn that off. */
+#ifndef PLYMAP_MUST_USE
+#define PLYMAP_MUST_USE __attribute__((warn_unused_result))
+#endif
+
+/* The version of these headers. plymap_version gives that of the library. */
+#define PLYMAP_VERSION_MAJOR 1
+#define PLYMAP_VERSION_MINOR 0
+#define PLYMAP_VERSION_PATCH 0
+
 /* The most dimensions of an element, and of an array. */
 #define PLYMAP_MAX_RANK 16
 /* Room for any number that plymap_format_number prints, with its NUL. */
@@ -93,6 +103,20 @@ PLYMAP_API const char *plymap_type_name(plymap_type type);
  * digits. A real is the shortest decimal that reads back as the same value of its type, or nan, inf or -inf. */
 PLYMAP_API size_t plymap_format_number(plymap_type type, const void *number, char text[PLYMAP_NUMBER_SIZE]);
 
+/* ---- Formats ---- */
+
+typedef struct plymap_format {
+    const char *name;       /* as options take it and plymap_info gives it */
+    const char *extensions; /* with their dots, and spaces between them */
+    bool readable;
+    bool writable;
+    bool listing;   /* it shows selected rows as they are, with nothing else of their file */
+    bool printable; /* it is text that a terminal can show */
+} plymap_format;
+
+/* Returns the format at `index`, which is static, or NULL past the last. */
+PLYMAP_API const plymap_format *plymap_format_at(size_t index);
+
 /* ---- Opening ---- */
 
 typedef struct plymap_file plymap_file;
@@ -105,7 +129,7 @@ typedef bool (*plymap_progress_fn)(void *user, const char *task, uint64_t done, 
 /* Zero is the default of every field. The library copies the strings. */
 typedef struct plymap_options {
     size_t struct_size;
-    const char *format; /* forces one of ply2 ply pcache csv speck label cmap 3pb 3pj */
+    const char *format; /* forces a readable plymap_format, by its name */
     const char *name;   /* stands for the path of a descriptor or of memory, in messages and for its extension */
     plymap_progress_fn progress; /* for every long call on the file */
     void *progress_user;
@@ -137,30 +161,33 @@ typedef struct plymap_options {
 
 /* Opens `path`, which may be a pipe. Only the header is read, where the format has one with counts. `options` may be
  * NULL. The caller owns `*file`, which is NULL after a failure. */
-PLYMAP_API plymap_status plymap_open(const char *path, const plymap_options *options, plymap_file **file,
-                                     plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open(const char *path, const plymap_options *options,
+                                                     plymap_file **file, plymap_error *error);
 
 /* As plymap_open, from a descriptor's current offset. The descriptor stays the caller's, and may be closed at once. */
-PLYMAP_API plymap_status plymap_open_fd(int fd, const plymap_options *options, plymap_file **file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_fd(int fd, const plymap_options *options, plymap_file **file,
+                                                        plymap_error *error);
 
 /* As plymap_open, on the caller's memory, which is not copied and must stay unchanged until plymap_close. */
-PLYMAP_API plymap_status plymap_open_memory(const void *data, size_t size, const plymap_options *options,
-                                            plymap_file **file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_memory(const void *data, size_t size,
+                                                            const plymap_options *options, plymap_file **file,
+                                                            plymap_error *error);
 
 /* Frees `file`, which may be NULL, and ends every pointer borrowed from it. No other call on it may be running. */
 PLYMAP_API void plymap_close(plymap_file *file);
 
 /* Decodes and indexes every element now. Any read does so on demand, for its own element. */
-PLYMAP_API plymap_status plymap_prepare(const plymap_file *file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prepare(const plymap_file *file, plymap_error *error);
 
 /* Prepares the file, reads all of it, and compares it with the types that it claims. Doubts become warnings. */
-PLYMAP_API plymap_status plymap_check(const plymap_file *file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_check(const plymap_file *file, plymap_error *error);
 
 /* Returns PLYMAP_ERROR_CHANGED if the source was edited, replaced or removed since it was opened. */
-PLYMAP_API plymap_status plymap_check_source(const plymap_file *file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_check_source(const plymap_file *file, plymap_error *error);
 
 /* Gives a number that another process gets too for the same, unchanged source. */
-PLYMAP_API plymap_status plymap_fingerprint(const plymap_file *file, uint64_t *fingerprint, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_fingerprint(const plymap_file *file, uint64_t *fingerprint,
+                                                            plymap_error *error);
 
 /* ---- Describing ---- */
 
@@ -230,8 +257,8 @@ PLYMAP_API const char *plymap_warning_at(const plymap_file *file, size_t index);
 PLYMAP_API const plymap_element *plymap_element_at(const plymap_file *file, size_t index);
 
 /* Finds an element by name. The error lists those that exist. */
-PLYMAP_API plymap_status plymap_find_element(const plymap_file *file, const char *name, const plymap_element **element,
-                                             plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_element(const plymap_file *file, const char *name,
+                                                             const plymap_element **element, plymap_error *error);
 
 /* Returns the element's name. */
 PLYMAP_API const char *plymap_element_name(const plymap_element *element);
@@ -252,19 +279,20 @@ PLYMAP_API size_t plymap_property_count(const plymap_element *element);
 PLYMAP_API const plymap_property *plymap_property_at(const plymap_element *element, size_t index);
 
 /* Finds a property's index by name. The error lists those that exist. */
-PLYMAP_API plymap_status plymap_find_property(const plymap_element *element, const char *name, size_t *property,
-                                              plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_property(const plymap_element *element, const char *name,
+                                                              size_t *property, plymap_error *error);
 
 /* Finds the properties that hold x, y and z: by plymap_options.position, else by convention. */
-PLYMAP_API plymap_status plymap_find_position(const plymap_element *element, size_t properties[3], plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_position(const plymap_element *element, size_t properties[3],
+                                                              plymap_error *error);
 
 /* Finds the properties that hold red, green and blue. A channel from 0 to 1 is `*offset + *scale * value`. */
-PLYMAP_API plymap_status plymap_find_color(const plymap_element *element, size_t properties[3], double *scale,
-                                           double *offset, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_color(const plymap_element *element, size_t properties[3],
+                                                           double *scale, double *offset, plymap_error *error);
 
 /* Gives the rows of `element` that belong to `frame`. */
-PLYMAP_API plymap_status plymap_frame_rows(const plymap_element *element, uint64_t frame, plymap_slice *rows,
-                                           plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_frame_rows(const plymap_element *element, uint64_t frame,
+                                                           plymap_slice *rows, plymap_error *error);
 
 /* Returns VCG's name for a bit (0 is the lowest) of a vertex's or face's `flags`, as a static string, or NULL. */
 PLYMAP_API const char *plymap_flag_name(const plymap_element *element, unsigned bit);
@@ -283,16 +311,16 @@ typedef struct plymap_view {
 
 /* Gives a view of one property in `box`. Where rows differ in size, or the box spans frames that lie apart, there is
  * none: the status is PLYMAP_ERROR_NO_VIEW, and the error says why. */
-PLYMAP_API plymap_status plymap_get_view(const plymap_element *element, const plymap_slice *box, size_t property,
-                                         plymap_view *view, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_get_view(const plymap_element *element, const plymap_slice *box,
+                                                         size_t property, plymap_view *view, plymap_error *error);
 
 /* Gives one property of the row at `index`, which has one number for each dimension. */
-PLYMAP_API plymap_status plymap_get_value(const plymap_element *element, const uint64_t *index, size_t property,
-                                          plymap_value *value, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_get_value(const plymap_element *element, const uint64_t *index,
+                                                          size_t property, plymap_value *value, plymap_error *error);
 
 /* Copies the scalar at `item` of a value to `out`, as a native-order `type`, by the rules of plymap_read. */
-PLYMAP_API plymap_status plymap_value_item(const plymap_value *value, uint64_t item, plymap_type type, void *out,
-                                           plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_value_item(const plymap_value *value, uint64_t item, plymap_type type,
+                                                           void *out, plymap_error *error);
 
 /* Returns the double nearest to the scalar at `item` of a value, or NaN past its end. */
 PLYMAP_API double plymap_value_real(const plymap_value *value, uint64_t item);
@@ -318,28 +346,32 @@ typedef struct plymap_column {
 
 /* Copies the rows of `box`, in C order and native byte order. A real target takes the nearest value. A value that is
  * too large for its target, or a fraction for an integer, is PLYMAP_ERROR_RANGE. */
-PLYMAP_API plymap_status plymap_read(const plymap_element *element, const plymap_slice *box,
-                                     const plymap_column *columns, size_t column_count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read(const plymap_element *element, const plymap_slice *box,
+                                                     const plymap_column *columns, size_t column_count,
+                                                     plymap_error *error);
 
 /* As plymap_read, for `row_count` consecutive row numbers from `first_row`, whatever the element's shape. */
-PLYMAP_API plymap_status plymap_read_rows(const plymap_element *element, uint64_t first_row, size_t row_count,
-                                          const plymap_column *columns, size_t column_count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_rows(const plymap_element *element, uint64_t first_row,
+                                                          size_t row_count, const plymap_column *columns,
+                                                          size_t column_count, plymap_error *error);
 
 /* As plymap_read, for any row numbers, in their order. Rows that are not in memory are fetched together. */
-PLYMAP_API plymap_status plymap_gather(const plymap_element *element, const uint64_t *rows, size_t row_count,
-                                       const plymap_column *columns, size_t column_count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_gather(const plymap_element *element, const uint64_t *rows,
+                                                       size_t row_count, const plymap_column *columns,
+                                                       size_t column_count, plymap_error *error);
 
 /* Prepares the element, starts paging in the rows of `box`, and returns without waiting for them. */
-PLYMAP_API plymap_status plymap_prefetch(const plymap_element *element, const plymap_slice *box, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prefetch(const plymap_element *element, const plymap_slice *box,
+                                                         plymap_error *error);
 
 /* As plymap_prefetch, for any row numbers. */
-PLYMAP_API plymap_status plymap_prefetch_rows(const plymap_element *element, const uint64_t *rows, size_t row_count,
-                                              plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prefetch_rows(const plymap_element *element, const uint64_t *rows,
+                                                              size_t row_count, plymap_error *error);
 
 /* Copies the mesh's triangles, three vertex numbers each, into room for `capacity` triangles, and gives their count.
  * Polygons are fanned and strips unrolled. A NULL `indices` only counts. A vertex that does not exist is an error. */
-PLYMAP_API plymap_status plymap_read_triangles(const plymap_file *file, uint32_t *indices, size_t capacity,
-                                               size_t *count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_triangles(const plymap_file *file, uint32_t *indices,
+                                                               size_t capacity, size_t *count, plymap_error *error);
 
 /* ---- The cache ---- */
 
@@ -354,11 +386,11 @@ typedef struct plymap_cache_item {
 typedef void (*plymap_cache_fn)(void *user, const plymap_cache_item *item);
 
 /* Calls `visit` for each source in the cache, most recently used first. A NULL `cache_dir` is the default folder. */
-PLYMAP_API plymap_status plymap_cache_list(const char *cache_dir, plymap_cache_fn visit, void *user,
-                                           plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_cache_list(const char *cache_dir, plymap_cache_fn visit, void *user,
+                                                           plymap_error *error);
 
 /* Removes every entry. Files that are open keep working. */
-PLYMAP_API plymap_status plymap_cache_clear(const char *cache_dir, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_cache_clear(const char *cache_dir, plymap_error *error);
 
 #ifdef __cplusplus
 }

@@ -25,12 +25,12 @@ typedef struct plymap_stats {
 
 /* Gives the statistics of one property. The first call makes one pass for all of the element's properties and keeps
  * the result in the cache. The result does not depend on the processor or the number of threads. */
-PLYMAP_API plymap_status plymap_get_stats(const plymap_element *element, size_t property, plymap_stats *stats,
-                                          plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_get_stats(const plymap_element *element, size_t property,
+                                                          plymap_stats *stats, plymap_error *error);
 
 /* Keeps the extremes and missing values of each block of rows in the cache, unless they are there. Later queries, in
  * any process, then skip the blocks that cannot match. No answer changes. */
-PLYMAP_API plymap_status plymap_build_summaries(const plymap_element *element, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_build_summaries(const plymap_element *element, plymap_error *error);
 
 /* ---- Queries ---- */
 
@@ -49,16 +49,17 @@ typedef struct plymap_query_options {
 /* Compiles a query. `options` may be NULL, and need not outlive the call. A mistake in the expression is
  * PLYMAP_ERROR_ARGUMENT, with two more lines in the message: the expression, and a caret under the place. The caller
  * owns `*query`, which is NULL after a failure, and closes it before the file. */
-PLYMAP_API plymap_status plymap_query_open(const plymap_element *element, const plymap_query_options *options,
-                                           plymap_query **query, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_open(const plymap_element *element,
+                                                           const plymap_query_options *options, plymap_query **query,
+                                                           plymap_error *error);
 
 /* Copies the next row numbers, for plymap_gather, into room for `capacity` of them (at least 1), and gives their count.
  * A batch may be short; the count is 0 only at the end. */
-PLYMAP_API plymap_status plymap_query_next(plymap_query *query, uint64_t *rows, size_t capacity, size_t *count,
-                                           plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_next(plymap_query *query, uint64_t *rows, size_t capacity,
+                                                           size_t *count, plymap_error *error);
 
 /* Counts the rows that plymap_query_next has yet to give, without listing them, and leaves the cursor at the end. */
-PLYMAP_API plymap_status plymap_query_count(plymap_query *query, uint64_t *count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_count(plymap_query *query, uint64_t *count, plymap_error *error);
 
 /* Frees `query`, which may be NULL. */
 PLYMAP_API void plymap_query_close(plymap_query *query);

@@ -52,8 +52,8 @@ typedef struct plymap_camera {
 /* Opens the octree of one frame or of PLYMAP_ALL_FRAMES, and builds it if the cache has none. Positions are found as
  * by plymap_find_position. The caller owns `*octree`, which is NULL after a failure and must be closed before the
  * file. Threads may share it. */
-PLYMAP_API plymap_status plymap_octree_open(const plymap_element *element, uint64_t frame, plymap_octree **octree,
-                                            plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_octree_open(const plymap_element *element, uint64_t frame,
+                                                            plymap_octree **octree, plymap_error *error);
 
 /* Frees `octree`, which may be NULL. */
 PLYMAP_API void plymap_octree_close(plymap_octree *octree);
@@ -66,29 +66,32 @@ PLYMAP_API const plymap_node *plymap_node_at(const plymap_octree *octree, uint64
 
 /* Chooses the nodes that `camera` sees, those that look largest first and so parents before children, until the next
  * would take the points past `budget`, or `nodes` holds `capacity` of them. Gives their number in `*count`. */
-PLYMAP_API plymap_status plymap_choose_nodes(const plymap_octree *octree, const plymap_camera *camera, uint64_t budget,
-                                             uint64_t *nodes, size_t capacity, size_t *count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_choose_nodes(const plymap_octree *octree, const plymap_camera *camera,
+                                                             uint64_t budget, uint64_t *nodes, size_t capacity,
+                                                             size_t *count, plymap_error *error);
 
 /* Starts paging in the rows of `count` nodes, and returns without waiting for them. */
-PLYMAP_API plymap_status plymap_prefetch_nodes(const plymap_octree *octree, const uint64_t *nodes, size_t count,
-                                               plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prefetch_nodes(const plymap_octree *octree, const uint64_t *nodes,
+                                                               size_t count, plymap_error *error);
 
 /* As plymap_gather, for the points of one node. */
-PLYMAP_API plymap_status plymap_read_node(const plymap_octree *octree, uint64_t node, const plymap_column *columns,
-                                          size_t column_count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_node(const plymap_octree *octree, uint64_t node,
+                                                          const plymap_column *columns, size_t column_count,
+                                                          plymap_error *error);
 
 /* Gives the element's row numbers for `count` points from `first_point` on, which may span nodes. */
-PLYMAP_API plymap_status plymap_octree_rows(const plymap_octree *octree, uint64_t first_point, size_t count,
-                                            uint64_t *rows, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_octree_rows(const plymap_octree *octree, uint64_t first_point,
+                                                            size_t count, uint64_t *rows, plymap_error *error);
 
 /* ---- Reduced images ---- */
 
 /* As plymap_read_image at 8 bits, for a 2D element that was halved `level` times. Each halving averages 2 x 2 pixels
  * and rounds the shape up. `box` counts the pixels of that level, is not NULL and has steps of 1. The first call for a
  * level above 2 reads the whole element, and caches all such levels. */
-PLYMAP_API plymap_status plymap_read_reduced(const plymap_element *element, unsigned level, const plymap_slice box[2],
-                                             const plymap_image_options *options, void *rgba, size_t size,
-                                             plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_reduced(const plymap_element *element, unsigned level,
+                                                             const plymap_slice box[2],
+                                                             const plymap_image_options *options, void *rgba,
+                                                             size_t size, plymap_error *error);
 
 #ifdef __cplusplus
 }

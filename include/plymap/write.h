@@ -9,7 +9,8 @@
 #ifndef PLYMAP_WRITE_H
 #define PLYMAP_WRITE_H
 
-#include <plymap/plymap.h>
+#include <plymap/cursor.h>
+#include <plymap/image.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -23,7 +24,7 @@ typedef void (*plymap_warning_fn)(void *user, const char *warning);
 /* Zero is the default of every field. The library copies the strings. */
 typedef struct plymap_write_options {
     size_t struct_size;
-    const char *format;      /* as in plymap_options; default: by the extension, behind any .gz or .bz2 */
+    const char *format;      /* a writable plymap_format; default: by the extension, behind any .gz or .bz2 */
     const char *encoding;    /* as in plymap_info; default: binary_little_endian where the format has a choice */
     const char *compression; /* gzip or bzip2: of a ply2 body, else of the whole file, as .gz and .bz2 always ask */
     const char *name;        /* stands for the path of a descriptor, in messages and for its extension */
@@ -44,17 +45,31 @@ typedef struct plymap_write_options {
 } plymap_write_options;
 
 /* Starts a file beside `path`, which takes that name only in plymap_writer_finish: until then, whatever happens, a file
- * that is there stays whole. `options` may be NULL. The caller owns `*writer`, which is NULL after a failure. */
-PLYMAP_API plymap_status plymap_writer_open(const char *path, const plymap_write_options *options,
-                                            plymap_writer **writer, plymap_error *error);
+ * that is there stays whole. One that is read-only is refused. A pipe, a device and a name for an open file, such as
+ * /dev/stdout, are written in place instead. `options` may be NULL. The caller owns `*writer`, which is NULL after a
+ * failure. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_open(const char *path, const plymap_write_options *options,
+                                                            plymap_writer **writer, plymap_error *error);
 
 /* As plymap_writer_open, at a descriptor's current offset, with no seeking. The descriptor stays the caller's, and must
  * stay open as long as the writer. On a terminal, control characters in a text format are escaped. */
-PLYMAP_API plymap_status plymap_writer_open_fd(int fd, const plymap_write_options *options, plymap_writer **writer,
-                                               plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_open_fd(int fd, const plymap_write_options *options,
+                                                               plymap_writer **writer, plymap_error *error);
+
+/* Takes the next bytes of a file. It runs on any thread, but on one at a time. A failure, which it describes in
+ * `error`, becomes that of the writer. */
+typedef plymap_status (*plymap_write_fn)(void *user, const void *data, size_t size, plymap_error *error);
+
+/* As plymap_writer_open, into a callback. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_open_callback(plymap_write_fn write, void *user,
+                                                                     const plymap_write_options *options,
+                                                                     plymap_writer **writer, plymap_error *error);
+
+/* Returns the format that the options or the extension chose. */
+PLYMAP_API const plymap_format *plymap_writer_format(const plymap_writer *writer);
 
 /* Writes what is left, and for a path, syncs the file and gives it its name. */
-PLYMAP_API plymap_status plymap_writer_finish(plymap_writer *writer, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_finish(plymap_writer *writer, plymap_error *error);
 
 /* Frees `writer`, which may be NULL. A file that was not finished is abandoned, and leaves nothing behind. */
 PLYMAP_API void plymap_writer_close(plymap_writer *writer);
@@ -62,34 +77,38 @@ PLYMAP_API void plymap_writer_close(plymap_writer *writer);
 /* ---- From the caller's columns: declare everything, then append. Text is UTF-8, and is copied. ---- */
 
 /* Declares one of ply2's types, such as "mesh". */
-PLYMAP_API plymap_status plymap_writer_add_type(plymap_writer *writer, const char *type, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_add_type(plymap_writer *writer, const char *type,
+                                                                plymap_error *error);
 
 /* Declares a comment. One with line ends becomes several. */
-PLYMAP_API plymap_status plymap_writer_add_comment(plymap_writer *writer, const char *comment, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_add_comment(plymap_writer *writer, const char *comment,
+                                                                   plymap_error *error);
 
 /* Declares metadata. `encoding` is as in plymap_property. `items` are native-order scalars, or a string's bytes, and
  * `shape` has an array's dimensions or a string's length; it may be NULL for a scalar. */
-PLYMAP_API plymap_status plymap_writer_add_meta(plymap_writer *writer, const char *key, const char *encoding,
-                                                const uint64_t *shape, const void *items, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_add_meta(plymap_writer *writer, const char *key,
+                                                                const char *encoding, const uint64_t *shape,
+                                                                const void *items, plymap_error *error);
 
 /* Declares the next element; they are numbered from 0. With a `rank` of 0 it has one dimension, as long as the rows
  * that are appended. Where the header has counts, the body then waits in a temporary file until the finish. */
-PLYMAP_API plymap_status plymap_writer_add_element(plymap_writer *writer, const char *name, size_t rank,
-                                                   const uint64_t *shape, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_add_element(plymap_writer *writer, const char *name, size_t rank,
+                                                                   const uint64_t *shape, plymap_error *error);
 
 /* Declares the next property of the last element; they are numbered from 0. `encoding` is as in plymap_property. */
-PLYMAP_API plymap_status plymap_writer_add_property(plymap_writer *writer, const char *name, const char *encoding,
-                                                    plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_add_property(plymap_writer *writer, const char *name,
+                                                                    const char *encoding, plymap_error *error);
 
 /* Appends rows to an element, which ends the elements before it. There is one column for each property, laid out as
  * plymap_read fills it, and only read. Arrays of several dimensions need `offsets` and `shapes`. Values are converted
  * to the declared type by the rules of plymap_read. */
-PLYMAP_API plymap_status plymap_writer_append(plymap_writer *writer, size_t element, size_t row_count,
-                                              const plymap_column *columns, size_t column_count, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_append(plymap_writer *writer, size_t element, size_t row_count,
+                                                              const plymap_column *columns, size_t column_count,
+                                                              plymap_error *error);
 
 /* Starts a pCache frame; the first call comes before any rows. Element 0 holds the points of all frames. If there is an
  * element 1, each frame starts with exactly one row of it. */
-PLYMAP_API plymap_status plymap_writer_begin_frame(plymap_writer *writer, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_begin_frame(plymap_writer *writer, plymap_error *error);
 
 /* ---- From an open file, which must outlive the writer. Writing over it is PLYMAP_ERROR_ARGUMENT. ---- */
 
@@ -101,23 +120,39 @@ typedef struct plymap_selection {
     const uint64_t *shape; /* of the rows to come, as in plymap_writer_add_element */
     size_t rank;
     const char *row_numbers; /* NULL, or the name of a first column that holds each row's number in the source */
+    const char *names;       /* in place of `properties`: one name, or several with commas between them */
 } plymap_selection;
 
 /* Declares chosen properties of `element` as the only element, with the file's comments and metadata where the format
  * has a place for them. A shape is kept likewise. CSV is then a plain listing: names stay as they are, and an array is
  * one cell of JSON text. `selection` may be NULL, and is copied. */
-PLYMAP_API plymap_status plymap_writer_select(plymap_writer *writer, const plymap_element *element,
-                                              const plymap_selection *selection, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_select(plymap_writer *writer, const plymap_element *element,
+                                                              const plymap_selection *selection, plymap_error *error);
 
 /* Appends the rows of `box`, in C order, from the selected element. */
-PLYMAP_API plymap_status plymap_writer_copy(plymap_writer *writer, const plymap_slice *box, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy(plymap_writer *writer, const plymap_slice *box,
+                                                            plymap_error *error);
 
 /* As plymap_writer_copy, for any row numbers, in their order. */
-PLYMAP_API plymap_status plymap_writer_copy_rows(plymap_writer *writer, const uint64_t *rows, size_t row_count,
-                                                 plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy_rows(plymap_writer *writer, const uint64_t *rows,
+                                                                 size_t row_count, plymap_error *error);
+
+/* Selects the cursor's element and appends all rows of the cursor, which must be new and is then at its end. Their
+ * shape is the cursor's, not that of `selection`. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy_cursor(plymap_writer *writer, plymap_cursor *cursor,
+                                                                   const plymap_selection *selection,
+                                                                   plymap_error *error);
+
+/* Declares and appends an image, as for a PNG: the pixels that plymap_read_image gives for the box of a cursor, with
+ * only the channels that they need. By default they have the fewest bits that lose nothing. With a `level` above 0,
+ * they are those of plymap_read_reduced. `options` may be NULL. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy_image(plymap_writer *writer, const plymap_cursor *cursor,
+                                                                  unsigned level, const plymap_image_options *options,
+                                                                  plymap_error *error);
 
 /* Declares and appends all of `file`. Only plymap_writer_finish may follow. */
-PLYMAP_API plymap_status plymap_writer_convert(plymap_writer *writer, const plymap_file *file, plymap_error *error);
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_convert(plymap_writer *writer, const plymap_file *file,
+                                                               plymap_error *error);
 
 #ifdef __cplusplus
 }

@@ -37,9 +37,8 @@ plymap_status pm_box_resolve(const plymap_element *element, const plymap_slice *
         plymap_slice slice = slices ? slices[d] : (plymap_slice){0, length, 1};
         slice.step += slice.step == 0;
         if (!measure(slice, length, &box->shape[d]))
-            return pm_fail(
-                error, PLYMAP_ERROR_ARGUMENT,
-                "slice %" PRId64 ":%" PRId64 " of dimension %zu is out of range: element \"%s\" has shape %s",
+            return pm_fail_argument(
+                error, "slice %" PRId64 ":%" PRId64 " of dimension %zu is out of range: element \"%s\" has shape %s",
                 slice.start, slice.stop, d, element->name, pm_shape_text(element->shape, element->rank).text);
         /* A step that is never taken may be of any size, and must not overflow. */
         box->row_steps[d] = (box->shape[d] > 1 ? slice.step : 1) * rows_per_step;

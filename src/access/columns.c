@@ -22,27 +22,26 @@ static plymap_status resolve(pm_column *column, const plymap_element *element, u
     plymap_column *to = &column->to;
     to->type = to->type == PLYMAP_STORED ? property->type : to->type;
     if (!pm_type_is_valid(to->type))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the column for \"%s\" has no valid type", property->name);
+        return pm_fail_argument(error, "the column for \"%s\" has no valid type", property->name);
     if (column->filling == PM_FILL_RAGGED) {
         to->offsets[0] = 0;
         return PLYMAP_OK;
     }
     if (to->offsets || to->shapes)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "the column for \"%s\" can have no offsets or shapes, since its rows are of one size",
-                       property->name);
+        return pm_fail_argument(error,
+                                "the column for \"%s\" can have no offsets or shapes, since its rows are of one size",
+                                property->name);
     to->length = column->filling == PM_FILL_EVEN ? to->length : 1;
     uint64_t row_size = pm_multiply_saturated(to->length, pm_type_size(to->type));
     to->stride = to->stride ? to->stride : row_size;
     if (to->stride < row_size || to->stride > INT64_MAX)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "the column for \"%s\" has a stride of %s bytes, but a row takes %s", property->name,
-                       PM_COUNT(to->stride), PM_COUNT(row_size));
+        return pm_fail_argument(error, "the column for \"%s\" has a stride of %s bytes, but a row takes %s",
+                                property->name, PM_COUNT(to->stride), PM_COUNT(row_size));
     uint64_t needed =
         row_count && row_size ? pm_add_saturated(pm_multiply_saturated(row_count - 1, to->stride), row_size) : 0;
     if (needed > (to->data ? to->size : 0))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the column for \"%s\" has %s bytes, but %s rows need %s",
-                       property->name, PM_COUNT(to->data ? to->size : 0), PM_COUNT(row_count), PM_COUNT(needed));
+        return pm_fail_argument(error, "the column for \"%s\" has %s bytes, but %s rows need %s", property->name,
+                                PM_COUNT(to->data ? to->size : 0), PM_COUNT(row_count), PM_COUNT(needed));
     return PLYMAP_OK;
 }
 

@@ -6,8 +6,8 @@
 static inline plymap_status pm_check_property(const plymap_element *element, size_t property, plymap_error *error) {
     if (property < element->property_count)
         return PLYMAP_OK;
-    return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "no property %zu: element \"%s\" has %zu, counted from 0", property,
-                   element->name, element->property_count);
+    return pm_fail_argument(error, "no property %zu: element \"%s\" has %zu, counted from 0", property, element->name,
+                            element->property_count);
 }
 
 typedef enum pm_filling {

@@ -57,7 +57,7 @@ static plymap_status run_cast(const row_copier *self, const pm_column *column, c
     while (item + 1 < value.count && plymap_value_item(&value, item, cast->to_type, &number, NULL) == PLYMAP_OK)
         item++;
     char text[PLYMAP_NUMBER_SIZE];
-    plymap_value_item(&value, item, PLYMAP_STORED, &number, NULL);
+    PM_TRY(plymap_value_item(&value, item, PLYMAP_STORED, &number, error));
     plymap_format_number(value.type, &number, text);
     pm_error_set(error, PLYMAP_ERROR_RANGE, "%s does not fit %s", text, plymap_type_name(cast->to_type));
     return locate(self, row + done, column->to.property + (column->merged > 1 ? item : 0), PLYMAP_ERROR_RANGE, error);

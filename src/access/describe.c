@@ -74,10 +74,10 @@ static plymap_status frame_rows(const plymap_element *element, uint64_t frame, p
                                 plymap_error *error) {
     const pm_schema *schema = &element->file->schema;
     if (element->framing == PM_UNFRAMED)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has no frames", element->name);
+        return pm_fail_argument(error, "element \"%s\" has no frames", element->name);
     if (frame >= schema->frame_count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "frame %s is out of range: the file has %s frames, counted from 0",
-                       PM_COUNT(frame), PM_COUNT(schema->frame_count));
+        return pm_fail_argument(error, "frame %s is out of range: the file has %s frames, counted from 0",
+                                PM_COUNT(frame), PM_COUNT(schema->frame_count));
     if (element->framing == PM_FRAME_HEAD)
         *rows = (plymap_slice){(int64_t)frame, (int64_t)frame + 1, 1};
     else

@@ -5,6 +5,7 @@ library_sources += files(
   'copy.c',
   'describe.c',
   'entries.c',
+  'fetch.c',
   'open.c',
   'options.c',
   'pass.c',

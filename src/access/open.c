@@ -110,7 +110,7 @@ static plymap_status open_any(origin from, const char *name, const plymap_option
 plymap_status plymap_open(const char *path, const plymap_options *options, plymap_file **file, plymap_error *error) {
     *file = NULL;
     if (!path)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the path is NULL");
+        return pm_fail_argument(error, "the path is NULL");
     return open_any((origin){.path = path}, path, options, file, error);
 }
 

@@ -24,7 +24,7 @@ static plymap_status check(const plymap_options *options, plymap_error *error) {
         fault = "the separator must be an ASCII character other than a quote or a line end";
     else if (options->header_row < -1)
         fault = "the header row counts from 1";
-    return fault ? pm_fail(error, PLYMAP_ERROR_ARGUMENT, "%s", fault) : PLYMAP_OK;
+    return fault ? pm_fail_argument(error, "%s", fault) : PLYMAP_OK;
 }
 
 plymap_status pm_options_copy(plymap_options *own, const plymap_options *given, const char *name, plymap_error *error) {

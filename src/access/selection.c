@@ -20,8 +20,8 @@ static void select_line(pm_selection *selection, const uint64_t *listed, uint64_
 }
 
 #define refuse_row(element, row, error)                                                                                \
-    pm_fail(error, PLYMAP_ERROR_ARGUMENT, "row %s is out of range: element \"%s\" has shape %s", PM_COUNT(row),        \
-            (element)->name, pm_shape_text((element)->shape, (element)->rank).text)
+    pm_fail_argument(error, "row %s is out of range: element \"%s\" has shape %s", PM_COUNT(row), (element)->name,     \
+                     pm_shape_text((element)->shape, (element)->rank).text)
 
 plymap_status pm_select_range(const plymap_element *element, uint64_t first_row, uint64_t row_count,
                               pm_selection *selection, plymap_error *error) {

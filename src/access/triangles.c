@@ -19,8 +19,8 @@ typedef struct triangulator {
 } triangulator;
 
 #define refuse_room(self, error)                                                                                       \
-    pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the mesh has more than the %s triangles that there is room for",            \
-            PM_COUNT((self)->capacity))
+    pm_fail_argument(error, "the mesh has more than the %s triangles that there is room for",                          \
+                     PM_COUNT((self)->capacity))
 
 #define refuse_vertex(self, row, error)                                                                                \
     pm_fail(error, PLYMAP_ERROR_RANGE, "element \"%s\", row %s names a vertex that is not among the %s",               \

@@ -62,9 +62,9 @@ static plymap_status find_value(const plymap_element *element, const uint64_t *i
     uint64_t row = 0;
     for (size_t d = 0; d < element->rank; d++) {
         if (index[d] >= element->shape[d])
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                           "index %s of dimension %zu is out of range: element \"%s\" has shape %s", PM_COUNT(index[d]),
-                           d, element->name, pm_shape_text(element->shape, element->rank).text);
+            return pm_fail_argument(error, "index %s of dimension %zu is out of range: element \"%s\" has shape %s",
+                                    PM_COUNT(index[d]), d, element->name,
+                                    pm_shape_text(element->shape, element->rank).text);
         row = row * element->shape[d] + index[d];
     }
     const pm_layout *layout;

@@ -3,10 +3,13 @@
 
 #include "base/error.h"
 
+#include <string.h>
+
 typedef struct pm_buffer {
     uint8_t *data;
     size_t size;
     size_t capacity;
+    bool failed; /* it once could not grow, so it lacks something */
 } pm_buffer;
 
 plymap_status pm_buffer_grow(pm_buffer *buffer, size_t more, plymap_error *error);
@@ -16,7 +19,14 @@ static inline plymap_status pm_buffer_reserve(pm_buffer *buffer, size_t more, pl
     return buffer->data && more <= buffer->capacity - buffer->size ? PLYMAP_OK : pm_buffer_grow(buffer, more, error);
 }
 
-plymap_status pm_buffer_append(pm_buffer *buffer, const void *data, size_t size, plymap_error *error);
+static inline plymap_status pm_buffer_append(pm_buffer *buffer, const void *data, size_t size, plymap_error *error) {
+    if (size == 0)
+        return PLYMAP_OK;
+    PM_TRY(pm_buffer_reserve(buffer, size, error));
+    memcpy(buffer->data + buffer->size, data, size);
+    buffer->size += size;
+    return PLYMAP_OK;
+}
 
 /* Leaves the buffer empty and usable. */
 void pm_buffer_free(pm_buffer *buffer);

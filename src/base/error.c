@@ -38,30 +38,38 @@ static void append(plymap_error *error, const char *text) {
     error->message[used + length] = 0;
 }
 
-void pm_error_set(plymap_error *error, plymap_status status, const char *format, ...) {
+static void append_formatted(plymap_error *error, const char *before, const char *format, va_list arguments) {
+    char text[MESSAGE_SIZE];
     if (!error)
         return;
+    pm_format_message(text, sizeof text, format, arguments);
+    append(error, before);
+    append(error, text);
+}
+
+static void set_formatted(plymap_error *error, plymap_status status, int code, const char *format, va_list arguments) {
+    if (!error)
+        return;
+    pm_format_message(error->message, MESSAGE_SIZE, format, arguments);
+    error->status = status;
+    error->system_error = code;
+}
+
+void pm_error_set(plymap_error *error, plymap_status status, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    pm_format_message(error->message, MESSAGE_SIZE, format, arguments);
+    set_formatted(error, status, 0, format, arguments);
     va_end(arguments);
-    error->status = status;
-    error->system_error = 0;
 }
 
 void pm_error_set_system(plymap_error *error, int code, const char *format, ...) {
-    if (!error)
-        return;
     va_list arguments;
     va_start(arguments, format);
-    pm_format_message(error->message, MESSAGE_SIZE, format, arguments);
+    set_formatted(error, PLYMAP_ERROR_SYSTEM, code, format, arguments);
     va_end(arguments);
     /* Unlike strerror, this is thread-safe and ignores the locale. */
     const char *cause = strerrordesc_np(code);
-    append(error, ": ");
-    append(error, cause ? cause : "unknown error");
-    error->status = PLYMAP_ERROR_SYSTEM;
-    error->system_error = code;
+    pm_error_append(error, ": %s", cause ? cause : "unknown error");
 }
 
 void pm_error_prefix(plymap_error *error, const char *format, ...) {
@@ -85,16 +93,18 @@ void pm_error_prefix_once(plymap_error *error, const char *place) {
         pm_error_prefix(error, "%s", place);
 }
 
-void pm_error_add_line(plymap_error *error, const char *format, ...) {
-    if (!error)
-        return;
-    char line[MESSAGE_SIZE];
+void pm_error_append(plymap_error *error, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    pm_format_message(line, sizeof line, format, arguments);
+    append_formatted(error, "", format, arguments);
     va_end(arguments);
-    append(error, "\n");
-    append(error, line);
+}
+
+void pm_error_add_line(plymap_error *error, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    append_formatted(error, "\n", format, arguments);
+    va_end(arguments);
 }
 
 pm_phrase pm_phrase_count(uint64_t count) {

@@ -19,6 +19,7 @@
 /* These fill `error` and yield the status. They are macros so that static analysis sees which status that is. */
 #define pm_fail(error, status, ...) (pm_error_set(error, status, __VA_ARGS__), (status))
 #define pm_fail_memory(error) pm_fail(error, PLYMAP_ERROR_MEMORY, "out of memory")
+#define pm_fail_argument(error, ...) pm_fail(error, PLYMAP_ERROR_ARGUMENT, __VA_ARGS__)
 #define pm_fail_system(error, code, ...) (pm_error_set_system(error, code, __VA_ARGS__), PLYMAP_ERROR_SYSTEM)
 
 /* Control characters and invalid UTF-8 are escaped, so text from a file may be passed as it is. */
@@ -34,8 +35,19 @@ PM_PRINTF(2) __attribute__((cold)) void pm_error_prefix(plymap_error *error, con
 /* Likewise, unless the message starts with that place already. */
 __attribute__((cold)) void pm_error_prefix_once(plymap_error *error, const char *place);
 
-/* Adds a further line to the message of a filled error. */
+/* These add to the message of a filled error: at its end, or as a further line. */
+PM_PRINTF(2) __attribute__((cold)) void pm_error_append(plymap_error *error, const char *format, ...);
 PM_PRINTF(2) __attribute__((cold)) void pm_error_add_line(plymap_error *error, const char *format, ...);
+
+/* Passes on what a user's callback returned. The callback was given `described`, which is never NULL. */
+static inline plymap_status pm_error_from_callback(plymap_status status, const plymap_error *described,
+                                                   plymap_error *error) {
+    if (status != PLYMAP_OK && error) {
+        *error = *described;
+        error->status = status;
+    }
+    return status;
+}
 
 /* Formats an escaped message into `size` bytes, cutting it between characters if need be. */
 void pm_format_message(char *text, size_t size, const char *format, va_list arguments);

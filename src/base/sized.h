@@ -15,10 +15,10 @@ static inline plymap_status pm_copy_sized(void *own, size_t own_size, const void
         memcpy(&size, given, sizeof size);
         size = size ? size : first_size;
         if (size < first_size)
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "struct_size is %zu; set it to the struct's sizeof", size);
+            return pm_fail_argument(error, "struct_size is %zu; set it to the struct's sizeof", size);
         for (size_t i = own_size; i < size; i++)
             if (((const unsigned char *)given)[i])
-                return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "an option is set that needs a newer plymap");
+                return pm_fail_argument(error, "an option is set that needs a newer plymap");
         memcpy(own, given, size < own_size ? size : own_size);
     }
     memcpy(own, &own_size, sizeof own_size);

@@ -1,6 +1,10 @@
 /* A piece of text that is not NUL-terminated, and the words in it. */
 #include "base/span.h"
 
+#include "base/arithmetic.h"
+
+#include <stdlib.h>
+
 static int lower(char c) {
     return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
@@ -56,4 +60,12 @@ bool pm_span_is_among(pm_span text, const char *words) {
             return true;
     }
     return false;
+}
+
+bool pm_parse_size(const char *text, uint64_t *size) {
+    static const char units[] = "kmgt";
+    size_t digits = strspn(text, "0123456789");
+    const char *unit = text[digits] ? strchr(units, lower(text[digits])) : NULL;
+    *size = pm_multiply_saturated(strtoull(text, NULL, 10), unit ? UINT64_C(1024) << 10 * (unit - units) : 1);
+    return digits > 0 && !text[digits + (unit != NULL)];
 }

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 typedef struct pm_span {
@@ -29,3 +30,6 @@ bool pm_span_is(pm_span text, const char *word);
 bool pm_span_starts(pm_span text, const char *word);
 bool pm_span_ends(pm_span text, const char *word);
 bool pm_span_is_among(pm_span text, const char *words); /* with spaces between them */
+
+/* Reads digits and an optional K, M, G or T, for powers of 1024. A size past 64 bits gives UINT64_MAX. */
+bool pm_parse_size(const char *text, uint64_t *size);

@@ -1,15 +1,15 @@
 /* Recognises valid UTF-8. */
 #include "base/utf8.h"
 
-#include <stdint.h>
 #include <string.h>
 
 static bool continues(uint8_t byte) {
     return (byte & 0xC0) == 0x80;
 }
 
-size_t pm_utf8_character(const void *text, size_t size) {
+size_t pm_utf8_decode(const void *text, size_t size, uint32_t *character) {
     const uint8_t *at = text;
+    *character = at[0];
     if (at[0] < 0x80)
         return 1;
     size_t length = at[0] >= 0xF0 ? 4 : at[0] >= 0xE0 ? 3 : 2;
@@ -23,14 +23,20 @@ size_t pm_utf8_character(const void *text, size_t size) {
     }
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
     bool surrogate = code >= 0xD800 && code <= 0xDFFF;
+    *character = code;
     return code < smallest[length] || code > 0x10FFFF || surrogate ? 0 : length;
 }
 
-/* The controls are C0, DEL and C1, which is 0xC2 0x80 to 0xC2 0x9F. */
+size_t pm_utf8_character(const void *text, size_t size) {
+    return pm_utf8_decode(text, size, &(uint32_t){0});
+}
+
 size_t pm_utf8_printable(const void *text, size_t size) {
-    const uint8_t *at = text;
-    size_t length = pm_utf8_character(text, size);
-    return at[0] < 0x20 || at[0] == 0x7F || (length == 2 && at[0] == 0xC2 && at[1] < 0xA0) ? 0 : length;
+    uint32_t c;
+    size_t length = pm_utf8_decode(text, size, &c);
+    bool is_control = c < 0x20 || (c >= 0x7F && c < 0xA0);
+    bool moves_text = (c >= 0x2028 && c <= 0x202E) || (c >= 0x2066 && c <= 0x2069);
+    return is_control || moves_text ? 0 : length;
 }
 
 bool pm_utf8_is_valid(const void *text, size_t size) {

@@ -3,11 +3,13 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Returns the bytes of the character that starts `text`, or 0 if it is not valid. `size` is at least 1. */
 size_t pm_utf8_character(const void *text, size_t size);
+size_t pm_utf8_decode(const void *text, size_t size, uint32_t *character);
 
-/* Likewise, but also 0 for a control character, which could drive a terminal. */
+/* Likewise, but also 0 for what could drive a terminal: a control, a line separator, or a mark that reorders text. */
 size_t pm_utf8_printable(const void *text, size_t size);
 
 bool pm_utf8_is_valid(const void *text, size_t size);

@@ -7,6 +7,7 @@
 #include "cache/eviction.h"
 
 #include "base/arithmetic.h"
+#include "base/span.h"
 #include "cache/folder.h"
 #include "cache/inventory.h"
 #include "io/descriptor.h"
@@ -25,18 +26,14 @@ typedef struct ledger {
 } ledger;
 
 plymap_status pm_cache_limit(const plymap_options *options, uint64_t *limit, plymap_error *error) {
-    static const char units[] = "KMGTkmgt";
     const char *text = secure_getenv("PLYMAP_CACHE_LIMIT");
     *limit = options->max_cache_bytes;
     if (*limit > 0 || !text || !text[0])
         return PLYMAP_OK;
-    size_t digits = strspn(text, "0123456789");
-    const char *unit = text[digits] ? strchr(units, text[digits]) : NULL;
-    if (digits == 0 || text[digits + (unit != NULL)])
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "PLYMAP_CACHE_LIMIT is %s; expected bytes, such as 500M or 20G",
-                       PM_QUOTE(text, strlen(text)));
-    uint64_t scale = unit ? UINT64_C(1024) << 10 * ((unit - units) % 4) : 1;
-    *limit = pm_max(pm_multiply_saturated(strtoull(text, NULL, 10), scale), 1);
+    if (!pm_parse_size(text, limit))
+        return pm_fail_argument(error, "PLYMAP_CACHE_LIMIT is %s; expected bytes, such as 500M or 20G",
+                                PM_QUOTE(text, strlen(text)));
+    *limit = pm_max(*limit, 1);
     return PLYMAP_OK;
 }
 

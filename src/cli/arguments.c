@@ -36,11 +36,11 @@ static plymap_status find_command(const char *name, pm_cli_command_id *command, 
         if (is_near(name, strlen(name), pm_cli_commands[id].name))
             near = pm_cli_commands[id].name;
     }
-    pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "unknown command \"%s\"", name);
+    pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "unknown command \"%s\"", name);
     if (near)
-        pm_cli_append(error, "; did you mean %s?", near);
+        pm_error_append(error, "; did you mean %s?", near);
     else if (strpbrk(name, "./"))
-        pm_cli_append(error, "; did you mean plymap info %s?", name);
+        pm_error_append(error, "; did you mean plymap info %s?", name);
     return PLYMAP_ERROR_ARGUMENT;
 }
 
@@ -62,14 +62,14 @@ static plymap_status find_flag(pm_cli_command_id command, const char *word, size
         }
     }
     if (elsewhere && command == PM_CLI_COMMANDS)
-        return pm_cli_misuse(error, "%.*s goes after the command", (int)length, word);
+        return pm_fail_argument(error, "%.*s goes after the command", (int)length, word);
     if (elsewhere)
-        pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "%s takes no option %.*s", pm_cli_commands[command].name,
-                        (int)length, word);
+        pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "%s takes no option %.*s", pm_cli_commands[command].name,
+                     (int)length, word);
     else
-        pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "unknown option %.*s", (int)length, word);
+        pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "unknown option %.*s", (int)length, word);
     if (near)
-        pm_cli_append(error, "; did you mean --%s?", near);
+        pm_error_append(error, "; did you mean --%s?", near);
     return PLYMAP_ERROR_ARGUMENT;
 }
 
@@ -77,19 +77,19 @@ static plymap_status find_flag(pm_cli_command_id command, const char *word, size
 static plymap_status take_flag(parser *p, char *word, plymap_error *error) {
     const pm_cli_flag *flag;
     size_t length = word[1] == '-' ? strcspn(word, "=") : 2;
-    PM_CLI_TRY(find_flag(p->arguments->command, word, length, &flag, error));
+    PM_TRY(find_flag(p->arguments->command, word, length, &flag, error));
     char *text = word[length] ? word + length + (word[length] == '=') : NULL;
     void *field = (char *)p->arguments + flag->offset;
     p->arguments->flag_of[flag->group] = flag->name;
     if (flag->value == PM_CLI_SWITCH) {
         *(bool *)field = true;
-        return text ? pm_cli_misuse(error, "--%s takes no value", flag->name) : PLYMAP_OK;
+        return text ? pm_fail_argument(error, "--%s takes no value", flag->name) : PLYMAP_OK;
     }
     if (p->seen[flag - pm_cli_flags] && flag->value != PM_CLI_LIST)
-        return pm_cli_misuse(error, "--%s is given twice", flag->name);
+        return pm_fail_argument(error, "--%s is given twice", flag->name);
     p->seen[flag - pm_cli_flags] = true;
     if (!text && !*p->next)
-        return pm_cli_misuse(error, "%s needs a value: %s", word, flag->placeholder);
+        return pm_fail_argument(error, "%s needs a value: %s", word, flag->placeholder);
     return pm_cli_parse_value(flag, text ? text : *p->next++, field, error);
 }
 
@@ -110,19 +110,19 @@ static plymap_status take_operand(parser *p, const char *word, plymap_error *err
         return find_command(word, &arguments->command, error);
     const pm_cli_command *command = &pm_cli_commands[arguments->command];
     if (p->operand_count > count_characters(command->operands, ' '))
-        return pm_cli_misuse(error, "unexpected \"%s\": %s takes %s", word, command->name, command->operands);
+        return pm_fail_argument(error, "unexpected \"%s\": %s takes %s", word, command->name, command->operands);
     arguments->operands[p->operand_count++] = word;
     return PLYMAP_OK;
 }
 
 static plymap_status check_complete(const parser *p, plymap_error *error) {
     if (p->arguments->command == PM_CLI_COMMANDS)
-        return pm_cli_misuse(error, "no command");
+        return pm_fail_argument(error, "no command");
     const pm_cli_command *command = &pm_cli_commands[p->arguments->command];
     size_t needed = count_characters(command->operands, ' ') + 1 - count_characters(command->operands, '[');
     /* get reports a missing element itself, so that it can list those of the file. */
     if (p->operand_count < needed - (p->arguments->command == PM_CLI_GET))
-        return pm_cli_misuse(error, "%s needs %s", command->name, command->operands);
+        return pm_fail_argument(error, "%s needs %s", command->name, command->operands);
     return PLYMAP_OK;
 }
 
@@ -146,9 +146,9 @@ plymap_status pm_cli_parse(int argc, char **argv, pm_cli_arguments *arguments, p
         if (flags && strcmp(word, "--") == 0)
             flags = false;
         else if (flags && word[0] == '-' && !strchr("0123456789", word[1])) /* neither "-" nor a negative index */
-            PM_CLI_TRY(take_flag(&p, word, error));
+            PM_TRY(take_flag(&p, word, error));
         else
-            PM_CLI_TRY(take_operand(&p, word, error));
+            PM_TRY(take_operand(&p, word, error));
     }
     complete_options(arguments);
     return arguments->help || arguments->version ? PLYMAP_OK : check_complete(&p, error);

@@ -1,8 +1,11 @@
 /* Parses the command line by the tables of usage.h, and prints them as help. */
 #pragma once
 
-#include "cli/failure.h"
+#include "base/arithmetic.h"
+#include "base/error.h"
 #include "cli/usage.h"
+
+#include <stdio.h>
 
 /* Cuts some of argv's strings in place. Call pm_cli_arguments_free after a failure too. */
 plymap_status pm_cli_parse(int argc, char **argv, pm_cli_arguments *arguments, plymap_error *error);

@@ -1,10 +1,9 @@
 /* What the command shows on standard error, and what it does about signals. */
 #include "cli/console.h"
 
-#include "cli/escape.h"
-
 #include <signal.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -59,7 +58,7 @@ static void on_signal(int number) {
 
 void pm_cli_console_start(bool progress) {
     static const int stops[] = {SIGINT, SIGTERM, SIGHUP};
-    for (size_t i = 0; i < PM_CLI_COUNT(stops); i++) {
+    for (size_t i = 0; i < PM_LENGTH(stops); i++) {
         struct sigaction before;
         if (sigaction(stops[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
             sigaction(stops[i], &(struct sigaction){.sa_handler = on_signal}, NULL);
@@ -103,27 +102,24 @@ void pm_cli_end_progress(void) {
     pm_cli_erase_progress();
 }
 
-static void print_message(const char *kind, const char *name, const char *text) {
-    pm_cli_erase_progress();
-    fprintf(stderr, "plymap: %s: ", kind);
-    if (name) {
-        pm_cli_show_string(stderr, name);
-        fputs(": ", stderr);
-    }
-    pm_cli_show_text(stderr, text, strlen(text), "\n"); /* a mistake in an expression takes three lines */
-    fputc('\n', stderr);
-}
-
 void pm_cli_print_error(const plymap_error *error) {
-    print_message("error", NULL, error->message);
+    pm_cli_erase_progress();
+    fprintf(stderr, "plymap: error: %s\n", error->message);
 }
 
-void pm_cli_warn(void *name, const char *warning) {
-    print_message("warning", name, warning);
+void pm_cli_warn(const char *name, const char *format, ...) {
+    plymap_error warning;
+    va_list arguments;
+    va_start(arguments, format);
+    pm_format_message(warning.message, sizeof warning.message, format, arguments);
+    va_end(arguments);
+    pm_error_prefix(&warning, "%s", name);
+    pm_cli_erase_progress();
+    fprintf(stderr, "plymap: warning: %s\n", warning.message);
 }
 
 void pm_cli_print_warnings(const plymap_file *file) {
     const char *warning;
     for (size_t i = 0; (warning = plymap_warning_at(file, i)); i++)
-        print_message("warning", plymap_describe(file)->name, warning);
+        pm_cli_warn(plymap_describe(file)->name, "%s", warning);
 }

@@ -1,7 +1,8 @@
 /* What the command shows on standard error, and what it does about signals. The state is the process's. */
 #pragma once
 
-#include "cli/failure.h"
+#include "base/arithmetic.h"
+#include "base/error.h"
 
 /* Catches signals, and allows the progress bar if `progress` is set and standard error is a terminal. */
 void pm_cli_console_start(bool progress);
@@ -18,9 +19,7 @@ void pm_cli_erase_progress(void);
 void pm_cli_end_progress(void);
 
 void pm_cli_print_error(const plymap_error *error);
-
-/* A plymap_warning_fn, whose `name` is the name of the file. */
-void pm_cli_warn(void *name, const char *warning);
+PM_PRINTF(2) void pm_cli_warn(const char *name, const char *format, ...);
 
 /* Prints the warnings that the file has so far. */
 void pm_cli_print_warnings(const plymap_file *file);

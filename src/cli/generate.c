@@ -28,8 +28,8 @@ static void manual_flag(const pm_cli_flag *flag) {
     snprintf(term, sizeof term, "--%s \\fI%s\\fR", flag->name, flag->placeholder ? flag->placeholder : "");
     roff("\\fB", term);
     roff("", flag->help);
-    if (flag->choices)
-        printf("(one of: %s)\n", flag->choices);
+    if (pm_cli_choices(flag))
+        printf("(one of: %s)\n", pm_cli_choices(flag));
 }
 
 static void manual_command(pm_cli_command_id id) {
@@ -82,6 +82,8 @@ static void print_manual(const char *version) {
     printf(".TH PLYMAP 1 \"\" \"plymap %s\"\n.nh\n.ad l\n.SH NAME\nplymap \\- %s\n", version, pm_cli_purpose);
     puts(".SH SYNOPSIS\n.B plymap\n.I COMMAND\n.RI [ ARGUMENTS \"] [\" OPTIONS ]");
     roff(".SH DESCRIPTION\n", pm_cli_overview);
+    roff(".TP\nFormats that are read\n", pm_cli_choices(&(pm_cli_flag){.formats = PM_CLI_READABLE}));
+    roff(".TP\nFormats that are written\n", pm_cli_choices(&(pm_cli_flag){.formats = PM_CLI_WRITABLE}));
     puts(".SH COMMANDS");
     for (pm_cli_command_id id = 0; id < PM_CLI_COMMANDS; id++)
         manual_command(id);
@@ -101,8 +103,8 @@ static void complete_values(void) {
         printf("        --%s", flag->name);
         if (flag->letter)
             printf(" | -%c", flag->letter);
-        if (flag->choices)
-            printf(") words='%s' ;;\n", flag->choices);
+        if (pm_cli_choices(flag))
+            printf(") words='%s' ;;\n", pm_cli_choices(flag));
         else
             puts(flag->value == PM_CLI_PATH ? ") return ;;" : ") compopt +o default 2>/dev/null; return ;;");
     }

@@ -1,8 +1,8 @@
 /* The get command, which chooses rows by an index or from a list of numbers. */
 #include "cli/commands.h"
-#include "cli/output.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,9 +21,10 @@ static plymap_status parse_row(const row_list *list, const char *text, uint64_t 
     int64_t length = list->range.stop - list->range.start;
     int64_t number = strtoll(text, &end, 10);
     if (end == text || end[strspn(end, " \t")])
-        return pm_cli_misuse(error, "%s: line %" PRIu64 ": \"%s\" is not a row number", list->name, list->line, text);
+        return pm_fail_argument(error, "%s: line %" PRIu64 ": \"%s\" is not a row number", list->name, list->line,
+                                text);
     if (number < -length || number >= length)
-        return pm_cli_misuse(
+        return pm_fail_argument(
             error, "%s: line %" PRIu64 ": row %s is out of range: %selement \"%s\" has %" PRId64 " rows", list->name,
             list->line, text, (uint64_t)length < plymap_row_count(list->element) ? "this frame of " : "",
             plymap_element_name(list->element), length);
@@ -49,52 +50,51 @@ static plymap_status read_rows(void *source, uint64_t *numbers, size_t capacity,
     for (*count = 0; *count < capacity && read_line(list->stream, line, sizeof line);) {
         const char *text = line + (list->line++ == 0 && strncmp(line, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
         if (text[strspn(text, " \t")])
-            PM_CLI_TRY(parse_row(list, text, &numbers[(*count)++], error));
+            PM_TRY(parse_row(list, text, &numbers[(*count)++], error));
     }
-    return ferror(list->stream) ? pm_cli_system(error, "read", list->name) : PLYMAP_OK;
+    return ferror(list->stream) ? pm_fail_system(error, errno, "cannot read %s", list->name) : PLYMAP_OK;
 }
 
-static plymap_status get_listed(const pm_cli_arguments *arguments, const plymap_element *element, plymap_slice range,
-                                plymap_error *error) {
+static plymap_status get_listed(const pm_cli_arguments *arguments, const plymap_file *file,
+                                const plymap_element *element, plymap_slice range, plymap_error *error) {
     bool standard = pm_cli_is_standard(arguments->rows_from);
     row_list list = {.name = standard ? "stdin" : arguments->rows_from, .element = element, .range = range};
     list.stream = standard ? stdin : fopen(list.name, "re");
     if (!list.stream)
-        return pm_cli_system(error, "open", list.name);
-    pm_cli_rows rows;
-    plymap_status status = pm_cli_rows_stream(&rows, element, read_rows, &list, error);
-    if (!status)
-        status = pm_cli_emit(arguments, &rows, error);
-    pm_cli_rows_free(&rows);
+        return pm_fail_system(error, errno, "cannot open %s", list.name);
+    plymap_status status = pm_cli_write_rows(arguments, file, element,
+                                             &(plymap_cursor_options){.rows = read_rows, .rows_user = &list}, error);
     fclose(list.stream);
     return status;
 }
 
 static plymap_status ask_for_element(const plymap_file *file, plymap_error *error) {
     const plymap_element *element;
-    pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "get needs an ELEMENT; %s has %s", plymap_describe(file)->name,
-                    plymap_element_at(file, 0) ? "" : "none");
+    pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "get needs an ELEMENT; %s has %s", plymap_describe(file)->name,
+                 plymap_element_at(file, 0) ? "" : "none");
     for (size_t e = 0; (element = plymap_element_at(file, e)); e++)
-        pm_cli_append(error, "%s%s", e ? ", " : "", plymap_element_name(element));
+        pm_error_append(error, "%s%s", e ? ", " : "", plymap_element_name(element));
     return PLYMAP_ERROR_ARGUMENT;
 }
 
-plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {
+plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
+                             plymap_error *error) {
+    (void)out;
     const char *index = arguments->operands[2];
     if (!arguments->operands[1])
         return ask_for_element(file, error);
     if (index && arguments->rows_from)
-        return pm_cli_misuse(error, "give INDEX or --rows-from, not both");
+        return pm_fail_argument(error, "give INDEX or --rows-from, not both");
     const plymap_element *element;
-    PM_CLI_TRY(plymap_find_element(file, arguments->operands[1], &element, error));
+    PM_TRY(plymap_find_element(file, arguments->operands[1], &element, error));
     plymap_slice range = {0, (int64_t)plymap_row_count(element), 1};
     if (arguments->frame.given)
-        PM_CLI_TRY(plymap_frame_rows(element, arguments->frame.value, &range, error));
+        PM_TRY(plymap_frame_rows(element, arguments->frame.value, &range, error));
     if (arguments->rows_from)
-        return get_listed(arguments, element, range, error);
-    pm_cli_rows rows;
-    plymap_status status = pm_cli_rows_index(&rows, element, index, arguments->frame.given ? &range : NULL, error);
+        return get_listed(arguments, file, element, range, error);
+    plymap_cursor_options rows = {.box = arguments->frame.given ? &range : NULL, .index = index};
+    plymap_status status = pm_cli_write_rows(arguments, file, element, &rows, error);
     if (status && index && isalpha((unsigned char)*index))
-        pm_cli_append(error, "; properties go after -p");
-    return status ? status : pm_cli_emit(arguments, &rows, error);
+        pm_error_append(error, "; properties go after -p");
+    return status;
 }

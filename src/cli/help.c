@@ -45,7 +45,7 @@ static void print_flags(FILE *out, pm_cli_command_id command) {
             flag->letter ? fprintf(out, "  -%c, --%s", flag->letter, flag->name) : fprintf(out, "  --%s", flag->name);
         if (flag->placeholder)
             column += fprintf(out, " %s", flag->placeholder);
-        print_explanation(out, column, flag->help, flag->choices);
+        print_explanation(out, column, flag->help, pm_cli_choices(flag));
     }
 }
 
@@ -60,6 +60,10 @@ static void print_overview(FILE *out) {
     for (const pm_cli_command *command = pm_cli_commands; command < pm_cli_commands + PM_CLI_COMMANDS; command++)
         print_explanation(out, fprintf(out, "  %s %s", command->name, command->operands), command->summary, NULL);
     print_paragraph(out, pm_cli_overview);
+    print_explanation(out, fprintf(out, "\nFormats that are read:") - 1,
+                      pm_cli_choices(&(pm_cli_flag){.formats = PM_CLI_READABLE}), NULL);
+    print_explanation(out, fprintf(out, "Formats that are written:"),
+                      pm_cli_choices(&(pm_cli_flag){.formats = PM_CLI_WRITABLE}), NULL);
     fputs("\nExamples:\n", out);
     for (pm_cli_command_id id = 0; id <= PM_CLI_CONVERT; id++)
         print_examples(out, &pm_cli_commands[id], 1);

@@ -1,106 +1,78 @@
 /* The commands that describe a file: info and check. */
 #include "cli/commands.h"
-#include "cli/console.h"
-#include "cli/escape.h"
-#include "cli/json.h"
-#include "cli/table.h"
+#include "server/header.h"
 
-#include <inttypes.h>
-
-static void show_grouped(FILE *out, uint64_t number) {
-    if (number < 1000) {
-        fprintf(out, "%" PRIu64, number);
-    } else {
-        show_grouped(out, number / 1000);
-        fprintf(out, ",%03" PRIu64, number % 1000);
-    }
+static void show_count(pm_buffer *out, const char *before, uint64_t count, const char *noun) {
+    pm_printf(out, "%s%s %s%s", before, PM_COUNT(count), noun, count == 1 ? "" : "s");
 }
 
-static void show_count(FILE *out, uint64_t count, const char *noun) {
-    show_grouped(out, count);
-    fprintf(out, " %s%s", noun, count == 1 ? "" : "s");
-}
-
-void pm_cli_show_element(FILE *out, const plymap_element *element) {
+void pm_cli_show_element(pm_buffer *out, const plymap_element *element) {
     size_t rank = plymap_element_rank(element);
-    fputs("element ", out);
-    pm_cli_show_string(out, plymap_element_name(element));
-    fputs(": ", out);
-    for (size_t d = 0; rank > 1 && d < rank; d++) {
-        show_grouped(out, plymap_element_shape(element)[d]);
-        fputs(d + 1 < rank ? " x " : " = ", out);
-    }
-    show_count(out, plymap_row_count(element), "row");
-    fputc('\n', out);
+    pm_show_string(out, "element ", plymap_element_name(element));
+    for (size_t d = 0; rank > 1 && d < rank; d++)
+        pm_printf(out, "%s%s", d ? " x " : ": ", PM_COUNT(plymap_element_shape(element)[d]));
+    show_count(out, rank > 1 ? " = " : ": ", plymap_row_count(element), "row");
+    pm_puts(out, "\n");
 }
 
-static void show_lines(const char *label, const char *const *lines, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        printf("%s: ", label);
-        pm_cli_show_string(stdout, lines[i]);
-        putchar('\n');
-    }
-}
-
-static void show_header(const plymap_file *file) {
+static void show_header(pm_buffer *out, const plymap_file *file) {
     const plymap_info *info = plymap_describe(file);
     const plymap_meta *meta;
-    pm_cli_show_string(stdout, info->name);
-    printf(": %s%s", info->format, *info->version ? " " : "");
-    pm_cli_show_string(stdout, info->version);
-    printf(", %s", info->encoding);
+    pm_show_string(out, "", info->name);
+    pm_printf(out, ": %s", info->format);
+    pm_show_string(out, *info->version ? " " : "", info->version);
+    pm_printf(out, ", %s", info->encoding);
     if (info->compression)
-        printf(", %s", info->compression);
-    if (info->frame_count) {
-        fputs(", ", stdout);
-        show_count(stdout, info->frame_count, "frame");
-    }
-    putchar('\n');
-    show_lines("type", info->types, info->type_count);
-    show_lines("comment", info->comments, info->comment_count);
+        pm_printf(out, ", %s", info->compression);
+    if (info->frame_count)
+        show_count(out, ", ", info->frame_count, "frame");
+    for (size_t i = 0; i < info->type_count; i++)
+        pm_show_string(out, "\ntype: ", info->types[i]);
+    for (size_t i = 0; i < info->comment_count; i++)
+        pm_show_string(out, "\ncomment: ", info->comments[i]);
     for (size_t i = 0; (meta = plymap_meta_at(file, i)); i++) {
-        pm_cli_cell cell = pm_cli_meta_cell(meta);
-        fputs("meta: ", stdout);
-        pm_cli_show_string(stdout, meta->key);
-        fputs(" = ", stdout);
-        pm_cli_show_cell(stdout, &cell);
-        printf(" (%s)\n", meta->encoding);
+        pm_show_string(out, "\nmeta: ", meta->key);
+        pm_puts(out, " = ");
+        pm_show_value(out, meta->kind, &meta->value);
+        pm_printf(out, " (%s)", meta->encoding);
     }
+    pm_puts(out, "\n");
 }
 
-static bool property_cell(void *element, size_t row, size_t column, pm_cli_cell *cell) {
-    const plymap_property *property = plymap_property_at(element, row);
-    *cell = pm_cli_text_cell(column ? property->encoding : property->name);
-    return false;
+static void show_properties(pm_buffer *out, const plymap_element *element) {
+    const plymap_property *property;
+    pm_aligned table = {.column_count = 2, .indent = 2};
+    for (size_t p = 0; (property = plymap_property_at(element, p)); p++) {
+        pm_aligned_string(&table, property->name, false);
+        pm_aligned_string(&table, property->encoding, false);
+    }
+    pm_aligned_flush(&table, out);
+    pm_aligned_free(&table);
 }
 
-plymap_status pm_cli_run_info(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {
+plymap_status pm_cli_run_info(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
+                              plymap_error *error) {
     const plymap_element *element;
-    pm_cli_end_progress();
-    if (arguments->json)
-        return pm_cli_json_info(stdout, file, error);
-    show_header(file);
-    for (size_t e = 0; (element = plymap_element_at(file, e)); e++) {
-        size_t widths[2] = {0};
-        putchar('\n');
-        pm_cli_show_element(stdout, element);
-        pm_cli_show_table(
-            stdout, &(pm_cli_table){plymap_property_count(element), 2, widths, 2, property_cell, (void *)element});
+    (void)error;
+    (arguments->json ? pm_json_header : show_header)(out, file);
+    for (size_t e = 0; !arguments->json && (element = plymap_element_at(file, e)); e++) {
+        pm_puts(out, "\n");
+        pm_cli_show_element(out, element);
+        show_properties(out, element);
     }
     return PLYMAP_OK;
 }
 
-plymap_status pm_cli_run_check(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {
+plymap_status pm_cli_run_check(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
+                               plymap_error *error) {
     (void)arguments;
-    PM_CLI_TRY(plymap_check(file, error));
-    pm_cli_end_progress();
+    PM_TRY(plymap_check(file, error));
     size_t warnings = 0;
     while (plymap_warning_at(file, warnings))
         warnings++;
-    pm_cli_show_string(stdout, plymap_describe(file)->name);
-    fputs(warnings ? ": readable, with " : ": ok", stdout);
+    pm_show_string(out, "", plymap_describe(file)->name);
     if (warnings)
-        show_count(stdout, warnings, "warning");
-    putchar('\n');
+        show_count(out, ": readable, with ", warnings, "warning");
+    pm_puts(out, warnings ? "\n" : ": ok\n");
     return PLYMAP_OK;
 }

@@ -1,8 +1,6 @@
 /* The plymap command: parses the line, opens the file, runs one command, and reports how that went. */
 #include "cli/arguments.h"
 #include "cli/commands.h"
-#include "cli/console.h"
-#include "cli/output.h"
 
 #include <errno.h>
 #include <unistd.h>
@@ -25,15 +23,15 @@ static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file *
     if (!pm_cli_is_standard(path))
         return plymap_open(path, &arguments->read, file, error);
     if (isatty(STDIN_FILENO))
-        return pm_cli_misuse(error, "- reads standard input, which is a terminal; pipe a file into it");
+        return pm_fail_argument(error, "- reads standard input, which is a terminal; pipe a file into it");
     if (arguments->rows_from && pm_cli_is_standard(arguments->rows_from))
-        return pm_cli_misuse(error, "standard input cannot hold both the file and the row numbers");
+        return pm_fail_argument(error, "standard input cannot hold both the file and the row numbers");
     plymap_options options = arguments->read;
     options.name = options.name ? options.name : "stdin";
     return plymap_open_fd(STDIN_FILENO, &options, file, error);
 }
 
-static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out, plymap_error *error) {
     if (arguments->help) {
         pm_cli_print_help(stdout, arguments->command);
         return PLYMAP_OK;
@@ -42,22 +40,26 @@ static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, plymap
         printf("plymap %s\n", plymap_version());
         return PLYMAP_OK;
     }
-    arguments->read.progress = arguments->write.progress = pm_cli_progress;
+    arguments->read.progress = pm_cli_progress;
     if (runners[arguments->command].needs_file)
-        PM_CLI_TRY(open_input(arguments, file, error));
-    return runners[arguments->command].run(arguments, *file, error);
+        PM_TRY(open_input(arguments, file, error));
+    PM_TRY(runners[arguments->command].run(arguments, *file, out, error));
+    return pm_printed(out, error);
 }
 
 /* Warnings come after the data, where a terminal still shows them. */
 static int run_and_report(pm_cli_arguments *arguments) {
     plymap_file *file = NULL;
     plymap_error error;
-    plymap_status status = run(arguments, &file, &error);
+    pm_buffer out = {0};
+    plymap_status status = run(arguments, &file, &out, &error);
     pm_cli_obey_signal();
     pm_cli_end_progress();
-    fflush(stdout);
-    if (!status)
-        status = pm_cli_check_output(stdout, &error);
+    if (!status && out.size > 0)
+        fwrite(out.data, 1, out.size, stdout);
+    if (!status && (fflush(stdout) || ferror(stdout)))
+        status = pm_fail_system(&error, errno, "cannot write the output");
+    pm_buffer_free(&out);
     if (file)
         pm_cli_print_warnings(file);
     plymap_close(file);
@@ -76,9 +78,7 @@ static int report_usage(const pm_cli_arguments *arguments, const plymap_error *e
 }
 
 int main(int argc, char **argv) {
-    static char out_buffer[1 << 16];
     static char message_buffer[1 << 12];
-    setvbuf(stdout, out_buffer, _IOFBF, sizeof out_buffer);
     setvbuf(stderr, message_buffer, _IOLBF, sizeof message_buffer);
     if (argc < 2) {
         pm_cli_print_help(stderr, PM_CLI_COMMANDS);

@@ -1,6 +1,5 @@
 /* The serve and view commands. */
 #include "cli/commands.h"
-#include "cli/console.h"
 #include "server/server.h"
 
 #include <signal.h>
@@ -46,15 +45,13 @@ static void announce(void *user, const plymap_file *file, const char *url) {
     const char *program = getenv("BROWSER");
     program = program && *program ? program : "xdg-open";
     int failure = start_browser(program, url);
-    if (failure) {
-        char text[256];
-        snprintf(text, sizeof text, "cannot start it (%s); open %s in a browser", strerror(failure), url);
-        pm_cli_warn((void *)program, text);
-    }
+    if (failure)
+        pm_cli_warn(program, "cannot start it (%s); open %s in a browser", strerror(failure), url);
 }
 
-plymap_status pm_cli_run_serve(const pm_cli_arguments *arguments, const plymap_file *file, plymap_error *error) {
-    (void)file;
+plymap_status pm_cli_run_serve(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
+                               plymap_error *error) {
+    (void)file, (void)out;
     pm_serve_settings settings = {
         .path = arguments->operands[0],
         .options = arguments->read,

@@ -1,12 +1,13 @@
-/* The tables of commands and flags. The program that writes the manual page links this file and nothing else. */
+/* The tables of commands and flags. The program that writes the manual page links this file and the formats' names. */
 #include "cli/usage.h"
+
+#include <stdio.h>
 
 const char pm_cli_purpose[] = "read point clouds, meshes, images and corpora of any size like arrays";
 
 const char pm_cli_overview[] =
-    "FILE is in one of the formats ply2, PLY, pCache, CSV, SPECK, label, cmap, 3PB and 3PJ, and may be compressed with "
-    "gzip or bzip2. A FILE of - is standard input. A file has elements, an element is an array of rows, and a property "
-    "is one of its columns.";
+    "FILE is in any of the formats below, and may be compressed with gzip or bzip2. A FILE of - is "
+    "standard input. A file has elements, an element is an array of rows, and a property is one of its columns.";
 
 const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
     [PM_CLI_INFO] = {"info",
@@ -111,7 +112,6 @@ enum {
     SERVERS = 1 << PM_CLI_SERVE | VIEW,
 };
 
-#define FILE_FORMATS "ply2 ply pcache csv speck label cmap 3pb 3pj"
 #define SETS(kind, field) .value = PM_CLI_##kind, .offset = offsetof(pm_cli_arguments, field)
 
 static const char verbatim_help[] = "In CSV, put no ' before text that a spreadsheet would run as a formula";
@@ -149,7 +149,7 @@ const pm_cli_flag pm_cli_flags[] = {
     {"output", "OUT", "Write to OUT, whose extension chooses the format", PM_CLI_OUTPUT, PRINTERS, SETS(PATH, output),
      .letter = 'o'},
     {"format", "F", "Default: table on a terminal, else csv", PM_CLI_OUTPUT, PRINTERS, SETS(CHOICE, format),
-     .choices = "table csv jsonl npy raw png"},
+     .formats = PM_CLI_LISTINGS},
     {"verbatim", NULL, verbatim_help, PM_CLI_OUTPUT, PRINTERS, SETS(SWITCH, write.verbatim)},
 
     {"range", "LOW,HIGH", "The values of the first and last colour; the default is the property's range", PM_CLI_PNG,
@@ -160,7 +160,7 @@ const pm_cli_flag pm_cli_flags[] = {
      .choices = "8 16"},
 
     {"to", "FORMAT", "Write this file format, whatever the extension", PM_CLI_WRITING, WRITERS,
-     SETS(CHOICE, write.format), .choices = FILE_FORMATS},
+     SETS(CHOICE, write.format), .formats = PM_CLI_WRITABLE},
     {"encoding", "E", "The body's encoding; binary_little_endian by default", PM_CLI_WRITING, WRITERS,
      SETS(CHOICE, write.encoding), .choices = "ascii binary_little_endian binary_big_endian"},
     {"compress", "C", "Compress a ply2 body, or the whole of another file", PM_CLI_WRITING, WRITERS,
@@ -179,7 +179,7 @@ const pm_cli_flag pm_cli_flags[] = {
      SETS(SWITCH, write.left_handed)},
 
     {"format-in", "FORMAT", "Read this format instead of detecting it", PM_CLI_READING, READERS,
-     SETS(CHOICE, read.format), .choices = FILE_FORMATS},
+     SETS(CHOICE, read.format), .formats = PM_CLI_READABLE},
     {"name", "NAME", "The file name that standard input stands for", PM_CLI_READING, READERS, SETS(TEXT, read.name)},
     {"partial", NULL, "Read the whole rows of a body that is cut short", PM_CLI_READING, READERS,
      SETS(SWITCH, read.partial)},
@@ -214,6 +214,17 @@ const pm_cli_flag pm_cli_flags[] = {
 };
 
 _Static_assert(sizeof pm_cli_flags / sizeof *pm_cli_flags <= PM_CLI_MAX_FLAGS, "the parser has a mark for each flag");
+
+const char *pm_cli_choices(const pm_cli_flag *flag) {
+    static char names[512];
+    const plymap_format *format;
+    for (size_t i = 0, used = 0; flag->formats && (format = plymap_format_at(i)); i++)
+        if (flag->formats == PM_CLI_READABLE   ? format->readable
+            : flag->formats == PM_CLI_WRITABLE ? format->writable
+                                               : format->listing)
+            used += (size_t)snprintf(names + used, sizeof names - used, "%s%s", used ? " " : "", format->name);
+    return flag->formats ? names : flag->choices;
+}
 
 const pm_cli_note pm_cli_variables[] = {
     {"PLYMAP_CACHE_DIR", "The cache's folder, instead of $XDG_CACHE_HOME/plymap or ~/.cache/plymap"},

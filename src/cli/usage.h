@@ -84,6 +84,9 @@ typedef enum pm_cli_value {
     PM_CLI_LINE       /* int64_t: a line number, or -1 for "none" */
 } pm_cli_value;
 
+/* The formats among which a flag chooses. */
+typedef enum pm_cli_formats { PM_CLI_NO_FORMATS, PM_CLI_READABLE, PM_CLI_WRITABLE, PM_CLI_LISTINGS } pm_cli_formats;
+
 typedef struct pm_cli_flag {
     const char *name;
     const char *placeholder; /* NULL for a switch */
@@ -92,8 +95,9 @@ typedef struct pm_cli_flag {
     unsigned commands; /* a bit for each pm_cli_command_id that takes it */
     pm_cli_value value;
     char letter;
-    size_t offset;       /* in pm_cli_arguments */
-    const char *choices; /* with spaces between them */
+    size_t offset;          /* in pm_cli_arguments */
+    const char *choices;    /* with spaces between them */
+    pm_cli_formats formats; /* in place of `choices` */
     uint64_t most;
 } pm_cli_flag;
 
@@ -112,6 +116,9 @@ extern const char *const pm_cli_group_titles[PM_CLI_GROUPS];
 extern const pm_cli_flag pm_cli_flags[];
 extern const pm_cli_note pm_cli_variables[];
 extern const pm_cli_note pm_cli_exit_codes[];
+
+/* Returns the words that a flag takes, which live until the next call, or NULL if it takes any text. */
+const char *pm_cli_choices(const pm_cli_flag *flag);
 
 static inline bool pm_cli_takes(pm_cli_command_id command, const pm_cli_flag *flag) {
     return flag->commands >> command & 1;

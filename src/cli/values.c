@@ -1,35 +1,16 @@
 /* Reads the value of one flag. */
 #include "cli/arguments.h"
 
+#include "base/span.h"
+
 #include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Returns where the digits end, or NULL if there are none or too many. */
-static const char *parse_digits(const char *text, uint64_t *value) {
-    char *end;
-    errno = 0;
-    *value = strtoull(text, &end, 10);
-    return isdigit((unsigned char)*text) && !errno ? end : NULL;
-}
-
 static bool parse_whole(const char *text, uint64_t most, uint64_t *value) {
-    const char *end = parse_digits(text, value);
-    return end && !*end && *value <= most;
-}
-
-static bool parse_size(const char *text, uint64_t *size) {
-    static const char units[] = "KMGT";
-    const char *end = parse_digits(text, size);
-    if (!end || !*size)
-        return false;
-    if (!*end)
-        return true;
-    const char *unit = strchr(units, toupper((unsigned char)*end));
-    return unit && !end[1] && !__builtin_mul_overflow(*size, UINT64_C(1024) << 10 * (unit - units), size);
+    return pm_parse_size(text, value) && isdigit((unsigned char)text[strlen(text) - 1]) && *value <= most;
 }
 
 static bool parse_reals(const char *text, size_t count, pm_cli_reals *reals) {
@@ -67,19 +48,10 @@ static bool parse_line(const char *text, int64_t *line) {
     return strcmp(text, "none") == 0 || (parse_whole(text, INT64_MAX, (uint64_t *)line) && *line > 0);
 }
 
-static bool is_choice(const char *text, const char *choices) {
-    for (size_t length; *choices; choices += length + (choices[length] == ' ')) {
-        length = strcspn(choices, " ");
-        if (strlen(text) == length && strncmp(text, choices, length) == 0)
-            return true;
-    }
-    return false;
-}
-
 static plymap_status append(pm_cli_list *list, const char *text, plymap_error *error) {
     const char **items = realloc(list->items, (list->count + 1) * sizeof *items);
     if (!items)
-        return pm_cli_no_memory(error);
+        return pm_fail_memory(error);
     items[list->count++] = text;
     list->items = items;
     return PLYMAP_OK;
@@ -87,11 +59,12 @@ static plymap_status append(pm_cli_list *list, const char *text, plymap_error *e
 
 static bool parse(const pm_cli_flag *flag, char *text, void *field) {
     pm_cli_number *number = field;
+    const uint64_t *size = field;
     switch (flag->value) {
     case PM_CLI_NUMBER:
         return number->given = parse_whole(text, flag->most ? flag->most : INT64_MAX, &number->value);
     case PM_CLI_SIZE:
-        return parse_size(text, field);
+        return pm_parse_size(text, field) && *size > 0 && *size < UINT64_MAX;
     case PM_CLI_REALS:
         return parse_reals(text, flag->most, field);
     case PM_CLI_NAMES:
@@ -102,7 +75,7 @@ static bool parse(const pm_cli_flag *flag, char *text, void *field) {
         return parse_line(text, field);
     default:
         *(const char **)field = text;
-        return flag->value == PM_CLI_CHOICE ? is_choice(text, flag->choices) : *text;
+        return flag->value == PM_CLI_CHOICE ? pm_span_is_among(pm_span_of(text), pm_cli_choices(flag)) : *text;
     }
 }
 
@@ -122,11 +95,11 @@ plymap_status pm_cli_parse_value(const pm_cli_flag *flag, char *text, void *fiel
         return append(field, text, error);
     if (parse(flag, text, field))
         return PLYMAP_OK;
-    pm_cli_describe(error, PLYMAP_ERROR_ARGUMENT, "--%s takes %s", flag->name, expected[flag->value]);
+    pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "--%s takes %s", flag->name, expected[flag->value]);
     if (flag->value == PM_CLI_CHOICE || flag->value == PM_CLI_REALS)
-        pm_cli_append(error, "%s", flag->choices ? flag->choices : flag->placeholder);
+        pm_error_append(error, "%s", pm_cli_choices(flag) ? pm_cli_choices(flag) : flag->placeholder);
     else if (flag->most)
-        pm_cli_append(error, " to %" PRIu64, flag->most);
-    pm_cli_append(error, ", not \"%s\"", text);
+        pm_error_append(error, " to %" PRIu64, flag->most);
+    pm_error_append(error, ", not \"%s\"", text);
     return PLYMAP_ERROR_ARGUMENT;
 }

@@ -2,7 +2,6 @@
 #include "codec/buffered_writer.h"
 
 #include "base/arithmetic.h"
-#include "base/tuning.h"
 
 plymap_status pm_buffered_open(pm_buffered_writer *buffered, pm_byte_consumer consumer, const char *compression,
                                const pm_work *work, plymap_error *error) {
@@ -44,6 +43,10 @@ plymap_status pm_buffered_write(pm_buffered_writer *buffered, const void *data, 
         done += part;
     }
     return PLYMAP_OK;
+}
+
+plymap_status pm_buffered_flush(pm_buffered_writer *buffered, plymap_error *error) {
+    return buffered->compressor ? PLYMAP_OK : send_pending(buffered, error);
 }
 
 plymap_status pm_buffered_finish(pm_buffered_writer *buffered, plymap_error *error) {

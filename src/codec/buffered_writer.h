@@ -18,6 +18,9 @@ plymap_status pm_buffered_open(pm_buffered_writer *buffered, pm_byte_consumer co
 /* Small writes are cheap, and large ones are not copied. */
 plymap_status pm_buffered_write(pm_buffered_writer *buffered, const void *data, size_t size, plymap_error *error);
 
+/* Sends what is pending, unless that would change the compressed bytes. */
+plymap_status pm_buffered_flush(pm_buffered_writer *buffered, plymap_error *error);
+
 /* Sends what is pending, and ends the compressed stream. */
 plymap_status pm_buffered_finish(pm_buffered_writer *buffered, plymap_error *error);
 

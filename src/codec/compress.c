@@ -3,7 +3,6 @@
 
 #include "base/arithmetic.h"
 #include "base/span.h"
-#include "base/tuning.h"
 #include "codec/bzip2_block.h"
 
 #define ZLIB_CONST

@@ -66,14 +66,14 @@ static plymap_status sort_columns(const plymap_element *element, size_t row_coun
             by_property[property] = &columns[i];
     }
     if (!complete)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" needs one column for each of its %zu properties",
-                       element->name, element->property_count);
+        return pm_fail_argument(error, "element \"%s\" needs one column for each of its %zu properties", element->name,
+                                element->property_count);
     for (size_t i = 0; i < column_count; i++) {
         const plymap_property *property = &element->properties[columns[i].property];
         const char *fault = column_fault(&columns[i], property, row_count);
         if (fault)
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the column for \"%s\" of element \"%s\": %s", property->name,
-                           element->name, fault);
+            return pm_fail_argument(error, "the column for \"%s\" of element \"%s\": %s", property->name, element->name,
+                                    fault);
     }
     return PLYMAP_OK;
 }
@@ -121,8 +121,8 @@ static plymap_status check_strings(const plymap_element *element, const pm_strid
         for (size_t row = 0; element->properties[i].kind == PLYMAP_STRING && row < row_count; row++)
             if (!pm_utf8_is_valid((const char *)strided[i].first.data + row * strided[i].stride,
                                   strided[i].first.count))
-                return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\", row %s: the string \"%s\" is not UTF-8",
-                               element->name, PM_COUNT(first_row + row), element->properties[i].name);
+                return pm_fail_argument(error, "element \"%s\", row %s: the string \"%s\" is not UTF-8", element->name,
+                                        PM_COUNT(first_row + row), element->properties[i].name);
     return PLYMAP_OK;
 }
 
@@ -134,14 +134,15 @@ static plymap_status stage_columns(plymap_writer *writer, const pm_route *route,
     pm_strided *strided = (pm_strided *)writer->strided.data;
     const plymap_column **sorted = (const plymap_column **)(strided + property_count);
     PM_TRY(sort_columns(element, row_count, columns, column_count, sorted, error));
-    if (!route->to || route->to->property_count == 0)
+    if (!pm_body_wants(&writer->body, route))
         return PLYMAP_OK;
+    uint64_t most_rows = pm_body_piece_rows(&writer->body, route);
     for (size_t row = 0, count; row < row_count; row += count) {
         uint64_t row_size = 0;
         for (size_t i = 0; i < property_count; i++)
             row_size += fill_strided(sorted[i], &element->properties[i], row, &strided[i]);
-        count =
-            count_alike(element, sorted, row, pm_min(row_count - row, pm_max(PM_PIECE_SIZE / pm_max(row_size, 1), 1)));
+        uint64_t fitting = pm_min(pm_max(PM_PIECE_SIZE / pm_max(row_size, 1), 1), most_rows);
+        count = count_alike(element, sorted, row, pm_min(row_count - row, fitting));
         PM_TRY(check_strings(element, strided, first_row + row, count, error));
         PM_TRY(pm_pack(&writer->declared, element, strided, first_row + row, count, &writer->body.stage.rows, error));
         PM_TRY(pm_body_note(&writer->body, route, first_row + row, count, error));
@@ -157,8 +158,8 @@ static bool has_heads(const plymap_writer *writer) {
 
 static plymap_status check_heads(const plymap_writer *writer, uint64_t head_count, plymap_error *error) {
     if (has_heads(writer) && head_count != writer->frame_count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "frame %s must start with exactly one row of element \"%s\"",
-                       PM_COUNT(writer->frame_count - 1), writer->declared.elements[1]->name);
+        return pm_fail_argument(error, "frame %s must start with exactly one row of element \"%s\"",
+                                PM_COUNT(writer->frame_count - 1), writer->declared.elements[1]->name);
     return PLYMAP_OK;
 }
 
@@ -166,8 +167,8 @@ static plymap_status check_order(plymap_writer *writer, size_t element, size_t r
     if (has_heads(writer))
         return check_heads(writer, pm_add_saturated(writer->row_counts[1], element == 1 ? row_count : 0), error);
     if (element < writer->current_element)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has ended, since a later one has rows",
-                       writer->declared.elements[element]->name);
+        return pm_fail_argument(error, "element \"%s\" has ended, since a later one has rows",
+                                writer->declared.elements[element]->name);
     writer->current_element = element;
     return PLYMAP_OK;
 }
@@ -176,7 +177,7 @@ static plymap_status append(plymap_writer *writer, size_t element, size_t row_co
                             size_t column_count, plymap_error *error) {
     PM_TRY(pm_writer_enter(writer, OPEN_STATES, error));
     if (element >= writer->declared.element_count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "there is no element %zu", element);
+        return pm_fail_argument(error, "there is no element %zu", element);
     if (row_count == 0)
         return PLYMAP_OK;
     PM_TRY(begin_rows(writer, error));
@@ -210,9 +211,8 @@ static plymap_status begin_frame(plymap_writer *writer, plymap_error *error) {
     if (writer->frame_count > 0) {
         PM_TRY(end_frame(writer, error));
     } else if (writer->state == PM_WRITER_APPENDING || writer->declared.element_count - 1 > 1) {
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "the first frame must begin after one or two elements are "
-                       "declared, and before any rows");
+        return pm_fail_argument(error, "the first frame must begin after one or two elements are "
+                                       "declared, and before any rows");
     }
     writer->declared.elements[0]->framing = PM_FRAME_ROWS;
     writer->frame_count++;

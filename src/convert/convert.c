@@ -3,42 +3,14 @@
 #include "base/arithmetic.h"
 #include "convert/writer.h"
 
-/* Binary output is bound by the kernel's copy, for which large writes cost less, and more workers do nothing. */
-enum { BINARY_PIECE_SIZE = PM_TUNED(PM_MIB(1), 300), MOST_BINARY_WORKERS = 8 };
-
-plymap_status pm_next_rows(const pm_layout *layout, uint64_t row, uint64_t most_rows, size_t most_bytes, pm_rows *rows,
-                           plymap_error *error) {
-    const plymap_element *element = layout->element;
-    *rows = (pm_rows){.element = element, .first_row = row};
-    if (layout->run_count > 0) {
-        uint64_t in_run = pm_layout_run(layout, row, &rows->data);
-        rows->row_count = pm_min(pm_min(in_run, most_rows), pm_max(most_bytes / pm_max(layout->stride, 1), 1));
-        rows->size = rows->row_count * layout->stride;
-        return PLYMAP_OK;
-    }
-    PM_TRY(pm_layout_row(layout, row, &rows->data, error));
-    /* The average row makes a guess, which is halved until it fits. */
-    uint64_t average = pm_divide_up(layout->end - layout->begin, element->row_count);
-    for (rows->row_count = pm_min(most_rows, pm_max(most_bytes / pm_max(average, 1), 1));; rows->row_count /= 2) {
-        const uint8_t *end = layout->body.data + layout->end;
-        if (row + rows->row_count < element->row_count)
-            PM_TRY(pm_layout_row(layout, row + rows->row_count, &end, error));
-        if (end < rows->data)
-            return pm_fail(error, PLYMAP_ERROR_CHANGED, "the source changed while it was read");
-        rows->size = (size_t)(end - rows->data);
-        if (rows->size <= 2 * most_bytes || rows->row_count == 1)
-            return PLYMAP_OK;
-    }
-}
-
 /* Goes through the written body in order. */
 typedef struct walk {
     plymap_writer *writer;
     const pm_layout **layouts; /* of each written element that has properties */
-    size_t piece_size;
     uint64_t next_segment;
-    pm_segment rest; /* of the current segment */
-    uint64_t done;   /* bytes of the source */
+    const pm_route *route; /* of the current segment */
+    pm_batcher batcher;
+    uint64_t done; /* bytes of the source */
     uint64_t total;
 } walk;
 
@@ -50,18 +22,20 @@ static plymap_status next_piece(void *context, pm_piece *piece, bool *taken, ply
     walk *self = context;
     plymap_writer *writer = self->writer;
     const pm_schema *schema = &writer->plan.schema;
-    while (self->rest.row_count == 0 || self->rest.element->property_count == 0) {
+    while (pm_batcher_left(&self->batcher) == 0) {
         *taken = self->next_segment < pm_schema_segment_count(schema);
         if (!*taken)
             return PLYMAP_OK;
-        self->rest = pm_schema_segment(schema, self->next_segment++);
+        pm_segment segment = pm_schema_segment(schema, self->next_segment++);
+        self->route = route_to(&writer->plan, segment.element);
+        uint64_t row_count = pm_body_wants(&writer->body, self->route) ? segment.row_count : 0;
+        PM_TRY(pm_select_range(self->route->from, segment.first_row, row_count, &self->batcher.rows, error));
+        pm_batcher_start(&self->batcher, self->layouts[segment.element->index]);
     }
     PM_TRY(pm_progress(&writer->work, "writing", pm_min(self->done, self->total), self->total, error));
-    *piece = (pm_piece){.route = route_to(&writer->plan, self->rest.element)};
-    PM_TRY(pm_writer_blame_file(writer, pm_next_rows(self->layouts[self->rest.element->index], self->rest.first_row,
-                                                     self->rest.row_count, self->piece_size, &piece->rows, error)));
-    self->rest.first_row += piece->rows.row_count;
-    self->rest.row_count -= piece->rows.row_count;
+    uint64_t first_row = self->batcher.rows.box.first_row + self->batcher.position;
+    PM_TRY(
+        pm_writer_blame_file(writer, pm_body_cut(&writer->body, self->route, &self->batcher, first_row, piece, error)));
     self->done += piece->rows.size;
     *taken = true;
     return PLYMAP_OK;
@@ -81,7 +55,7 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
     if (!self.layouts)
         return pm_fail_memory(error);
     uint64_t varying_size = 0;
-    bool passes = !pm_is_text(schema);
+    bool passes = true;
     for (size_t i = 0; i < schema->element_count; i++) {
         const pm_route *route = route_to(&writer->plan, schema->elements[i]);
         PM_TRY(pm_writer_blame_file(writer, pm_element_layout(route->from, &self.layouts[i], error)));
@@ -92,18 +66,15 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
             varying_size = pm_add_saturated(varying_size, keeps_size(route) ? size : UINT64_MAX);
         passes &= pm_route_passes(route, source, schema);
     }
-    self.piece_size = pm_is_text(schema) ? PM_PIECE_SIZE : BINARY_PIECE_SIZE;
     PM_TRY(pm_writer_begin_body(writer, source, varying_size, error));
-    unsigned most = passes ? 1 : pm_is_text(schema) ? PM_MAX_THREADS : MOST_BINARY_WORKERS;
-    unsigned threads = pm_work_threads(&writer->work, pm_min(pm_divide_up(self.total, self.piece_size), most));
-    return pm_body_write(&writer->body, threads, next_piece, &self, error);
+    return pm_body_write(&writer->body, pm_body_threads(&writer->body, self.total, passes), next_piece, &self, error);
 }
 
 static bool can_transcode(const plymap_writer *writer) {
     const char *family = writer->encoder->family;
-    const char *source_family = writer->file->format->encoder->family;
-    return family && source_family && strcmp(family, source_family) == 0 && writer->options.drop_count == 0 &&
-           !writer->options.left_handed;
+    const pm_encoder *source = writer->file->format->encoder;
+    return family && source && source->family && strcmp(family, source->family) == 0 &&
+           writer->options.drop_count == 0 && !writer->options.left_handed;
 }
 
 static plymap_status transcode(plymap_writer *writer, plymap_error *error) {
@@ -123,6 +94,7 @@ static plymap_status transcode(plymap_writer *writer, plymap_error *error) {
 static plymap_status convert(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW, error));
     writer->file = file;
+    PM_TRY(pm_destination_set_source(&writer->destination, file, error));
     writer->state = can_transcode(writer) ? PM_WRITER_TRANSCODED : PM_WRITER_CONVERTED;
     PM_TRY(pm_writer_plan(writer, (pm_request){.source = &file->schema, .whole_file = true}, error));
     return writer->state == PM_WRITER_TRANSCODED ? transcode(writer, error) : write_rows(writer, error);

@@ -14,7 +14,7 @@ static plymap_status declared(plymap_writer *writer, plymap_status status, plyma
 
 static plymap_status check_text(pm_span text, plymap_error *error) {
     if (!pm_utf8_is_valid(text.data, text.size))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "%s is not UTF-8", PM_QUOTE(text.data, text.size));
+        return pm_fail_argument(error, "%s is not UTF-8", PM_QUOTE(text.data, text.size));
     return PLYMAP_OK;
 }
 
@@ -22,7 +22,7 @@ static plymap_status check_text(pm_span text, plymap_error *error) {
 static plymap_status enter(plymap_writer *writer, const char *text, plymap_error *error) {
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW | PM_WRITER_DECLARING, error));
     writer->state = PM_WRITER_DECLARING;
-    return text ? check_text(pm_span_of(text), error) : pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a name or text is NULL");
+    return text ? check_text(pm_span_of(text), error) : pm_fail_argument(error, "a name or text is NULL");
 }
 
 static plymap_status parse_encoding(const char *text, plymap_property *encoding, plymap_error *error) {
@@ -49,7 +49,7 @@ static plymap_status add_meta(plymap_writer *writer, const char *key, const char
     PM_TRY(enter(writer, key, error));
     PM_TRY(parse_encoding(text, &encoding, error));
     if (encoding.rank > 0 && !shape)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the metadata \"%s\" needs a shape", key);
+        return pm_fail_argument(error, "the metadata \"%s\" needs a shape", key);
     size_t length_bits = 8 * pm_type_size(encoding.length_type) - pm_type_is_signed_integer(encoding.length_type);
     bool empty = false;
     for (size_t i = 0; i < encoding.rank; i++) {
@@ -59,7 +59,7 @@ static plymap_status add_meta(plymap_writer *writer, const char *key, const char
         empty |= shape[i] == 0;
     }
     if (!items && !empty)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the metadata \"%s\" needs its items", key);
+        return pm_fail_argument(error, "the metadata \"%s\" needs its items", key);
     if (encoding.kind == PLYMAP_STRING && encoding.rank > 0 && !empty)
         PM_TRY(check_text((pm_span){items, shape[0]}, error));
     return pm_schema_add_meta(&writer->declared, pm_span_of(key), encoding, shape, empty ? "" : items, error);
@@ -75,7 +75,7 @@ plymap_status pm_writer_declare(plymap_writer *writer, const char *name, size_t 
     const uint64_t unknown = PM_UNKNOWN_ROWS;
     plymap_element *element;
     if (rank > 0 && !shape)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has a rank and no shape", name);
+        return pm_fail_argument(error, "element \"%s\" has a rank and no shape", name);
     return pm_schema_add_element(&writer->declared, pm_span_of(name), rank ? rank : 1, rank ? shape : &unknown,
                                  &element, error);
 }
@@ -94,7 +94,7 @@ static plymap_status add_property(plymap_writer *writer, const char *name, const
     PM_TRY(enter(writer, name, error));
     PM_TRY(parse_encoding(text, &encoding, error));
     if (schema->element_count == 0)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "property \"%s\" comes before any element", name);
+        return pm_fail_argument(error, "property \"%s\" comes before any element", name);
     return pm_schema_add_property(schema, schema->elements[schema->element_count - 1], pm_span_of(name), encoding, NULL,
                                   error);
 }

@@ -1,12 +1,10 @@
-/* Where a writer's bytes end up: a file that appears whole or not at all, or the caller's descriptor. */
+/* Where a writer's bytes end up: a file that appears whole or not at all, a descriptor, or a callback. */
 #include "convert/destination.h"
 
 #include "base/arithmetic.h"
-#include "base/tuning.h"
-#include "base/utf8.h"
 #include "io/descriptor.h"
+#include "print/escape.h"
 
-#include <stdio.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -20,43 +18,42 @@ static plymap_status append_to_sink(void *context, const void *data, size_t size
     return pm_sink_write(context, pm_sink_size(context), data, size, error);
 }
 
-/* Returns the bytes of the character that starts `text`, or 0 for one that could drive a terminal. */
-static size_t harmless_character(const uint8_t *text, size_t size) {
-    return *text == '\n' || *text == '\t' ? 1 : pm_utf8_printable(text, size);
+static plymap_status write_to_descriptor(int fd, const void *data, size_t size, plymap_error *error) {
+    int code = pm_write_all(fd, data, size);
+    return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
 }
 
-/* Returns 0 or an errno value. */
-static int write_escaped(int fd, const uint8_t *text, size_t size) {
-    size_t start = 0;
-    for (size_t at = 0, length; at < size; at += length) {
-        length = harmless_character(text + at, size - at);
-        if (length > 0)
-            continue;
-        char escape[sizeof "\\xff"];
-        (void)snprintf(escape, sizeof escape, "\\x%02x", text[at]);
-        int code = pm_write_all(fd, text + start, at - start);
-        code = code ? code : pm_write_all(fd, escape, sizeof escape - 1);
-        if (code)
-            return code;
-        start = ++at;
-    }
-    return pm_write_all(fd, text + start, size - start);
+static plymap_status write_to_terminal(int fd, pm_span text, plymap_error *error) {
+    pm_buffer shown = {0};
+    pm_show_text(&shown, text, "\n\t");
+    plymap_status status =
+        shown.failed ? pm_fail_memory(error) : write_to_descriptor(fd, shown.data, shown.size, error);
+    pm_buffer_free(&shown);
+    return status;
 }
 
-static plymap_status write_to_descriptor(void *context, const void *data, size_t size, plymap_error *error) {
+static plymap_status write_in_place(void *context, const void *data, size_t size, plymap_error *error) {
     const pm_destination *self = context;
     /* These bytes cannot be taken back, and under the guard, the lost pages of a source have read as zeros. */
     if (self->source)
         PM_TRY(pm_file_result(self->source, PLYMAP_OK, error));
-    int code = self->escapes ? write_escaped(self->fd, data, size) : pm_write_all(self->fd, data, size);
-    return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
+    if (self->to.write) {
+        plymap_error own = {0};
+        return pm_error_from_callback(self->to.write(self->to.user, data, size, &own), &own, error);
+    }
+    return self->escapes ? write_to_terminal(self->to.fd, (pm_span){data, size}, error)
+                         : write_to_descriptor(self->to.fd, data, size, error);
 }
 
-plymap_status pm_destination_open(pm_destination *self, const char *compression, const pm_work *work,
+plymap_status pm_destination_open(pm_destination *self, const char *compression, bool is_text, const pm_work *work,
                                   plymap_error *error) {
-    pm_byte_consumer consumer = {write_to_descriptor, self};
-    if (self->path) {
-        PM_TRY(pm_output_create(self->path, &self->output, error));
+    pm_byte_consumer consumer = {write_in_place, self};
+    if (self->to.path)
+        PM_TRY(pm_output_open_in_place(self->to.path, &self->to.fd, error));
+    self->owns_fd = self->to.path && self->to.fd >= 0;
+    self->escapes = is_text && self->to.fd >= 0 && isatty(self->to.fd);
+    if (self->to.path && !self->owns_fd) {
+        PM_TRY(pm_output_create(self->to.path, &self->output, error));
         consumer = (pm_byte_consumer){append_to_sink, pm_output_sink(self->output)};
     }
     return pm_buffered_open(&self->buffered, consumer, compression, work, error);
@@ -65,9 +62,9 @@ plymap_status pm_destination_open(pm_destination *self, const char *compression,
 plymap_status pm_destination_set_source(pm_destination *self, const plymap_file *source, plymap_error *error) {
     self->source = source;
     struct stat status;
-    if ((self->path ? stat(self->path, &status) : fstat(self->fd, &status)) == 0 && S_ISREG(status.st_mode) &&
+    if ((self->to.path ? stat(self->to.path, &status) : fstat(self->to.fd, &status)) == 0 && S_ISREG(status.st_mode) &&
         status.st_dev == source->source.status.st_dev && status.st_ino == source->source.status.st_ino)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this is the input file; write to another name");
+        return pm_fail_argument(error, "this is the input file; write to another name");
     return PLYMAP_OK;
 }
 
@@ -79,16 +76,14 @@ plymap_status pm_destination_begin_spool(pm_destination *self, const char *compr
                             error);
 }
 
-plymap_status pm_destination_end_spool(pm_destination *self, uint64_t *size, plymap_error *error) {
+plymap_status pm_destination_end_spool(pm_destination *self, pm_region *body, plymap_error *error) {
     PM_TRY(pm_buffered_finish(&self->buffered_spool, error));
-    *size = pm_sink_size(self->spool);
-    return PLYMAP_OK;
+    return pm_sink_map(self->spool, body, error);
 }
 
-plymap_status pm_destination_copy_spool(pm_destination *self, const pm_work *work, plymap_error *error) {
+plymap_status pm_destination_copy_spool(pm_destination *self, pm_region body, const pm_work *work,
+                                        plymap_error *error) {
     enum { STEP = PM_TUNED(PM_MIB(4), 300) };
-    pm_region body;
-    PM_TRY(pm_sink_map(self->spool, &body, error));
     for (uint64_t done = 0; done < body.size; done += STEP) {
         PM_TRY(pm_progress(work, "finishing", done, body.size, error));
         PM_TRY(pm_buffered_write(&self->buffered, body.data + done, pm_min(STEP, body.size - done), error));
@@ -106,4 +101,6 @@ void pm_destination_free(pm_destination *self) {
     pm_buffered_free(&self->buffered);
     pm_sink_free(self->spool);
     pm_output_free(self->output);
+    if (self->owns_fd)
+        pm_close(self->to.fd);
 }

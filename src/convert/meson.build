@@ -4,10 +4,11 @@ library_sources += files(
   'convert.c',
   'declare.c',
   'destination.c',
+  'image.c',
   'pack.c',
-  'plan.c',
   'plan_notes.c',
   'plan_properties.c',
+  'planner.c',
   'select.c',
   'writer.c',
 )

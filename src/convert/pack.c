@@ -1,4 +1,4 @@
-/* Makes packed rows, from strided values or from other packed rows, a whole column of a stretch at a time. */
+/* Makes packed rows, from strided values or from other packed rows, a whole column of like rows at a time. */
 #include "convert/pack.h"
 
 #include "formats/write/fields.h"
@@ -54,15 +54,9 @@ static plymap_status refuse_value(const plymap_property *property, const pm_stri
     char text[PLYMAP_NUMBER_SIZE] = "an item";
     uint8_t number[sizeof(pm_int128)];
     const plymap_value *value = &values->first;
-    pm_cast cast = {(const uint8_t *)value->data + (int64_t)row * values->stride,
-                    0,
-                    value->type,
-                    value->big_endian,
-                    number,
-                    0,
-                    value->type,
-                    1};
-    if (property->rank == 0 && pm_cast_run(&cast, 1))
+    plymap_value at_fault = *value;
+    at_fault.data = (const uint8_t *)value->data + (int64_t)row * values->stride;
+    if (property->rank == 0 && plymap_value_item(&at_fault, 0, PLYMAP_STORED, number, NULL) == PLYMAP_OK)
         plymap_format_number(value->type, number, text);
     return pm_fail(error, PLYMAP_ERROR_RANGE, "%s%s does not fit %s", values->negated ? "the negative of " : "", text,
                    plymap_type_name(property->type));
@@ -129,7 +123,7 @@ bool pm_route_passes(const pm_route *route, const pm_schema *from, const pm_sche
 static uint64_t count_alike(const plymap_element *element, const plymap_value *values, size_t row_size, uint64_t most) {
     if (!element->varies)
         return most;
-    /* All properties advance together, so that a short stretch costs little wherever it ends. */
+    /* All properties advance together, so that a short run costs little wherever it ends. */
     for (uint64_t row = 1; row < most; row++) {
         for (size_t i = 0; i < element->property_count; i++) {
             const uint8_t *items = values[i].data;

@@ -2,8 +2,9 @@
 #pragma once
 
 #include "convert/plan.h"
+#include "select/batch.h"
 
-/* One property of a stretch of rows, in all of which it has the same shape. */
+/* One property of consecutive rows, in all of which it has the same shape. */
 typedef struct pm_strided {
     plymap_value first;
     int64_t stride;
@@ -18,6 +19,7 @@ plymap_status pm_pack(const pm_schema *schema, const plymap_element *element, co
 typedef struct pm_piece {
     const pm_route *route;
     pm_rows rows;                /* numbered as they are written */
+    pm_batch batch;              /* if the rows are those of a file */
     const uint64_t *row_numbers; /* for PM_ROW_NUMBER */
 } pm_piece;
 

@@ -1,4 +1,4 @@
-/* Fits a schema to a format: says what becomes of each element and property, or why it cannot be written. */
+/* What becomes of each element and property of a schema in a format. */
 #pragma once
 
 #include "formats/write/encoder.h"
@@ -33,8 +33,6 @@ typedef struct pm_request {
     const char *const *position; /* the user's names for x, y and z, or NULLs */
     bool own_format;             /* the source is a file in the encoder's format */
     bool whole_file;
+    bool plain;        /* a listing that shows the rows as they are, and nothing else */
     bool some_columns; /* the source's properties are a choice among a file's */
 } pm_request;
-
-/* Fills `plan`, whose schema says only how it is encoded so far. The error lists every obstacle, a line each. */
-plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_error *error);

@@ -22,7 +22,7 @@ static plymap_status add_types(pm_planner *self) {
         if (held) {
             PM_TRY(pm_plan_name(self, type, NULL, &type));
             PM_TRY(pm_schema_add_type(schema, pm_span_of(type), self->error));
-        } else if (!self->plain && strcmp(type, "mesh") != 0) { /* which the elements show by themselves */
+        } else if (!self->request->plain && strcmp(type, "mesh") != 0) { /* which the elements show by themselves */
             return pm_warn(self->request->target->warnings, self->error,
                            "%s has no place for types, which are left out (%s in all, first \"%s\")",
                            self->encoder->title, PM_COUNT(source->type_count), source->types[0]);
@@ -67,7 +67,7 @@ static plymap_status resolve_comment(pm_planner *self, size_t *next, const char 
 
 static plymap_status add_comments(pm_planner *self) {
     const pm_schema *source = self->source;
-    if (source->comment_count == 0 || self->plain)
+    if (source->comment_count == 0 || self->request->plain)
         return PLYMAP_OK;
     if (!(self->encoder->holds & PM_HOLDS_COMMENTS))
         return pm_warn(self->request->target->warnings, self->error,
@@ -103,7 +103,7 @@ static plymap_status add_meta(pm_planner *self) {
             first_unfit = key;
         }
     }
-    if (unfit_count == 0 || self->options->drop_meta || self->plain)
+    if (unfit_count == 0 || self->options->drop_meta || self->request->plain)
         return PLYMAP_OK;
     if (listing)
         return pm_warn(self->request->target->warnings, self->error,
@@ -127,7 +127,8 @@ static plymap_status add_frames_meta(pm_planner *self) {
         return PLYMAP_OK;
     }
     pm_buffer text = {0};
-    plymap_status status = pm_print_frames(&text, source, self->error);
+    pm_print_frames(&text, source);
+    plymap_status status = pm_printed(&text, self->error);
     if (status == PLYMAP_OK)
         status = pm_schema_add_meta_string(&self->plan->schema, pm_span_of(PM_FRAMES_KEY),
                                            (pm_span){(char *)text.data, text.size - 1}, self->error);

@@ -40,7 +40,7 @@ static void choose_names(fitting *self) {
     for (size_t i = 0; i < self->from->property_count; i++)
         if (!planner->dropped_properties[self->from->index][i])
             self->names[i] = self->from->properties[i].name;
-    if (planner->encoder->naming == PM_NAMING_ANY || planner->options->keep_names || planner->plain)
+    if (planner->encoder->naming == PM_NAMING_ANY || planner->options->keep_names || planner->request->plain)
         return;
     /* In its own format, a file is only given the position that the user named. */
     size_t row_count = !request->own_format ? PM_LENGTH(conventions) : request->position[0] ? AXES : 0;
@@ -160,8 +160,8 @@ static plymap_status fill_slots(fitting *self, const pm_element_slot *element_sl
 static const char *misfit(const pm_planner *planner, const plymap_property *property,
                           const pm_element_slot *element_slot) {
     unsigned holds = planner->encoder->holds;
-    if (planner->plain)
-        holds |= PM_HOLDS_LISTS | PM_HOLDS_ARRAYS;
+    if (planner->request->plain) /* CSV then shows arrays, though they do not read back as such */
+        holds |= PM_HOLDS_ANY_PROPERTY;
     if (element_slot && !element_slot->open)
         return "property";
     if (property->kind == PLYMAP_STRING)

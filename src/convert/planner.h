@@ -1,7 +1,12 @@
-/* What the parts of the planning share. */
+/* Fits a schema to a format: makes a plan, or says why there is none. */
 #pragma once
 
 #include "convert/plan.h"
+
+/* Fills `plan`, whose schema says only how it is encoded so far. The error lists every obstacle, a line each. */
+plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_error *error);
+
+/* ---- What the parts of the planning share ---- */
 
 /* The metadata that stands for frames in a format without them: each frame's row count, as text. */
 #define PM_FRAMES_KEY "frame_rows"
@@ -16,7 +21,6 @@ typedef struct pm_planner {
     plymap_error *error;
     bool *dropped_elements;
     bool **dropped_properties; /* for each element */
-    bool plain;                /* a listing that shows the rows as they are, and nothing else */
     bool same_columns;
     bool mirrored;              /* a position was found for the option left_handed */
     const pm_meta *frames_meta; /* the item that became frames, or NULL */

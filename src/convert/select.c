@@ -1,16 +1,17 @@
-/* Writes chosen rows and properties of an open element. Rows are staged whole, and the workers pick from them. */
-#include "access/box.h"
+/* Writes chosen rows and properties of an open element. The workers take whole rows, and pick from them. */
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "base/utf8.h"
 #include "convert/writer.h"
+#include "model/conventions.h"
+#include "select/cursor.h"
 
 static plymap_status declare_row_numbers(plymap_writer *writer, const plymap_element *from, const char *wanted,
                                          plymap_error *error) {
     pm_schema *schema = &writer->declared;
     size_t length = strlen(wanted);
     if (!pm_utf8_is_valid(wanted, length))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the name of the row numbers is not UTF-8");
+        return pm_fail_argument(error, "the name of the row numbers is not UTF-8");
     /* A property of the file keeps its name. */
     char *name = pm_arena_allocate(&schema->arena, length + from->property_count + 1);
     if (!name)
@@ -18,8 +19,27 @@ static plymap_status declare_row_numbers(plymap_writer *writer, const plymap_ele
     memcpy(name, wanted, length + 1);
     while (pm_element_property(from, name) != SIZE_MAX)
         name[length++] = '_';
-    plymap_type type = from->row_count <= UINT32_MAX ? PLYMAP_NAT32 : PLYMAP_NAT64;
+    plymap_type type = from->row_count <= UINT32_MAX && !writer->format->listing ? PLYMAP_NAT32 : PLYMAP_NAT64;
     return pm_schema_add_property(schema, schema->elements[0], pm_span_of(name), pm_scalar(type), NULL, error);
+}
+
+/* Turns the selection's names into properties. One name may hold commas itself. */
+static plymap_status find_named(pm_arena *arena, const plymap_element *from, plymap_selection *selection,
+                                plymap_error *error) {
+    const char *separators = pm_element_property(from, selection->names) == SIZE_MAX ? "," : "";
+    char *rest = pm_arena_copy(arena, selection->names, strlen(selection->names));
+    size_t *properties = pm_arena_allocate(arena, (from->property_count + 1) * sizeof *properties);
+    bool *taken = pm_arena_allocate(arena, from->property_count + 1);
+    if (!rest || !properties || !taken)
+        return pm_fail_memory(error);
+    selection->properties = properties;
+    for (selection->property_count = 0; rest; selection->property_count++, taken[*properties++] = true) {
+        const char *name = strsep(&rest, separators);
+        PM_TRY(pm_find_property(from, name, properties, error));
+        if (taken[*properties])
+            return pm_fail_argument(error, "property \"%s\" is asked for twice", name);
+    }
+    return PLYMAP_OK;
 }
 
 static size_t chosen(const plymap_selection *selection, size_t index) {
@@ -37,8 +57,7 @@ static plymap_status declare(plymap_writer *writer, const plymap_element *from, 
     *some_columns = selection->row_numbers || count != from->property_count;
     for (size_t i = 0; i < count; i++) {
         if (chosen(selection, i) >= from->property_count)
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has no property %zu", from->name,
-                           chosen(selection, i));
+            return pm_fail_argument(error, "element \"%s\" has no property %zu", from->name, chosen(selection, i));
         const plymap_property *property = &from->properties[chosen(selection, i)];
         bool renamed;
         PM_TRY(pm_schema_add_property(schema, schema->elements[0], pm_span_of(property->name), *property, &renamed,
@@ -68,93 +87,111 @@ static void extend_route(pm_route *route, const plymap_element *from, const plym
     }
 }
 
+/* `cursor` is NULL, or gives the shape. */
 static plymap_status select_element(plymap_writer *writer, const plymap_element *element, const plymap_selection *given,
-                                    plymap_error *error) {
+                                    const plymap_cursor *cursor, plymap_error *error) {
     plymap_selection selection;
     pm_request request = {.source = &writer->declared};
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW, error));
     PM_TRY(pm_copy_sized(&selection, sizeof selection, given, PM_SIZE_UP_TO(plymap_selection, row_numbers), error));
     writer->state = PM_WRITER_COPYING;
     writer->file = element->file;
+    PM_TRY(pm_destination_set_source(&writer->destination, element->file, error));
     writer->target.listing = true;
-    writer->numbers_rows = selection.row_numbers != NULL;
+    if (cursor) {
+        writer->target.single_row = cursor->indexed.rank == 0;
+        selection.shape = cursor->indexed.shape;
+        selection.rank = cursor->list ? 0 : pm_max(cursor->indexed.rank, 1);
+    }
+    if (selection.names)
+        PM_TRY(pm_writer_blame_file(writer, find_named(&writer->declared.arena, element, &selection, error)));
     PM_TRY(declare(writer, element, &selection, &request.some_columns, error));
     PM_TRY(pm_writer_plan(writer, request, error));
     extend_route(&writer->plan.routes[0], element, &selection);
     PM_TRY(pm_writer_blame_file(writer, pm_element_layout(element, &writer->layout, error)));
-    return pm_writer_begin_body(writer, writer->layout->schema, UINT64_MAX, error);
+    PM_TRY(pm_writer_begin_body(writer, writer->layout->schema, UINT64_MAX, error));
+    writer->body.numbers_rows = selection.row_numbers != NULL;
+    return PLYMAP_OK;
 }
 
 plymap_status plymap_writer_select(plymap_writer *writer, const plymap_element *element,
                                    const plymap_selection *selection, plymap_error *error) {
-    return pm_writer_result(writer, select_element(writer, element, selection, error), error);
+    return pm_writer_result(writer, select_element(writer, element, selection, NULL, error), error);
 }
 
-/* Stages `row_count` consecutive rows of the source. */
-static plymap_status stage_rows(plymap_writer *writer, uint64_t row, uint64_t row_count, plymap_error *error) {
+/* ---- Rows ---- */
+
+typedef struct copying {
+    plymap_writer *writer;
+    pm_batcher *batcher;
+    uint64_t first_row; /* as which the batcher's first is written */
+} copying;
+
+static plymap_status next_piece(void *context, pm_piece *piece, bool *taken, plymap_error *error) {
+    const copying *self = context;
+    plymap_writer *writer = self->writer;
+    *taken = pm_batcher_left(self->batcher) > 0;
+    if (!*taken)
+        return PLYMAP_OK;
+    uint64_t row = self->first_row + self->batcher->position;
+    uint64_t total = writer->declared.elements[0]->row_count;
+    PM_TRY(pm_progress(&writer->work, "writing", row, total == PM_UNKNOWN_ROWS ? 0 : total, error));
+    return pm_writer_blame_file(writer,
+                                pm_body_cut(&writer->body, writer->plan.routes, self->batcher, row, piece, error));
+}
+
+/* Writes all rows of a batcher that has just started. */
+static plymap_status write_batches(plymap_writer *writer, pm_batcher *batcher, plymap_error *error) {
     const pm_route *route = &writer->plan.routes[0];
-    pm_stage *stage = &writer->body.stage;
-    uint64_t written = writer->row_counts[0];
+    pm_body *body = &writer->body;
+    copying self = {writer, batcher, writer->row_counts[0]};
+    uint64_t row_count = pm_batcher_left(batcher);
     PM_TRY(pm_writer_count(writer, writer->declared.elements[0], row_count, error));
-    while (row_count > 0 && route->to && route->to->property_count > 0) {
-        pm_rows rows;
-        PM_TRY(pm_writer_blame_file(writer, pm_next_rows(writer->layout, row, row_count, PM_PIECE_SIZE, &rows, error)));
-        PM_TRY(pm_buffer_reserve(&stage->rows, rows.size, error));
-        PM_TRY(pm_buffer_append(&stage->rows, rows.data, rows.size, error));
-        for (uint64_t number = row; writer->numbers_rows && number < row + rows.row_count; number++)
-            PM_TRY(pm_buffer_append(&stage->row_numbers, &number, sizeof number, error));
-        PM_TRY(pm_body_note(&writer->body, route, written, rows.row_count, error));
-        row += rows.row_count;
-        written += rows.row_count;
-        row_count -= rows.row_count;
+    if (!pm_body_wants(body, route)) {
+        batcher->position += row_count;
+        return PLYMAP_OK;
     }
-    return PLYMAP_OK;
+    bool in_place = pm_is_one_range(&batcher->rows) && pm_route_passes(route, body->source, &writer->plan.schema);
+    unsigned threads =
+        pm_body_threads(body, pm_multiply_saturated(row_count, pm_mean_row_size(writer->layout)), in_place);
+    return pm_body_write(body, threads, next_piece, &self, error);
 }
 
-static plymap_status copy_box(plymap_writer *writer, const plymap_slice *slices, plymap_error *error) {
-    enum { ROWS_PER_REPORT = PM_TUNED(1 << 16, 7) };
-    pm_box box;
+/* Writes the rows of `box`, or if `listed`, those of `rows`. */
+static plymap_status copy(plymap_writer *writer, const plymap_slice *box, bool listed, const uint64_t *rows,
+                          size_t row_count, plymap_error *error) {
+    pm_batcher batcher;
     PM_TRY(pm_writer_enter(writer, PM_WRITER_COPYING, error));
-    PM_TRY(pm_writer_blame_file(writer, pm_box_resolve(writer->layout->element, slices, &box, error)));
-    pm_box_simplify(&box);
-    int64_t step = box.row_steps[box.rank - 1];
-    /* Left to page faults, each line of a cold tile would bring a whole read-ahead window with it. */
-    if (box.rank > 1 || step != 1 || box.row_count < ROWS_PER_REPORT)
-        (void)plymap_prefetch(writer->layout->element, slices, NULL);
-    for (uint64_t done = 0, count; done < box.row_count; done += count) {
-        uint64_t row;
-        count = pm_min(pm_box_line(&box, done, &row), ROWS_PER_REPORT - done % ROWS_PER_REPORT);
-        if (done % ROWS_PER_REPORT == 0)
-            PM_TRY(pm_progress(&writer->work, "writing", done, box.row_count, error));
-        for (uint64_t i = 0; i < (step == 1 ? 1 : count); i++)
-            PM_TRY(stage_rows(writer, row + i * (uint64_t)step, step == 1 ? count : 1, error));
-    }
-    return PLYMAP_OK;
+    const plymap_element *element = writer->layout->element;
+    PM_TRY(pm_writer_blame_file(writer, listed ? pm_select_listed(element, rows, row_count, &batcher.rows, error)
+                                               : pm_select_box(element, box, &batcher.rows, error)));
+    pm_batcher_start(&batcher, writer->layout);
+    return write_batches(writer, &batcher, error);
 }
 
 plymap_status plymap_writer_copy(plymap_writer *writer, const plymap_slice *box, plymap_error *error) {
-    return pm_writer_result(writer, copy_box(writer, box, error), error);
-}
-
-static plymap_status copy_rows(plymap_writer *writer, const uint64_t *rows, size_t row_count, plymap_error *error) {
-    PM_TRY(pm_writer_enter(writer, PM_WRITER_COPYING, error));
-    const plymap_element *element = writer->layout->element;
-    for (size_t i = 0; i < row_count; i++)
-        if (rows[i] >= element->row_count)
-            return pm_writer_blame_file(
-                writer, pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has %s rows, so there is no row %s",
-                                element->name, PM_COUNT(element->row_count), PM_COUNT(rows[i])));
-    /* Only a hint: what makes it fail comes up again below. */
-    (void)plymap_prefetch_rows(element, rows, row_count, NULL);
-    for (size_t first = 0, end; first < row_count; first = end) {
-        for (end = first + 1; end < row_count && rows[end] == rows[end - 1] + 1;)
-            end++;
-        PM_TRY(stage_rows(writer, rows[first], end - first, error));
-    }
-    return PLYMAP_OK;
+    return pm_writer_result(writer, copy(writer, box, false, NULL, 0, error), error);
 }
 
 plymap_status plymap_writer_copy_rows(plymap_writer *writer, const uint64_t *rows, size_t row_count,
                                       plymap_error *error) {
-    return pm_writer_result(writer, copy_rows(writer, rows, row_count, error), error);
+    return pm_writer_result(writer, copy(writer, NULL, true, rows, row_count, error), error);
+}
+
+static plymap_status copy_cursor(plymap_writer *writer, plymap_cursor *cursor, const plymap_selection *selection,
+                                 plymap_error *error) {
+    if (cursor->started)
+        return pm_fail_argument(error, "the cursor has given rows already");
+    PM_TRY(select_element(writer, cursor->layout->element, selection, cursor, error));
+    while (!cursor->ended) {
+        PM_TRY(pm_writer_blame(writer, PM_BLAME_NONE, pm_cursor_refill(cursor, error)));
+        PM_TRY(write_batches(writer, &cursor->batcher, error));
+        PM_TRY(pm_buffered_flush(writer->body.buffered, error)); /* the next rows may be long in coming */
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status plymap_writer_copy_cursor(plymap_writer *writer, plymap_cursor *cursor, const plymap_selection *selection,
+                                        plymap_error *error) {
+    return pm_writer_result(writer, copy_cursor(writer, cursor, selection, error), error);
 }

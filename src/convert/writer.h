@@ -15,16 +15,20 @@ typedef enum pm_writer_state {
     PM_WRITER_ENDED = 1 << 6       /* finished, or failed */
 } pm_writer_state;
 
+/* Whose name goes before an error. */
+typedef enum pm_blame { PM_BLAME_OUTPUT, PM_BLAME_SOURCE, PM_BLAME_NONE } pm_blame;
+
 struct plymap_writer {
     pm_writer_state state;
     plymap_write_options options; /* its strings live in the arena of `declared`, and `name` is set */
+    const plymap_format *format;
     const pm_encoder *encoder;
     pm_work work;
     pm_warnings warnings;
     pm_target target;
     pm_schema declared;      /* by the caller, or by a selection */
     const plymap_file *file; /* that the rows come from, or NULL */
-    bool file_failed;        /* the error is about that file, and names it */
+    pm_blame blame;
     pm_plan plan;
     uint64_t *row_counts; /* so far, for each element of the source */
     pm_body body;
@@ -34,7 +38,6 @@ struct plymap_writer {
     uint64_t frame_count;    /* appending: how many were begun */
     pm_buffer strided;       /* appending: scratch */
     const pm_layout *layout; /* copying: of the selected element */
-    bool numbers_rows;       /* copying */
 };
 
 /* Starts a public call, which needs one of `states`. */
@@ -43,12 +46,14 @@ plymap_status pm_writer_enter(plymap_writer *writer, unsigned states, plymap_err
 /* Every public call returns through this: a failure ends the writer, and gets the name of the file that it is about. */
 plymap_status pm_writer_result(plymap_writer *writer, plymap_status status, plymap_error *error);
 
-/* Passes on the status of a call that reads the source, so that a failure is told as that file's. */
-static inline plymap_status pm_writer_blame_file(plymap_writer *writer, plymap_status status) {
+/* Passes on a status, and notes whose failure it is. */
+static inline plymap_status pm_writer_blame(plymap_writer *writer, pm_blame blame, plymap_status status) {
     if (status != PLYMAP_OK)
-        writer->file_failed = true;
+        writer->blame = blame;
     return status;
 }
+
+#define pm_writer_blame_file(writer, status) pm_writer_blame(writer, PM_BLAME_SOURCE, status)
 
 /* Makes the plan. The encoder and the target of `request` are filled in here. */
 plymap_status pm_writer_plan(plymap_writer *writer, pm_request request, plymap_error *error);
@@ -68,7 +73,3 @@ plymap_status pm_writer_declare(plymap_writer *writer, const char *name, size_t 
 
 /* Ends the declarations and the last frame, where the caller fills the writer with columns. */
 plymap_status pm_writer_end_columns(plymap_writer *writer, plymap_error *error);
-
-/* Gives consecutive rows from `row` on that lie end to end: at least one, and about `most_bytes` at most. */
-plymap_status pm_next_rows(const pm_layout *layout, uint64_t row, uint64_t most_rows, size_t most_bytes, pm_rows *rows,
-                           plymap_error *error);

@@ -48,14 +48,8 @@ static const pm_format *best_match(pm_span head, const char *name) {
 
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error) {
-    if (options->format) {
-        *format = pm_format_named(options->format);
-        if (*format)
-            return PLYMAP_OK;
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "no format \"%s\"; there are ply2, ply, pcache, csv, speck, label, cmap, 3pb and 3pj",
-                       options->format);
-    }
+    if (options->format)
+        return pm_format_find(options->format, false, format, error);
     const char *stranger = name_stranger(head);
     if (stranger)
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
@@ -64,8 +58,8 @@ plymap_status pm_format_detect(pm_span head, const char *name, const plymap_opti
         *format = pm_format_named("csv");
     if (*format)
         return PLYMAP_OK;
-    return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
-                   "not in a format that plymap reads (ply2, PLY, pCache, CSV, SPECK, label, cmap, 3p): it starts with "
-                   "%s; --format-in forces one",
-                   PM_QUOTE(head.data, head.size));
+    pm_error_set(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads (");
+    pm_error_list_formats(error, false);
+    pm_error_append(error, "): it starts with %s; --format-in forces one", PM_QUOTE(head.data, head.size));
+    return PLYMAP_ERROR_UNSUPPORTED;
 }

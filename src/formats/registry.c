@@ -14,7 +14,7 @@
 #define DECODER(name) &pm_##name##_decoder
 #define ENCODER(name) &pm_##name##_encoder
 #define NONE NULL
-#define FORMAT(name, extensions, decoder, encoder, flags) {name, extensions, decoder, encoder},
+#define FORMAT(name, extensions, decoder, encoder, flags) {name, decoder, encoder},
 static const pm_format formats[] = {
 #include "formats/list.h"
 };
@@ -35,7 +35,35 @@ const pm_format *pm_format_of_path(const char *path) {
     name.size -= pm_span_ends(name, ".gz") ? strlen(".gz") : pm_span_ends(name, ".bz2") ? strlen(".bz2") : 0;
     const char *dot = memrchr(name.data, '.', name.size);
     for (size_t i = 0; dot && i < PM_LENGTH(formats); i++)
-        if (pm_span_is_among((pm_span){dot, (size_t)(name.data + name.size - dot)}, formats[i].extensions))
+        if (pm_span_is_among((pm_span){dot, (size_t)(name.data + name.size - dot)}, plymap_format_at(i)->extensions))
             return &formats[i];
     return NULL;
+}
+
+const plymap_format *pm_format_describe(const pm_format *format) {
+    return plymap_format_at((size_t)(format - formats));
+}
+
+static bool serves(const pm_format *format, bool written) {
+    return written ? format->encoder != NULL : format->decoder != NULL;
+}
+
+void pm_error_list_formats(plymap_error *error, bool written) {
+    for (size_t i = 0, listed = 0; i < PM_LENGTH(formats); i++)
+        if (serves(&formats[i], written))
+            pm_error_append(error, "%s%s", listed++ ? ", " : "", formats[i].name);
+}
+
+plymap_status pm_format_find(const char *name, bool written, const pm_format **format, plymap_error *error) {
+    *format = pm_format_named(name);
+    if (*format && serves(*format, written))
+        return PLYMAP_OK;
+    plymap_status status = *format ? PLYMAP_ERROR_UNSUPPORTED : PLYMAP_ERROR_ARGUMENT;
+    if (*format)
+        pm_error_set(error, status, "the format %s is only %s", name, written ? "read" : "written");
+    else
+        pm_error_set(error, status, "no format \"%s\"", name);
+    pm_error_append(error, "; plymap %s ", written ? "writes" : "reads");
+    pm_error_list_formats(error, written);
+    return status;
 }

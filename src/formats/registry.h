@@ -5,7 +5,6 @@
 
 typedef struct pm_format {
     const char *name;
-    const char *extensions;    /* with their dots, and spaces between them */
     const pm_decoder *decoder; /* NULL if it is only written */
     const pm_encoder *encoder; /* NULL if it is only read */
 } pm_format;
@@ -14,6 +13,14 @@ typedef struct pm_format {
 const pm_format *pm_format_at(size_t index);
 const pm_format *pm_format_named(const char *name);
 const pm_format *pm_format_of_path(const char *path);
+
+const plymap_format *pm_format_describe(const pm_format *format);
+
+/* Adds the names of the formats that are written, or of those that are read, to the message of a filled error. */
+void pm_error_list_formats(plymap_error *error, bool written);
+
+/* Finds a format that can be written, or one that can be read, and else says which there are. */
+plymap_status pm_format_find(const char *name, bool written, const pm_format **format, plymap_error *error);
 
 /* Tells a file's format by the options, its first bytes and its name. The format has a decoder. */
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,

@@ -1,38 +1,63 @@
 /* A file for the user that appears whole or not at all. */
 #include "io/output.h"
 
-#include "io/descriptor.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 struct pm_output {
     pm_sink *sink;
-    int stream; /* a destination that cannot be replaced, or -1 */
     const char *name;
     char path[PATH_MAX]; /* cut in two, the folder and `name` */
 };
 
-/* /dev/stdout and its like stand for an open file, whose holder would not see a replacement. */
-static bool is_stream(const char *path, const struct stat *status) {
-    return !S_ISREG(status->st_mode) || strncmp(path, "/dev/std", 8) == 0 || strncmp(path, "/dev/fd/", 8) == 0 ||
-           strncmp(path, "/proc/", 6) == 0;
+/* Follows the links that end a path. If one stands for an open file, as those in /proc do, returns its number. */
+static int find_descriptor(const char *path) {
+    enum { MOST_LINKS = 40 };
+    char at[2 * PATH_MAX];
+    char target[PATH_MAX];
+    (void)snprintf(at, PATH_MAX, "%s%s", *path == '/' ? "" : "./", path);
+    for (int links = 0; links < MOST_LINKS; links++) {
+        ssize_t size = readlink(at, target, sizeof target - 1);
+        if (size <= 0)
+            return -1;
+        char *name = strrchr(at, '/') + 1;
+        int number = (int)strtol(name, NULL, 10);
+        struct statfs system;
+        *name = target[size] = 0;
+        if (statfs(at, &system) == 0 && system.f_type == PROC_SUPER_MAGIC)
+            return number;
+        memcpy(*target == '/' ? at : name, target, (size_t)size + 1);
+    }
+    return -1;
 }
 
-static plymap_status start_stream(pm_output *output, const char *path, plymap_error *error) {
-    if ((output->stream = open(path, O_WRONLY | O_APPEND | O_CLOEXEC | O_NOCTTY)) < 0)
-        return pm_fail_system(error, errno, "cannot write");
-    return pm_sink_create(UINT64_MAX, &output->sink, error);
+/* Opening one's own descriptor again would give it a second offset, and later writes to it would land on these. */
+plymap_status pm_output_open_in_place(const char *path, int *fd, plymap_error *error) {
+    struct stat named;
+    struct stat held;
+    int number = find_descriptor(path);
+    *fd = -1;
+    if (stat(path, &named) != 0 || (S_ISREG(named.st_mode) && number < 0))
+        return PLYMAP_OK;
+    bool is_own = fstat(number, &held) == 0 && held.st_dev == named.st_dev && held.st_ino == named.st_ino &&
+                  (fcntl(number, F_GETFL) & O_ACCMODE) != O_RDONLY;
+    *fd = is_own ? fcntl(number, F_DUPFD_CLOEXEC, 0) : open(path, O_WRONLY | O_APPEND | O_CLOEXEC | O_NOCTTY);
+    return *fd < 0 ? pm_fail_system(error, errno, "cannot write") : PLYMAP_OK;
 }
 
-static int resolve(const char *path, bool exists, char resolved[PATH_MAX]) {
-    if (exists)
+/* A file that nobody may write is meant to stay, though root could replace it. */
+static int resolve(const char *path, const struct stat *old, char resolved[PATH_MAX]) {
+    if (old && !(old->st_mode & (S_IWUSR | S_IWGRP | S_IWOTH)))
+        return EACCES;
+    if (old)
         return faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 && realpath(path, resolved) ? 0 : errno;
     if (snprintf(resolved, PATH_MAX, "%s%s", path[0] == '/' ? "/" : "./", path) >= PATH_MAX)
         return ENAMETOOLONG;
@@ -42,9 +67,7 @@ static int resolve(const char *path, bool exists, char resolved[PATH_MAX]) {
 static plymap_status start(pm_output *output, const char *path, plymap_error *error) {
     struct stat status;
     bool exists = stat(path, &status) == 0;
-    if (exists && is_stream(path, &status))
-        return start_stream(output, path, error);
-    int code = exists || errno == ENOENT ? resolve(path, exists, output->path) : errno;
+    int code = exists || errno == ENOENT ? resolve(path, exists ? &status : NULL, output->path) : errno;
     if (code)
         return pm_fail_system(error, code, "cannot write");
     output->name = strrchr(output->path, '/') + 1;
@@ -62,9 +85,8 @@ static plymap_status start(pm_output *output, const char *path, plymap_error *er
 }
 
 plymap_status pm_output_create(const char *path, pm_output **output, plymap_error *error) {
-    if (!(*output = malloc(sizeof **output)))
+    if (!(*output = calloc(1, sizeof **output)))
         return pm_fail_memory(error);
-    **output = (pm_output){.stream = -1};
     plymap_status status = start(*output, path, error);
     if (status != PLYMAP_OK) {
         pm_output_free(*output);
@@ -78,18 +100,12 @@ pm_sink *pm_output_sink(const pm_output *output) {
 }
 
 plymap_status pm_output_commit(pm_output *output, plymap_error *error) {
-    if (output->stream < 0)
-        return pm_sink_publish(output->sink, output->name, error);
-    pm_region bytes;
-    PM_TRY(pm_sink_map(output->sink, &bytes, error));
-    int code = pm_write_all(output->stream, bytes.data, bytes.size);
-    return code ? pm_fail_system(error, code, "cannot write") : PLYMAP_OK;
+    return pm_sink_publish(output->sink, output->name, error);
 }
 
 void pm_output_free(pm_output *output) {
     if (!output)
         return;
     pm_sink_free(output->sink);
-    pm_close(output->stream);
     free(output);
 }

@@ -5,8 +5,11 @@
 
 typedef struct pm_output pm_output;
 
-/* Fails at once if `path` cannot be written. A link is followed, and a file that is replaced keeps its permissions.
- * A pipe or a device gets its bytes at the commit. Messages do not name `path`. */
+/* Opens what cannot be replaced: a pipe, a device, or a name such as /dev/stdout for a file that is open already,
+ * whose holder would not see a replacement. For any other path `*fd` is -1. Messages here do not name `path`. */
+plymap_status pm_output_open_in_place(const char *path, int *fd, plymap_error *error);
+
+/* Fails at once if `path` cannot be written. A link is followed, and a file that is replaced keeps its permissions. */
 plymap_status pm_output_create(const char *path, pm_output **output, plymap_error *error);
 
 /* Where the bytes go, at any offsets and from any threads. It belongs to the output. */

@@ -178,7 +178,7 @@ plymap_status pm_sink_read(pm_sink *sink, uint64_t offset, void *data, size_t si
     if (size == 0)
         return PLYMAP_OK;
     if (pm_add_saturated(offset, size) > sink->size)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a read goes past the %s bytes written", PM_COUNT(sink->size));
+        return pm_fail_argument(error, "a read goes past the %s bytes written", PM_COUNT(sink->size));
     if (!lock_memory(sink))
         return outcome(sink, "read", pm_read_at(sink->file.fd, offset, data, size), error);
     memcpy(data, sink->memory.data + offset, size);

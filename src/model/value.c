@@ -11,10 +11,10 @@ plymap_status plymap_value_item(const plymap_value *value, uint64_t item, plymap
                                 plymap_error *error) {
     type = type == PLYMAP_STORED ? value->type : type;
     if (!pm_type_is_valid(type) || !pm_type_is_valid(value->type))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "no such type");
+        return pm_fail_argument(error, "no such type");
     if (item >= value->count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "item %s is out of range: the value has %s", PM_COUNT(item),
-                       PM_COUNT(value->count));
+        return pm_fail_argument(error, "item %s is out of range: the value has %s", PM_COUNT(item),
+                                PM_COUNT(value->count));
     pm_cast cast = {.from = item_address(value, item),
                     .from_type = value->type,
                     .from_big = value->big_endian,

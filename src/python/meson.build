@@ -6,7 +6,7 @@ endif
 python.extension_module(
   '_native',
   files('native/arrow.c', 'native/file.c', 'native/module.c', 'native/read.c', 'native/write.c'),
-  dependencies: [public_dep, python_headers],
+  dependencies: [private_dep, python_headers],
   link_args: '-Wl,--exclude-libs,ALL',
   subdir: 'plymap',
   install: true,
@@ -21,6 +21,7 @@ python.install_sources(
     'plymap/_native.pyi',
     'plymap/_rows.py',
     'plymap/_types.py',
+    'plymap/_wording.py',
     'plymap/_write.py',
     'plymap/dask.py',
     'plymap/py.typed',

@@ -51,12 +51,12 @@ static plymap_status find_shown(const plymap_element *element, const char *name,
     else if (element->property_count == 1)
         *property = 0;
     else
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "element \"%s\" has no colour or grey channels; name the one property to show", element->name);
+        return pm_fail_argument(error, "element \"%s\" has no colour or grey channels; name the one property to show",
+                                element->name);
     const plymap_property *shown = &element->properties[*property];
     if (shown->kind != PLYMAP_SCALAR)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "property \"%s\" is %s; only a number can be shown as a colour",
-                       shown->name, shown->encoding);
+        return pm_fail_argument(error, "property \"%s\" is %s; only a number can be shown as a colour", shown->name,
+                                shown->encoding);
     return PLYMAP_OK;
 }
 
@@ -64,9 +64,9 @@ static plymap_status find_sources(pm_channels *channels, const plymap_element *e
                                   const plymap_image_options *options, plymap_error *error) {
     if (!options->property && add_colors(channels, element)) {
         if (options->scale)
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                           "element \"%s\" is in colour; name the one property that the range or colour map is for",
-                           element->name);
+            return pm_fail_argument(
+                error, "element \"%s\" is in colour; name the one property that the range or colour map is for",
+                element->name);
         channels->color_count = 3;
         add_alpha(channels, element);
         return PLYMAP_OK;

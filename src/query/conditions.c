@@ -18,11 +18,11 @@ static plymap_status add_box(pm_program *program, const double box[6], double bo
     for (size_t axis = 0; axis < 3; axis++) {
         const plymap_property *property = &element->properties[position[axis]];
         if (!(box[axis] <= box[3 + axis]))
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a box is x0,y0,z0,x1,y1,z1, and %c0 must be at most %c1",
-                           "xyz"[axis], "xyz"[axis]);
+            return pm_fail_argument(error, "a box is x0,y0,z0,x1,y1,z1, and %c0 must be at most %c1", "xyz"[axis],
+                                    "xyz"[axis]);
         if (property->kind != PLYMAP_SCALAR)
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a box needs numbers, but the position \"%s\" is %s",
-                           property->name, property->encoding);
+            return pm_fail_argument(error, "a box needs numbers, but the position \"%s\" is %s", property->name,
+                                    property->encoding);
         bounds[axis] = pm_round_literal(property->type, box[axis]);
         bounds[3 + axis] = pm_round_literal(property->type, box[3 + axis]);
         pm_term value, low, high;

@@ -25,9 +25,8 @@ static plymap_status measure_box(const image_request *self, plymap_image *image,
     const pm_box *box = &self->box;
     const plymap_element *element = self->element;
     if (box->rank < 2)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "element \"%s\" has the shape %s, but an image needs two dimensions", element->name,
-                       pm_shape_text(element->shape, element->rank).text);
+        return pm_fail_argument(error, "element \"%s\" has the shape %s, but an image needs two dimensions",
+                                element->name, pm_shape_text(element->shape, element->rank).text);
     uint64_t sides[PLYMAP_MAX_RANK] = {0};
     size_t kept = 0;
     size_t surplus = box->rank - 2;
@@ -38,9 +37,9 @@ static plymap_status measure_box(const image_request *self, plymap_image *image,
             sides[kept++] = box->shape[i];
     }
     if (surplus > 0)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "a box of %s in element \"%s\" is no image; give a single index in all but two dimensions",
-                       pm_shape_text(box->shape, box->rank).text, element->name);
+        return pm_fail_argument(
+            error, "a box of %s in element \"%s\" is no image; give a single index in all but two dimensions",
+            pm_shape_text(box->shape, box->rank).text, element->name);
     image->height = sides[0];
     image->width = sides[1];
     return PLYMAP_OK;
@@ -149,15 +148,15 @@ static plymap_status plan(image_request *self, const plymap_image_options *given
     /* NOLINTNEXTLINE(bugprone-sizeof-expression): the last field is a pointer. */
     PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_image_options, scale), error));
     if (options.bits != 0 && options.bits != 8 && options.bits != 16)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a channel has 8 or 16 bits, not %u", options.bits);
+        return pm_fail_argument(error, "a channel has 8 or 16 bits, not %u", options.bits);
     self->level_size = options.bits == 16 ? 2 : 1;
     PM_TRY(pm_box_resolve(self->element, self->slices, &self->box, error));
     PM_TRY(measure_box(self, image, error));
     PM_TRY(pm_channels_choose(&self->channels, self->element, &options, image, error));
     uint64_t needed = pm_multiply_saturated(self->box.row_count, 4 * self->level_size);
     if (self->rgba && size < needed)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the pixels need %s bytes, but the buffer has %s",
-                       PM_COUNT(needed), PM_COUNT(size));
+        return pm_fail_argument(error, "the pixels need %s bytes, but the buffer has %s", PM_COUNT(needed),
+                                PM_COUNT(size));
     return PLYMAP_OK;
 }
 

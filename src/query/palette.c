@@ -23,8 +23,8 @@ static plymap_status read_cmap(pm_palette *palette, const plymap_file *cmap, ply
     static const char *const names[] = {"red", "green", "blue", "alpha"};
     const plymap_element *element = pm_schema_element(&cmap->schema, "color");
     if (!element || element->row_count == 0 || element->row_count > MOST_COLORS)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "%s: a colour map needs an element \"color\" with 1 to %s rows",
-                       cmap->options.name, PM_COUNT(MOST_COLORS));
+        return pm_fail_argument(error, "%s: a colour map needs an element \"color\" with 1 to %s rows",
+                                cmap->options.name, PM_COUNT(MOST_COLORS));
     palette->count = element->row_count;
     palette->colors = malloc(palette->count * sizeof(pm_color));
     if (!palette->colors)
@@ -56,7 +56,7 @@ plymap_status pm_palette_open(pm_palette *palette, const plymap_color_scale *sca
     if (own.range)
         memcpy(palette->range, own.range, sizeof palette->range);
     if (!isfinite(palette->range[0]) || !isfinite(palette->range[1]))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "both ends of a colour range must be finite");
+        return pm_fail_argument(error, "both ends of a colour range must be finite");
     palette->blend = own.blend || !own.cmap;
     if (own.cmap)
         return read_cmap(palette, own.cmap, error);

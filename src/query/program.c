@@ -244,15 +244,14 @@ plymap_status pm_program_apply(pm_program *program, pm_operation operation, pm_t
                          : operation == PM_EQUAL    ? "two numbers, two texts or two conditions"
                                                     : "numbers";
     if (a == b)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this takes %s, not %s", wanted, lane_noun(a));
-    return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this takes %s, not %s and %s", wanted, lane_noun(a), lane_noun(b));
+        return pm_fail_argument(error, "this takes %s, not %s", wanted, lane_noun(a));
+    return pm_fail_argument(error, "this takes %s, not %s and %s", wanted, lane_noun(a), lane_noun(b));
 }
 
 plymap_status pm_program_negate(pm_program *program, pm_term *term, plymap_error *error) {
     pm_lane lane = pm_step_of(program, *term)->lane;
     if (lane != PM_TRUTH && !pm_lane_is_integer(lane))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this is %s, not a condition; compare it with something",
-                       lane_noun(lane));
+        return pm_fail_argument(error, "this is %s, not a condition; compare it with something", lane_noun(lane));
     pm_term zero;
     PM_TRY(add_integer(program, lane, 0, &zero, error));
     return operate(program, PM_EQUAL, *term, zero, lane, term, error);

@@ -37,10 +37,10 @@ static plymap_status set_rows(plymap_query *self, const plymap_slice *rows, plym
     if (!rows)
         return PLYMAP_OK;
     if (rows->step != 0 && rows->step != 1)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the rows of a query must have a step of 1");
+        return pm_fail_argument(error, "the rows of a query must have a step of 1");
     if (rows->start < 0 || rows->start > rows->stop || (uint64_t)rows->stop > element->row_count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "rows %lld:%lld are out of range; element \"%s\" has %s",
-                       (long long)rows->start, (long long)rows->stop, element->name, PM_COUNT(element->row_count));
+        return pm_fail_argument(error, "rows %lld:%lld are out of range; element \"%s\" has %s", (long long)rows->start,
+                                (long long)rows->stop, element->name, PM_COUNT(element->row_count));
     self->next = (uint64_t)rows->start;
     self->stop = (uint64_t)rows->stop;
     return PLYMAP_OK;
@@ -212,7 +212,7 @@ static plymap_status list_rows(plymap_query *self, uint64_t *rows, size_t capaci
                                plymap_error *error) {
     *count = 0;
     if (capacity == 0)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "a batch needs room for at least one row");
+        return pm_fail_argument(error, "a batch needs room for at least one row");
     capacity = pm_min(capacity, self->wanted);
     while (self->verdict == PM_ALL_ROWS && *count < capacity && self->next < self->stop)
         rows[(*count)++] = self->next++;

@@ -106,9 +106,9 @@ static plymap_status scan_blocks(const search_state *self, pm_evaluator *worker,
         if (whole == PM_SOME_ROWS && scan->summaries)
             verdict = judge(scan, worker, pm_block_record(element, first / PM_BLOCK_ROWS));
         uint64_t block_stop = pm_min(stop, next_multiple(first, PM_BLOCK_ROWS));
-        /* Scattered rows that are not in memory are fetched together. This is advice, so a failure changes nothing. */
+        /* Scattered rows that are not in memory are fetched together. */
         if (scan->candidates)
-            (void)plymap_prefetch_rows(element, scan->candidates + first, block_stop - first, NULL);
+            PM_TRY(plymap_prefetch_rows(element, scan->candidates + first, block_stop - first, error));
         if (verdict != PM_NO_ROW)
             PM_TRY(scan_block(self, worker, first, block_stop, verdict, bitmap, found, error));
         first = block_stop;

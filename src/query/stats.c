@@ -63,8 +63,8 @@ plymap_status plymap_build_summaries(const plymap_element *element, plymap_error
 plymap_status pm_property_measure(const plymap_element *element, size_t property, pm_measure *measure,
                                   plymap_error *error) {
     if (property >= element->property_count)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has %s properties, so none has the index %zu",
-                       element->name, PM_COUNT(element->property_count), property);
+        return pm_fail_argument(error, "element \"%s\" has %s properties, so none has the index %zu", element->name,
+                                PM_COUNT(element->property_count), property);
     const pm_entry *entry;
     PM_TRY(get_entry(element, false, false, &entry, error));
     if (!entry)

@@ -31,10 +31,9 @@ static plymap_status read_number(pm_query_token *token, plymap_error *error) {
     pm_number_result result =
         pm_parse_number(token->source, '.', integer ? PLYMAP_INT128 : PLYMAP_REAL64, &token->number);
     if (result == PM_NUMBER_RANGE)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "an integer may have 127 bits at most; write this as a real");
+        return pm_fail_argument(error, "an integer may have 127 bits at most; write this as a real");
     if (result != PM_NUMBER_OK && result != PM_NUMBER_OVERFLOW)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "%s is not a number; a name like it goes in `backticks`",
-                       PM_QUOTE(at, size));
+        return pm_fail_argument(error, "%s is not a number; a name like it goes in `backticks`", PM_QUOTE(at, size));
     return PLYMAP_OK;
 }
 
@@ -46,7 +45,7 @@ static plymap_status read_quoted(pm_query_token *token, pm_arena *arena, plymap_
     while (at[end] && at[end] != at[0])
         end += at[end] == '\\' && at[end + 1] ? 2 : 1;
     if (!at[end])
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "this quote is never closed");
+        return pm_fail_argument(error, "this quote is never closed");
     char *text = pm_arena_allocate(arena, end);
     if (!text)
         return pm_fail_memory(error);
@@ -58,7 +57,7 @@ static plymap_status read_quoted(pm_query_token *token, pm_arena *arena, plymap_
         const char *escape = strchr(escapes, at[++i]);
         if (!escape) {
             token->source.data += i - 1;
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "unknown escape; write a backslash as \\\\");
+            return pm_fail_argument(error, "unknown escape; write a backslash as \\\\");
         }
         text[size - 1] = meanings[escape - escapes];
     }

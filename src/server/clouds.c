@@ -1,7 +1,7 @@
 /* The octrees that a server keeps open, each with its hierarchy in Potree's layout. */
 #include "server/clouds.h"
 
-#include "cli/failure.h"
+#include "base/error.h"
 
 #include <stdlib.h>
 
@@ -23,10 +23,10 @@ static size_t append_chunk(pm_cloud *cloud, uint64_t top) {
 }
 
 static plymap_status open_cloud(pm_cloud *cloud, const plymap_element *element, plymap_error *error) {
-    PM_CLI_TRY(plymap_octree_open(element, cloud->frame, &cloud->octree, error));
+    PM_TRY(plymap_octree_open(element, cloud->frame, &cloud->octree, error));
     cloud->records = calloc(2 * plymap_octree_describe(cloud->octree)->node_count, sizeof *cloud->records);
     if (!cloud->records)
-        return pm_cli_no_memory(error);
+        return pm_fail_memory(error);
     cloud->first_chunk_size = append_chunk(cloud, 0);
     for (size_t i = 0; i < cloud->record_count; i++)
         if (cloud->records[i].chunk_size) {
@@ -52,7 +52,7 @@ static plymap_status add_cloud(pm_clouds *clouds, const plymap_element *element,
                                plymap_error *error) {
     pm_cloud *added = calloc(1, sizeof *added);
     if (!added)
-        return pm_cli_no_memory(error);
+        return pm_fail_memory(error);
     added->frame = frame;
     added->users = 1;
     plymap_status status = open_cloud(added, element, error);

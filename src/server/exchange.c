@@ -2,7 +2,7 @@
 #include "server/exchange.h"
 
 #include <inttypes.h>
-#include <string.h>
+#include <stdio.h>
 
 bool pm_take(const char **text, const char *prefix) {
     size_t length = strlen(prefix);
@@ -63,15 +63,36 @@ plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *
     return PLYMAP_OK;
 }
 
-void pm_print_real(FILE *out, const char *before, double value) {
-    char text[PLYMAP_NUMBER_SIZE];
-    plymap_format_number(PLYMAP_REAL64, &value, text);
-    (void)fprintf(out, "%s%s", before, text);
+plymap_status pm_exchange_check_size(pm_exchange *exchange, uint64_t size) {
+    if (size <= PM_MAX_BODY_BYTES)
+        return PLYMAP_OK;
+    return pm_refuse(exchange, 400, "the reply would be past the limit of %d MiB; ask for less at a time",
+                     PM_MAX_BODY_BYTES >> 20);
 }
 
-void pm_print_reals(FILE *out, const char *before, const double *values, size_t count) {
-    (void)fputs(before, out);
-    for (size_t i = 0; i < count; i++)
-        pm_print_real(out, i ? ", " : "[", values[i]);
-    (void)fputc(']', out);
+static plymap_status add_to_body(void *user, const void *data, size_t size, plymap_error *error) {
+    pm_exchange *exchange = user;
+    plymap_status status = pm_exchange_check_size(exchange, exchange->body.size + size);
+    return status ? pm_error_from_callback(status, &exchange->error, error)
+                  : pm_buffer_append(&exchange->body, data, size, error);
+}
+
+/* Each connection has a thread already, so the writer gets no more. */
+plymap_status pm_exchange_write(pm_exchange *exchange, const char *format, const plymap_element *element,
+                                const plymap_cursor_options *rows, const pm_reply_content *content) {
+    plymap_error *error = &exchange->error;
+    plymap_write_options options = {.format = format, .name = "the reply", .threads = 1};
+    plymap_selection selection = {.struct_size = sizeof selection, .names = content->properties};
+    plymap_cursor *cursor;
+    plymap_writer *writer;
+    PM_TRY(plymap_cursor_open(element, rows, &cursor, error));
+    plymap_status status = plymap_writer_open_callback(add_to_body, exchange, &options, &writer, error);
+    if (!status)
+        status = content->image ? plymap_writer_copy_image(writer, cursor, content->level, content->image, error)
+                                : plymap_writer_copy_cursor(writer, cursor, &selection, error);
+    if (!status)
+        status = plymap_writer_finish(writer, error);
+    plymap_writer_close(writer);
+    plymap_cursor_close(cursor);
+    return status;
 }

@@ -1,7 +1,10 @@
 /* One request and its reply, as the routes see them. */
 #pragma once
 
-#include "cli/failure.h"
+#include "base/arithmetic.h"
+#include "print/json.h"
+
+#include <plymap/write.h>
 
 /* docs/limits.md states these. */
 enum {
@@ -30,14 +33,14 @@ typedef struct pm_exchange {
     unsigned code;    /* 0 lets the route's status decide */
     const char *type; /* JSON unless a route sets it */
     char content_range[80];
-    FILE *body; /* in memory; a write past the limit fails, and turns the reply into a refusal */
+    pm_buffer body; /* one that is past the limit turns the reply into a refusal */
     pm_stream_body stream;
     plymap_error error; /* the body of a refusal */
 } pm_exchange;
 
 /* Refuses the request with an HTTP status and a formatted cause, and yields a failure. */
 #define pm_refuse(exchange, http_code, ...)                                                                            \
-    ((exchange)->code = (http_code), pm_cli_misuse(&(exchange)->error, __VA_ARGS__))
+    ((exchange)->code = (http_code), pm_fail_argument(&(exchange)->error, __VA_ARGS__))
 
 /* These move `*text` past what it starts with, if that is `prefix`, or a number below 2^63 in decimal digits. */
 bool pm_take(const char **text, const char *prefix);
@@ -49,6 +52,22 @@ bool pm_take_folder(const char **path, const char *prefix, uint64_t *number);
 /* Gives the bytes that the request wants of a file of `size`, and sets the reply's code and Content-Range. */
 plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *first, uint64_t *count);
 
-/* Prints `before`, and then a finite number or a list of them as JSON. */
-void pm_print_real(FILE *out, const char *before, double value);
-void pm_print_reals(FILE *out, const char *before, const double *values, size_t count);
+/* Refuses a body of `size` bytes if that is past the limit. */
+plymap_status pm_exchange_check_size(pm_exchange *exchange, uint64_t size);
+
+/* What a reply shows of some rows: properties, or with `image`, pixels. */
+typedef struct pm_reply_content {
+    const char *properties;
+    const plymap_image_options *image;
+    unsigned level;
+} pm_reply_content;
+
+/* Adds rows to the body, in a format of the library. */
+plymap_status pm_exchange_write(pm_exchange *exchange, const char *format, const plymap_element *element,
+                                const plymap_cursor_options *rows, const pm_reply_content *content);
+
+/* Prints `before`, and then a finite number as JSON. */
+static inline void pm_print_real(pm_buffer *out, const char *before, double value) {
+    pm_puts(out, before);
+    pm_json_number(out, PLYMAP_REAL64, &value);
+}

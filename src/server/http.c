@@ -5,6 +5,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <microhttpd.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -35,8 +36,7 @@ static plymap_status load_library(plymap_error *error) {
     bool loaded = library;
 #define LOAD(name) loaded = loaded && (mhd.name = (__typeof__(mhd.name))dlsym(library, "MHD_" #name));
     FUNCTIONS(LOAD)
-    return loaded ? PLYMAP_OK
-                  : pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED, "serving needs libmicrohttpd: %s", dlerror());
+    return loaded ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "serving needs libmicrohttpd: %s", dlerror());
 }
 
 static const char *header(struct MHD_Connection *connection, const char *name) {
@@ -49,7 +49,7 @@ static const char *header(struct MHD_Connection *connection, const char *name) {
  * tunnel may change it. */
 static bool is_local(const char *host) {
     static const char *const names[] = {"127.0.0.1", "localhost", "[::1]"};
-    for (size_t i = 0; host && i < PM_CLI_COUNT(names); i++)
+    for (size_t i = 0; host && i < PM_LENGTH(names); i++)
         if (strncasecmp(host, names[i], strlen(names[i])) == 0) {
             const char *rest = host + strlen(names[i]);
             uint64_t port;
@@ -84,42 +84,10 @@ static plymap_status admit(const pm_http *http, struct MHD_Connection *connectio
 
 /* ---- Replies ---- */
 
-typedef struct body {
-    char *data;
-    size_t size;
-    size_t capacity;
-    bool too_large;
-} body;
-
-static ssize_t write_body(void *cookie, const char *data, size_t size) {
-    body *b = cookie;
-    b->too_large |= size > PM_MAX_BODY_BYTES - b->size;
-    if (b->too_large)
-        return 0;
-    if (size > b->capacity - b->size) {
-        size_t capacity = 2 * b->size + size < PM_MAX_BODY_BYTES ? 2 * b->size + size : PM_MAX_BODY_BYTES;
-        char *grown = realloc(b->data, capacity);
-        if (!grown)
-            return 0;
-        b->data = grown;
-        b->capacity = capacity;
-    }
-    memcpy(b->data + b->size, data, size);
-    b->size += size;
-    return (ssize_t)size;
-}
-
-static plymap_status run_route(const pm_http *http, pm_exchange *exchange, body *made) {
-    exchange->body = fopencookie(made, "w", (cookie_io_functions_t){.write = write_body});
-    if (!exchange->body)
-        return pm_cli_no_memory(&exchange->error);
-    plymap_status status = http->route(http->context, exchange);
-    bool failed = ferror(exchange->body);
-    failed |= fclose(exchange->body) != 0;
-    if (made->too_large)
-        return pm_refuse(exchange, 400, "the reply would be past the limit of %d MiB; ask for less at a time",
-                         PM_MAX_BODY_BYTES >> 20);
-    return status == PLYMAP_OK && failed ? pm_cli_no_memory(&exchange->error) : status;
+static plymap_status run_route(const pm_http *http, pm_exchange *exchange) {
+    PM_TRY(http->route(http->context, exchange));
+    PM_TRY(pm_printed(&exchange->body, &exchange->error));
+    return pm_exchange_check_size(exchange, exchange->body.size);
 }
 
 static ssize_t read_stream(void *context, uint64_t position, char *out, size_t capacity) {
@@ -150,7 +118,7 @@ static struct MHD_Response *respond_stream(pm_stream_body stream) {
     return response;
 }
 
-static struct MHD_Response *respond_bytes(char *data, size_t size) {
+static struct MHD_Response *respond_bytes(void *data, size_t size) {
     struct MHD_Response *response = mhd.create_response_from_buffer_with_free_callback(size, data, free);
     if (!response)
         free(data);
@@ -191,7 +159,7 @@ static bool add_headers(const pm_http *http, const char *origin, const pm_exchan
         {"Access-Control-Allow-Headers", shared ? "Range, Content-Type" : NULL},
         {"Access-Control-Expose-Headers", shared ? "Content-Range" : NULL},
     };
-    for (size_t i = 0; i < PM_CLI_COUNT(headers); i++)
+    for (size_t i = 0; i < PM_LENGTH(headers); i++)
         if (headers[i][1] && mhd.add_response_header(response, headers[i][0], headers[i][1]) != MHD_YES)
             return false;
     return true;
@@ -211,16 +179,15 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     exchange.range = header(connection, "Range");
     exchange.format = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "format");
     exchange.properties = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "p");
-    body made = {0};
     if (status == PLYMAP_OK && strcmp(method, "OPTIONS") == 0)
         exchange.code = 204;
     else if (status == PLYMAP_OK)
-        status = run_route(http, &exchange, &made);
+        status = run_route(http, &exchange);
     struct MHD_Response *response;
     if (status == PLYMAP_OK && !exchange.stream.read) {
-        response = respond_bytes(made.data, made.size);
+        response = respond_bytes(exchange.body.data, exchange.body.size);
     } else {
-        free(made.data);
+        pm_buffer_free(&exchange.body);
         response = status == PLYMAP_OK ? respond_stream(exchange.stream) : respond_failure(&exchange, status);
     }
     if (!response)
@@ -255,11 +222,11 @@ static int listen_locally(uint16_t *port) {
 }
 
 plymap_status pm_http_start(pm_http *http, plymap_error *error) {
-    PM_CLI_TRY(load_library(error));
+    PM_TRY(load_library(error));
     int fd = listen_locally(&http->port);
     if (fd < 0)
-        return pm_cli_fail(error, PLYMAP_ERROR_SYSTEM, "cannot listen on 127.0.0.1:%u: %s; --port 0 takes a free port",
-                           http->port, strerror(errno));
+        return pm_fail(error, PLYMAP_ERROR_SYSTEM, "cannot listen on 127.0.0.1:%u: %s; --port 0 takes a free port",
+                       http->port, strerror(errno));
     /* A route may wait for an index or the disk, so each connection has a thread. */
     unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC;
     http->daemon =
@@ -267,7 +234,7 @@ plymap_status pm_http_start(pm_http *http, plymap_error *error) {
                          (unsigned)PM_MAX_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)PM_IDLE_SECONDS,
                          MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)PM_MAX_REQUEST_BYTES, MHD_OPTION_THREAD_STACK_SIZE,
                          (size_t)8 << 20, MHD_OPTION_END);
-    return http->daemon ? PLYMAP_OK : pm_cli_fail(error, PLYMAP_ERROR_SYSTEM, "cannot start the server's threads");
+    return http->daemon ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_SYSTEM, "cannot start the server's threads");
 }
 
 void pm_http_stop(pm_http *http) {

@@ -1,6 +1,7 @@
 command_sources += files(
   'clouds.c',
   'exchange.c',
+  'header.c',
   'http.c',
   'points.c',
   'potree.c',

@@ -51,8 +51,7 @@ static plymap_column strided(size_t property, plymap_type type, void *data, size
 
 static plymap_status make_records(point_stream *s, plymap_error *error) {
     const pm_point_format *format = &s->format;
-    size_t count = BATCH_BYTES / format->size < BATCH_POINTS ? BATCH_BYTES / format->size : BATCH_POINTS;
-    count = count < s->end_point - s->next_point ? count : s->end_point - s->next_point;
+    size_t count = pm_min(pm_min(BATCH_BYTES / format->size, BATCH_POINTS), s->end_point - s->next_point);
     plymap_column columns[6 + PM_MAX_ATTRIBUTES];
     size_t column_count = 0;
     for (int i = 0; i < 3; i++) {
@@ -65,8 +64,8 @@ static plymap_status make_records(point_stream *s, plymap_error *error) {
         columns[column_count++] = strided(a->property, a->type, next, format->size, count);
         next += plymap_type_size(a->type);
     }
-    PM_CLI_TRY(plymap_octree_rows(s->cloud->octree, s->next_point, count, s->rows, error));
-    PM_CLI_TRY(plymap_gather(format->element, s->rows, count, columns, column_count, error));
+    PM_TRY(plymap_octree_rows(s->cloud->octree, s->next_point, count, s->rows, error));
+    PM_TRY(plymap_gather(format->element, s->rows, count, columns, column_count, error));
     encode_positions(s, count);
     if (format->has_color)
         encode_colors(s, count);
@@ -81,7 +80,7 @@ static bool read_points(void *state, char *out, size_t capacity, size_t *size) {
     for (*size = 0; *size < capacity && (s->sent < s->made || s->next_point < s->end_point);) {
         if (s->sent == s->made && make_records(s, NULL) != PLYMAP_OK)
             return false;
-        size_t now = s->made - s->sent < capacity - *size ? s->made - s->sent : capacity - *size;
+        size_t now = pm_min(s->made - s->sent, capacity - *size);
         memcpy(out + *size, s->records + s->sent, now);
         s->sent += now;
         *size += now;
@@ -98,7 +97,7 @@ static void free_points(void *state) {
 plymap_status pm_reply_points(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
     uint64_t first;
     uint64_t count;
-    PM_CLI_TRY(
+    PM_TRY(
         pm_exchange_range(exchange, plymap_octree_describe(cloud->octree)->point_count * format->size, &first, &count));
     if (count > PM_MAX_STREAM_BYTES)
         return pm_refuse(exchange, 400, "the reply would be past the limit of %d MiB; ask for it in ranges",
@@ -107,7 +106,7 @@ plymap_status pm_reply_points(pm_cloud *cloud, const pm_point_format *format, pm
         return PLYMAP_OK;
     point_stream *s = malloc(sizeof *s);
     if (!s)
-        return pm_cli_no_memory(&exchange->error);
+        return pm_fail_memory(&exchange->error);
     cloud->users++;
     s->cloud = cloud;
     s->format = *format;
@@ -115,7 +114,7 @@ plymap_status pm_reply_points(pm_cloud *cloud, const pm_point_format *format, pm
     s->end_point = (first + count - 1) / format->size + 1;
     exchange->stream = (pm_stream_body){read_points, free_points, s, count};
     /* The first records are made now, while a failure can still be told. */
-    PM_CLI_TRY(make_records(s, &exchange->error));
+    PM_TRY(make_records(s, &exchange->error));
     s->sent = first % format->size;
     return PLYMAP_OK;
 }

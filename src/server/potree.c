@@ -1,5 +1,4 @@
 /* Serves an octree as the three files of Potree 2.0. Folders in the path choose the frame and the attributes. */
-#include "cli/escape.h"
 #include "server/points.h"
 #include "server/site.h"
 
@@ -8,7 +7,6 @@
 #include <math.h>
 #include <plymap/query.h>
 #include <string.h>
-#include <strings.h>
 
 /* ---- Attributes ---- */
 
@@ -26,11 +24,7 @@ static void add_attribute(pm_point_format *format, const char *name, size_t prop
 
 /* A loader would take a property of such a name for something of its own. */
 static bool is_reserved(const char *name) {
-    static const char *const names[] = {"position", "position_cartesian", "rgb", "rgba", "normal", "indices"};
-    for (size_t i = 0; i < PM_CLI_COUNT(names); i++)
-        if (strcasecmp(name, names[i]) == 0)
-            return true;
-    return false;
+    return pm_span_is_among(pm_span_of(name), "position position_cartesian rgb rgba normal indices");
 }
 
 static void add_other_scalars(pm_point_format *format) {
@@ -47,13 +41,13 @@ static void add_other_scalars(pm_point_format *format) {
 
 static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchange, pm_point_format *format) {
     *format = (pm_point_format){.element = site->element, .size = PM_POSITION_BYTES};
-    PM_CLI_TRY(plymap_find_position(site->element, format->position, &exchange->error));
+    PM_TRY(plymap_find_position(site->element, format->position, &exchange->error));
     if (pm_take(&exchange->path, "exact/"))
         for (int axis = 0; axis < 3; axis++)
             add_attribute(format, (const char *[]){"exact x", "exact y", "exact z"}[axis], format->position[axis]);
     uint64_t property;
     if (pm_take_folder(&exchange->path, "property-", &property)) {
-        PM_CLI_TRY(pm_site_scalar(site, property, exchange));
+        PM_TRY(pm_site_scalar(site, property, exchange));
         add_attribute(format, "value", property);
         return PLYMAP_OK;
     }
@@ -67,17 +61,16 @@ static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchang
 
 /* ---- The files ---- */
 
-static void print_attribute(FILE *out, const char *name, plymap_type type, size_t count, const double *min,
+static void print_attribute(pm_buffer *out, const char *name, plymap_type type, size_t count, const double *min,
                             const double *max) {
-    (void)fputs("\n  {\"name\": ", out);
-    pm_cli_json_string(out, name);
+    pm_json_string(out, "\n  {\"name\": ", name);
     size_t size = plymap_type_size(type);
-    (void)fprintf(
-        out, ", \"description\": \"\", \"size\": %zu, \"numElements\": %zu, \"elementSize\": %zu, \"type\": \"%s\"",
-        count * size, count, size, type_names[type]);
-    pm_print_reals(out, ", \"min\": ", min, count);
-    pm_print_reals(out, ", \"max\": ", max, count);
-    (void)fputc('}', out);
+    pm_printf(out,
+              ", \"description\": \"\", \"size\": %zu, \"numElements\": %zu, \"elementSize\": %zu, \"type\": \"%s\"",
+              count * size, count, size, type_names[type]);
+    pm_json_numbers(out, ", \"min\": ", PLYMAP_REAL64, min, count);
+    pm_json_numbers(out, ", \"max\": ", PLYMAP_REAL64, max, count);
+    pm_puts(out, "}");
 }
 
 static double finite_of(double value) {
@@ -86,16 +79,16 @@ static double finite_of(double value) {
 
 static plymap_status print_attributes(const plymap_octree_info *info, const pm_point_format *format,
                                       pm_exchange *exchange) {
-    FILE *out = exchange->body;
+    pm_buffer *out = &exchange->body;
     print_attribute(out, "position", PLYMAP_INT32, 3, info->min, info->max);
     if (format->has_color) {
-        (void)fputc(',', out);
+        pm_puts(out, ",");
         print_attribute(out, "rgb", PLYMAP_NAT16, 3, (double[3]){0}, (double[]){UINT16_MAX, UINT16_MAX, UINT16_MAX});
     }
     for (const pm_attribute *a = format->attributes; a < format->attributes + format->attribute_count; a++) {
         plymap_stats stats;
-        PM_CLI_TRY(plymap_get_stats(format->element, a->property, &stats, &exchange->error));
-        (void)fputc(',', out);
+        PM_TRY(plymap_get_stats(format->element, a->property, &stats, &exchange->error));
+        pm_puts(out, ",");
         print_attribute(out, a->name, a->type, 1, &(double){finite_of(stats.minimum)},
                         &(double){finite_of(stats.maximum)});
     }
@@ -106,23 +99,22 @@ static plymap_status reply_metadata(pm_cloud *cloud, const pm_point_format *form
     const plymap_octree_info *info = plymap_octree_describe(cloud->octree);
     const plymap_node *root = plymap_node_at(cloud->octree, 0);
     const char *name = plymap_element_name(format->element);
-    FILE *out = exchange->body;
-    (void)fputs("{\"version\": \"2.0\", \"name\": ", out);
-    pm_cli_json_string(out, name);
-    (void)fprintf(out,
-                  ", \"description\": \"\", \"points\": %" PRIu64 ", \"leftOut\": %" PRIu64 ", \"projection\": \"\",\n"
-                  " \"hierarchy\": {\"firstChunkSize\": %zu, \"stepSize\": %d, \"depth\": %u},\n",
-                  info->point_count, info->left_out, cloud->first_chunk_size * PM_HIERARCHY_RECORD, PM_HIERARCHY_STEP,
-                  info->depth);
-    pm_print_reals(out, " \"offset\": ", format->offset, 3);
-    pm_print_reals(out, ", \"scale\": ", (double[]){format->scale, format->scale, format->scale}, 3);
+    pm_buffer *out = &exchange->body;
+    pm_json_string(out, "{\"version\": \"2.0\", \"name\": ", name);
+    pm_printf(out,
+              ", \"description\": \"\", \"points\": %" PRIu64 ", \"leftOut\": %" PRIu64 ", \"projection\": \"\",\n"
+              " \"hierarchy\": {\"firstChunkSize\": %zu, \"stepSize\": %d, \"depth\": %u},\n",
+              info->point_count, info->left_out, cloud->first_chunk_size * PM_HIERARCHY_RECORD, PM_HIERARCHY_STEP,
+              info->depth);
+    pm_json_numbers(out, " \"offset\": ", PLYMAP_REAL64, format->offset, 3);
+    pm_json_numbers(out, ", \"scale\": ", PLYMAP_REAL64, (double[]){format->scale, format->scale, format->scale}, 3);
     pm_print_real(out, ", \"spacing\": ", root->size / info->grid);
-    pm_print_reals(out, ",\n \"boundingBox\": {\"min\": ", root->min, 3);
-    pm_print_reals(out, ", \"max\": ",
-                   (double[]){root->min[0] + root->size, root->min[1] + root->size, root->min[2] + root->size}, 3);
-    (void)fputs("},\n \"encoding\": \"DEFAULT\", \"attributes\": [", out);
-    PM_CLI_TRY(print_attributes(info, format, exchange));
-    (void)fputs("]}\n", out);
+    pm_json_numbers(out, ",\n \"boundingBox\": {\"min\": ", PLYMAP_REAL64, root->min, 3);
+    pm_json_numbers(out, ", \"max\": ", PLYMAP_REAL64,
+                    (double[]){root->min[0] + root->size, root->min[1] + root->size, root->min[2] + root->size}, 3);
+    pm_puts(out, "},\n \"encoding\": \"DEFAULT\", \"attributes\": [");
+    PM_TRY(print_attributes(info, format, exchange));
+    pm_puts(out, "]}\n");
     return PLYMAP_OK;
 }
 
@@ -151,12 +143,13 @@ static potree_node encode_record(const pm_cloud *cloud, const pm_record *record,
 static plymap_status reply_hierarchy(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
     uint64_t next;
     uint64_t left;
-    PM_CLI_TRY(pm_exchange_range(exchange, cloud->record_count * sizeof(potree_node), &next, &left));
+    PM_TRY(pm_exchange_range(exchange, cloud->record_count * sizeof(potree_node), &next, &left));
+    PM_TRY(pm_exchange_check_size(exchange, left));
     while (left > 0) {
         potree_node encoded = encode_record(cloud, &cloud->records[next / sizeof encoded], format->size);
         size_t skipped = next % sizeof encoded;
         size_t size = sizeof encoded - skipped < left ? sizeof encoded - skipped : left;
-        (void)fwrite((char *)&encoded + skipped, 1, size, exchange->body);
+        pm_put(&exchange->body, (char *)&encoded + skipped, size);
         next += size;
         left -= size;
     }
@@ -170,8 +163,8 @@ static plymap_status reply_row(pm_cloud *cloud, const pm_point_format *format, p
     uint64_t row;
     if (!pm_take_number(&exchange->path, &point) || *exchange->path)
         return pm_refuse(exchange, 400, "row/ must be followed by the number of a point");
-    PM_CLI_TRY(plymap_octree_rows(cloud->octree, point, 1, &row, &exchange->error));
-    (void)fprintf(exchange->body, "{\"row\": %" PRIu64 "}\n", row);
+    PM_TRY(plymap_octree_rows(cloud->octree, point, 1, &row, &exchange->error));
+    pm_printf(&exchange->body, "{\"row\": %" PRIu64 "}\n", row);
     return PLYMAP_OK;
 }
 
@@ -181,7 +174,7 @@ plymap_status pm_route_potree(pm_site *site, pm_exchange *exchange) {
     uint64_t frame = PLYMAP_ALL_FRAMES;
     pm_take_folder(&exchange->path, "frame-", &frame);
     pm_point_format format;
-    PM_CLI_TRY(choose_attributes(site, exchange, &format));
+    PM_TRY(choose_attributes(site, exchange, &format));
     __typeof__(&reply_row) reply = strcmp(exchange->path, "metadata.json") == 0   ? reply_metadata
                                    : strcmp(exchange->path, "hierarchy.bin") == 0 ? reply_hierarchy
                                    : strcmp(exchange->path, "octree.bin") == 0    ? pm_reply_points
@@ -190,7 +183,7 @@ plymap_status pm_route_potree(pm_site *site, pm_exchange *exchange) {
     if (!reply)
         return pm_refuse(exchange, 404, "/potree/ has metadata.json, hierarchy.bin, octree.bin and row/POINT");
     pm_cloud *cloud;
-    PM_CLI_TRY(pm_cloud_acquire(&site->clouds, site->element, frame, &cloud, &exchange->error));
+    PM_TRY(pm_cloud_acquire(&site->clouds, site->element, frame, &cloud, &exchange->error));
     const plymap_node *root = plymap_node_at(cloud->octree, 0);
     memcpy(format.offset, root->min, sizeof format.offset);
     format.scale = root->size / (1 << 30);

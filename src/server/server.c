@@ -1,10 +1,13 @@
 /* Opens the files of a server, routes its requests, and runs it until it is told to stop. */
+#include "server/server.h"
+
 #include "server/http.h"
 #include "server/site.h"
 #include "viewer/page.h"
 
 #include <malloc.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -16,9 +19,9 @@ static const char no_page[] = "this plymap was built without its page, which nee
 
 static plymap_status check_sources(const pm_site *site, plymap_error *error) {
     if (site->labels_file)
-        PM_CLI_TRY(plymap_check_source(site->labels_file, error));
+        PM_TRY(plymap_check_source(site->labels_file, error));
     if (site->cmap)
-        PM_CLI_TRY(plymap_check_source(site->cmap, error));
+        PM_TRY(plymap_check_source(site->cmap, error));
     return plymap_check_source(site->file, error);
 }
 
@@ -26,7 +29,7 @@ static plymap_status route_page(pm_exchange *exchange) {
     for (const pm_page_file *file = pm_page_files; file->route; file++)
         if (strcmp(exchange->path, file->route) == 0) {
             exchange->type = file->type;
-            (void)fputs(file->text, exchange->body);
+            pm_puts(&exchange->body, file->text);
             return PLYMAP_OK;
         }
     if (strcmp(exchange->path, "/") == 0)
@@ -45,11 +48,11 @@ static plymap_status route(void *context, pm_exchange *exchange) {
         {"/potree/", pm_route_potree},    {"/tiles/", pm_route_tiles},        {"/info", pm_route_info},
         {"/rows/", pm_route_rows},        {"/page/labels/", pm_route_labels}, {"/page/view", pm_route_view},
         {"/page/range/", pm_route_range}, {"/page/colors", pm_route_colors},  {"/page/progress", pm_route_progress}};
-    for (size_t i = 0; i < PM_CLI_COUNT(routes); i++) {
+    for (size_t i = 0; i < PM_LENGTH(routes); i++) {
         const char *rest = exchange->path;
         if (pm_take(&rest, routes[i].name) && (rest[-1] == '/' || !*rest)) {
             exchange->path = rest;
-            PM_CLI_TRY(check_sources(context, &exchange->error));
+            PM_TRY(check_sources(context, &exchange->error));
             return routes[i].run(context, exchange);
         }
     }
@@ -73,7 +76,7 @@ static bool note_progress(void *user, const char *task, uint64_t done, uint64_t 
 static plymap_status choose_element(pm_site *site, plymap_error *error) {
     const pm_serve_settings *settings = site->settings;
     if (settings->element)
-        PM_CLI_TRY(plymap_find_element(site->file, settings->element, &site->element, error));
+        PM_TRY(plymap_find_element(site->file, settings->element, &site->element, error));
     const plymap_element *element;
     for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
         site->element = plymap_find_position(element, site->position, NULL) == PLYMAP_OK ? element : NULL;
@@ -83,10 +86,10 @@ static plymap_status choose_element(pm_site *site, plymap_error *error) {
     if (!site->has_position && site->element && plymap_element_rank(site->element) != 2)
         site->element = NULL;
     if (settings->view && !site->element)
-        return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED,
-                           "%s: there is nothing to view: that takes an element with positions or with two "
-                           "dimensions; --position names the properties of a position",
-                           plymap_describe(site->file)->name);
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
+                       "%s: there is nothing to view: that takes an element with positions or with two "
+                       "dimensions; --position names the properties of a position",
+                       plymap_describe(site->file)->name);
     return PLYMAP_OK;
 }
 
@@ -105,13 +108,13 @@ static plymap_status open_site(pm_site *site, plymap_error *error) {
     options.guard = true;
     options.progress = note_progress;
     options.progress_user = site;
-    PM_CLI_TRY(strcmp(settings->path, "-") == 0 ? plymap_open_fd(STDIN_FILENO, &options, &site->file, error)
-                                                : plymap_open(settings->path, &options, &site->file, error));
-    PM_CLI_TRY(open_companion(site, settings->labels, "label", &site->labels_file, error));
-    PM_CLI_TRY(open_companion(site, settings->cmap, "cmap", &site->cmap, error));
+    PM_TRY(strcmp(settings->path, "-") == 0 ? plymap_open_fd(STDIN_FILENO, &options, &site->file, error)
+                                            : plymap_open(settings->path, &options, &site->file, error));
+    PM_TRY(open_companion(site, settings->labels, "label", &site->labels_file, error));
+    PM_TRY(open_companion(site, settings->cmap, "cmap", &site->cmap, error));
     float color[4];
     if (site->cmap) /* a map with no colours fails now rather than in the page */
-        PM_CLI_TRY(plymap_map_colors(&(plymap_color_scale){.cmap = site->cmap}, &(double){0}, 1, color, error));
+        PM_TRY(plymap_map_colors(&(plymap_color_scale){.cmap = site->cmap}, &(double){0}, 1, color, error));
     const plymap_file *labelled = site->labels_file ? site->labels_file : site->file;
     if (strcmp(plymap_describe(labelled)->format, "label") == 0)
         site->labels = plymap_element_at(labelled, 0);
@@ -148,7 +151,7 @@ static plymap_status run(pm_site *site, plymap_error *error) {
 
 plymap_status pm_serve(const pm_serve_settings *settings, plymap_error *error) {
     if (settings->view && !pm_page_files[0].route)
-        return pm_cli_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s", no_page);
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s", no_page);
     /* Fixed thresholds return large replies to the system; adaptive ones let each arena keep the most it ever held. */
     mallopt(M_MMAP_THRESHOLD, 512 << 10);
     mallopt(M_TRIM_THRESHOLD, 1 << 20);

@@ -4,7 +4,7 @@
 
 #include "server/clouds.h"
 #include "server/exchange.h"
-#include "server/server.h"
+#include "server/settings.h"
 
 typedef struct pm_site {
     const pm_serve_settings *settings;

@@ -1,9 +1,7 @@
 /* Serves a 2D element as a Deep Zoom image. A folder in the path may choose one property instead of the channels. */
-#include "cli/png.h"
 #include "server/site.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { TILE = 256 };
@@ -42,18 +40,9 @@ static plymap_status reply_tile(const plymap_element *element, const plymap_imag
     plymap_slice box[2];
     if (!find_span(image.height, halvings, row, &box[0]) || !find_span(image.width, halvings, column, &box[1]))
         return pm_refuse(exchange, 404, "level %" PRIu64 " has no tile %" PRIu64 "_%" PRIu64, level, column, row);
-    image.height = (uint64_t)(box[0].stop - box[0].start);
-    image.width = (uint64_t)(box[1].stop - box[1].start);
-    size_t size = 4 * image.height * image.width;
-    void *rgba = malloc(size);
-    if (!rgba)
-        return pm_cli_no_memory(&exchange->error);
     exchange->type = "image/png";
-    plymap_status status = plymap_read_reduced(element, halvings, box, options, rgba, size, &exchange->error);
-    if (status == PLYMAP_OK)
-        status = pm_cli_png_pixels(exchange->body, &image, rgba, &exchange->error);
-    free(rgba);
-    return status;
+    return pm_exchange_write(exchange, "png", element, &(plymap_cursor_options){.box = box},
+                             &(pm_reply_content){.image = options, .level = halvings});
 }
 
 plymap_status pm_route_tiles(pm_site *site, pm_exchange *exchange) {
@@ -61,21 +50,22 @@ plymap_status pm_route_tiles(pm_site *site, pm_exchange *exchange) {
     if (!element || plymap_element_rank(element) != 2)
         return pm_refuse(exchange, 404, "there are tiles only where the served element has two dimensions");
     plymap_color_scale scale = {.cmap = site->cmap};
-    plymap_image_options options = {0};
+    plymap_image_options options = {.bits = 8};
     uint64_t property;
     if (pm_take_folder(&exchange->path, "property-", &property)) {
-        PM_CLI_TRY(pm_site_scalar(site, property, exchange));
-        options = (plymap_image_options){.property = plymap_property_at(element, property)->name, .scale = &scale};
+        PM_TRY(pm_site_scalar(site, property, exchange));
+        options =
+            (plymap_image_options){.bits = 8, .property = plymap_property_at(element, property)->name, .scale = &scale};
     }
     plymap_image image;
-    PM_CLI_TRY(plymap_read_image(element, NULL, &options, NULL, 0, &image, &exchange->error));
+    PM_TRY(plymap_read_image(element, NULL, &options, NULL, 0, &image, &exchange->error));
     if (strcmp(exchange->path, "image.dzi") != 0)
         return reply_tile(element, &options, image, exchange);
     exchange->type = "application/xml";
-    (void)fprintf(exchange->body,
-                  "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
-                  "<Image xmlns=\"http://schemas.microsoft.com/deepzoom/2008\" Format=\"png\" Overlap=\"0\" "
-                  "TileSize=\"%d\"><Size Width=\"%" PRIu64 "\" Height=\"%" PRIu64 "\"/></Image>\n",
-                  TILE, image.width, image.height);
+    pm_printf(&exchange->body,
+              "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+              "<Image xmlns=\"http://schemas.microsoft.com/deepzoom/2008\" Format=\"png\" Overlap=\"0\" "
+              "TileSize=\"%d\"><Size Width=\"%" PRIu64 "\" Height=\"%" PRIu64 "\"/></Image>\n",
+              TILE, image.width, image.height);
     return PLYMAP_OK;
 }

@@ -79,9 +79,9 @@ static plymap_status read_camera(const plymap_camera *given, plymap_camera *came
     PM_TRY(pm_copy_sized(camera, sizeof *camera, given, PM_SIZE_UP_TO(plymap_camera, spacing), error));
     for (size_t i = 0; i < PM_LENGTH(camera->matrix); i++)
         if (!isfinite(camera->matrix[i]))
-            return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "item %zu of the camera's matrix is not finite", i);
+            return pm_fail_argument(error, "item %zu of the camera's matrix is not finite", i);
     if (!(camera->height > 0 && camera->spacing >= 0))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the camera's height must be above 0, and its spacing at least 0");
+        return pm_fail_argument(error, "the camera's height must be above 0, and its spacing at least 0");
     camera->spacing = camera->spacing > 0 ? camera->spacing : 1;
     return PLYMAP_OK;
 }

@@ -183,8 +183,8 @@ plymap_status plymap_octree_rows(const plymap_octree *octree, uint64_t first_poi
                                  plymap_error *error) {
     plymap_status status =
         pm_add_saturated(first_point, count) > octree->info.point_count
-            ? pm_fail(error, PLYMAP_ERROR_ARGUMENT, "%s points from point %s on are past the octree's %s",
-                      PM_COUNT(count), PM_COUNT(first_point), PM_COUNT(octree->info.point_count))
+            ? pm_fail_argument(error, "%s points from point %s on are past the octree's %s", PM_COUNT(count),
+                               PM_COUNT(first_point), PM_COUNT(octree->info.point_count))
             : pm_octree_rows(octree, first_point, count, rows, error);
     return pm_file_result(octree->element->file, status, error);
 }
@@ -193,8 +193,8 @@ plymap_status plymap_octree_rows(const plymap_octree *octree, uint64_t first_poi
 static plymap_status list_node(const plymap_octree *octree, uint64_t index, pm_buffer *rows, plymap_error *error) {
     const plymap_node *node = plymap_node_at(octree, index);
     if (!node)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "there is no node %s; the octree has %s", PM_COUNT(index),
-                       PM_COUNT(octree->info.node_count));
+        return pm_fail_argument(error, "there is no node %s; the octree has %s", PM_COUNT(index),
+                                PM_COUNT(octree->info.node_count));
     PM_TRY(pm_buffer_reserve(rows, node->point_count * sizeof(uint64_t), error));
     return pm_octree_rows(octree, node->first_point, node->point_count, (uint64_t *)rows->data, error);
 }

@@ -188,19 +188,19 @@ static bool slice_fits(plymap_slice slice, uint64_t length) {
 
 static plymap_status check_request(reducer *r, const plymap_slice *box, size_t size, plymap_error *error) {
     if (r->element->rank != 2)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "element \"%s\" has %zu dimensions; only one of 2 has levels",
-                       r->element->name, r->element->rank);
+        return pm_fail_argument(error, "element \"%s\" has %zu dimensions; only one of 2 has levels", r->element->name,
+                                r->element->rank);
     if (r->level > 63 || (r->options->bits != 0 && r->options->bits != 8))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "levels go from 0 to 63, and have 8 bits");
+        return pm_fail_argument(error, "levels go from 0 to 63, and have 8 bits");
     area all = whole_level(r->element, r->level);
     if (!box || !slice_fits(box[0], all.height) || !slice_fits(box[1], all.width))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the box must lie within level %u, %s x %s, with steps of 1",
-                       r->level, PM_COUNT(all.height), PM_COUNT(all.width));
+        return pm_fail_argument(error, "the box must lie within level %u, %s x %s, with steps of 1", r->level,
+                                PM_COUNT(all.height), PM_COUNT(all.width));
     r->wanted = (area){(uint64_t)box[0].start, (uint64_t)box[1].start, (uint64_t)(box[0].stop - box[0].start),
                        (uint64_t)(box[1].stop - box[1].start)};
     uint64_t needed = pm_multiply_saturated(r->wanted.height * r->wanted.width, PIXEL);
     if (needed > (r->rgba ? size : 0))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the box needs a buffer of %s bytes", PM_COUNT(needed));
+        return pm_fail_argument(error, "the box needs a buffer of %s bytes", PM_COUNT(needed));
     return PLYMAP_OK;
 }
 

@@ -64,8 +64,8 @@ static plymap_status open_converter(const char *name, iconv_t *converter, plymap
             return PLYMAP_OK;
     }
     if (errno == EINVAL)
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT, "the character set %s is unknown; `iconv -l` lists the names",
-                       PM_QUOTE(name, strlen(name)));
+        return pm_fail_argument(error, "the character set %s is unknown; `iconv -l` lists the names",
+                                PM_QUOTE(name, strlen(name)));
     return pm_fail_system(error, errno, "cannot convert from %s", name);
 }
 

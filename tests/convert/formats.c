@@ -169,9 +169,9 @@ Test(formats, csv_makes_formulas_inert) {
     cr_assert_str_eq(converted("in.csv", FORMULAS, "out.csv", WITH()),
                      "n,'=h\n1,plain\n2,'=1+1\n3,-5\n4,'-2+3\n5,'@x\n6,\"' +a\"\n7,-\n8,\"'\tb\"\n");
     ASSERT_HAS(written_warnings, "column names that a spreadsheet would run");
-    ASSERT_HAS(written_warnings,
-               "in 5 cells, first in row 1, text that a spreadsheet would run as a formula got a ' in "
-               "front; --verbatim");
+    ASSERT_HAS(
+        written_warnings,
+        "text that a spreadsheet would run as a formula got a ' in front (5 in all), first in row 1; --verbatim");
     cr_assert_str_eq(converted("in.csv", FORMULAS, "out.csv", WITH(.verbatim = true)), FORMULAS);
     cr_assert_str_eq(written_warnings, "");
 }

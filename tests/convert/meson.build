@@ -1,12 +1,13 @@
 suites += {
   'convert': {
     'sources': files(
-      'append.c',
-      'formats.c',
-      'refusals.c',
-      'round_trips.c',
-      'select.c',
-      'writing.c',
-    ),
+  'append.c',
+  'cursor.c',
+  'formats.c',
+  'refusals.c',
+  'round_trips.c',
+  'select.c',
+  'writing.c',
+),
   },
 }

@@ -96,7 +96,7 @@ Test(refusals, a_texture_column_whose_number_would_change) {
 Test(refusals, text_that_would_not_read_back_from_its_line) {
     assert_refused(POINT("property string:nat8 s\n", "9 a\n4 5 6 7"), "out.speck",
                    "row 0 of \"comment\" is \"a\\x0a4 5 6 7\"", WITH(.narrow = true), "1 2 3 # a 4 5 6 7\n");
-    ASSERT_HAS(written_warnings, "in 1 cell, first in row 0");
+    ASSERT_HAS(written_warnings, "(1 in all), first in row 0");
     assert_refused(POINT("property string:nat8 s\n", "4  a#b"), "out.label", "--narrow", WITH(.narrow = true),
                    "1 2 3 text a_b\n");
     assert_refused(POINT("property string:nat8 s\n", "9 -size 2 a"), "out.label", "--narrow", WITH(.narrow = true),
@@ -140,7 +140,7 @@ Test(refusals, options_that_make_no_sense) {
         plymap_write_options options;
         const char *message;
     } cases[] = {{"out.obj", WITH(), "the extension names no format; --to takes ply2, ply, pcache,"},
-                 {"out.ply", WITH(.format = "obj"), "unknown format \"obj\""},
+                 {"out.ply", WITH(.format = "obj"), "no format \"obj\""},
                  {"out.ply", WITH(.encoding = "text"), "unknown encoding \"text\""},
                  {"out.pcache", WITH(.encoding = "binary_big_endian"), "pCache has no binary_big_endian encoding"},
                  {"out.ply", WITH(.compression = "zip"), "unknown compression \"zip\""},

@@ -82,7 +82,7 @@ Test(select, a_terminal_gets_no_control_characters) {
     char text[100] = "";
     for (size_t size = 0; size < sizeof text - 1 && read(terminal, text + size, 1) == 1;)
         size++;
-    cr_assert_str_eq(text, "s\r\n\"\\x1b[m\\xc2\\x9bé\"\r\n");
+    cr_assert_str_eq(text, "s\r\n\"\\x1b[m\\u009bé\"\r\n");
     plymap_close(file);
 }
 
@@ -96,7 +96,7 @@ Test(select, rows_of_frames_that_lie_apart_follow_one_another) {
 Test(select, what_does_not_exist_is_refused) {
     const plymap_selection all = {0};
     ASSERT_FAILS(select_from(BYTES(IMAGE), "out.csv", all, NULL, (uint64_t[]){6}, 1), PLYMAP_ERROR_ARGUMENT,
-                 "in: element \"pixel\" has 6 rows, so there is no row 6");
+                 "in: row 6 is out of range: element \"pixel\" has shape 2 x 3");
     ASSERT_FAILS(select_from(BYTES(IMAGE), "out.csv", all, (plymap_slice[]){{0, 3, 1}, {0, 1, 1}}, NULL, 0),
                  PLYMAP_ERROR_ARGUMENT, "pixel");
     ASSERT_FAILS(

@@ -74,7 +74,7 @@ static bool play_with_fault(const scene *self, fault_kind kind, uint64_t index, 
 static void sweep_kind(const scene *self, fault_kind kind, bool cold) {
     for (uint64_t index = 0, struck = true; struck; index += 1 + index / EVERY_CALL_UP_TO * (index / 16)) {
         if (cold)
-            plymap_cache_clear(NULL, NULL);
+            ASSERT_OK(plymap_cache_clear(NULL, NULL));
         struck = play_with_fault(self, kind, index, index % 2 && kind == FAULT_WRITE);
     }
 }
@@ -154,7 +154,7 @@ Test(each_call, may_fail_to_start_a_thread) {
     scene self = {.path = sample_write(TEXT_MESH, PM_TUNED(60000, ROWS)), .task = task_check};
     ASSERT_OK(play(&self, &self.expected, &test_error));
     for (uint64_t index = 0; index < 4; index++) {
-        plymap_cache_clear(NULL, NULL);
+        ASSERT_OK(plymap_cache_clear(NULL, NULL));
         cr_assert(play_with_fault(&self, FAULT_THREAD, index, true) || index > 0);
     }
 }
@@ -222,5 +222,37 @@ Test(each_call, may_fail_for_selections_and_appended_rows) {
     for (const sample *to = samples; strstr(to->name, ".ply"); to++) {
         target.fill = (to - samples) % 2 ? select_rows : append_rows;
         sweep_writer(BINARY_MESH, to);
+    }
+}
+
+static plymap_status copy_matches(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
+    plymap_cursor *cursor;
+    plymap_cursor_options options = {.query = &(plymap_query_options){.where = "len(vertex_indices) == 3"}};
+    PM_TRY(plymap_cursor_open(plymap_element_at(file, 1), &options, &cursor, error));
+    plymap_status status = plymap_writer_copy_cursor(writer, cursor, &(plymap_selection){.row_numbers = "row"}, error);
+    plymap_cursor_close(cursor);
+    return status;
+}
+
+#define IMAGE "ply\nformat ascii 2.0\nelement pixel 2 2\nproperty real32 x\nend_header\n1 2 3 4\n"
+
+static plymap_status copy_image(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
+    plymap_cursor *cursor;
+    PM_TRY(plymap_cursor_open(plymap_element_at(file, 0), NULL, &cursor, error));
+    plymap_status status = plymap_writer_copy_image(writer, cursor, 0, &(plymap_image_options){.property = "x"}, error);
+    plymap_cursor_close(cursor);
+    return status;
+}
+
+Test(each_call, may_fail_for_listings) {
+    const plymap_format *format;
+    for (size_t i = 0; (format = plymap_format_at(i)); i++) {
+        bool is_image = strcmp(format->name, "png") == 0;
+        target.fill = is_image ? copy_image : copy_matches;
+        target.sample = &(sample){0};
+        target.path = test_path(test_format("out%.*s", (int)strcspn(format->extensions, " "), format->extensions));
+        const char *source = is_image ? test_write("image", BYTES(IMAGE)) : sample_write(BINARY_MESH, 8);
+        if (format->listing)
+            sweep_scene((scene){source, task_write, .no_cache = true});
     }
 }

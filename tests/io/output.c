@@ -55,7 +55,9 @@ Test(output, a_pipe_or_an_open_file_is_written_and_not_replaced) {
     const char *paths[] = {test_path("pipe"), test_format("/dev/fd/%d", readers[1])};
     for (int i = 0; i < 2; i++) {
         char text[8] = "";
-        commit(draft(paths[i], "text"));
+        int fd;
+        ASSERT_OK(pm_output_open_in_place(paths[i], &fd, &test_error));
+        cr_assert(write(fd, "text", 4) == 4 && close(fd) == 0);
         cr_assert(read(readers[i], text, 7) == 4 && strcmp(text, "text") == 0);
     }
 }
@@ -64,6 +66,21 @@ Test(output, a_bad_destination_fails_before_any_work) {
     pm_output *output;
     ASSERT_FAILS(pm_output_create(test_path("no/file"), &output, &test_error), PLYMAP_ERROR_SYSTEM, "No such file");
     ASSERT_FAILS(pm_output_create(test_path("no/"), &output, &test_error), PLYMAP_ERROR_SYSTEM, "No such file");
-    ASSERT_FAILS(pm_output_create(test_path(""), &output, &test_error), PLYMAP_ERROR_SYSTEM, "Is a directory");
+    ASSERT_FAILS(pm_output_open_in_place(test_path(""), &(int){0}, &test_error), PLYMAP_ERROR_SYSTEM, "Is a directory");
     cr_assert_null(output);
+}
+
+Test(output, a_file_that_nobody_may_write_is_refused_even_to_root) {
+    pm_output *output;
+    const char *path = test_write("old", BYTES("old"));
+    cr_assert_eq(chmod(path, 0444), 0);
+    ASSERT_FAILS(pm_output_create(path, &output, &test_error), PLYMAP_ERROR_SYSTEM, "Permission denied");
+}
+
+Test(output, a_file_in_a_folder_of_proc_is_replaced_like_any_other) {
+    int fd;
+    test_write("old", BYTES("old"));
+    cr_assert_eq(chdir(test_path("")), 0);
+    ASSERT_OK(pm_output_open_in_place("/proc/self/cwd/old", &fd, &test_error));
+    cr_assert_eq(fd, -1);
 }

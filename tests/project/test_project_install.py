@@ -23,7 +23,7 @@ def test_the_shared_library_exports_the_declared_functions_and_nothing_else(pref
     exported = {line.split()[-1] for line in shell(f"nm -D --defined-only {library}").splitlines()}
     headers = "".join(path.read_text() for path in (prefix / "include" / "plymap").iterdir())
     assert exported == set(re.findall(r"^PLYMAP_API [^(]*?(plymap_\w+)\(", headers, re.MULTILINE))
-    assert not re.search(r"stdc\+\+|png|microhttpd", shell(f"readelf -d {library}"))
+    assert not re.search(r"stdc\+\+|microhttpd", shell(f"readelf -d {library}"))
 
 
 def test_each_header_compiles_alone_as_c_and_as_cpp(prefix, shell):
@@ -60,3 +60,19 @@ def test_it_is_a_meson_subproject_that_needs_no_optional_library(root, shell, tm
     log = shell(f"meson setup build {options} && ninja -C build")
     assert not re.search(r"(png|microhttpd|isal|uring|node) found: YES", log)
     assert shell("LD_LIBRARY_PATH= build/user") == "csv\n"
+
+
+def test_the_headers_tell_the_version_of_the_library(shell, tmp_path):
+    (tmp_path / "main.c").write_text(
+        "#include <plymap/plymap.h>\n#include <stdio.h>\nint main(void) {\n"
+        'printf("%d.%d.%d %s", PLYMAP_VERSION_MAJOR, PLYMAP_VERSION_MINOR, PLYMAP_VERSION_PATCH, plymap_version());}'
+    )
+    of_headers, of_library = shell("cc main.c $(pkg-config --cflags --libs plymap) && ./a.out").split()
+    assert of_headers == of_library
+
+
+def test_an_ignored_status_gets_a_warning_unless_that_is_turned_off(prefix, shell, tmp_path):
+    (tmp_path / "main.c").write_text("#include <plymap/plymap.h>\nvoid f(void) { plymap_cache_clear(0, 0); }")
+    assert "unused-result" in shell("cc -c main.c $(pkg-config --cflags plymap) 2>&1")
+    assert shell("cc -c -DPLYMAP_MUST_USE= main.c $(pkg-config --cflags plymap) 2>&1") == ""
+    assert not any("PLYMAP_API plymap_status" in path.read_text() for path in (prefix / "include/plymap").iterdir())

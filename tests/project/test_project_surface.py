@@ -15,6 +15,7 @@ def c_lines(root):
     """Declarations without comments or layout. A field has its position, so a struct can grow only at its end."""
     for header in (root / "include" / "plymap").iterdir():
         text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
+        text = re.sub(r"(PLYMAP_VERSION_\w+) \d+", r"\1 N", text).replace("PLYMAP_API PLYMAP_MUST_USE", "PLYMAP_API")
         yield from (
             f"c {header.name} {line}" for line in re.findall(r"^#define PLYMAP_(?!API)\w+ \w+", text, re.MULTILINE)
         )

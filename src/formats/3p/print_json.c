@@ -1,49 +1,31 @@
 /* Prints a progressive mesh as 3PJ, with a line for each split. */
 #include "formats/3p/encode.h"
-
-#include <stdio.h>
+#include "formats/write/print.h"
 
 /* After a failure, nothing more is written. */
 typedef struct mesh_printer {
     pm_buffered_writer *buffered;
+    pm_buffer text;
     plymap_status status;
     plymap_error *error;
 } mesh_printer;
 
 static void put(mesh_printer *p, const char *text) {
+    pm_puts(&p->text, text);
     if (p->status == PLYMAP_OK)
-        p->status = pm_buffered_write(p->buffered, text, strlen(text), p->error);
-}
-
-/* JSON has no nan or inf, so they go in quotes. */
-static void put_number(mesh_printer *p, plymap_type type, const void *number) {
-    char text[PLYMAP_NUMBER_SIZE];
-    bool is_word = text[plymap_format_number(type, number, text) - 1] > '9';
-    put(p, is_word ? "\"" : "");
-    put(p, text);
-    put(p, is_word ? "\"" : "");
+        p->status = pm_send_printed(p->buffered, &p->text, p->error);
 }
 
 static void put_count(mesh_printer *p, const char *before, uint32_t count) {
     put(p, before);
-    put_number(p, PLYMAP_NAT32, &count);
-}
-
-static void put_name(mesh_printer *p, const char *name) {
-    for (; *name; name++) {
-        char text[sizeof "\\u0000"] = {*name};
-        if ((unsigned char)*name < ' ' || *name == '"' || *name == '\\')
-            (void)snprintf(text, sizeof text, "\\u%04x", (unsigned char)*name);
-        put(p, text);
-    }
+    pm_json_number(&p->text, PLYMAP_NAT32, &count);
 }
 
 static void put_types(mesh_printer *p, const char *before, const pm_records *records) {
     put(p, before);
     for (size_t i = 0; i < records->attribute_count; i++) {
-        put(p, i ? ",{\"name\":\"" : "{\"name\":\"");
-        put_name(p, records->attributes[i].name);
-        put_count(p, "\",\"count\":", records->attributes[i].count);
+        pm_json_string(&p->text, i ? ",{\"name\":" : "{\"name\":", records->attributes[i].name);
+        put_count(p, ",\"count\":", records->attributes[i].count);
         put(p, ",\"type\":\"");
         put(p, pm_3p_types[pm_3p_type_code(records->attributes[i].type)].name);
         put(p, "\"}");
@@ -58,7 +40,7 @@ static void put_attribute(mesh_printer *p, const pm_3p_attribute *attribute, con
         memcpy(&bits, record + attribute->offset + i * size, size);
         bits = pm_swap_scalar(bits, size);
         put(p, i ? "," : attribute->count > 1 ? "[" : "");
-        put_number(p, attribute->type, &bits);
+        pm_json_number(&p->text, attribute->type, &bits);
     }
     put(p, attribute->count > 1 ? "]" : "");
 }
@@ -106,7 +88,7 @@ static void put_split(mesh_printer *p, const pm_progressive *mesh, uint32_t inde
 }
 
 plymap_status pm_3pj_print(const pm_progressive *mesh, pm_buffered_writer *buffered, plymap_error *error) {
-    mesh_printer p = {buffered, PLYMAP_OK, error};
+    mesh_printer p = {.buffered = buffered, .error = error};
     put(&p, "{\"header\":{\"version\":\"");
     put(&p, pm_version_text(mesh).text);
     put_count(&p, "\",\"vertexCount\":", mesh->vertices.initial_count + mesh->split_count);
@@ -123,5 +105,6 @@ plymap_status pm_3pj_print(const pm_progressive *mesh, pm_buffered_writer *buffe
     for (uint32_t i = 0; i < mesh->split_count && p.status == PLYMAP_OK; i++)
         put_split(&p, mesh, i);
     put(&p, "\n]}\n");
+    pm_buffer_free(&p.text);
     return p.status;
 }

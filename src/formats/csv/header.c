@@ -95,8 +95,7 @@ static plymap_status take_titles(pm_table *table, pm_span sample, const pm_diale
 plymap_status pm_open_csv(pm_table *table, plymap_error *error) {
     const plymap_options *options = table->reader->options;
     if (options->separator && !pm_can_separate(options->separator))
-        return pm_fail(error, PLYMAP_ERROR_ARGUMENT,
-                       "the separator must be a tab, a space, or punctuation other than #");
+        return pm_fail_argument(error, "the separator must be a tab, a space, or punctuation other than #");
     table->separator = options->separator;
     table->decimal = options->decimal;
     table->line_end = pm_span_of("\n");

@@ -24,7 +24,7 @@ typedef struct line {
     const pm_target *target;
     const plymap_element *element;
     uint64_t row;
-    pm_printed *out;
+    pm_row_text *out;
 } line;
 
 static plymap_status print_number(const line *self, const plymap_property *property, const void *number,
@@ -34,7 +34,8 @@ static plymap_status print_number(const line *self, const plymap_property *prope
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
                        "row %s of \"%s\" has more digits than the format's real64 keeps; --narrow accepts that",
                        PM_COUNT(self->row), property->name);
-    return pm_print_numbers(&self->out->text, property->type, number, 1, ' ', error);
+    pm_print_numbers(&self->out->text, property->type, number, 1, ' ');
+    return PLYMAP_OK;
 }
 
 /* Replaces what would not read back, and returns whether there was any. */
@@ -66,9 +67,10 @@ static plymap_status print_text(const line *self, const plymap_property *propert
     pm_buffer *out = &self->out->text;
     if (text.size == 0 && place != LABEL_TEXT)
         return PLYMAP_OK;
-    PM_TRY(pm_buffer_append(out, keywords[place], strlen(keywords[place]), error));
+    pm_put(out, keywords[place], strlen(keywords[place]));
     size_t start = out->size;
     PM_TRY(pm_charset_append(out, text, error));
+    PM_TRY(pm_printed(out, error));
     if (mend_text(out, start, place)) {
         if (!self->target->options->narrow)
             return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
@@ -77,7 +79,8 @@ static plymap_status print_text(const line *self, const plymap_property *propert
                            PM_COUNT(self->row), property->name, PM_QUOTE(text.data, text.size));
         pm_note_change(self->out, self->row);
     }
-    return pm_buffer_append(out, " ", out->size > start, error);
+    pm_put(out, " ", out->size > start);
+    return PLYMAP_OK;
 }
 
 /* The numbers, and then the strings. A format has two at most, of which the last has the role `last`. */
@@ -102,7 +105,7 @@ static plymap_status print_line(const line *self, pm_fields *fields, role last, 
     return PLYMAP_OK;
 }
 
-static plymap_status print_lines(const pm_target *target, const pm_rows *rows, role last, pm_printed *out,
+static plymap_status print_lines(const pm_target *target, const pm_rows *rows, role last, pm_row_text *out,
                                  plymap_error *error) {
     pm_fields fields = pm_fields_of(rows);
     for (uint64_t i = 0; i < rows->row_count; i++)
@@ -111,17 +114,16 @@ static plymap_status print_lines(const pm_target *target, const pm_rows *rows, r
 }
 
 /* A line for each item of metadata: its key, and its text or numbers. */
-static plymap_status print_meta(pm_buffer *out, const pm_schema *schema, plymap_error *error) {
+static void print_meta(pm_buffer *out, const pm_schema *schema) {
     for (size_t i = 0; i < schema->meta_count; i++) {
         const plymap_meta *meta = &schema->meta[i].item;
-        PM_TRY(pm_print(out, error, "%s ", meta->key));
+        pm_printf(out, "%s ", meta->key);
         if (meta->kind == PLYMAP_STRING)
-            PM_TRY(pm_print(out, error, "%s ", (const char *)meta->value.data));
+            pm_printf(out, "%s ", (const char *)meta->value.data);
         else
-            PM_TRY(pm_print_numbers(out, meta->value.type, meta->value.data, meta->value.count, ' ', error));
+            pm_print_numbers(out, meta->value.type, meta->value.data, meta->value.count, ' ');
         pm_end_line(out);
     }
-    return PLYMAP_OK;
 }
 
 static bool is_words(const pm_meta *meta, const char *key) {
@@ -162,10 +164,10 @@ static size_t orientation_name(const plymap_element *element, size_t first) {
     return count == ORIENTATION_COLUMNS ? stem - 1 : 0;
 }
 
-static plymap_status speck_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
-    (void)length;
+static plymap_status speck_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
+    (void)error;
     const plymap_element *element = target->schema->elements[0];
-    PM_TRY(pm_print_comments(out, target->schema, "#", error));
+    pm_print_comments(out, target->schema, "#");
     bool oriented = false;
     for (size_t i = 3, index = 0; i < element->property_count; i++) {
         const char *name = element->properties[i].name;
@@ -173,18 +175,19 @@ static plymap_status speck_header(const pm_target *target, uint64_t length, pm_b
             continue;
         size_t stem = oriented ? 0 : orientation_name(element, i);
         if (stem > 0) {
-            PM_TRY(pm_print(out, error, "datavar %zu %.*s\npolyorivar %zu\n", index, (int)stem, name, index));
+            pm_printf(out, "datavar %zu %.*s\npolyorivar %zu\n", index, (int)stem, name, index);
             oriented = true;
             i += ORIENTATION_COLUMNS - 1;
             index += ORIENTATION_COLUMNS;
         } else {
-            PM_TRY(pm_print(out, error, "datavar %zu %s\n", index++, name));
+            pm_printf(out, "datavar %zu %s\n", index++, name);
         }
     }
-    return print_meta(out, target->schema, error);
+    print_meta(out, target->schema);
+    return PLYMAP_OK;
 }
 
-static plymap_status speck_print(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error) {
+static plymap_status speck_print(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     return print_lines(target, rows, COMMENT, out, error);
 }
 
@@ -215,13 +218,14 @@ static bool label_holds_meta(const pm_meta *meta, bool same_columns) {
     return is_words(meta, "textcolor");
 }
 
-static plymap_status label_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
-    (void)length;
-    PM_TRY(pm_print_comments(out, target->schema, "#", error));
-    return print_meta(out, target->schema, error);
+static plymap_status label_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
+    (void)error;
+    pm_print_comments(out, target->schema, "#");
+    print_meta(out, target->schema);
+    return PLYMAP_OK;
 }
 
-static plymap_status label_print(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error) {
+static plymap_status label_print(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     return print_lines(target, rows, LABEL_TEXT, out, error);
 }
 
@@ -262,37 +266,36 @@ static double full_scale(plymap_type type) {
     return type == PLYMAP_NAT8 ? UINT8_MAX : type == PLYMAP_NAT16 ? UINT16_MAX : 1;
 }
 
-static plymap_status cmap_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
-    (void)length;
+static plymap_status cmap_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
     const plymap_element *element = target->schema->elements[0];
     for (size_t i = 0; i < element->property_count; i++)
         if (full_scale(element->properties[i].type) > 1)
             PM_TRY(pm_warn(target->warnings, error, "%s channels were scaled to run from 0 to 1",
                            element->properties[i].encoding));
-    PM_TRY(pm_print_comments(out, target->schema, "#", error));
-    PM_TRY(pm_print(out, error, "%" PRIu64 "\n", element->row_count));
-    return print_meta(out, target->schema, error);
+    pm_print_comments(out, target->schema, "#");
+    pm_printf(out, "%" PRIu64 "\n", element->row_count);
+    print_meta(out, target->schema);
+    return PLYMAP_OK;
 }
 
-static plymap_status cmap_print(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error) {
+static plymap_status cmap_print(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     const plymap_element *element = rows->element;
     const uint8_t *at = rows->data;
     for (uint64_t row = 0; row < rows->row_count; row++) {
         const line current = {target, element, rows->first_row + row, out};
         /* A bare nan at the start of a line is a keyword. */
-        PM_TRY(
-            pm_buffer_append(&out->text, "+", isnan(pm_load_real(at, element->properties[0].type, false)) != 0, error));
+        pm_put(&out->text, "+", isnan(pm_load_real(at, element->properties[0].type, false)) != 0);
         for (size_t i = 0; i < element->property_count; i++) {
             plymap_type type = element->properties[i].type;
             if (full_scale(type) > 1) {
                 double channel = pm_load_real(at, type, false) / full_scale(type);
-                PM_TRY(pm_print_numbers(&out->text, PLYMAP_REAL64, &channel, 1, ' ', error));
+                pm_print_numbers(&out->text, PLYMAP_REAL64, &channel, 1, ' ');
             } else {
                 PM_TRY(print_number(&current, &element->properties[i], at, error));
             }
             at += pm_type_size(type);
         }
-        PM_TRY(pm_buffer_append(&out->text, "1 ", element->property_count < CHANNELS ? 2 : 0, error));
+        pm_put(&out->text, "1 ", element->property_count < CHANNELS ? 2 : 0);
         pm_end_line(&out->text);
     }
     return PLYMAP_OK;

@@ -14,35 +14,35 @@ static bool ply2_holds_meta(const pm_meta *meta, bool same_columns) {
     return true;
 }
 
-static plymap_status ply2_element(pm_buffer *out, const plymap_element *element, plymap_error *error) {
-    PM_TRY(pm_print(out, error, "element %s ", element->name));
-    PM_TRY(pm_print_numbers(out, PLYMAP_NAT64, element->shape, element->rank, ' ', error));
+static void ply2_element(pm_buffer *out, const plymap_element *element) {
+    pm_printf(out, "element %s ", element->name);
+    pm_print_numbers(out, PLYMAP_NAT64, element->shape, element->rank, ' ');
     pm_end_line(out);
     for (size_t i = 0; i < element->property_count; i++)
-        PM_TRY(pm_print(out, error, "property %s %s\n", element->properties[i].encoding, element->properties[i].name));
-    return PLYMAP_OK;
+        pm_printf(out, "property %s %s\n", element->properties[i].encoding, element->properties[i].name);
 }
 
-static plymap_status ply2_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
+static plymap_status ply2_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
+    (void)error;
     const pm_schema *schema = target->schema;
-    PM_TRY(pm_print(out, error, "ply\nformat %s 2.0\n", schema->encoding));
+    pm_printf(out, "ply\nformat %s 2.0\n", schema->encoding);
     for (size_t i = 0; i < schema->type_count; i++)
-        PM_TRY(pm_print(out, error, "%s %s%s", i ? "" : "type", schema->types[i],
-                        i + 1 == schema->type_count ? "\n" : ""));
+        pm_printf(out, "%s %s%s", i ? "" : "type", schema->types[i], i + 1 == schema->type_count ? "\n" : "");
     for (size_t i = 0; i < schema->meta_count; i++) {
         const pm_meta *meta = &schema->meta[i];
-        PM_TRY(pm_print(out, error, "meta %s %s ", meta->item.encoding, meta->item.key));
-        PM_TRY(pm_print_value(out, &meta->encoding, &meta->item.value, error));
+        pm_printf(out, "meta %s %s ", meta->item.encoding, meta->item.key);
+        pm_print_value(out, &meta->encoding, &meta->item.value);
         pm_end_line(out);
     }
-    PM_TRY(pm_print_comments(out, schema, "comment", error));
+    pm_print_comments(out, schema, "comment");
     if (schema->compression)
-        PM_TRY(pm_print(out, error, "compress %s\n", schema->compression));
+        pm_printf(out, "compress %s\n", schema->compression);
     if (pm_has_fixed_length(schema))
-        PM_TRY(pm_print(out, error, "length %" PRIu64 "\n", length));
+        pm_printf(out, "length %" PRIu64 "\n", target->body_length);
     for (size_t i = 0; i < schema->element_count; i++)
-        PM_TRY(ply2_element(out, schema->elements[i], error));
-    return pm_print(out, error, "end_header\n");
+        ply2_element(out, schema->elements[i]);
+    pm_printf(out, "end_header\n");
+    return PLYMAP_OK;
 }
 
 const pm_encoder pm_ply2_encoder = {
@@ -69,16 +69,14 @@ static const char *const type_names[PLYMAP_REAL128 + 1] = {
 };
 
 /* A line for each property, after `keyword`. */
-static plymap_status ply_properties(pm_buffer *out, const char *keyword, const plymap_element *element,
-                                    plymap_error *error) {
+static void ply_properties(pm_buffer *out, const char *keyword, const plymap_element *element) {
     for (size_t i = 0; i < element->property_count; i++) {
         const plymap_property *property = &element->properties[i];
-        PM_TRY(pm_print(out, error, "%s ", keyword));
+        pm_printf(out, "%s ", keyword);
         if (property->kind == PLYMAP_ARRAY)
-            PM_TRY(pm_print(out, error, "list %s ", type_names[property->length_type]));
-        PM_TRY(pm_print(out, error, "%s %s\n", type_names[property->type], property->name));
+            pm_printf(out, "list %s ", type_names[property->length_type]);
+        pm_printf(out, "%s %s\n", type_names[property->type], property->name);
     }
-    return PLYMAP_OK;
 }
 
 static bool ply_holds_meta(const pm_meta *meta, bool same_columns) {
@@ -86,19 +84,20 @@ static bool ply_holds_meta(const pm_meta *meta, bool same_columns) {
     return strcmp(meta->item.key, "obj_info") == 0 && pm_meta_fits_a_line(meta);
 }
 
-static plymap_status ply_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
-    (void)length;
+static plymap_status ply_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
+    (void)error;
     const pm_schema *schema = target->schema;
-    PM_TRY(pm_print(out, error, "ply\nformat %s 1.0\n", schema->encoding));
-    PM_TRY(pm_print_comments(out, schema, "comment", error));
+    pm_printf(out, "ply\nformat %s 1.0\n", schema->encoding);
+    pm_print_comments(out, schema, "comment");
     for (size_t i = 0; i < schema->meta_count; i++)
-        PM_TRY(pm_print(out, error, "obj_info %s\n", (const char *)schema->meta[i].item.value.data));
+        pm_printf(out, "obj_info %s\n", (const char *)schema->meta[i].item.value.data);
     for (size_t i = 0; i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
-        PM_TRY(pm_print(out, error, "element %s %" PRIu64 "\n", element->name, element->row_count));
-        PM_TRY(ply_properties(out, "property", element, error));
+        pm_printf(out, "element %s %" PRIu64 "\n", element->name, element->row_count);
+        ply_properties(out, "property", element);
     }
-    return pm_print(out, error, "end_header\n");
+    pm_printf(out, "end_header\n");
+    return PLYMAP_OK;
 }
 
 const pm_encoder pm_ply_encoder = {
@@ -140,33 +139,35 @@ static bool pcache_holds_meta(const pm_meta *meta, bool same_columns) {
     return pm_meta_fits_a_line(meta);
 }
 
-static plymap_status pcache_global(pm_buffer *out, const plymap_meta *meta, plymap_error *error) {
-    if (meta->kind == PLYMAP_STRING)
-        return pm_print(out, error, "global string %s %s\n", meta->key, (const char *)meta->value.data);
+static void pcache_global(pm_buffer *out, const plymap_meta *meta) {
+    if (meta->kind == PLYMAP_STRING) {
+        pm_printf(out, "global string %s %s\n", meta->key, (const char *)meta->value.data);
+        return;
+    }
     uint8_t number[sizeof(double)];
     plymap_type type = global_number(&meta->value, number);
-    PM_TRY(pm_print(out, error, "global %s %s ", type_names[type], meta->key));
-    return pm_print_numbers(out, type, number, 1, '\n', error);
+    pm_printf(out, "global %s %s ", type_names[type], meta->key);
+    pm_print_numbers(out, type, number, 1, '\n');
 }
 
-static plymap_status pcache_header(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error) {
-    (void)length;
+static plymap_status pcache_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
+    (void)error;
     const pm_schema *schema = target->schema;
     bool needs_2 = schema->frame_count > 1 || schema->meta_count > 0 || schema->element_count > 1;
-    PM_TRY(pm_print(out, error, "pcache\nformat %s %s\n", pm_is_text(schema) ? "ascii" : "binary",
-                    needs_2 ? "2.0" : "1.0"));
-    PM_TRY(pm_print_comments(out, schema, "comment", error));
-    PM_TRY(pm_print(out, error, "elements "));
+    pm_printf(out, "pcache\nformat %s %s\n", pm_is_text(schema) ? "ascii" : "binary", needs_2 ? "2.0" : "1.0");
+    pm_print_comments(out, schema, "comment");
+    pm_printf(out, "elements ");
     if (schema->frame_count == 0)
-        PM_TRY(pm_print(out, error, "%" PRIu64 " ", schema->elements[0]->row_count));
-    PM_TRY(pm_print_frames(out, schema, error));
+        pm_printf(out, "%" PRIu64 " ", schema->elements[0]->row_count);
+    pm_print_frames(out, schema);
     pm_end_line(out);
     for (size_t i = 0; i < schema->meta_count; i++)
-        PM_TRY(pcache_global(out, &schema->meta[i].item, error));
+        pcache_global(out, &schema->meta[i].item);
     if (schema->element_count > 1)
-        PM_TRY(ply_properties(out, "frame_data", schema->elements[1], error));
-    PM_TRY(ply_properties(out, "property", schema->elements[0], error));
-    return pm_print(out, error, "end_header\n");
+        ply_properties(out, "frame_data", schema->elements[1]);
+    ply_properties(out, "property", schema->elements[0]);
+    pm_printf(out, "end_header\n");
+    return PLYMAP_OK;
 }
 
 static const pm_element_slot pcache_elements[] = {{.name = "point", .open = true}, {.name = "frame", .open = true}};

@@ -29,11 +29,14 @@ enum {
     PM_HOLDS_FRAMES = 1 << 4,
     PM_HOLDS_COMMENTS = 1 << 5,
     PM_HOLDS_TYPES = 1 << 6,
-    PM_HOLDS_COMPRESSION = 1 << 7, /* of the body alone */
-    PM_HOLDS_COUNTS = 1 << 8,      /* in the header, which thus waits for them */
-    PM_HOLDS_LENGTH = 1 << 9,      /* of a body that is not plain text; likewise */
-    PM_LISTS_ARRAYS = 1 << 10      /* it shows the arrays of a listing, though they do not read back as such */
+    PM_HOLDS_COMPRESSION = 1 << 7,    /* of the body alone */
+    PM_HOLDS_COUNTS = 1 << 8,         /* in the header, which thus waits for them */
+    PM_HOLDS_LENGTH = 1 << 9,         /* of a body that is not plain text; likewise */
+    PM_HOLDS_NAMES_IN_ROWS = 1 << 10, /* so that even a row with no properties is something */
+    PM_HOLDS_ITEM_SHAPES = 1 << 11 /* in the header, so that an element with arrays or strings needs `encode_whole` */
 };
+
+enum { PM_HOLDS_ANY_PROPERTY = PM_HOLDS_LISTS | PM_HOLDS_ARRAYS | PM_HOLDS_STRINGS };
 
 /* The names that a format's users expect. */
 typedef enum pm_naming {
@@ -58,13 +61,18 @@ typedef struct pm_element_slot {
     bool open; /* it takes other properties too */
 } pm_element_slot;
 
+/* The only slot of a format that takes one element of any kind. */
+static const pm_element_slot pm_any_one_element = {.name = "point", .open = true};
+
 /* One file that is being written. */
 typedef struct pm_target {
     const pm_schema *schema; /* `encoding` is the chosen one, and `compression` that of the body alone */
     const plymap_write_options *options;
     const pm_work *work;
     pm_warnings *warnings;
-    bool listing; /* the rows are a selection, not a whole file */
+    uint64_t body_length; /* where the header holds it */
+    bool listing;         /* the rows are a selection, not a whole file */
+    bool single_row;      /* the selection has no dimensions left, as after an index of integers */
 } pm_target;
 
 /* Packed rows in the byte order of the target's schema, which is native unless the user chose big-endian. */
@@ -77,19 +85,21 @@ typedef struct pm_rows {
 } pm_rows;
 
 /* Rows as text, and the strings in them that were changed on the way. */
-typedef struct pm_printed {
+typedef struct pm_row_text {
     pm_buffer text;
+    pm_buffer scratch; /* for the encoder */
     uint64_t changed_count;
     uint64_t first_changed_row;
-} pm_printed;
+} pm_row_text;
 
 typedef struct pm_encoder {
     const char *title;  /* for messages: "pCache" */
     unsigned encodings; /* that the user may choose; with one, it only labels the format and rows stay native */
     unsigned holds;
-    unsigned types;      /* a type outside the set is widened, or narrowed if the user agrees */
-    unsigned rare_types; /* among `types`, those that few other programs read */
-    bool little_reals;   /* even in a big-endian file */
+    unsigned types;               /* a type outside the set is widened, or narrowed if the user agrees */
+    unsigned rare_types;          /* among `types`, those that few other programs read */
+    bool little_reals;            /* even in a big-endian file */
+    bool refuses_compress_option; /* its readers take no compressed file under its own extension */
     pm_naming naming;
     /* NULL for any elements. The first slot is always filled; a later one only by an element of its name. */
     const pm_element_slot *elements;
@@ -99,11 +109,19 @@ typedef struct pm_encoder {
     /* NULL for none. `same_columns` is false if properties were left out or moved. */
     bool (*holds_meta)(const pm_meta *meta, bool same_columns);
 
-    /* A format that streams. `length` is that of the body, where the header holds it. Threads share `print`, which
-     * appends to `out` and is only used for ascii: a binary body is the packed rows. */
-    plymap_status (*header)(const pm_target *target, uint64_t length, pm_buffer *out, plymap_error *error);
-    plymap_status (*print)(const pm_target *target, const pm_rows *rows, pm_printed *out, plymap_error *error);
-    const char *changed; /* the warning about strings that `print` changed */
+    /* A format that streams. `header` may be NULL. Threads share `print`, which is only used for ascii: a binary body
+     * is the packed rows. The writer asks pm_printed. */
+    plymap_status (*header)(const pm_target *target, pm_buffer *out, plymap_error *error);
+    plymap_status (*print)(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error);
+    const char *changed;        /* the warning about strings that `print` changed */
+    const char *changed_advice; /* NULL, or what ends it */
+
+    /* Or a format whose bytes depend on the rows before them, which it gets in order and from one thread at a time.
+     * `write` gets NULL after the last. `state` is `state_size` zeroed bytes at first, and is always released. */
+    size_t state_size;
+    plymap_status (*write)(const pm_target *target, void *state, const pm_rows *rows, pm_buffered_writer *buffered,
+                           plymap_error *error);
+    void (*release)(void *state);
 
     /* Or a format that needs all rows at once: `elements` has the rows of each element of the schema. */
     plymap_status (*encode_whole)(const pm_target *target, const pm_rows *elements, pm_buffered_writer *buffered,

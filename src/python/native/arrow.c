@@ -1,13 +1,16 @@
 /* Gives an element's rows as an Arrow C stream. Consumers call it from any thread, and mostly without the GIL.
  * A consumer may move any child out of its parent, so each node of a schema or array owns its own memory. */
-#include "arrow.h"
-#include "native.h"
+#include "native.h" /* Python.h must come first */
 
-enum { BATCH_ROWS = 1 << 16, BATCH_BYTES = 32 << 20 };
+#include "arrow.h"
+#include "base/error.h"
+#include "base/utf8.h"
+
+#include <plymap/cursor.h>
 
 typedef struct reader {
     target from;
-    uint64_t next_row, end_row;
+    plymap_cursor *cursor;
     plymap_error error;
 } reader;
 
@@ -22,11 +25,7 @@ static size_t item_size(const plymap_property *property) {
     return property->kind == PLYMAP_STRING ? 1 : plymap_type_size(exported_type(property));
 }
 
-static int fail(reader *self, int code, const char *message) {
-    (void)snprintf(self->error.message, sizeof self->error.message, "%s", message);
-    return code;
-}
-
+#define fail(self, code, message) (pm_error_set(&(self)->error, PLYMAP_OK, message), code)
 #define out_of_memory(self) fail(self, ENOMEM, "out of memory")
 
 /* ---- The schema ---- */
@@ -164,72 +163,52 @@ static bool begin_column(arrow_array *array, const plymap_property *property, si
 /* Arrow's strings must be UTF-8, each on its own. */
 static bool is_utf8(const plymap_column *column, size_t rows) {
     const unsigned char *text = column->data;
-    unsigned char seen = 0;
-    for (size_t i = 0; i < column->size; i++)
-        seen |= text[i];
-    if (seen < 0x80)
-        return true;
     for (size_t row = 0; row < rows; row++)
         if (column->offsets[row] < column->size && (text[column->offsets[row]] & 0xC0) == 0x80)
             return false;
-    PyGILState_STATE state = PyGILState_Ensure();
-    PyObject *decoded = PyUnicode_DecodeUTF8(column->data, (Py_ssize_t)column->size, NULL);
-    Py_XDECREF(decoded);
-    PyErr_Clear();
-    PyGILState_Release(state);
-    return decoded != NULL;
+    return pm_utf8_is_valid(text, column->size);
 }
 
-/* Reads the lengths of the next rows, and lowers `*rows` until they fit in a batch. */
-static int measure_batch(reader *self, plymap_column *columns, size_t count, size_t *rows) {
-    const plymap_element *element = self->from.element;
-    for (size_t i = 0; i < count; i++) {
-        const plymap_property *property = plymap_property_at(element, i);
-        columns[i] = (plymap_column){.property = i, .type = exported_type(property)};
-        if (property->rank == 0)
-            continue;
-        columns[i].offsets = malloc((*rows * (property->rank + 1) + 1) * sizeof(uint64_t));
-        if (!columns[i].offsets)
+/* Reads the lengths of a column's arrays or strings, and then makes its nodes. */
+static int prepare_column(reader *self, size_t index, size_t rows, arrow_array *array, plymap_column *column) {
+    const plymap_property *property = plymap_property_at(self->from.element, index);
+    *column = (plymap_column){.property = index, .type = exported_type(property)};
+    if (property->rank > 0) {
+        column->offsets = malloc((rows * (property->rank + 1) + 1) * sizeof(uint64_t));
+        if (!column->offsets)
             return out_of_memory(self);
-        columns[i].shapes = columns[i].offsets + *rows + 1;
-        if (plymap_read_rows(element, self->next_row, *rows, &columns[i], 1, &self->error) != PLYMAP_OK)
+        column->shapes = column->offsets + rows + 1;
+        if (plymap_cursor_read(self->cursor, column, 1, &self->error) != PLYMAP_OK)
             return EIO;
-        while (*rows > 1 && columns[i].offsets[*rows] * item_size(property) > BATCH_BYTES)
-            *rows /= 2;
     }
-    return 0;
+    return begin_column(array, property, rows, column) ? 0 : out_of_memory(self);
 }
 
-static int fill_batch(reader *self, arrow_array *batch, plymap_column *columns, size_t count) {
-    const plymap_element *element = self->from.element;
-    size_t rows = Py_MIN(self->end_row - self->next_row, Py_MIN(BATCH_ROWS, BATCH_BYTES / 8 / (count + 1) + 1));
-    int code = measure_batch(self, columns, count, &rows);
-    if (code != 0)
-        return code;
-    if (!begin_array(batch, rows, 1, count))
-        return out_of_memory(self);
-    for (size_t i = 0; i < count; i++)
-        if (!begin_column(batch->children[i], plymap_property_at(element, i), rows, &columns[i]))
-            return out_of_memory(self);
-    if (plymap_read_rows(element, self->next_row, rows, columns, count, &self->error) != PLYMAP_OK)
+static int fill_batch(reader *self, arrow_array *batch, size_t rows, plymap_column *columns, size_t count) {
+    int code = begin_array(batch, rows, 1, count) ? 0 : out_of_memory(self);
+    for (size_t i = 0; code == 0 && i < count; i++)
+        code = prepare_column(self, i, rows, batch->children[i], &columns[i]);
+    if (code == 0 && plymap_cursor_read(self->cursor, columns, count, &self->error) != PLYMAP_OK)
         return EIO;
-    for (size_t i = 0; i < count; i++)
-        if (plymap_property_at(element, i)->kind == PLYMAP_STRING && !is_utf8(&columns[i], rows))
-            return fail(self, EILSEQ, "a string is not valid UTF-8; `plymap check` names its row");
-    self->next_row += rows;
-    return 0;
+    for (size_t i = 0; code == 0 && i < count; i++)
+        if (plymap_property_at(self->from.element, i)->kind == PLYMAP_STRING && !is_utf8(&columns[i], rows))
+            return fail(self, EILSEQ, "a string is not valid UTF-8; File.check() names its row");
+    return code;
 }
 
 static int get_next(arrow_stream *stream, arrow_array *batch) {
     reader *self = stream->private_data;
     batch->release = NULL;
-    if (self->next_row == self->end_row)
+    size_t rows;
+    if (plymap_cursor_next(self->cursor, &rows, &self->error) != PLYMAP_OK)
+        return EIO;
+    if (rows == 0)
         return 0;
     size_t count = plymap_property_count(self->from.element);
     plymap_column *columns = calloc(count + 1, sizeof *columns);
     if (!columns)
         return out_of_memory(self);
-    int code = fill_batch(self, batch, columns, count);
+    int code = fill_batch(self, batch, rows, columns, count);
     if (code != 0 && batch->release)
         release_array(batch);
     for (size_t i = 0; i < count; i++)
@@ -246,6 +225,7 @@ static const char *get_last_error(arrow_stream *stream) {
 
 static void release_stream(arrow_stream *stream) {
     reader *self = stream->private_data;
+    plymap_cursor_close(self->cursor);
     handle_release(self->from.owner);
     free(self);
     stream->release = NULL;
@@ -260,15 +240,23 @@ static void drop_capsule(PyObject *capsule) {
     free(stream);
 }
 
+/* Opening decodes the element here, and not in the consumer's thread, so that it can show progress and be stopped. */
 static PyObject *open_stream(PyObject *module, PyObject *arguments) {
     (void)module;
     reader start = {0};
-    if (!PyArg_ParseTuple(arguments, "O&kk", to_target, &start.from, &start.next_row, &start.end_row))
+    plymap_cursor_options rows = {.struct_size = sizeof rows};
+    call work;
+    if (!PyArg_ParseTuple(arguments, "O&O&", to_target, &start.from, to_address, &rows.box) ||
+        !CALL(&work, start.from.owner->progress,
+              plymap_cursor_open(start.from.element, &rows, &start.cursor, &work.error))) {
+        plymap_cursor_close(start.cursor);
         return NULL;
+    }
     reader *self = malloc(sizeof *self);
     arrow_stream *stream = malloc(sizeof *stream);
     PyObject *capsule = self && stream ? PyCapsule_New(stream, capsule_name, drop_capsule) : PyErr_NoMemory();
     if (!capsule || !self || !stream) {
+        plymap_cursor_close(start.cursor);
         free(self);
         free(stream);
         return NULL;

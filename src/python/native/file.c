@@ -75,7 +75,7 @@ static const option open_options[] = {FIELD(format, 's'),
                                       FIELD(max_decoded_bytes, 'Q'),
                                       {NULL, 0, 0}};
 
-/* The source is a path, or if `in_memory`, the file's own bytes. */
+/* The source is a descriptor or a path, or if `in_memory`, the file's own bytes. */
 static PyObject *open_file(PyObject *module, PyObject *arguments) {
     (void)module;
     PyObject *source;
@@ -83,36 +83,22 @@ static PyObject *open_file(PyObject *module, PyObject *arguments) {
     PyObject *given;
     PyObject *progress;
     plymap_options options = {.struct_size = sizeof options, .progress = call_report};
-    const char *bytes;
-    if (!PyArg_ParseTuple(arguments, "SpO!O", &source, &in_memory, &PyDict_Type, &given, &progress) ||
-        !fill_options(&options, open_options, given) || (!in_memory && !PyArg_Parse(source, "y", &bytes)))
+    const char *path = NULL;
+    int fd = -1;
+    if (!PyArg_ParseTuple(arguments, "OpO!O", &source, &in_memory, &PyDict_Type, &given, &progress) ||
+        !fill_options(&options, open_options, given) ||
+        !(in_memory              ? PyArg_Parse(source, "S", &source)
+          : PyLong_Check(source) ? PyArg_Parse(source, "i", &fd)
+                                 : PyArg_Parse(source, "y", &path)))
         return NULL;
-    bytes = PyBytes_AS_STRING(source);
-    size_t size = (size_t)PyBytes_GET_SIZE(source);
     call work;
     plymap_file *file;
     if (CALL(&work, progress,
-             in_memory ? plymap_open_memory(bytes, size, &options, &file, &work.error)
-                       : plymap_open(bytes, &options, &file, &work.error)))
+             in_memory ? plymap_open_memory(PyBytes_AS_STRING(source), (size_t)PyBytes_GET_SIZE(source), &options,
+                                            &file, &work.error)
+             : path    ? plymap_open(path, &options, &file, &work.error)
+                       : plymap_open_fd(fd, &options, &file, &work.error)))
         return new_capsule(file, progress, in_memory ? source : NULL);
-    plymap_close(file);
-    return NULL;
-}
-
-/* As open_file, for a descriptor. */
-static PyObject *open_descriptor(PyObject *module, PyObject *arguments) {
-    (void)module;
-    int fd;
-    PyObject *given;
-    PyObject *progress;
-    plymap_options options = {.struct_size = sizeof options, .progress = call_report};
-    if (!PyArg_ParseTuple(arguments, "iO!O", &fd, &PyDict_Type, &given, &progress) ||
-        !fill_options(&options, open_options, given))
-        return NULL;
-    call work;
-    plymap_file *file;
-    if (CALL(&work, progress, plymap_open_fd(fd, &options, &file, &work.error)))
-        return new_capsule(file, progress, NULL);
     plymap_close(file);
     return NULL;
 }
@@ -204,8 +190,10 @@ static PyObject *frame_rows(PyObject *module, PyObject *arguments) {
     return Py_BuildValue("ll", rows.start, rows.stop);
 }
 
-PyMethodDef file_methods[] = {
-    {"open", open_file, METH_VARARGS, NULL},        {"open_descriptor", open_descriptor, METH_VARARGS, NULL},
-    {"describe", describe, METH_O, NULL},           {"warning_at", warning_at, METH_VARARGS, NULL},
-    {"prepare", prepare, METH_VARARGS, NULL},       {"fingerprint", fingerprint, METH_O, NULL},
-    {"frame_rows", frame_rows, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+PyMethodDef file_methods[] = {{"open", open_file, METH_VARARGS, NULL},
+                              {"describe", describe, METH_O, NULL},
+                              {"warning_at", warning_at, METH_VARARGS, NULL},
+                              {"prepare", prepare, METH_VARARGS, NULL},
+                              {"fingerprint", fingerprint, METH_O, NULL},
+                              {"frame_rows", frame_rows, METH_VARARGS, NULL},
+                              {NULL, NULL, 0, NULL}};

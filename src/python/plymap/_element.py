@@ -1,6 +1,5 @@
 """An element: an nD array of rows."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -183,11 +182,9 @@ class Element:
         return int(self._search(where, box, 0, True))
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        box = self._select(()).box
         with self.file._use() as handle:
-            target = handle, self._index
-            # Decoding now, and not in the consumer's thread, lets it warn, show progress and stop on Ctrl-C.
-            _native.copy(target, 0, 0, 0, [])
-            return _native.arrow_stream(target, self._first_row, self._first_row + math.prod(self.shape))
+            return _native.arrow_stream((handle, self._index), address(box))
 
 
 def _element_of(file: "File", name: str, frame: int | None) -> Element:

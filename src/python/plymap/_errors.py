@@ -4,6 +4,8 @@ import inspect
 import warnings
 from typing import NoReturn
 
+from plymap._wording import in_python_words
+
 
 class Error(Exception):
     """The base of plymap's own exceptions."""
@@ -27,6 +29,7 @@ _BY_STATUS = {1: ValueError, 2: LookupError, 4: MemoryError, 8: OverflowError, 1
 
 def throw(status: int, errno: int, message: str) -> NoReturn:
     """Called by the extension module."""
+    message = in_python_words(message)
     raise OSError(errno, message) if status == _SYSTEM else _BY_STATUS.get(status, FormatError)(message)
 
 
@@ -35,4 +38,4 @@ def warn(message: str) -> None:
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__package__") == __package__:
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, FileWarning, stacklevel=level)
+    warnings.warn(in_python_words(message), FileWarning, stacklevel=level)

@@ -30,13 +30,13 @@ def _open_stream(stream: IO[bytes], options: dict[str, object], progress: Progre
         position = os.lseek(stream.fileno(), 0, os.SEEK_CUR)
         os.lseek(stream.fileno(), stream.tell(), os.SEEK_SET)
         try:
-            return _native.open_descriptor(stream.fileno(), options, progress)
+            return _native.open(stream.fileno(), False, options, progress)
         finally:
             os.lseek(stream.fileno(), position, os.SEEK_SET)
     with tempfile.TemporaryFile() as spool:
         shutil.copyfileobj(stream, spool)
         spool.seek(0)
-        return _native.open_descriptor(spool.fileno(), options | {"no_cache": True}, progress)
+        return _native.open(spool.fileno(), False, options | {"no_cache": True}, progress)
 
 
 def _open_source(source: Source, given: Mapping[str, Any], progress: Progress | None) -> object:

@@ -1,0 +1,1 @@
+library_sources += files('aligned.c', 'escape.c', 'json.c', 'print.c')

@@ -1,0 +1,100 @@
+/* The one cursor over chosen rows: a box, the matches of a query, or the caller's row numbers. */
+#include "select/cursor.h"
+
+#include "access/file.h"
+#include "base/sized.h"
+
+#include <stdlib.h>
+
+enum {
+    BATCH_ROWS = PM_TUNED(1 << 16, 7),
+    BATCH_BYTES = PM_TUNED(PM_MIB(16), 200),
+    LISTED_ROWS = PM_TUNED(1 << 18, 20) /* at hand at once: enough to keep all of a writer's threads busy */
+};
+
+static plymap_status next_matches(void *query, uint64_t *rows, size_t capacity, size_t *count, plymap_error *error) {
+    return plymap_query_next(query, rows, capacity, count, error);
+}
+
+static plymap_status choose_rows(plymap_cursor *self, const plymap_element *element, const plymap_cursor_options *given,
+                                 plymap_error *error) {
+    plymap_cursor_options options;
+    PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_cursor_options, rows_user), error));
+    bool has_box = options.box || options.index;
+    if ((has_box && (options.query || options.rows)) || (options.query && options.rows))
+        return pm_fail_argument(error, "a cursor takes a box, a query or listed rows, but only one of them");
+    PM_TRY(pm_apply_index(element, options.box, options.index, &self->indexed, error));
+    if (options.query)
+        PM_TRY(plymap_query_open(element, options.query, &self->query, error));
+    self->list = self->query ? next_matches : options.rows;
+    self->list_user = self->query ? self->query : options.rows_user;
+    return pm_element_layout(element, &self->layout, error);
+}
+
+plymap_status plymap_cursor_open(const plymap_element *element, const plymap_cursor_options *options,
+                                 plymap_cursor **cursor, plymap_error *error) {
+    plymap_cursor *self = calloc(1, sizeof *self);
+    plymap_status status = self ? choose_rows(self, element, options, error) : pm_fail_memory(error);
+    status = pm_file_result(element->file, status, error);
+    if (status != PLYMAP_OK)
+        plymap_cursor_close(self);
+    *cursor = status == PLYMAP_OK ? self : NULL;
+    return status;
+}
+
+void plymap_cursor_close(plymap_cursor *cursor) {
+    if (!cursor)
+        return;
+    plymap_query_close(cursor->query);
+    pm_buffer_free(&cursor->listed);
+    pm_buffer_free(&cursor->batch_numbers);
+    free(cursor);
+}
+
+static plymap_status list_rows(plymap_cursor *self, plymap_error *error) {
+    const plymap_element *element = self->layout->element;
+    size_t count = 0;
+    plymap_error own = {0};
+    PM_TRY(
+        pm_file_blame(element->file, pm_buffer_reserve(&self->listed, LISTED_ROWS * sizeof(uint64_t), error), error));
+    uint64_t *rows = (uint64_t *)self->listed.data;
+    PM_TRY(pm_error_from_callback(self->list(self->list_user, rows, LISTED_ROWS, &count, &own), &own, error));
+    self->ended = count == 0;
+    return pm_file_blame(element->file, pm_select_listed(element, rows, count, &self->batcher.rows, error), error);
+}
+
+plymap_status pm_cursor_refill(plymap_cursor *cursor, plymap_error *error) {
+    if (pm_batcher_left(&cursor->batcher) > 0 || cursor->ended)
+        return PLYMAP_OK;
+    cursor->started = true;
+    cursor->ended = !cursor->list;
+    PM_TRY(cursor->list ? list_rows(cursor, error)
+                        : pm_select_box(cursor->layout->element, cursor->indexed.box, &cursor->batcher.rows, error));
+    pm_batcher_start(&cursor->batcher, cursor->layout);
+    return PLYMAP_OK;
+}
+
+plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count, plymap_error *error) {
+    pm_batch batch = cursor->batch = (pm_batch){0};
+    PM_TRY(pm_cursor_refill(cursor, error));
+    plymap_status status = PLYMAP_OK;
+    if (pm_batcher_left(&cursor->batcher) > 0)
+        status = pm_batcher_next(&cursor->batcher, BATCH_ROWS, BATCH_BYTES, &batch, error);
+    if (status == PLYMAP_OK && !batch.data)
+        status = pm_batch_row_numbers(&batch, &cursor->batch_numbers, error);
+    PM_TRY(pm_file_result(cursor->layout->element->file, status, error));
+    cursor->batch = batch;
+    *row_count = batch.row_count;
+    return PLYMAP_OK;
+}
+
+plymap_status plymap_cursor_read(plymap_cursor *cursor, const plymap_column *columns, size_t column_count,
+                                 plymap_error *error) {
+    const plymap_element *element = cursor->layout->element;
+    const pm_batch *batch = &cursor->batch;
+    if (batch->data)
+        return plymap_read_rows(element, cursor->batcher.rows.box.first_row + batch->position, batch->row_count,
+                                columns, column_count, error);
+    return plymap_gather(element, (uint64_t *)cursor->batch_numbers.data, batch->row_count, columns, column_count,
+                         error);
+}

@@ -1,0 +1,1 @@
+library_sources += files('batch.c', 'cursor.c', 'index.c')
