@@ -26,4 +26,4 @@ static inline plymap_status pm_copy_sized(void *own, size_t own_size, const void
 }
 
 /* The size of `type` when `field` was its last. */
-#define PM_SIZE_UP_TO(type, field) (offsetof(type, field) + sizeof(((type *)0)->field))
+#define PM_SIZE_UP_TO(type, field) (offsetof(type, field) + sizeof(__typeof__(((type *)0)->field)))

@@ -9,7 +9,7 @@
 #define PM_ASSERT(condition) assert(condition)
 #else
 #define PM_TUNED(usual, tiny) (usual)
-#define PM_ASSERT(condition) ((void)sizeof(!(condition)))
+#define PM_ASSERT(condition) ((void)(0 && (condition)))
 #endif
 
 #define PM_KIB(count) ((size_t)(count) << 10)

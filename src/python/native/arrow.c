@@ -173,7 +173,7 @@ static bool is_utf8(const plymap_column *column, size_t rows) {
 static int prepare_column(reader *self, size_t index, size_t rows, arrow_array *array, plymap_column *column) {
     const plymap_property *property = plymap_property_at(self->from.element, index);
     *column = (plymap_column){.property = index, .type = exported_type(property)};
-    if (property->rank > 0) {
+    if (property->kind != PLYMAP_SCALAR) {
         column->offsets = malloc((rows * (property->rank + 1) + 1) * sizeof(uint64_t));
         if (!column->offsets)
             return out_of_memory(self);
@@ -191,7 +191,7 @@ static int fill_batch(reader *self, arrow_array *batch, size_t rows, plymap_colu
     if (code == 0 && plymap_cursor_read(self->cursor, columns, count, &self->error) != PLYMAP_OK)
         return EIO;
     for (size_t i = 0; code == 0 && i < count; i++)
-        if (plymap_property_at(self->from.element, i)->kind == PLYMAP_STRING && !is_utf8(&columns[i], rows))
+        if (columns[i].offsets && columns[i].type == PLYMAP_STORED && !is_utf8(&columns[i], rows))
             return fail(self, EILSEQ, "a string is not valid UTF-8; File.check() names its row");
     return code;
 }
