@@ -172,6 +172,17 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
     }
 }
 
+/* The only restart point so far is the start, which needs no slot. */
+bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count) {
+    *slot_size = PM_KIB(36);
+    *slot_count = 1;
+    return stream->filter == &codec_filter && !stream->input->filter;
+}
+
+void pm_codec_use_points(pm_stream *stream, const pm_point_store *store) {
+    (void)stream, (void)store;
+}
+
 /* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };
 

@@ -23,5 +23,22 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error);
  * reads as another number. It pushes a filter only where such a cut can happen. */
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error);
 
+/* Numbered slots that keep restart points between passes and processes. Threads share them. */
+typedef struct pm_point_store {
+    /* Reads the first `size` bytes of a slot; those never written read as zeros. May be called for any slot. */
+    plymap_status (*read)(void *context, uint64_t slot, void *data, size_t size, plymap_error *error);
+    plymap_status (*write)(void *context, uint64_t slot, const void *data, size_t size, plymap_error *error);
+    void *context;
+    uint64_t seed; /* for checksums, so that another source's points do not pass */
+} pm_point_store;
+
+/* Whether `stream` is one codec directly over memory. If so, gives the bytes of a slot and the most slots that it can
+ * need within stream->max_bytes. */
+bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count);
+
+/* From now on such a stream records restart points as it decodes, and pm_stream_seek starts from the last one at or
+ * before its goal whenever that is nearer. `store` outlives the stream. */
+void pm_codec_use_points(pm_stream *stream, const pm_point_store *store);
+
 /* Writes the rest of `stream` to `sink` from offset 0, decompressing and writing side by side. */
 plymap_status pm_codec_drain(pm_stream *stream, pm_sink *sink, const pm_work *work, plymap_error *error);

@@ -97,21 +97,18 @@ plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size
     return PLYMAP_OK;
 }
 
-plymap_status pm_stream_rewind(pm_stream *stream, uint64_t position, plymap_error *error) {
-    if (!stream->filter) {
+plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error) {
+    if (position < stream->position && !stream->filter) {
         stream->next -= stream->position - position;
         stream->available += stream->position - position;
         stream->position = position;
-        return PLYMAP_OK;
+    } else if (position < stream->position) {
+        PM_TRY(pm_stream_seek(stream->input, stream->input_start, error));
+        PM_TRY(stream->filter->restart(stream->state, error));
+        forget(stream);
     }
-    PM_TRY(pm_stream_rewind(stream->input, stream->input_start, error));
-    PM_TRY(stream->filter->restart(stream->state, error));
-    forget(stream);
-    while (stream->position < position) {
-        pm_span bytes;
+    for (pm_span bytes = {.size = 1}; bytes.size > 0 && stream->position < position;) {
         PM_TRY(pm_stream_peek(stream, 1, &bytes, error));
-        if (bytes.size == 0)
-            return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file changed while it was read");
         pm_stream_skip(stream, pm_min(bytes.size, position - stream->position));
     }
     return PLYMAP_OK;

@@ -53,8 +53,8 @@ static inline void pm_stream_skip(pm_stream *stream, size_t size) {
 /* Takes `capacity` bytes into `out`, or fewer at the end. A filter writes straight into `out`. */
 plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size_t *size, plymap_error *error);
 
-/* Goes to a position that was passed before. Behind a filter, that decodes everything up to it again. */
-plymap_status pm_stream_rewind(pm_stream *stream, uint64_t position, plymap_error *error);
+/* Goes to any position, forwards or backwards; past the end it stops at the end. */
+plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error);
 
 /* Reports "decoding", by how much of the memory under all filters is taken. */
 plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error);

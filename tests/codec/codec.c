@@ -317,7 +317,7 @@ Test(codec, a_header_costs_only_the_start_and_a_rewind_gives_it_again) {
             ASSERT_OK(pm_stream_peek(&stream, 65536, &head, &test_error));
             cr_assert(head.size >= 65536 && starts(content, (test_bytes){head.data, head.size}));
             pm_stream_skip(&stream, 20);
-            ASSERT_OK(pm_stream_rewind(&stream, 0, &test_error));
+            ASSERT_OK(pm_stream_seek(&stream, 0, &test_error));
         }
         pm_stream_free(&stream);
         munmap(input, claimed);

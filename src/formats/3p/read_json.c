@@ -347,7 +347,7 @@ static plymap_status read_sections(mesh_parser *p, plymap_error *error) {
     plymap_status status = pm_json_walk(&p->json, '{', find_header, p, error);
     if (status != PLYMAP_ERROR_NOT_FOUND)
         return status == PLYMAP_OK ? pm_fail(error, PLYMAP_ERROR_FORMAT, "there is no \"header\"") : status;
-    PM_TRY(pm_stream_rewind(&reader->stream, start, error));
+    PM_TRY(pm_stream_seek(&reader->stream, start, error));
     p->json.lines_done = 0;
     status = pm_json_walk(&p->json, '{', visit_section, p, error);
     if (p->json.cut && p->has_initial_mesh)

@@ -143,7 +143,7 @@ static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *e
             return PLYMAP_OK;
         table->findings = before;
         PM_TRY(pm_sink_truncate(sink, 0, error));
-        PM_TRY(pm_stream_rewind(stream, body, error));
+        PM_TRY(pm_stream_seek(stream, body, error));
     }
     return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file changed while it was read");
 }

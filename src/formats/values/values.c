@@ -102,7 +102,7 @@ static void collect(pass_result *result, const pm_chunk_state *state) {
 static plymap_status read_body(const text_body *self, bool by_lines, pass_result *result, plymap_error *error) {
     pm_reader *reader = self->reader;
     if (reader->stream.position != self->start)
-        PM_TRY(pm_stream_rewind(&reader->stream, self->start, error));
+        PM_TRY(pm_stream_seek(&reader->stream, self->start, error));
     PM_TRY(pm_sink_truncate(self->sink, 0, error));
     *result = (pass_result){.walk = pm_walk_begin(reader->schema, self->plans, by_lines)};
     body_pass run = {.result = result, .partial = reader->options->partial};
