@@ -2,6 +2,7 @@
 #include "server/points.h"
 #include "server/site.h"
 
+#include <ctype.h>
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
@@ -24,7 +25,34 @@ static void add_attribute(pm_point_format *format, const char *name, size_t prop
 
 /* A loader would take a property of such a name for something of its own. */
 static bool is_reserved(const char *name) {
-    return pm_span_is_among(pm_span_of(name), "position position_cartesian rgb rgba normal indices");
+    return pm_span_is_among(pm_span_of(name),
+                            "position position_cartesian rgb rgba color normal indices spacing aExtra");
+}
+
+/* Whether two names have the same letters and digits, in any case. */
+static bool is_spelling_of(const char *name, const char *known) {
+    for (;; name++, known++) {
+        name += strspn(name, " _-.");
+        known += strspn(known, " -");
+        if (!*known || tolower((unsigned char)*name) != *known)
+            return !*known && !*name;
+    }
+}
+
+/* Potree's filters and materials know these fields of LAS by one spelling, which the first such property gets. */
+static const char *served_name(const pm_point_format *format, const char *name) {
+    static const char *const known[] = {"gps-time", "return number", "number of returns", "point source id"};
+    const char *bare = name;
+    pm_take(&bare, "scalar_"); /* as CloudCompare writes them */
+    for (size_t k = 0; k < PM_LENGTH(known); k++) {
+        bool is_free = is_spelling_of(bare, known[k]) &&
+                       plymap_find_property(format->element, known[k], &(size_t){0}, NULL) != PLYMAP_OK;
+        for (size_t i = 0; is_free && i < format->attribute_count; i++)
+            is_free = format->attributes[i].name != known[k];
+        if (is_free)
+            return known[k];
+    }
+    return name;
 }
 
 static void add_other_scalars(pm_point_format *format) {
@@ -35,7 +63,7 @@ static void add_other_scalars(pm_point_format *format) {
         for (int j = 0; j < 3; j++)
             wanted &= i != format->position[j] && !(format->has_color && i == format->color[j]);
         if (wanted)
-            add_attribute(format, property->name, i);
+            add_attribute(format, served_name(format, property->name), i);
     }
 }
 

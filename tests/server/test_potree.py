@@ -74,6 +74,22 @@ def test_colours_and_other_scalars_follow_the_position(serve, tmp_path):
     assert (first["exact y"][0], first["value"][0]) == (row["y"], row["small"])
 
 
+@pytest.mark.parametrize(
+    ("names", "served"),
+    [
+        (["color", "Color", "spacing", "colors"], ["colors"]),
+        (["gps_time", "GpsTime", "gps", "gps_times"], ["gps-time", "GpsTime", "gps", "gps_times"]),
+        (["gps_time", "gps-time"], ["gps_time", "gps-time"]),
+        (["scalar_Return_Number", "PointSourceId"], ["return number", "point source id"]),
+    ],
+)
+def test_attributes_have_the_names_that_potree_expects(serve, tmp_path, names, served):
+    rows = numbered(20, [*XYZ, *((name, "<f8") for name in names)])
+    _, points = served_once(serve(write_ply2(tmp_path / "a.ply2", "vertex", rows)), rows)
+    assert points.dtype.names == ("position", *served, "id")
+    assert np.array_equal(points[served[-1]][:, 0], rows[names[-1]])
+
+
 def test_each_frame_has_its_own_octree(serve, tmp_path):
     frames = 40
     header = f"pcache\nformat ascii 2.0\nframes {frames}\nelements{' 2' * frames}\n"
