@@ -35,6 +35,8 @@ struct pm_cache {
     const plymap_options *options;
     uint64_t variant;
     uint64_t limit;
+    uint64_t family; /* shared by all entries of the source, in every state of it */
+    bool inodes_are_made_up;
     atomic_uint_fast64_t sample; /* 0 until it is needed */
     char folder[];               /* "" if nothing is kept */
 };
@@ -42,7 +44,6 @@ struct pm_cache {
 /* Where an entry is kept. */
 typedef struct entry_address {
     uint64_t recipe;
-    uint64_t family;  /* shared by all entries of the source */
     uint64_t key;     /* of its lock */
     const char *name; /* within `path` */
     char path[PATH_MAX + NAME_MAX];
@@ -60,6 +61,10 @@ plymap_status pm_cache_create(const pm_source *source, const plymap_options *opt
         return pm_fail_memory(error);
     **cache = (pm_cache){.source = source, .options = options, .variant = variant, .limit = limit};
     memcpy((*cache)->folder, folder, size);
+    if (folder[0]) {
+        (*cache)->inodes_are_made_up = pm_inodes_are_made_up(source->path);
+        (*cache)->family = pm_source_place(source, (*cache)->inodes_are_made_up, variant);
+    }
     return PLYMAP_OK;
 }
 
@@ -69,34 +74,25 @@ void pm_cache_free(pm_cache *cache) {
 
 /* Every state of one file has the same address, so that a new entry takes the place of a stale one. */
 static void locate(const pm_cache *cache, const char *name, entry_address *at) {
-    uint64_t file[] = {cache->source->status.st_dev, cache->source->status.st_ino};
     at->recipe = pm_hash(name, strlen(name), cache->variant);
-    at->family = pm_hash(file, sizeof file, cache->variant);
-    at->key = at->family ^ at->recipe;
+    at->key = cache->family ^ at->recipe;
     at->name = at->path + strlen(cache->folder) + 1;
-    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, at->family, name);
+    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, cache->family, name);
 }
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
     *origin =
         (pm_origin){.identity = pm_identity_of(&cache->source->status), .sample = cache->sample, .recipe = recipe};
     if (origin->sample == 0) {
-        PM_TRY(pm_source_sample(cache->source, &origin->sample, error));
+        PM_TRY(pm_source_sample(cache->source, cache->inodes_are_made_up, &origin->sample, error));
         cache->sample = origin->sample;
     }
     return PLYMAP_OK;
 }
 
-/* Memory and pipes have no identity but their bytes. */
 plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plymap_error *error) {
-    const pm_source *source = cache->source;
-    if (source->region.fd < 0 || source->spool) {
-        *fingerprint = pm_source_digest(source) ^ cache->variant;
-        return PLYMAP_OK;
-    }
-    pm_origin origin;
-    PM_TRY(find_origin(cache, cache->variant, &origin, error));
-    *fingerprint = pm_hash(&origin, sizeof origin, 0);
+    PM_TRY(pm_source_fingerprint(cache->source, fingerprint, error));
+    *fingerprint ^= cache->variant;
     return PLYMAP_OK;
 }
 
@@ -122,13 +118,16 @@ static plymap_status find_at(pm_cache *cache, const entry_address *at, const pm_
         close(fd);
         return outcome;
     }
-    PM_TRY(
-        pm_entry_open(fd, &status, at->path, cache->source, &origin, cache->options->verify_cache, work, entry, error));
+    pm_entry_demand demand = {.source = cache->source,
+                              .origin = origin,
+                              .inodes_are_made_up = cache->inodes_are_made_up,
+                              .verify = cache->options->verify_cache};
+    PM_TRY(pm_entry_open(fd, &status, at->path, &demand, work, entry, error));
     if (*entry && status.st_mtim.tv_sec != time(NULL))
-        futimens(fd, NULL);
+        utimensat(AT_FDCWD, at->path, NULL, AT_SYMLINK_NOFOLLOW);
     /* Other entries may have been made from the bad one. */
     if (!*entry && cache->options->verify_cache)
-        pm_inventory_remove_family(cache->folder, at->family);
+        pm_inventory_remove_family(cache->folder, cache->family);
     return PLYMAP_OK;
 }
 
@@ -150,6 +149,7 @@ typedef struct build_job {
     pm_origin origin;
     pm_entry *entry;
     pm_sink *sink;
+    bool published;
 } build_job;
 
 static bool open_folder(build_job *self) {
@@ -162,22 +162,28 @@ static plymap_status check_source(const build_job *self, plymap_error *error) {
     PM_TRY(pm_source_check_bytes(self->cache->source, error));
     uint64_t sample = self->origin.sample;
     if (sample != 0)
-        PM_TRY(pm_source_sample(self->cache->source, &sample, error));
+        PM_TRY(pm_source_sample(self->cache->source, self->cache->inodes_are_made_up, &sample, error));
     if (sample != self->origin.sample)
         return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file changed while it was read; open it again");
     return PLYMAP_OK;
 }
 
+/* A file system with fixed owners or modes may make a file that no later open would trust. */
+static bool would_be_trusted(const build_job *self) {
+    struct stat status;
+    return pm_handle_stat(self->entry->region.file, &status) == 0 && pm_folder_trusts(&status);
+}
+
 static plymap_status publish(build_job *self, plymap_error *error) {
     const pm_source *source = self->cache->source;
     char path[PATH_MAX];
-    if (pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
+    if (!would_be_trusted(self) || pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
         return PLYMAP_OK;
     PM_TRY(pm_entry_complete(self->entry, source, &self->origin, path, self->work, error));
     PM_TRY(pm_folder_lock(self->folder, EVICTION_LOCK, LOCK_TIMEOUT_MS, self->work, error));
     unlinkat(self->folder, self->at.name, 0);
     if (pm_cache_admit(self->folder, pm_sink_size(self->sink), self->cache->limit))
-        pm_sink_publish(self->sink, self->at.name, NULL);
+        self->published = pm_sink_publish(self->sink, self->at.name, NULL) == PLYMAP_OK;
     pm_folder_unlock(self->folder, EVICTION_LOCK);
     return PLYMAP_OK;
 }
@@ -202,7 +208,10 @@ static plymap_status build(build_job *self, plymap_error *error) {
                 pm_sink_spill(self->sink, NULL) == PLYMAP_OK;
     PM_TRY(pm_entry_map(self->entry, cache->source, size, error));
     /* An entry that cannot be kept still serves this process. */
-    return keep && publish(self, error) == PLYMAP_ERROR_CANCELLED ? PLYMAP_ERROR_CANCELLED : PLYMAP_OK;
+    if (keep && publish(self, error) == PLYMAP_ERROR_CANCELLED)
+        return PLYMAP_ERROR_CANCELLED;
+    pm_entry_finish(self->entry, self->published ? self->at.path : NULL);
+    return PLYMAP_OK;
 }
 
 /* Builds under the entry's lock. A stale entry is removed first, since the new one needs its space. */

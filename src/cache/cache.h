@@ -7,7 +7,7 @@ typedef struct pm_cache pm_cache;
 
 typedef plymap_status (*pm_build_fn)(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error);
 
-/* Touches no file. `source` and `options` must outlive the cache. `variant` is a hash of whatever else changes the
+/* Opens no file. `source` and `options` must outlive the cache. `variant` is a hash of whatever else changes the
  * results. Threads may share the cache and its entries. */
 plymap_status pm_cache_create(const pm_source *source, const plymap_options *options, uint64_t variant,
                               pm_cache **cache, plymap_error *error);
@@ -32,5 +32,5 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
 /* Removes an entry whose content turned out to be unusable, so that it is built again. */
 void pm_cache_drop(pm_cache *cache, const char *name);
 
-/* A hash of the source's identity, the same in every process and on every host that mounts it. */
+/* A hash of the source's identity, the same in every process and on every host and mount. */
 plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plymap_error *error);

@@ -4,7 +4,6 @@
 #include "base/arithmetic.h"
 #include "base/hash.h"
 #include "cache/blocks.h"
-#include "cache/folder.h"
 #include "io/descriptor.h"
 
 #include <fcntl.h>
@@ -20,10 +19,11 @@ typedef struct entry_file {
     pm_guard *guard;
     pm_buffer notes;
     pm_hasher hasher;
+    char *path;    /* NULL if it was not kept */
     pm_sink *sink; /* of an entry that this process built */
     /* An entry that it found: */
+    pm_handle handle;
     pm_region file;
-    char *path;
     atomic_uchar *verified; /* a bit for each block */
 } entry_file;
 
@@ -53,7 +53,7 @@ void pm_entry_close(pm_entry *entry) {
     pm_sink_free(self->hasher.table);
     pm_buffer_free(&self->notes);
     pm_unmap(self->file);
-    pm_close(self->file.fd);
+    pm_handle_close(&self->handle);
     free(self->path);
     free(self->verified);
     free(self);
@@ -66,7 +66,7 @@ plymap_status pm_entry_create(pm_place place, const pm_origin *origin, uint64_t 
     entry_file *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (entry_file){.file.fd = -1, .hasher.seed = seed_of(origin)};
+    *self = (entry_file){.handle = PM_NO_HANDLE, .hasher.seed = seed_of(origin)};
     *entry = &self->entry;
     *notes = &self->notes;
     PM_TRY(pm_sink_create_in(place, max_bytes, &self->sink, error));
@@ -102,11 +102,17 @@ plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const 
         (pm_seals){.body = trailer.checksum ^ pm_boot_id(), .source = source->unsettled ? 0 : trailer.checksum};
     pm_sink_supervise(self->sink, UINT64_MAX, NULL, NULL);
     PM_TRY(pm_hasher_finish(&self->hasher, entry->region, self->sink, work, error));
-    pm_sink_free(self->hasher.table);
-    self->hasher.table = NULL;
     PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), entry->notes, entry->notes_size, error));
     PM_TRY(pm_sink_write(self->sink, pm_sink_size(self->sink), path, trailer.path_size, error));
     return pm_sink_write(self->sink, pm_sink_size(self->sink), &trailer, sizeof trailer, error);
+}
+
+void pm_entry_finish(pm_entry *entry, const char *path) {
+    entry_file *self = (entry_file *)entry;
+    pm_sink_free(self->hasher.table);
+    self->hasher.table = NULL;
+    self->path = path ? strdup(path) : NULL;
+    pm_sink_finish(self->sink, self->path);
 }
 
 /* ---- Reading ---- */
@@ -154,14 +160,12 @@ static plymap_status verify_batch(void *context, uint64_t batch, unsigned worker
     return pm_entry_verify(context, batch * PM_BATCH_BLOCKS * PM_BLOCK_BYTES, PM_BATCH_BLOCKS * PM_BLOCK_BYTES, error);
 }
 
-/* The name may have passed to another file since it was opened. A body is synced before it is sealed for good. */
+/* A body is synced before it is sealed for good. */
 static void store_seals(const entry_file *self, pm_seals seals, bool sync) {
-    struct stat own;
-    struct stat named;
-    int fd = pm_folder_open_entry(AT_FDCWD, self->path, O_WRONLY, &named);
-    if (fd >= 0 && fstat(self->file.fd, &own) == 0 && own.st_ino == named.st_ino && (!sync || fdatasync(fd) == 0))
+    int fd;
+    if (pm_handle_borrow(&self->handle, O_RDWR, &fd) == 0 && (!sync || fdatasync(fd) == 0))
         pm_write_at(fd, self->file.size - sizeof seals, &seals, sizeof seals);
-    pm_close(fd);
+    pm_handle_return(&self->handle, fd);
 }
 
 /* Runs each check whose seal is not set, and sets it. PLYMAP_ERROR_FORMAT means that the entry is of no use. */
@@ -184,14 +188,20 @@ static plymap_status check_seals(entry_file *self, const pm_trailer *trailer, co
     return PLYMAP_OK;
 }
 
-static plymap_status load(entry_file *self, uint64_t size, const pm_source *source, const pm_origin *origin,
-                          pm_trailer *trailer, plymap_error *error) {
-    if (!read_trailer(self->file.fd, size, trailer) || memcmp(&trailer->origin, origin, sizeof *origin) != 0)
+static bool has_origin(const pm_origin *stored, const pm_entry_demand *demand) {
+    return stored->sample == demand->origin.sample && stored->recipe == demand->origin.recipe &&
+           pm_identity_matches(stored->identity, demand->origin.identity, demand->inodes_are_made_up);
+}
+
+static plymap_status load(entry_file *self, uint64_t size, const pm_entry_demand *demand, pm_trailer *trailer,
+                          plymap_error *error) {
+    if (!read_trailer(self->handle.fd, size, trailer) || !has_origin(&trailer->origin, demand))
         return PLYMAP_ERROR_FORMAT;
-    int code = pm_map(self->file.fd, size, &self->file);
+    self->hasher.seed = seed_of(&trailer->origin);
+    int code = pm_map(&self->handle, size, &self->file);
     if (code)
         return pm_fail_system(error, code, "cannot map the cache entry %s", self->path);
-    PM_TRY(pm_source_guard(source, self->file, &self->guard, error));
+    PM_TRY(pm_source_guard(demand->source, self->file, &self->guard, error));
     self->verified = calloc(block_count(trailer->body_size) / 8 + 1, 1);
     if (!self->verified)
         return pm_fail_memory(error);
@@ -199,30 +209,32 @@ static plymap_status load(entry_file *self, uint64_t size, const pm_source *sour
     uint64_t copied = trailer->notes_size + trailer->path_size;
     PM_TRY(pm_buffer_reserve(&self->notes, copied, error));
     const uint8_t *notes = self->notes.data;
-    if (pm_read_at(self->file.fd, notes_offset(trailer->body_size), self->notes.data, copied) != 0 ||
+    if (pm_read_at(self->handle.fd, notes_offset(trailer->body_size), self->notes.data, copied) != 0 ||
         checksum_of(trailer, notes, notes + trailer->notes_size) != trailer->checksum)
         return PLYMAP_ERROR_FORMAT;
-    self->entry = (pm_entry){{self->file.data, trailer->body_size, self->file.fd, 0}, notes, trailer->notes_size};
+    self->entry = (pm_entry){{self->file.data, trailer->body_size, &self->handle, 0}, notes, trailer->notes_size};
     return PLYMAP_OK;
 }
 
-plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_source *source,
-                            const pm_origin *origin, bool verify, const pm_work *work, pm_entry **entry,
-                            plymap_error *error) {
+plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_entry_demand *demand,
+                            const pm_work *work, pm_entry **entry, plymap_error *error) {
     entry_file *self = malloc(sizeof *self);
     if (!self) {
         close(fd);
         return pm_fail_memory(error);
     }
-    *self = (entry_file){.file.fd = fd, .path = strdup(path), .hasher.seed = seed_of(origin)};
+    *self = (entry_file){.path = strdup(path)};
+    self->handle = (pm_handle){.fd = fd, .path = self->path};
     pm_trailer trailer;
     plymap_status outcome =
-        self->path ? load(self, (uint64_t)status->st_size, source, origin, &trailer, error) : pm_fail_memory(error);
+        self->path ? load(self, (uint64_t)status->st_size, demand, &trailer, error) : pm_fail_memory(error);
     if (outcome == PLYMAP_OK)
-        outcome = check_seals(self, &trailer, source, verify, work, error);
-    if (outcome == PLYMAP_OK)
-        *entry = &self->entry;
-    else
+        outcome = check_seals(self, &trailer, demand->source, demand->verify, work, error);
+    if (outcome != PLYMAP_OK) {
         pm_entry_close(&self->entry);
-    return outcome == PLYMAP_ERROR_FORMAT ? PLYMAP_OK : outcome;
+        return outcome == PLYMAP_ERROR_FORMAT ? PLYMAP_OK : outcome;
+    }
+    pm_handle_spare(&self->handle);
+    *entry = &self->entry;
+    return PLYMAP_OK;
 }

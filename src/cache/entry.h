@@ -65,11 +65,21 @@ plymap_status pm_entry_complete(pm_entry *entry, const pm_source *source, const 
 /* Makes the first `size` bytes of the sink the entry's region. */
 plymap_status pm_entry_map(pm_entry *entry, const pm_source *source, uint64_t size, plymap_error *error);
 
+/* Ends the writing of an entry that is mapped. `path` is where it was published, or NULL. */
+void pm_entry_finish(pm_entry *entry, const char *path);
+
+/* What an entry must be to be used. */
+typedef struct pm_entry_demand {
+    const pm_source *source;
+    pm_origin origin;
+    bool inodes_are_made_up; /* so the origin's need not be the same */
+    bool verify;             /* every block is checked, even if the body is sealed */
+} pm_entry_demand;
+
 /* Opens the entry that `fd`, which was opened from `path`, holds, and owns `fd`. `*entry` is NULL if it is damaged or
- * has another origin. With `verify`, every block is checked even if the body is sealed. */
-plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_source *source,
-                            const pm_origin *origin, bool verify, const pm_work *work, pm_entry **entry,
-                            plymap_error *error);
+ * has another origin. */
+plymap_status pm_entry_open(int fd, const struct stat *status, const char *path, const pm_entry_demand *demand,
+                            const pm_work *work, pm_entry **entry, plymap_error *error);
 
 /* Reads what an entry's file says of its source, without verifying it. Returns false if it makes no sense. */
 bool pm_entry_source(int fd, uint64_t size, pm_identity *identity, char path[PATH_MAX]);

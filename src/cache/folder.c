@@ -61,13 +61,30 @@ int pm_folder_make(const char *path) {
     return pm_folder_open(path);
 }
 
-int pm_folder_open_entry(int folder, const char *name, int access, struct stat *status) {
+bool pm_folder_owns(const struct stat *status) {
+    return S_ISREG(status->st_mode) && status->st_uid == geteuid();
+}
+
+bool pm_folder_trusts(const struct stat *status) {
+    return pm_folder_owns(status) && !(status->st_mode & (S_IWGRP | S_IWOTH));
+}
+
+static int open_if(bool (*accepts)(const struct stat *), int folder, const char *name, int access,
+                   struct stat *status) {
     int fd = openat(folder, name, access | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    if (fd < 0 || (fstat(fd, status) == 0 && S_ISREG(status->st_mode) && status->st_uid == geteuid() &&
-                   !(status->st_mode & (S_IRWXG | S_IRWXO))))
+    if (fd < 0 || (fstat(fd, status) == 0 && accepts(status)))
         return fd;
     close(fd);
+    errno = EPERM;
     return -1;
+}
+
+int pm_folder_open_owned(int folder, const char *name, int access, struct stat *status) {
+    return open_if(pm_folder_owns, folder, name, access, status);
+}
+
+int pm_folder_open_entry(int folder, const char *name, int access, struct stat *status) {
+    return open_if(pm_folder_trusts, folder, name, access, status);
 }
 
 /* A lock is a byte-range lock on the folder itself, so no lock file is left behind. The shift fits the key in off_t. */

@@ -14,7 +14,13 @@ bool pm_folder_path(const char *given, char path[PATH_MAX]);
 int pm_folder_open(const char *path);
 int pm_folder_make(const char *path);
 
-/* Opens a regular file that is private to this user, and follows no link to it. Returns -1 otherwise. */
+/* Whether a file is regular and this user's, which allows removing it, and whether nobody else may write it either,
+ * which allows believing it. Who may read it does not matter: some file systems give every file the same mode. */
+bool pm_folder_owns(const struct stat *status);
+bool pm_folder_trusts(const struct stat *status);
+
+/* These follow no link, and return -1 for a file that is not owned, or not trusted. */
+int pm_folder_open_owned(int folder, const char *name, int access, struct stat *status);
 int pm_folder_open_entry(int folder, const char *name, int access, struct stat *status);
 
 /* Locks `key` among all who have the folder open, until pm_folder_unlock or the process's end. Where locks do not

@@ -48,15 +48,19 @@ static bool is_gone(const char *source, const pm_identity *identity) {
     if (stat(source, &status) != 0)
         return errno == ENOENT || errno == ENOTDIR;
     pm_identity now = pm_identity_of(&status);
-    return memcmp(&now, identity, sizeof now) != 0;
+    return !pm_identity_matches(*identity, now, now.inode != identity->inode && pm_inodes_are_made_up(source));
 }
 
 static plymap_status list_entry(int folder, const char *name, void *context, plymap_error *error) {
     pm_inventory *inventory = context;
     struct stat status;
-    int fd = pm_folder_open_entry(folder, name, O_RDONLY, &status);
-    if (fd < 0)
+    int fd = pm_folder_open_owned(folder, name, O_RDONLY, &status);
+    if (fd < 0) {
+        /* An entry that its own user may not read only takes space. */
+        if (errno == EACCES && fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && pm_folder_owns(&status))
+            unlinkat(folder, name, 0);
         return PLYMAP_OK;
+    }
     pm_identity identity;
     char source[PATH_MAX];
     bool usable = pm_entry_source(fd, (uint64_t)status.st_size, &identity, source) && !is_gone(source, &identity);

@@ -63,11 +63,15 @@ int pm_write_all(int fd, const void *data, size_t size) {
     return 0;
 }
 
-int pm_map(int fd, uint64_t size, pm_region *region) {
-    const void *data = size > 0 ? mmap(NULL, size, PROT_READ, MAP_SHARED, fd, 0) : "";
+/* FUSE with direct_io refuses a shared mapping. A private one that is never written shows the same pages. */
+int pm_map(pm_handle *file, uint64_t size, pm_region *region) {
+    const void *data = size > 0 ? mmap(NULL, size, PROT_READ, MAP_SHARED, file->fd, 0) : "";
+    file->direct = data == MAP_FAILED && errno == ENODEV;
+    if (file->direct)
+        data = mmap(NULL, size, PROT_READ, MAP_PRIVATE, file->fd, 0);
     if (data == MAP_FAILED)
         return errno;
-    *region = (pm_region){data, size, fd, 0};
+    *region = (pm_region){.data = data, .size = size, .file = file};
     return 0;
 }
 

@@ -14,8 +14,8 @@ int pm_write_at(int fd, uint64_t offset, const void *data, size_t size);
 /* Likewise at the descriptor's own offset, for pipes and devices too. It waits for one that does not block. */
 int pm_write_all(int fd, const void *data, size_t size);
 
-/* Maps the first `size` bytes for reading. The region borrows `fd`. */
-int pm_map(int fd, uint64_t size, pm_region *region);
+/* Maps the first `size` bytes for reading. `file` must still have its descriptor, and stay at its address. */
+int pm_map(pm_handle *file, uint64_t size, pm_region *region);
 
 /* Takes what pm_map gave, or the rest of that from any offset. */
 void pm_unmap(pm_region region);

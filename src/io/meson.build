@@ -2,6 +2,7 @@ library_sources += files(
   'descriptor.c',
   'draft.c',
   'guard.c',
+  'handle.c',
   'output.c',
   'paging.c',
   'sink.c',

@@ -80,7 +80,7 @@ static plymap_status start(pm_output *output, const char *path, plymap_error *er
     PM_TRY(pm_sink_map(output->sink, &file, error));
     /* The umask applies to new files only. Not every file system has permissions, so this may fail. */
     if (exists)
-        fchmod(file.fd, mode);
+        fchmod(file.file->fd, mode);
     return PLYMAP_OK;
 }
 

@@ -28,28 +28,33 @@ static bool is_absent(const pm_region *region, uint64_t offset) {
     return mincore((void *)(at - (uintptr_t)at % page_size()), 1, &present) == 0 && !(present & 1);
 }
 
-static bool would_block(const pm_region *region, uint64_t offset) {
+static bool would_block(int fd, uint64_t offset) {
     char byte;
     struct iovec part = {&byte, 1};
-    return preadv2(region->fd, &part, 1, (off_t)(region->file_offset + offset), RWF_NOWAIT) < 0 && errno == EAGAIN;
+    return preadv2(fd, &part, 1, (off_t)offset, RWF_NOWAIT) < 0 && errno == EAGAIN;
 }
 
 bool pm_region_is_cold(const pm_region *region, const uint64_t *offsets, size_t count) {
-    if (region->fd < 0)
+    if (!region->file)
         return false;
     /* mincore calls every page of another user's file present. */
     struct stat status;
     uid_t user = geteuid();
-    bool own = user == 0 || (fstat(region->fd, &status) == 0 && status.st_uid == user);
-    for (size_t i = 0; i < count; i++)
-        if (offsets[i] < region->size && (own ? is_absent(region, offsets[i]) : would_block(region, offsets[i])))
-            return true;
-    return false;
+    int fd = -1;
+    if (user != 0 && pm_handle_stat(region->file, &status) == 0 && status.st_uid != user)
+        pm_handle_borrow(region->file, O_RDONLY, &fd);
+    bool cold = false;
+    for (size_t i = 0; i < count && !cold; i++)
+        if (offsets[i] < region->size)
+            cold = fd < 0 ? is_absent(region, offsets[i]) : would_block(fd, region->file_offset + offsets[i]);
+    pm_handle_return(region->file, fd);
+    return cold;
 }
 
 /* Turns ranges of a region into reads of its file: whole pages, joined where they touch, and of bounded size. */
 typedef struct read_planner {
     const pm_region *region;
+    int fd; /* -1 if the file lends none */
     pm_range_fn next;
     void *context;
     uint64_t begin, end;             /* what is left of the joined ranges */
@@ -113,9 +118,9 @@ static void fetch_through_ring(read_planner *planner, bool wait) {
     for (uint64_t offset, size; working && next_read(planner, &offset, &size);) {
         struct io_uring_sqe *request = io_uring_get_sqe(&ring);
         if (wait)
-            io_uring_prep_read(request, planner->region->fd, discarded, (unsigned)(size - page_size() + 1), offset);
+            io_uring_prep_read(request, planner->fd, discarded, (unsigned)(size - page_size() + 1), offset);
         else
-            io_uring_prep_fadvise(request, planner->region->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
+            io_uring_prep_fadvise(request, planner->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
         if (++pending == QUEUE_DEPTH)
             working = reap_completions(&ring, &pending, QUEUE_DEPTH / 2);
     }
@@ -129,24 +134,30 @@ static bool advise(read_planner *planner, uint64_t most) {
     for (uint64_t offset, size; most > 0; most--) {
         if (!next_read(planner, &offset, &size))
             return false;
-        (void)posix_fadvise(planner->region->fd, (off_t)offset, (off_t)size, POSIX_FADV_WILLNEED);
+        const pm_region *region = planner->region;
+        if (planner->fd >= 0)
+            (void)posix_fadvise(planner->fd, (off_t)offset, (off_t)size, POSIX_FADV_WILLNEED);
+        else
+            (void)madvise((void *)(region->data - region->file_offset + offset), size, MADV_WILLNEED);
     }
     return true;
 }
 
 void pm_region_fetch(const pm_region *region, pm_range_fn next, void *context, bool wait) {
-    if (region->fd < 0)
+    if (!region->file)
         return;
     read_planner planner = {.region = region, .next = next, .context = context};
     look_ahead(&planner);
+    pm_handle_borrow(region->file, O_RDONLY, &planner.fd);
 #ifdef PM_HAVE_URING
     /* A few reads do not repay setting up a ring. */
-    if (advise(&planner, FEWEST_QUEUED))
-        fetch_through_ring(&planner, wait);
+    if (planner.fd >= 0 && advise(&planner, FEWEST_QUEUED))
+        fetch_through_ring(&planner, wait && !region->file->direct);
 #else
     (void)wait;
 #endif
     advise(&planner, UINT64_MAX);
+    pm_handle_return(region->file, planner.fd);
 }
 
 void pm_expect_writes(void *data, size_t size) {

@@ -31,12 +31,13 @@ struct pm_sink {
     pm_draft file;
     const char *folder; /* where `file` is */
     pm_region mapping;
+    pm_handle handle; /* of the mapping; it borrows the descriptor of `file` until the sink is finished */
 };
 
 plymap_status pm_sink_create_in(pm_place place, uint64_t max_bytes, pm_sink **sink, plymap_error *error) {
     if (!(*sink = malloc(sizeof **sink)))
         return pm_fail_memory(error);
-    **sink = (pm_sink){.place = place, .lock = PTHREAD_MUTEX_INITIALIZER, .file = PM_NO_DRAFT};
+    **sink = (pm_sink){.place = place, .lock = PTHREAD_MUTEX_INITIALIZER, .file = PM_NO_DRAFT, .handle = PM_NO_HANDLE};
     pm_sink_supervise(*sink, max_bytes, NULL, NULL);
     return PLYMAP_OK;
 }
@@ -56,6 +57,8 @@ void pm_sink_free(pm_sink *sink) {
     if (!sink)
         return;
     pm_unmap(sink->mapping);
+    if (sink->file.fd < 0)
+        pm_handle_close(&sink->handle);
     pm_draft_close(&sink->file);
     pm_buffer_free(&sink->memory);
     pthread_mutex_destroy(&sink->lock);
@@ -206,15 +209,25 @@ plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *err
 plymap_status pm_sink_map(pm_sink *sink, pm_region *region, plymap_error *error) {
     if (!sink->spilled) {
         static _Alignas(16) const uint8_t nothing[1];
-        *region =
-            (pm_region){.data = sink->memory.data ? sink->memory.data : nothing, .size = sink->memory.size, .fd = -1};
+        *region = (pm_region){.data = sink->memory.data ? sink->memory.data : nothing, .size = sink->memory.size};
         return PLYMAP_OK;
     }
     if (!sink->mapping.data || sink->mapping.size != sink->size) {
         pm_unmap(sink->mapping);
         sink->mapping = (pm_region){0};
-        PM_TRY(outcome(sink, "map", pm_map(sink->file.fd, sink->size, &sink->mapping), error));
+        sink->handle = (pm_handle){.fd = sink->file.fd, .writable = true};
+        PM_TRY(outcome(sink, "map", pm_map(&sink->handle, sink->size, &sink->mapping), error));
     }
     *region = sink->mapping;
     return PLYMAP_OK;
+}
+
+void pm_sink_finish(pm_sink *sink, const char *path) {
+    if (!sink->spilled)
+        return;
+    PM_ASSERT(sink->handle.fd == sink->file.fd);
+    pm_draft_detach(&sink->file);
+    sink->file.fd = -1;
+    sink->handle.path = path;
+    pm_handle_spare(&sink->handle);
 }

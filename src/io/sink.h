@@ -56,3 +56,7 @@ plymap_status pm_sink_publish(pm_sink *sink, const char *name, plymap_error *err
 /* Gives all bytes so far, which live until the next write, pm_sink_map or pm_sink_free. Once they are in a file, they
  * outlive writes too. */
 plymap_status pm_sink_map(pm_sink *sink, pm_region *region, plymap_error *error);
+
+/* Ends a sink that is mapped: only the mapping stays, which needs no descriptor. `path` is where the file was
+ * published, or NULL, and must outlive the sink. */
+void pm_sink_finish(pm_sink *sink, const char *path);

@@ -18,6 +18,7 @@
 
 enum { SPOOL_BYTES = PM_TUNED(PM_KIB(256), 100), SPOOL_POLL_MS = 100 };
 enum { SECOND = 1000000000, KERNEL_TICK = SECOND / 100 };
+enum { LINK_BITS = 16, LINK_MASK = (1 << LINK_BITS) - 1 };
 
 /* How long after a change another one may get the same timestamp, in nanoseconds. A file system that keeps whole
  * seconds may keep only the even ones. */
@@ -34,6 +35,15 @@ static int64_t time_to_settle(const struct stat *status) {
     return age <= -tick || age >= tick ? 0 : tick - (int64_t)age;
 }
 
+/* The change time and the number of links in one word, so that threads can replace both at once. */
+static uint64_t stamp_of(const struct stat *status) {
+    return pm_hash(&status->st_ctim, sizeof status->st_ctim, 0) << LINK_BITS | (status->st_nlink & LINK_MASK);
+}
+
+static bool is_small_and_linked(const pm_source *source) {
+    return source->status.st_nlink > 1 && source->region.size <= PM_SMALL_SOURCE_BYTES;
+}
+
 /* Hashes an unsettled file, or waits for it to settle if that is quicker. A byte is reckoned at two nanoseconds. */
 static void settle(pm_source *source) {
     int64_t left = time_to_settle(&source->status);
@@ -44,6 +54,8 @@ static void settle(pm_source *source) {
     }
     for (; left > 0; left = time_to_settle(&source->status))
         nanosleep(&(struct timespec){left / SECOND, left % SECOND}, NULL);
+    if (is_small_and_linked(source))
+        source->digest = pm_source_digest(source);
 }
 
 /* Waiting in poll lets the user cancel, and serves descriptors that do not block. */
@@ -70,7 +82,9 @@ static plymap_status spool(pm_source *source, int fd, const pm_work *work, plyma
     plymap_status status = copy_all(fd, source->spool, chunk, work, error);
     free(chunk);
     PM_TRY(status);
-    return pm_sink_map(source->spool, &source->region, error);
+    PM_TRY(pm_sink_map(source->spool, &source->region, error));
+    pm_sink_finish(source->spool, NULL);
+    return PLYMAP_OK;
 }
 
 /* Where the working folder has no name, the file is read like a descriptor. */
@@ -85,20 +99,44 @@ static plymap_status remember_path(pm_source *source, const char *path, plymap_e
     return PLYMAP_OK;
 }
 
+static bool is_same_inode(const pm_source *source, const struct stat *status) {
+    return status->st_dev == source->status.st_dev && status->st_ino == source->status.st_ino;
+}
+
+/* A file that no path leads to keeps its descriptor, since nothing else could show an edit. */
+static void spare_descriptor(pm_source *source) {
+    if (!pm_descriptors_are_scarce(source->file.fd))
+        return;
+    char own[32];
+    char real[PATH_MAX];
+    struct stat named;
+    (void)snprintf(own, sizeof own, "/proc/self/fd/%d", source->file.fd);
+    if (!realpath(source->path ? source->path : own, real) || stat(real, &named) != 0 || !is_same_inode(source, &named))
+        return;
+    source->file.path = source->real_path = strdup(real);
+    if (source->real_path)
+        pm_handle_spare(&source->file);
+}
+
 /* Files that claim to be empty, as those in /proc do, are read like pipes, and so are those that cannot be mapped. */
-static plymap_status load(pm_source *source, int fd, const char *path, const pm_work *work, plymap_error *error) {
+static plymap_status load(pm_source *source, const char *path, const pm_work *work, plymap_error *error) {
+    int fd = source->file.fd;
     if (fstat(fd, &source->status) != 0)
         return pm_fail_system(error, errno, "cannot open");
     if (!S_ISREG(source->status.st_mode) || source->status.st_size == 0)
         return spool(source, fd, work, error);
-    int code = pm_map(fd, (uint64_t)source->status.st_size, &source->region);
+    int code = pm_map(&source->file, (uint64_t)source->status.st_size, &source->region);
     if (code)
         return code == ENODEV ? spool(source, fd, work, error) : pm_fail_system(error, code, "cannot map");
     PM_TRY(pm_source_guard(source, source->region, &source->guard, error));
     off_t offset = path ? 0 : lseek(fd, 0, SEEK_CUR);
     source->region = pm_region_from(source->region, pm_min(offset < 0 ? 0 : (uint64_t)offset, source->region.size));
+    source->stamp = stamp_of(&source->status);
     settle(source);
-    return path ? remember_path(source, path, error) : PLYMAP_OK;
+    if (path)
+        PM_TRY(remember_path(source, path, error));
+    spare_descriptor(source);
+    return PLYMAP_OK;
 }
 
 static plymap_status adopt(pm_source *source, int fd, const char *path, bool guard, const pm_work *work,
@@ -107,9 +145,10 @@ static plymap_status adopt(pm_source *source, int fd, const char *path, bool gua
     if (fd < 0)
         return pm_fail_system(error, errno, "cannot open");
     source->guarded = guard;
-    plymap_status status = load(source, fd, path, work, error);
-    if (source->region.fd != fd)
-        close(fd);
+    source->file.fd = fd;
+    plymap_status status = load(source, path, work, error);
+    if (source->spool)
+        pm_handle_close(&source->file);
     if (status != PLYMAP_OK)
         pm_source_close(source);
     return status;
@@ -125,26 +164,29 @@ plymap_status pm_source_open_fd(pm_source *source, int fd, bool guard, const pm_
 }
 
 void pm_source_open_memory(pm_source *source, const void *data, size_t size) {
-    *source = (pm_source){.region = {.data = data ? data : "", .size = size, .fd = -1}};
+    *source = (pm_source){.region = {.data = data ? data : "", .size = size}, .file = PM_NO_HANDLE};
 }
 
 static bool is_mapped_file(const pm_source *source) {
-    return source->region.data && source->region.fd >= 0 && !source->spool;
+    return source->region.file == &source->file;
 }
 
 void pm_source_close(pm_source *source) {
     pm_guard_remove(source->guard);
-    if (is_mapped_file(source)) {
+    /* A source that was never opened is all zeros. */
+    if (!source->region.data)
+        return;
+    if (is_mapped_file(source))
         pm_unmap(source->region);
-        close(source->region.fd);
-    }
+    pm_handle_close(&source->file);
+    free(source->real_path);
     pm_sink_free(source->spool);
     free(source->path);
     pm_source_open_memory(source, NULL, 0);
 }
 
 plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guard **guard, plymap_error *error) {
-    if (!source->guarded || region.fd < 0)
+    if (!source->guarded || !region.file)
         return PLYMAP_OK;
     return pm_guard_add(region, (atomic_bool *)&source->lost, guard, error);
 }
@@ -157,24 +199,46 @@ static bool same_time(struct timespec a, struct timespec b) {
     return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
 }
 
-/* Removing a file moves its change time, yet leaves its bytes to those who have it open. */
-static bool is_untouched(const struct stat *then, const struct stat *now) {
-    bool removed = now->st_nlink == 0 && then->st_nlink > 0;
-    return now->st_size == then->st_size && same_time(now->st_mtim, then->st_mtim) &&
-           (removed || same_time(now->st_ctim, then->st_ctim));
+/* `before` is the stamp of a check that ended before `now` was taken. */
+static bool is_untouched(const pm_source *source, uint64_t before, const struct stat *now) {
+    if (now->st_size != source->status.st_size || !same_time(now->st_mtim, source->status.st_mtim))
+        return false;
+    uint64_t stamp = stamp_of(now);
+    if (stamp == before)
+        return true;
+    bool removed = now->st_nlink == 0 && source->status.st_nlink > 0;
+    bool relinked = removed || (stamp & LINK_MASK) != (before & LINK_MASK);
+    if (is_small_and_linked(source) ? pm_source_digest(source) != source->digest : !relinked)
+        return false;
+    atomic_compare_exchange_strong((atomic_uint_fast64_t *)&source->stamp, &before, stamp);
+    return true;
+}
+
+static plymap_status fail_changed(bool shrank, plymap_error *error) {
+    return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file %s while it was read; open it again",
+                   shrank ? "changed and shrank" : "changed");
+}
+
+/* A file that lost its path while it had no descriptor was removed or replaced, for all that can be known. */
+static plymap_status check_status(const pm_source *source, plymap_error *error) {
+    uint64_t before = source->stamp;
+    struct stat now;
+    int code = pm_handle_stat(&source->file, &now);
+    if (code == ESTALE && source->file.fd < 0)
+        return PLYMAP_OK;
+    if (code)
+        return pm_fail_system(error, code, "cannot tell whether the file changed");
+    return is_untouched(source, before, &now) ? PLYMAP_OK : fail_changed(now.st_size < source->status.st_size, error);
 }
 
 plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error) {
     if (!is_mapped_file(source))
         return PLYMAP_OK;
-    struct stat now;
-    if (fstat(source->region.fd, &now) != 0)
-        return pm_fail_system(error, errno, "cannot tell whether the file changed");
+    PM_TRY(check_status(source, error));
     bool unsettled = source->unsettled;
     bool settles = unsettled && time_to_settle(&source->status) == 0;
-    if (!is_untouched(&source->status, &now) || (unsettled && pm_source_digest(source) != source->digest))
-        return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file %s while it was read; open it again",
-                       now.st_size < source->status.st_size ? "changed and shrank" : "changed");
+    if (unsettled && pm_source_digest(source) != source->digest)
+        return fail_changed(false, error);
     if (source->lost)
         return pm_fail(error, PLYMAP_ERROR_CHANGED,
                        "the file or its cache entry changed or became unreadable while it was read; open it again");
@@ -187,7 +251,7 @@ plymap_status pm_source_check_path(const pm_source *source, plymap_error *error)
     struct stat now;
     if (source->path && stat(source->path, &now) != 0)
         return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file was removed after it was opened");
-    if (source->path && (now.st_dev != source->status.st_dev || now.st_ino != source->status.st_ino))
+    if (source->path && !is_same_inode(source, &now))
         return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file was replaced after it was opened; open it again");
     return pm_source_check_bytes(source, error);
 }

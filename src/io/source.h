@@ -3,9 +3,14 @@
  * An edit to a file is noticed by its size and timestamps. But timestamps advance in ticks, so a second edit within
  * the tick of the first leaves them as they were. A file that is opened within that tick is "unsettled". If it is
  * large, the open waits for the tick to pass. Otherwise the open hashes it, and every check hashes it again, until
- * one finds it unchanged after the tick. From then on the timestamps suffice. */
+ * one finds it unchanged after the tick. From then on the timestamps suffice.
+ *
+ * Making or removing a hard link moves the change time too, as does an edit that restores the modification time. The
+ * number of links tells the two apart, and each check compares it with the one before. A small file that has several
+ * links is hashed when it is opened, and there the hash decides. */
 #pragma once
 
+#include "base/tuning.h"
 #include "base/work.h"
 #include "io/guard.h"
 #include "io/sink.h"
@@ -14,15 +19,21 @@
 
 typedef struct pm_source {
     pm_region region;
+    pm_handle file;     /* of a mapped file */
     char *path;         /* absolute; NULL unless a regular file was opened by its path */
+    char *real_path;    /* by which `file` is reached, if it has no descriptor */
     struct stat status; /* when opened; valid for a regular file */
     pm_sink *spool;     /* what came from a pipe */
     bool guarded;
     pm_guard *guard;
-    atomic_bool lost;      /* a guarded mapping, the source's or one derived from it, lost pages */
-    atomic_bool unsettled; /* written so recently that a further edit may leave its timestamps as they are */
-    uint64_t digest;       /* of all bytes, if it was unsettled when opened */
+    atomic_bool lost;           /* a guarded mapping, the source's or one derived from it, lost pages */
+    atomic_bool unsettled;      /* written so recently that a further edit may leave its timestamps as they are */
+    uint64_t digest;            /* of all bytes, if it was unsettled, or small with several links, when opened */
+    atomic_uint_fast64_t stamp; /* the change time and the number of links at the last check */
 } pm_source;
+
+/* Up to this size, a source is hashed whole wherever its status may not tell whether it is the same. */
+enum { PM_SMALL_SOURCE_BYTES = PM_MIB(1) };
 
 /* `guard` keeps a file that shrinks from raising SIGBUS in library calls. A failed open leaves nothing to close.
  * An open source must stay at its address. */
@@ -38,7 +49,7 @@ plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guar
 /* A hash of all bytes. */
 uint64_t pm_source_digest(const pm_source *source);
 
-/* Fails with PLYMAP_ERROR_CHANGED if the mapped bytes may differ from those that were opened. That takes one fstat,
+/* Fails with PLYMAP_ERROR_CHANGED if the mapped bytes may differ from those that were opened. That takes one stat,
  * and a digest while the source is unsettled. */
 plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error);
 

@@ -66,15 +66,6 @@ Test(entries, the_folder_comes_from_the_option_or_else_the_environment) {
     cr_assert(probe_builds(path) && probe_builds(path));
 }
 
-static uint64_t fingerprint_of(const char *path) {
-    probe user = {0};
-    uint64_t fingerprint;
-    ASSERT_OK(probe_open(&user, path));
-    ASSERT_OK(pm_cache_fingerprint(user.cache, &fingerprint, &test_error));
-    probe_close(&user);
-    return fingerprint;
-}
-
 Test(entries, the_fingerprint_follows_the_source) {
     const char *path = probe_source("file", PROBE_BYTES);
     uint64_t first = fingerprint_of(path);

@@ -57,6 +57,15 @@ bool probe_builds(const char *path) {
     return probe_builds_with((probe){0}, path);
 }
 
+uint64_t fingerprint_of(const char *path) {
+    probe user = {.options.no_cache = true};
+    uint64_t fingerprint;
+    ASSERT_OK(probe_open(&user, path));
+    ASSERT_OK(pm_cache_fingerprint(user.cache, &fingerprint, &test_error));
+    probe_close(&user);
+    return fingerprint;
+}
+
 const char **files_in(const char *folder) {
     enum { MOST = 1000 };
     const char **paths = test_allocate((MOST + 1) * sizeof *paths);
@@ -80,6 +89,13 @@ size_t cache_file_count(void) {
 const char *only_entry(void) {
     cr_assert_eq(cache_file_count(), 1);
     return files_in(test_path("cache"))[0];
+}
+
+void edit_keeping_mtime(const char *path) {
+    struct stat before;
+    cr_assert_eq(stat(path, &before), 0);
+    flip_byte(path, UNSAMPLED);
+    cr_assert_eq(utimensat(AT_FDCWD, path, (struct timespec[]){before.st_atim, before.st_mtim}, 0), 0);
 }
 
 void flip_byte(const char *path, off_t offset) {

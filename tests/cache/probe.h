@@ -7,6 +7,9 @@
 /* Large enough for its entry to be kept. */
 enum { PROBE_BYTES = 70000 };
 
+/* An offset that the identity's samples miss. */
+enum { UNSAMPLED = 10000 };
+
 typedef struct probe {
     plymap_options options;
     const char *name; /* default: "body" */
@@ -33,6 +36,8 @@ bool probe_is_right(const probe *self);
 bool probe_builds_with(probe settings, const char *path);
 bool probe_builds(const char *path);
 
+uint64_t fingerprint_of(const char *path);
+
 /* The paths of all files in a folder, up to a NULL; their number in the cache; and the path of the only one there. */
 const char **files_in(const char *folder);
 size_t cache_file_count(void);
@@ -40,3 +45,6 @@ const char *only_entry(void);
 
 /* Inverts one byte in place. A negative offset counts from the end. */
 void flip_byte(const char *path, off_t offset);
+
+/* Inverts the byte at UNSAMPLED, and restores the modification time. */
+void edit_keeping_mtime(const char *path);

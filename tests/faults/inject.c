@@ -3,12 +3,15 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
+#include <sys/sysmacros.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -172,26 +175,39 @@ WRAP(int, open64, const char *path, int flags, mode_t mode) {
     return __wrap_openat64(AT_FDCWD, path, flags, mode);
 }
 
-static int restamp(int result, struct stat *status) {
+static int disguise(int result, struct stat *status) {
     if (result == 0 && fault_world.stamp) {
         status->st_ctim = (struct timespec){.tv_sec = fault_world.stamp};
         status->st_mtim = fault_world.keeps_mtime ? status->st_mtim : status->st_ctim;
     }
+    if (result == 0 && fault_world.remounts) {
+        status->st_dev = makedev(0, fault_world.remounts);
+        status->st_ino += fault_world.fuse ? fault_world.remounts : 0;
+    }
+    if (result == 0 && fault_world.fixed_mode && S_ISREG(status->st_mode))
+        status->st_mode = S_IFREG | fault_world.fixed_mode;
     return result;
 }
 
 WRAP(int, fstat64, int fd, struct stat *status) {
-    return file_call_fails(FAULT_READ) ? -1 : restamp(__real_fstat64(fd, status), status);
+    return file_call_fails(FAULT_READ) ? -1 : disguise(__real_fstat64(fd, status), status);
 }
 
 WRAP(int, stat64, const char *path, struct stat *status) {
-    return file_call_fails(FAULT_READ) ? -1 : restamp(__real_stat64(path, status), status);
+    return file_call_fails(FAULT_READ) ? -1 : disguise(__real_stat64(path, status), status);
 }
 
 WRAP(int, lstat64, const char *path, struct stat *status) {
     int result = file_call_fails(FAULT_READ) ? -1 : __real_lstat64(path, status);
     if (result == 0 && S_ISLNK(status->st_mode))
         status->st_uid += fault_world.foreign_links;
+    return result;
+}
+
+WRAP(int, statfs64, const char *path, struct statfs *system) {
+    int result = file_call_fails(FAULT_READ) ? -1 : __real_statfs64(path, system);
+    if (result == 0 && fault_world.fuse)
+        system->f_type = FUSE_SUPER_MAGIC;
     return result;
 }
 
@@ -232,6 +248,10 @@ WRAP(ssize_t, pwrite64, int fd, const void *data, size_t size, off_t offset) {
 WRAP(void *, mmap64, void *address, size_t size, int protection, int flags, int fd, off_t offset) {
     if (fd < 0 ? strikes(FAULT_MEMORY, ENOMEM) : file_call_fails(FAULT_READ))
         return MAP_FAILED;
+    if (fault_world.direct_io && fd >= 0 && flags & MAP_SHARED) {
+        errno = ENODEV;
+        return MAP_FAILED;
+    }
     void *mapping = __real_mmap64(address, size, protection, flags, fd, offset);
     fault_counts.mappings += mapping != MAP_FAILED && !(flags & MAP_FIXED);
     return mapping;

@@ -8,21 +8,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* An offset that the identity's samples miss. */
-enum { UNSAMPLED = 10000 };
 static const int64_t MINUTE = 60000000000;
 
 /* From here on, timestamps never move, and the clock only when the test or a sleep moves it. */
 static void freeze_timestamps(int64_t age) {
     fault_world.stamp = 1000000;
     fault_world.clock = age;
-}
-
-static void edit_keeping_mtime(const char *path) {
-    struct stat before;
-    cr_assert_eq(stat(path, &before), 0);
-    flip_byte(path, UNSAMPLED);
-    cr_assert_eq(utimensat(AT_FDCWD, path, (struct timespec[]){before.st_atim, before.st_mtim}, 0), 0);
 }
 
 Test(sources, an_edit_that_keeps_size_and_modification_time_is_seen) {
@@ -156,4 +147,53 @@ Test(sources, a_source_removed_during_the_build_is_read_but_not_kept) {
     ASSERT_OK(probe_open(&user, probe_source("file", PROBE_BYTES)));
     probe_close(&user);
     cr_assert_eq(cache_file_count(), 0);
+}
+
+/* Each step waits for the clock, so that it moves the change time on any kernel. */
+static void add_link(const char *path, const char *name) {
+    let_files_settle();
+    cr_assert_eq(link(path, test_path(name)), 0);
+}
+
+static void remove_link(const char *name) {
+    let_files_settle();
+    cr_assert_eq(unlink(test_path(name)), 0);
+}
+
+Test(sources, hard_links_may_come_and_go_but_a_later_edit_is_seen) {
+    size_t sizes[] = {PROBE_BYTES, PM_SMALL_SOURCE_BYTES + 1};
+    for (int i = 0; i < 4; i++) {
+        const char *path = probe_source("file", sizes[i % 2]);
+        if (i / 2)
+            add_link(path, "older");
+        let_files_settle();
+        probe user = {0};
+        ASSERT_OK(probe_open(&user, path));
+        add_link(path, "backup");
+        ASSERT_OK(pm_source_check_path(&user.source, &test_error));
+        remove_link("backup");
+        ASSERT_OK(pm_source_check_path(&user.source, &test_error));
+        if (i / 2)
+            remove_link("older");
+        ASSERT_OK(pm_source_check_path(&user.source, &test_error));
+        let_files_settle();
+        edit_keeping_mtime(path);
+        ASSERT_FAILS(pm_source_check_bytes(&user.source, &test_error), PLYMAP_ERROR_CHANGED, "changed");
+        probe_close(&user);
+    }
+}
+
+Test(sources, a_small_file_with_links_is_judged_by_its_bytes) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    add_link(path, "monday");
+    let_files_settle();
+    probe user = {0};
+    ASSERT_OK(probe_open(&user, path));
+    remove_link("monday");
+    add_link(path, "tuesday");
+    ASSERT_OK(pm_source_check_bytes(&user.source, &test_error));
+    edit_keeping_mtime(path);
+    remove_link("tuesday");
+    ASSERT_FAILS(pm_source_check_bytes(&user.source, &test_error), PLYMAP_ERROR_CHANGED, "changed");
+    probe_close(&user);
 }

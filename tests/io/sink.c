@@ -79,7 +79,7 @@ Test(sink, its_file_is_private_and_has_no_name_even_if_tmpdir_is_missing) {
     struct stat status;
     ASSERT_OK(pm_sink_write(sink, 1 << 20, "a", 1, &test_error));
     ASSERT_OK(pm_sink_map(sink, &region, &test_error));
-    cr_assert(fstat(region.fd, &status) == 0 && status.st_nlink == 0 && (status.st_mode & 077) == 0);
+    cr_assert(pm_handle_stat(region.file, &status) == 0 && status.st_nlink == 0 && (status.st_mode & 077) == 0);
     ASSERT_FAILS(pm_sink_publish(sink, "name", &test_error), PLYMAP_ERROR_SYSTEM, "cannot save");
     pm_sink_free(sink);
 }

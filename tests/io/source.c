@@ -96,7 +96,7 @@ static int fault_elsewhere(struct sigaction action) {
         setrlimit(RLIMIT_CORE, &(struct rlimit){0});
         sigaction(SIGBUS, &action, NULL);
         pm_source_open_path(&source, path, true, &quiet, NULL);
-        const volatile char *own = mmap(NULL, 1 << 17, PROT_READ, MAP_SHARED, source.region.fd, 0);
+        const volatile char *own = mmap(NULL, 1 << 17, PROT_READ, MAP_SHARED, source.file.fd, 0);
         _exit(own[1 << 16]);
     }
     int status;
