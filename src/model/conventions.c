@@ -68,6 +68,20 @@ static bool find_triple(const plymap_element *element, const char *const names[3
     return true;
 }
 
+/* Advises --position only where some properties could be coordinates. */
+static plymap_status fail_without_position(const plymap_element *element, plymap_error *error) {
+    size_t kinds[PLYMAP_STRING + 1] = {0};
+    for (size_t i = 0; i < element->property_count; i++)
+        kinds[element->properties[i].kind]++;
+    bool has_numbers = kinds[PLYMAP_SCALAR] >= (kinds[PLYMAP_STRING] ? 3 : 1);
+    const char *reason = element->rank > 1 ? "it is a grid, whose rows are found by index and not by position; it has"
+                         : pm_find_vertex_indices(element) != SIZE_MAX ? "the positions belong to its vertices; it has"
+                         : has_numbers                                 ? "--position names three of"
+                                                                       : "a position takes three numbers, and it has";
+    return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no x, y and z; %s %s", element->name, reason,
+                   property_names(element).text);
+}
+
 plymap_status pm_find_position(const plymap_element *element, const char *const mapped[3], size_t properties[3],
                                plymap_error *error) {
     static const char *const usual[][3] = {{"x", "y", "z"}, {"position.x", "position.y", "position.z"}};
@@ -82,8 +96,7 @@ plymap_status pm_find_position(const plymap_element *element, const char *const 
     for (size_t i = 0; i < PM_LENGTH(usual); i++)
         if (find_triple(element, usual[i], properties))
             return PLYMAP_OK;
-    return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no x, y and z; --position names three of %s",
-                   element->name, property_names(element).text);
+    return fail_without_position(element, error);
 }
 
 double pm_channel_scale(plymap_type type) {
