@@ -68,3 +68,10 @@ plymap_status pm_header_comment(pm_header *header, pm_span rest, plymap_error *e
 /* Adds the property that `rest` names to `element`, and numbers a repeated name. */
 plymap_status pm_header_property(pm_header *header, plymap_element *element, pm_span rest, plymap_property encoding,
                                  plymap_error *error);
+
+/* The key of the metadata that a PLY comment restates if it starts with `word`, or NULL. */
+static inline const char *pm_texture_key(pm_span word) {
+    return pm_span_is(word, "TextureFile")         ? "TextureFile"
+           : pm_span_is(word, "TextureNormalFile") ? "TextureNormalFile"
+                                                   : NULL;
+}

@@ -43,13 +43,9 @@ static plymap_status add_texture(pm_header *header, const char *key, pm_span nam
 }
 
 static plymap_status read_comment(pm_header *header, pm_span rest, plymap_error *error) {
-    static const char *const keys[] = {"TextureFile", "TextureNormalFile"};
     PM_TRY(pm_header_comment(header, rest, error));
-    pm_span word = pm_span_word(&rest);
-    for (size_t i = 0; i < PM_LENGTH(keys); i++)
-        if (pm_span_is(word, keys[i]) && rest.size > 0)
-            return add_texture(header, keys[i], pm_span_trim(rest), error);
-    return PLYMAP_OK;
+    const char *key = pm_texture_key(pm_span_word(&rest));
+    return key && rest.size > 0 ? add_texture(header, key, pm_span_trim(rest), error) : PLYMAP_OK;
 }
 
 static plymap_status read_obj_info(pm_header *header, pm_span rest, plymap_error *error) {

@@ -1,4 +1,5 @@
 /* Writes the headers of ply2, PLY and pCache, whose bodies are all a stream of values. */
+#include "formats/ply/header.h"
 #include "formats/write/print.h"
 #include "model/cast.h"
 
@@ -81,7 +82,28 @@ static void ply_properties(pm_buffer *out, const char *keyword, const plymap_ele
 
 static bool ply_holds_meta(const pm_meta *meta, bool same_columns) {
     (void)same_columns;
-    return strcmp(meta->item.key, "obj_info") == 0 && pm_meta_fits_a_line(meta);
+    bool is_texture = pm_texture_key(pm_span_of(meta->item.key)) && meta->item.value.count > 0;
+    return (is_texture || strcmp(meta->item.key, "obj_info") == 0) && pm_meta_fits_a_line(meta);
+}
+
+/* Reading gives a texture both as a comment and as metadata, and a caller may pass on both. */
+static bool is_among_comments(const pm_schema *schema, const plymap_meta *texture) {
+    for (size_t i = 0; i < schema->comment_count; i++) {
+        pm_span rest = pm_span_of(schema->comments[i]);
+        bool has_key = pm_span_is(pm_span_word(&rest), texture->key);
+        rest = pm_span_trim(rest);
+        if (has_key && rest.size == texture->value.count && memcmp(rest.data, texture->value.data, rest.size) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void ply_meta(pm_buffer *out, const pm_schema *schema, const plymap_meta *meta) {
+    const char *texture = pm_texture_key(pm_span_of(meta->key));
+    if (!texture)
+        pm_printf(out, "obj_info %s\n", (const char *)meta->value.data);
+    else if (!is_among_comments(schema, meta))
+        pm_printf(out, "comment %s %s\n", texture, (const char *)meta->value.data);
 }
 
 static plymap_status ply_header(const pm_target *target, pm_buffer *out, plymap_error *error) {
@@ -90,7 +112,7 @@ static plymap_status ply_header(const pm_target *target, pm_buffer *out, plymap_
     pm_printf(out, "ply\nformat %s 1.0\n", schema->encoding);
     pm_print_comments(out, schema, "comment");
     for (size_t i = 0; i < schema->meta_count; i++)
-        pm_printf(out, "obj_info %s\n", (const char *)schema->meta[i].item.value.data);
+        ply_meta(out, schema, &schema->meta[i].item);
     for (size_t i = 0; i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
         pm_printf(out, "element %s %" PRIu64 "\n", element->name, element->row_count);
