@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <strings.h>
 
 bool pm_take(const char **text, const char *prefix) {
     size_t length = strlen(prefix);
@@ -35,20 +36,39 @@ bool pm_take_folder(const char **path, const char *prefix, uint64_t *number) {
     return true;
 }
 
+/* A position may have any number of digits. One that does not fit is past the end of any file. */
+static bool take_position(const char **text, uint64_t *position) {
+    size_t digits = strspn(*text, "0123456789");
+    if (digits > 0 && !pm_take_number(text, position)) {
+        *text += digits;
+        *position = INT64_MAX;
+    }
+    return digits > 0;
+}
+
+/* The rules are those of RFC 9110, section 14. */
 plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *first, uint64_t *count) {
+    static const char unit[] = "bytes=";
+    static const char empty_items[] = ", \t";
     const char *text = exchange->range;
     exchange->type = "application/octet-stream";
+    exchange->takes_ranges = true;
     *first = 0;
-    *count = size;
-    if (!text)
+    *count = exchange->is_head ? 0 : size;
+    if (exchange->is_head)
+        exchange->stream = (pm_stream_body){.size = size};
+    if (exchange->is_head || !text || strncasecmp(text, unit, strlen(unit)) != 0)
         return PLYMAP_OK;
+    text += strlen(unit);
+    text += strspn(text, empty_items);
     uint64_t last = INT64_MAX;
-    bool has_unit = pm_take(&text, "bytes=");
-    bool has_first = pm_take_number(&text, first);
+    bool has_first = take_position(&text, first);
     bool has_dash = pm_take(&text, "-");
-    bool has_last = pm_take_number(&text, &last);
-    if (!has_unit || !has_dash || !(has_first || has_last) || *text || last < *first)
+    bool has_last = take_position(&text, &last);
+    if (!has_dash || !(has_first || has_last) || text[strspn(text, empty_items)] || last < *first)
         return pm_refuse(exchange, 400, "Range must be one range: bytes=FIRST-LAST, bytes=FIRST- or bytes=-COUNT");
+    if (!has_first && last > 0 && size == 0) /* all of an empty file, which no Content-Range can say */
+        return PLYMAP_OK;
     if (!has_first)
         *first = last < size ? size - last : 0;
     if (*first >= size) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/arithmetic.h"
+#include "base/tuning.h"
 #include "print/json.h"
 
 #include <plymap/write.h>
@@ -12,10 +13,10 @@ enum {
     PM_IDLE_SECONDS = 30,
     PM_MAX_REQUEST_BYTES = 32 << 10,
     PM_MAX_BODY_BYTES = 16 << 20,
-    PM_MAX_STREAM_BYTES = 1 << 30
+    PM_MAX_STREAM_BYTES = PM_TUNED(1 << 30, 32 << 20)
 };
 
-/* A body that is made while it is sent. */
+/* A body that is made while it is sent. One that is never sent has only a size. */
 typedef struct pm_stream_body {
     /* Makes the next bytes, at least one and at most `capacity`; a failure ends the connection early. */
     bool (*read)(void *state, char *out, size_t capacity, size_t *size);
@@ -26,12 +27,14 @@ typedef struct pm_stream_body {
 
 typedef struct pm_exchange {
     const char *path;       /* decoded; what is left of it after the parts that were taken */
-    const char *range;      /* the Range header, or NULL */
+    const char *range;      /* the Range header where it applies, or NULL */
     const char *format;     /* the query's `format`, or NULL */
     const char *properties; /* the query's `p`, or NULL */
+    bool is_head;           /* only the body's size is sent */
 
     unsigned code;    /* 0 lets the route's status decide */
     const char *type; /* JSON unless a route sets it */
+    bool takes_ranges;
     char content_range[80];
     pm_buffer body; /* one that is past the limit turns the reply into a refusal */
     pm_stream_body stream;
@@ -49,7 +52,8 @@ bool pm_take_number(const char **text, uint64_t *number);
 /* Takes a folder of the path such as "frame-12/", whose name up to the number is `prefix`. */
 bool pm_take_folder(const char **path, const char *prefix, uint64_t *number);
 
-/* Gives the bytes that the request wants of a file of `size`, and sets the reply's code and Content-Range. */
+/* Gives the bytes that the request wants of a file of `size`, and sets the reply's code and Content-Range. HEAD
+ * wants none, and its reply is then complete. */
 plymap_status pm_exchange_range(pm_exchange *exchange, uint64_t size, uint64_t *first, uint64_t *count);
 
 /* Refuses a body of `size` bytes if that is past the limit. */

@@ -1,6 +1,8 @@
 /* HTTP on 127.0.0.1, through libmicrohttpd: who may ask, and how replies are sent. */
 #include "server/http.h"
 
+#include "server/origin.h"
+
 #include <arpa/inet.h>
 #include <dlfcn.h>
 #include <errno.h>
@@ -60,7 +62,7 @@ static bool is_local(const char *host) {
 
 static bool is_allowed(const pm_http *http, const char *origin) {
     for (size_t i = 0; origin && i < http->origin_count; i++)
-        if (strcmp(http->origins[i], "*") == 0 || strcasecmp(http->origins[i], origin) == 0)
+        if (pm_origin_matches(http->origins[i], origin))
             return true;
     return false;
 }
@@ -84,9 +86,14 @@ static plymap_status admit(const pm_http *http, struct MHD_Connection *connectio
 
 /* ---- Replies ---- */
 
-static plymap_status run_route(const pm_http *http, pm_exchange *exchange) {
+/* No reply has an entity tag or a date, so none can match the one of an If-Range or an If-Match. */
+static plymap_status run_route(const pm_http *http, struct MHD_Connection *connection, pm_exchange *exchange) {
+    const char *wanted_tags = header(connection, "If-Match");
+    exchange->range = header(connection, "If-Range") ? NULL : header(connection, "Range");
     PM_TRY(http->route(http->context, exchange));
     PM_TRY(pm_printed(&exchange->body, &exchange->error));
+    if (wanted_tags && strcmp(wanted_tags, "*") != 0)
+        return pm_refuse(exchange, 412, "If-Match cannot hold, since replies have no entity tags");
     return pm_exchange_check_size(exchange, exchange->body.size);
 }
 
@@ -94,13 +101,18 @@ static ssize_t read_stream(void *context, uint64_t position, char *out, size_t c
     (void)position;
     const pm_stream_body *stream = context;
     size_t size;
-    return stream->read(stream->state, out, capacity, &size) ? (ssize_t)size : MHD_CONTENT_READER_END_WITH_ERROR;
+    bool was_read = stream->read && stream->read(stream->state, out, capacity, &size);
+    return was_read ? (ssize_t)size : MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+static void end_stream(const pm_stream_body *stream) {
+    if (stream->free)
+        stream->free(stream->state);
 }
 
 static void free_stream(void *context) {
-    pm_stream_body *stream = context;
-    stream->free(stream->state);
-    free(stream);
+    end_stream(context);
+    free(context);
 }
 
 /* These own what they are given, even if they return NULL. */
@@ -112,7 +124,7 @@ static struct MHD_Response *respond_stream(pm_stream_body stream) {
         response = mhd.create_response_from_callback(stream.size, STREAM_BLOCK_BYTES, read_stream, kept, free_stream);
     }
     if (!response) {
-        stream.free(stream.state);
+        end_stream(&stream);
         free(kept);
     }
     return response;
@@ -135,8 +147,7 @@ static struct MHD_Response *respond_failure(pm_exchange *exchange, plymap_status
     if (exchange->code != 416)
         exchange->content_range[0] = '\0';
     exchange->type = "text/plain; charset=utf-8";
-    if (exchange->stream.free)
-        exchange->stream.free(exchange->stream.state);
+    end_stream(&exchange->stream);
     char *text;
     int size = asprintf(&text, "%s\n", exchange->error.message);
     return size < 0 ? NULL : respond_bytes(text, (size_t)size);
@@ -149,6 +160,7 @@ static bool add_headers(const pm_http *http, const char *origin, const pm_exchan
     const char *const headers[][2] = {
         {"Content-Type", exchange->type},
         {"Content-Range", exchange->content_range[0] ? exchange->content_range : NULL},
+        {"Accept-Ranges", exchange->takes_ranges ? "bytes" : NULL},
         {"Allow", exchange->code == 405 || exchange->code == 204 ? "GET, HEAD, OPTIONS" : NULL},
         {"Cache-Control", "no-store"},
         {"X-Content-Type-Options", "nosniff"},
@@ -156,8 +168,8 @@ static bool add_headers(const pm_http *http, const char *origin, const pm_exchan
         {"Content-Security-Policy", "default-src 'self'; worker-src blob:; img-src 'self' data: blob:; "
                                     "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"},
         {"Access-Control-Allow-Origin", shared ? origin : NULL},
-        {"Access-Control-Allow-Headers", shared ? "Range, Content-Type" : NULL},
-        {"Access-Control-Expose-Headers", shared ? "Content-Range" : NULL},
+        {"Access-Control-Allow-Headers", shared ? "Range, If-Range, Content-Type" : NULL},
+        {"Access-Control-Expose-Headers", shared ? "Content-Range, Accept-Ranges" : NULL},
     };
     for (size_t i = 0; i < PM_LENGTH(headers); i++)
         if (headers[i][1] && mhd.add_response_header(response, headers[i][0], headers[i][1]) != MHD_YES)
@@ -170,21 +182,20 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
                               const char *version, const char *upload, size_t *upload_size, void **seen) {
     (void)version, (void)upload, (void)upload_size;
     const pm_http *http = context;
-    pm_exchange exchange = {.path = url, .type = "application/json"};
+    pm_exchange exchange = {.path = url, .is_head = strcmp(method, "HEAD") == 0, .type = "application/json"};
     plymap_status status = admit(http, connection, method, &exchange);
     if (status == PLYMAP_OK && !*seen) {
         *seen = connection;
         return MHD_YES;
     }
-    exchange.range = header(connection, "Range");
     exchange.format = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "format");
     exchange.properties = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "p");
     if (status == PLYMAP_OK && strcmp(method, "OPTIONS") == 0)
         exchange.code = 204;
     else if (status == PLYMAP_OK)
-        status = run_route(http, &exchange);
+        status = run_route(http, connection, &exchange);
     struct MHD_Response *response;
-    if (status == PLYMAP_OK && !exchange.stream.read) {
+    if (status == PLYMAP_OK && exchange.stream.size == 0) {
         response = respond_bytes(exchange.body.data, exchange.body.size);
     } else {
         pm_buffer_free(&exchange.body);

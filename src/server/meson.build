@@ -3,6 +3,7 @@ command_sources += files(
   'exchange.c',
   'header.c',
   'http.c',
+  'origin.c',
   'points.c',
   'potree.c',
   'rows.c',

@@ -2,6 +2,7 @@
 #include "server/server.h"
 
 #include "server/http.h"
+#include "server/origin.h"
 #include "server/site.h"
 #include "viewer/page.h"
 
@@ -73,6 +74,15 @@ static bool note_progress(void *user, const char *task, uint64_t done, uint64_t 
     return go_on;
 }
 
+/* The library knows why an element has no position, and whether an option can help. */
+static plymap_status refuse_view(const plymap_file *file, const plymap_element *element, plymap_error *error) {
+    static const char needs[] = "there is nothing to view without positions or two dimensions";
+    plymap_error reason;
+    if (element && plymap_find_position(element, (size_t[3]){0}, &reason) != PLYMAP_OK)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s: %s", needs, reason.message);
+    return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s: %s has no elements", needs, plymap_describe(file)->name);
+}
+
 static plymap_status choose_element(pm_site *site, plymap_error *error) {
     const pm_serve_settings *settings = site->settings;
     if (settings->element)
@@ -83,14 +93,10 @@ static plymap_status choose_element(pm_site *site, plymap_error *error) {
     for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
         site->element = plymap_element_rank(element) == 2 ? element : NULL;
     site->has_position = site->element && plymap_find_position(site->element, site->position, NULL) == PLYMAP_OK;
+    const plymap_element *nearest = site->element ? site->element : plymap_element_at(site->file, 0);
     if (!site->has_position && site->element && plymap_element_rank(site->element) != 2)
         site->element = NULL;
-    if (settings->view && !site->element)
-        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
-                       "%s: there is nothing to view: that takes an element with positions or with two "
-                       "dimensions; --position names the properties of a position",
-                       plymap_describe(site->file)->name);
-    return PLYMAP_OK;
+    return settings->view && !site->element ? refuse_view(site->file, nearest, error) : PLYMAP_OK;
 }
 
 /* Opens a file that goes with the main one, if there is a `path`. */
@@ -150,6 +156,8 @@ static plymap_status run(pm_site *site, plymap_error *error) {
 }
 
 plymap_status pm_serve(const pm_serve_settings *settings, plymap_error *error) {
+    for (size_t i = 0; i < settings->origin_count; i++)
+        PM_TRY(pm_origin_check(settings->origins[i], error));
     if (settings->view && !pm_page_files[0].route)
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s", no_page);
     /* Fixed thresholds return large replies to the system; adaptive ones let each arena keep the most it ever held. */

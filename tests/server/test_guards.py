@@ -53,6 +53,29 @@ def test_other_origins_come_in_only_by_the_option(serve, source):
     assert serve(source, "--allow-origin", "*").ask("/info", Origin="null").headers["Access-Control-Allow-Origin"]
 
 
+def test_an_origin_matches_as_a_browser_spells_it(serve, source):
+    spellings = {
+        "http://localhost:5173/": "http://localhost:5173",
+        "HTTPS://Plymap.invalid:443/": "https://plymap.invalid",
+        "http://[::1]:80": "http://[::1]",
+        "null": "null",
+    }
+    server = serve(source, *(f"--allow-origin={given}" for given in spellings))
+    for origin in spellings.values():
+        assert server.ask("/info", Origin=origin).headers["Access-Control-Allow-Origin"] == origin
+    for origin in ("http://localhost:517", "http://localhost:51730", "https://plymap.invalid:80", "nul"):
+        server.ask("/info", 403, Origin=origin)
+
+
+@pytest.mark.parametrize(
+    "origin",
+    ["localhost:5173", "localhost", "", "http://", "http://a/page", "http://*.a", "http://a:", "http://a:70000"],
+)
+def test_an_origin_that_can_never_match_is_refused(plymap, source, origin):
+    done = plymap("serve", source, "--allow-origin", origin, status=2)
+    assert f'such as http://localhost:5173, not "{origin}"' in done.stderr
+
+
 def test_requests_are_small_reads(serve, source):
     server = serve(source)
     assert server.ask("/info", 405, "DELETE").headers["Allow"] == "GET, HEAD, OPTIONS"
@@ -68,6 +91,16 @@ def test_replies_have_a_limit(serve, tmp_path):
     assert len(server.ask(f"/rows/vertex/:{2**19}?format=raw").data) == 16 << 20
     assert "16 MiB" in server.refusal(f"/rows/vertex/:{2**19 + 1}?format=raw", 400)
     assert "16 MiB" in server.refusal("/rows/vertex/:", 400)
+
+
+def test_head_tells_the_size_of_points_that_are_past_the_limit(serve, tmp_path):
+    # A build with tiny thresholds has a coarse grid, and a limit of 32 MiB.
+    is_tiny = serve(sparse_cloud(tmp_path / "one.ply", 1, "xyz")).json("/potree/metadata.json")["spacing"] != 1 / 64
+    record = 12 + 64 * 8
+    count = (32 << 20 if is_tiny else 1 << 30) // record + 1
+    server = serve(sparse_cloud(tmp_path / "a.ply", count, [*"xyz", *(f"p{i}" for i in range(64))]))
+    assert server.ask("/potree/octree.bin", method="HEAD").headers["Content-Length"] == str(count * record)
+    assert "in ranges" in server.refusal("/potree/octree.bin", 400)
 
 
 def test_connections_have_a_limit(serve, source):

@@ -107,7 +107,7 @@ def test_each_frame_has_its_own_octree(serve, tmp_path):
 def test_an_empty_cloud_is_an_empty_root(serve, tmp_path):
     server = serve(write_ply2(tmp_path / "none.ply2", "vertex", random_rows(0, [*XYZ, ("t", "<f4")])))
     assert [len(node.points) for node in server.potree()[1]] == [0]
-    assert server.ask("/potree/octree.bin").data == b""
+    assert server.ask("/potree/octree.bin").data == server.ask("/potree/octree.bin", Range="bytes=-5").data == b""
     assert server.json("/page/range/0") == {"min": 0, "max": 0, "low": 0, "high": 0}
 
 
@@ -125,8 +125,26 @@ def test_any_range_is_that_part_of_the_whole(serve, tmp_path, route):
     assert server.ask(route, method="HEAD").headers["Content-Length"] == str(size)
     for text in (f"{size}-", "-0"):
         assert server.ask(route, 416, Range=f"bytes={text}").headers["Content-Range"] == f"bytes */{size}"
-    for text in ("bytes=5-2", "bytes=-", "bytes=0-1,4-5", "rows=0-1", "bytes=a-b", "bytes=0-" + "9" * 30):
+    for text in ("bytes=5-2", "bytes=-", "bytes=0-1,4-5", "bytes=a-b"):
         assert "one range" in server.refusal(route, 400, Range=text)
+
+
+@pytest.mark.parametrize("route", ["/potree/octree.bin", "/potree/hierarchy.bin"])
+def test_ranges_follow_rfc_9110(serve, tmp_path, route):
+    server = serve(write_ply2(tmp_path / "a.ply2", "vertex", random_rows(100, XYZ)))
+    whole, huge = server.ask(route).data, "9" * 30
+    for text in ("bytes=2-5", f"bytes={len(whole)}-", "bytes=a"):
+        headers = server.ask(route, method="HEAD", Range=text).headers
+        assert (headers["Content-Length"], headers["Accept-Ranges"]) == (str(len(whole)), "bytes")
+        assert "Content-Range" not in headers
+    for validator in ('"tag"', "Sat, 29 Oct 1994 19:43:31 GMT"):
+        assert server.ask(route, Range="bytes=2-5", If_Range=validator).data == whole
+    assert server.ask(route, Range="rows=0-1").data == server.ask(route, If_Match="*").data == whole
+    assert "If-Match" in server.refusal(route, 412, If_Match='"tag"', Range="bytes=2-5")
+    parts = {f"bytes=3-{huge}": whole[3:], f"bytes=-{huge}": whole, "BYTES=2-5": whole[2:6], "bytes=, 2-5,": whole[2:6]}
+    for text, part in parts.items():
+        assert server.ask(route, 206, Range=text).data == part
+    server.ask(route, 416, Range=f"bytes={huge}-")
 
 
 def test_clients_that_arrive_together_get_the_same_bytes(serve, tmp_path):
