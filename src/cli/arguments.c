@@ -109,9 +109,11 @@ static plymap_status take_operand(parser *p, const char *word, plymap_error *err
     if (arguments->command == PM_CLI_COMMANDS)
         return find_command(word, &arguments->command, error);
     const pm_cli_command *command = &pm_cli_commands[arguments->command];
-    if (p->operand_count > count_characters(command->operands, ' '))
+    bool repeats = strstr(command->operands, "...");
+    if (!repeats && p->operand_count > count_characters(command->operands, ' '))
         return pm_fail_argument(error, "unexpected \"%s\": %s takes %s", word, command->name, command->operands);
     arguments->operands[p->operand_count++] = word;
+    arguments->file_count = repeats ? p->operand_count : 1;
     return PLYMAP_OK;
 }
 
@@ -120,8 +122,7 @@ static plymap_status check_complete(const parser *p, plymap_error *error) {
         return pm_fail_argument(error, "no command");
     const pm_cli_command *command = &pm_cli_commands[p->arguments->command];
     size_t needed = count_characters(command->operands, ' ') + 1 - count_characters(command->operands, '[');
-    /* get reports a missing element itself, so that it can list those of the file. */
-    if (p->operand_count < needed - (p->arguments->command == PM_CLI_GET))
+    if (p->operand_count < needed)
         return pm_fail_argument(error, "%s needs %s", command->name, command->operands);
     return PLYMAP_OK;
 }
@@ -140,7 +141,10 @@ static void complete_options(pm_cli_arguments *arguments) {
 
 plymap_status pm_cli_parse(int argc, char **argv, pm_cli_arguments *arguments, plymap_error *error) {
     parser p = {.arguments = arguments, .next = argv + (argc > 0)};
-    *arguments = (pm_cli_arguments){.command = PM_CLI_COMMANDS};
+    *arguments = (pm_cli_arguments){.command = PM_CLI_COMMANDS, .file_count = 1};
+    arguments->operands = calloc((size_t)argc + PM_CLI_MAX_OPERANDS, sizeof *arguments->operands);
+    if (!arguments->operands)
+        return pm_fail_memory(error);
     for (bool flags = true; *p.next;) {
         char *word = *p.next++;
         if (flags && strcmp(word, "--") == 0)
@@ -155,6 +159,7 @@ plymap_status pm_cli_parse(int argc, char **argv, pm_cli_arguments *arguments, p
 }
 
 void pm_cli_arguments_free(pm_cli_arguments *arguments) {
+    free(arguments->operands);
     free(arguments->drop.items);
     free(arguments->origins.items);
 }

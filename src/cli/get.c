@@ -77,16 +77,29 @@ static plymap_status ask_for_element(const plymap_file *file, plymap_error *erro
     return PLYMAP_ERROR_ARGUMENT;
 }
 
+/* Of two operands, the second is an index if it starts like one and names no element. */
+static plymap_status choose_element(const pm_cli_arguments *arguments, const plymap_file *file,
+                                    const plymap_element **element, const char **index, plymap_error *error) {
+    const char *name = arguments->operands[1];
+    *index = arguments->operands[2];
+    if (name) {
+        plymap_status status = plymap_find_element(file, name, element, error);
+        if (!status || *index || strspn(name, "0123456789+-:.") == 0)
+            return status;
+        *index = name;
+    }
+    *element = plymap_element_at(file, 0);
+    return plymap_describe(file)->element_count == 1 ? PLYMAP_OK : ask_for_element(file, error);
+}
+
 plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
                              plymap_error *error) {
     (void)out;
-    const char *index = arguments->operands[2];
-    if (!arguments->operands[1])
-        return ask_for_element(file, error);
+    const plymap_element *element;
+    const char *index;
+    PM_TRY(choose_element(arguments, file, &element, &index, error));
     if (index && arguments->rows_from)
         return pm_fail_argument(error, "give INDEX or --rows-from, not both");
-    const plymap_element *element;
-    PM_TRY(plymap_find_element(file, arguments->operands[1], &element, error));
     plymap_slice range = {0, (int64_t)plymap_row_count(element), 1};
     if (arguments->frame.given)
         PM_TRY(plymap_frame_rows(element, arguments->frame.value, &range, error));

@@ -54,7 +54,10 @@ plymap_status pm_cli_run_info(const pm_cli_arguments *arguments, const plymap_fi
                               plymap_error *error) {
     const plymap_element *element;
     (void)error;
-    (arguments->json ? pm_json_header : show_header)(out, file);
+    if (arguments->json)
+        pm_json_header(out, file, arguments->file_count > 1);
+    else
+        show_header(out, file);
     for (size_t e = 0; !arguments->json && (element = plymap_element_at(file, e)); e++) {
         pm_puts(out, "\n");
         pm_cli_show_element(out, element);

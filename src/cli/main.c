@@ -1,4 +1,4 @@
-/* The plymap command: parses the line, opens the file, runs one command, and reports how that went. */
+/* The plymap command: parses the line, opens each file, runs one command on it, and reports how that went. */
 #include "cli/arguments.h"
 #include "cli/commands.h"
 
@@ -31,7 +31,7 @@ static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file *
     return plymap_open_fd(STDIN_FILENO, &options, file, error);
 }
 
-static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out, plymap_error *error) {
+static plymap_status run(const pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out, plymap_error *error) {
     if (arguments->help) {
         pm_cli_print_help(stdout, arguments->command);
         return PLYMAP_OK;
@@ -40,33 +40,62 @@ static plymap_status run(pm_cli_arguments *arguments, plymap_file **file, pm_buf
         printf("plymap %s\n", plymap_version());
         return PLYMAP_OK;
     }
-    arguments->read.progress = pm_cli_progress;
     if (runners[arguments->command].needs_file)
         PM_TRY(open_input(arguments, file, error));
     PM_TRY(runners[arguments->command].run(arguments, *file, out, error));
     return pm_printed(out, error);
 }
 
-/* Warnings come after the data, where a terminal still shows them. */
-static int run_and_report(pm_cli_arguments *arguments) {
+static plymap_status flush_output(plymap_error *error) {
+    return fflush(stdout) || ferror(stdout) ? pm_fail_system(error, errno, "cannot write the output") : PLYMAP_OK;
+}
+
+/* Prints a failure, and returns the exit status. */
+static int report(plymap_status status, const plymap_error *error) {
+    if (!status || (status == PLYMAP_ERROR_SYSTEM && error->system_error == EPIPE)) /* the reader has had enough */
+        return 0;
+    pm_cli_print_error(error);
+    return status == PLYMAP_ERROR_ARGUMENT || status == PLYMAP_ERROR_NOT_FOUND ? EXIT_USAGE : EXIT_FAILED;
+}
+
+/* A success prints `before` and then its data. Warnings come after the data, where a terminal still shows them. */
+static int run_and_report(const pm_cli_arguments *arguments, const char *before) {
     plymap_file *file = NULL;
     plymap_error error;
     pm_buffer out = {0};
     plymap_status status = run(arguments, &file, &out, &error);
     pm_cli_obey_signal();
-    pm_cli_end_progress();
-    if (!status && out.size > 0)
+    pm_cli_erase_progress();
+    if (!status && out.size > 0) {
+        fputs(before, stdout);
         fwrite(out.data, 1, out.size, stdout);
-    if (!status && (fflush(stdout) || ferror(stdout)))
-        status = pm_fail_system(&error, errno, "cannot write the output");
+    }
+    if (!status)
+        status = flush_output(&error);
     pm_buffer_free(&out);
     if (file)
         pm_cli_print_warnings(file);
     plymap_close(file);
-    if (!status || (status == PLYMAP_ERROR_SYSTEM && error.system_error == EPIPE)) /* the reader has had enough */
-        return 0;
-    pm_cli_print_error(&error);
-    return status == PLYMAP_ERROR_ARGUMENT || status == PLYMAP_ERROR_NOT_FOUND ? EXIT_USAGE : EXIT_FAILED;
+    return report(status, &error);
+}
+
+/* Goes on after a bad file, but not once the output is lost. Several reports in JSON make a list. */
+static int run_on_each_file(pm_cli_arguments arguments) {
+    const char *between = arguments.json ? "," : arguments.command == PM_CLI_INFO ? "\n" : "";
+    const char *before = "";
+    int worst = 0;
+    fputs(arguments.json ? "[" : "", stdout);
+    for (size_t i = 0; i < arguments.file_count && !ferror(stdout); i++, arguments.operands++) {
+        int code = run_and_report(&arguments, before);
+        before = code ? before : between;
+        worst = code > worst ? code : worst;
+    }
+    if (ferror(stdout))
+        return worst;
+    plymap_error error;
+    fputs(arguments.json ? "]\n" : "", stdout);
+    int code = report(flush_output(&error), &error);
+    return worst ? worst : code;
 }
 
 static int report_usage(const pm_cli_arguments *arguments, const plymap_error *error) {
@@ -88,7 +117,11 @@ int main(int argc, char **argv) {
     plymap_error error;
     plymap_status status = pm_cli_parse(argc, argv, &arguments, &error);
     pm_cli_console_start(!arguments.no_progress);
-    int code = status ? report_usage(&arguments, &error) : run_and_report(&arguments);
+    arguments.read.progress = pm_cli_progress;
+    bool has_several = arguments.file_count > 1 && !arguments.help;
+    int code = status        ? report_usage(&arguments, &error)
+               : has_several ? run_on_each_file(arguments)
+                             : run_and_report(&arguments, "");
     pm_cli_arguments_free(&arguments);
     return code;
 }

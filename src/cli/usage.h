@@ -47,8 +47,9 @@ typedef struct pm_cli_list {
 /* A parsed command line. Its strings point into argv. */
 typedef struct pm_cli_arguments {
     pm_cli_command_id command;
-    const char *operands[PM_CLI_MAX_OPERANDS]; /* NULL where left out */
-    const char *flag_of[PM_CLI_GROUPS];        /* the name of a flag that was given, for each group */
+    const char **operands;              /* at least PM_CLI_MAX_OPERANDS, which are NULL where left out */
+    size_t file_count;                  /* of the first operands, for each of which the command runs */
+    const char *flag_of[PM_CLI_GROUPS]; /* the name of a flag that was given, for each group */
     plymap_options read;
     plymap_write_options write;
     bool help, version, no_progress, json, count, row_numbers, stats, spatial, blend, no_browser;
@@ -60,7 +61,7 @@ typedef struct pm_cli_arguments {
 
 typedef struct pm_cli_command {
     const char *name;
-    const char *operands; /* optional ones are in brackets */
+    const char *operands; /* optional ones are in brackets, and "FILE..." may repeat */
     const char *summary;
     const char *details;
     struct {

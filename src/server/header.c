@@ -45,9 +45,11 @@ static void print_element(pm_buffer *out, const plymap_element *element) {
     pm_puts(out, "]}");
 }
 
-void pm_json_header(pm_buffer *out, const plymap_file *file) {
+void pm_json_header(pm_buffer *out, const plymap_file *file, bool named) {
     const plymap_info *info = plymap_describe(file);
-    pm_json_string(out, "{\"format\": ", info->format);
+    if (named)
+        pm_json_string(out, "{\"file\": ", info->name);
+    pm_json_string(out, named ? ", \"format\": " : "{\"format\": ", info->format);
     pm_json_string(out, ", \"version\": ", info->version);
     pm_json_string(out, ", \"encoding\": ", info->encoding);
     pm_json_string(out, ", \"compression\": ", info->compression);

@@ -4,4 +4,5 @@
 #include "print/json.h"
 
 /* Prints one object and a line end. */
-void pm_json_header(pm_buffer *out, const plymap_file *file);
+/* If `named`, the object starts with the name of the file. */
+void pm_json_header(pm_buffer *out, const plymap_file *file, bool named);

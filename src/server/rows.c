@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 plymap_status pm_route_info(pm_site *site, pm_exchange *exchange) {
-    pm_json_header(&exchange->body, site->file);
+    pm_json_header(&exchange->body, site->file, false);
     return PLYMAP_OK;
 }
 
