@@ -325,6 +325,10 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_value_item(const plymap_value *v
 /* Returns the double nearest to the scalar at `item` of a value, or NaN past its end. */
 PLYMAP_API double plymap_value_real(const plymap_value *value, uint64_t item);
 
+/* Returns whether `value`, which was read from `element`, stands for a missing cell of a table. Such a cell reads as
+ * a NaN of its own, in a real of 32 bits or more. This is false for a NaN that the file itself holds. */
+PLYMAP_API bool plymap_is_missing(const plymap_element *element, double value);
+
 /* ---- Copying ---- */
 
 /* Where one property goes. To interleave columns, point them into one buffer and give them the same stride.

@@ -1,6 +1,7 @@
 /* The public calls that describe an open file. */
 #include "access/file.h"
 #include "model/conventions.h"
+#include "model/missing.h"
 
 const plymap_info *plymap_describe(const plymap_file *file) {
     return &file->info;
@@ -45,6 +46,10 @@ const uint64_t *plymap_element_shape(const plymap_element *element) {
 
 uint64_t plymap_row_count(const plymap_element *element) {
     return element->row_count;
+}
+
+bool plymap_is_missing(const plymap_element *element, double value) {
+    return element->marks_missing && pm_is_missing(value);
 }
 
 size_t plymap_property_count(const plymap_element *element) {

@@ -29,7 +29,7 @@ void pm_entry_close(pm_entry *entry);
 /* ---- The rest is for the cache itself ---- */
 
 /* Raise the last byte whenever this layout changes, or what any builder writes for the same source. */
-#define PM_ENTRY_VERSION "plymap\0\2"
+#define PM_ENTRY_VERSION "plymap\0\3"
 
 /* What an entry was made from. */
 typedef struct pm_origin {

@@ -38,6 +38,7 @@ static void put_element(packer *self, const plymap_element *element) {
         put_text(self, element->properties[i].name);
         put_text(self, element->properties[i].encoding);
     }
+    put_number(self, element->marks_missing);
 }
 
 plymap_status pm_schema_pack(const pm_schema *schema, pm_buffer *out, plymap_error *error) {
@@ -158,6 +159,8 @@ static void take_element(unpacker *self) {
         if (going(self))
             self->status = pm_schema_add_property(self->schema, element, property, encoding, NULL, NULL);
     }
+    if (going(self))
+        element->marks_missing = take_number(self) != 0;
 }
 
 static void take_frames(unpacker *self) {

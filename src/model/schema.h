@@ -25,6 +25,7 @@ struct plymap_element {
     size_t property_count;
     pm_names property_names;
     bool varies;               /* it has arrays or strings */
+    bool marks_missing;        /* it is a table's, in which one NaN stands for a missing cell; see missing.h */
     uint64_t least_row_size;   /* bytes, with every array and string empty */
     uint64_t least_row_values; /* numbers in a text body, likewise */
     plymap_file *file;         /* set by the file that owns the schema */

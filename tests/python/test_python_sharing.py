@@ -49,6 +49,15 @@ def test_arrow_nests_arrays_and_refuses_bad_text():
             pyarrow.table(plymap.open(header % b"string:nat8" + body)["e"])
 
 
+def test_arrow_gives_nulls_for_missing_cells_only():
+    table = pyarrow.table(plymap.open(b"a,b\n" + b"1,\n2,nan\n3,NA\n4,0.5\n5,null\n" * 3)["point"])
+    table.validate(full=True)
+    assert [str(value) for value in table["b"].to_pylist()] == ["None", "nan", "None", "0.5", "None"] * 3
+    header = b"ply\nformat binary_big_endian 1.0\nelement e 1\nproperty double a\nend_header\n"
+    same_bits = plymap.open(b"a,b\n1,\n")["point"]["b"].astype(">f8").tobytes()
+    assert pyarrow.table(plymap.open(header + same_bits)["e"])["a"].null_count == 0
+
+
 def test_a_pickle_reaches_another_process_and_refuses_a_changed_source(tmp_path, monkeypatch):
     (tmp_path / "a.txt").write_text("a|b\n1|2\n")
     monkeypatch.chdir(tmp_path)

@@ -10,7 +10,7 @@
 static pm_column_kind kind_of(const pm_cell_stats *stats, uint64_t row_count) {
     if (!stats->not_integers)
         return PM_COLUMN_INTEGER;
-    return 2 * stats->words > row_count - stats->empties ? PM_COLUMN_TEXT : PM_COLUMN_REAL;
+    return 2 * stats->words > row_count - stats->empties - stats->missing ? PM_COLUMN_TEXT : PM_COLUMN_REAL;
 }
 
 /* A separator at the end of each line leaves a last column without a name or a value. */

@@ -65,6 +65,7 @@ plymap_status pm_table_publish(pm_table *table, plymap_error *error) {
     plymap_element *element;
     PM_TRY(pm_schema_add_element(reader->schema, pm_span_of(table->rules->element), 1, &table->row_count, &element,
                                  error));
+    element->marks_missing = true;
     const char *first_renamed = NULL;
     uint64_t renamed_count = 0;
     for (size_t i = 0; i < table->column_count && table->columns[i].kind != PM_COLUMN_ABSENT; i++) {

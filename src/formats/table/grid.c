@@ -52,6 +52,7 @@ static pm_numeral count_cell(pm_grid *grid, size_t column, pm_token token) {
     pm_cell_stats *stats = &grid->stats[column];
     stats->words += numeral.kind == PM_NUMERAL_WORD;
     stats->empties += numeral.kind == PM_NUMERAL_EMPTY;
+    stats->missing += numeral.kind == PM_NUMERAL_MISSING;
     stats->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;
     stats->points |= numeral.mark == '.';
     stats->commas |= numeral.mark == ',';

@@ -2,6 +2,7 @@
 #include "formats/table/numeral.h"
 
 #include "base/arithmetic.h"
+#include "model/missing.h"
 #include "text/number.h"
 
 #include <math.h>
@@ -47,14 +48,16 @@ static char find_decimal(pm_span text) {
     return first;
 }
 
-static const pm_numeral word = {.kind = PM_NUMERAL_WORD, .real = NAN};
+static pm_numeral no_number(pm_numeral_kind kind) {
+    return (pm_numeral){.kind = kind, .real = pm_missing_real()};
+}
 
 static pm_numeral read_real(pm_span text, char mark) {
     pm_numeral numeral = {.kind = PM_NUMERAL_REAL, .mark = mark};
     pm_number_result result = pm_parse_number(text, mark == ',' ? ',' : '.', PLYMAP_REAL64, &numeral.real);
     numeral.overflow = result == PM_NUMBER_OVERFLOW;
     numeral.ambiguous = mark && groups_end(text, mark) == text.size;
-    return result < PM_NUMBER_INVALID ? numeral : word;
+    return result < PM_NUMBER_INVALID ? numeral : no_number(PM_NUMERAL_WORD);
 }
 
 /* `text` is digits, with or without a sign. */
@@ -110,26 +113,40 @@ static pm_numeral read_typeset(pm_span text, char mark) {
     text.size = size;
     pm_numeral numeral = is_integer(text) ? read_integer(text) : read_real(text, mark);
     if (!pm_numeral_is_number(&numeral))
-        return word;
+        return no_number(PM_NUMERAL_WORD);
     numeral.mark = mark;
     numeral.grouped = grouped > 0;
     numeral.ambiguous &= !numeral.grouped;
     return numeral;
 }
 
-/* Most words need no closer look: only inf and nan start with a letter. */
+/* Most words need no closer look: only inf, nan and the marks of a missing value start with a letter. */
 static bool starts_like_word(pm_span text) {
     int letter = text.data[0] | 0x20;
     return letter >= 'a' && letter <= 'z' && letter != 'i' && letter != 'n';
 }
 
+/* In any letter case, except that Na is sodium. */
+static bool is_missing_mark(pm_span text) {
+    static const char *const marks[] = {"na", "n/a", "null", "none", "#n/a", "--", "<na>", "\\n"};
+    int first = text.data[0] | 0x20;
+    if (text.size > strlen("null") || (text.size == 2 && memcmp(text.data, "Na", 2) == 0))
+        return false;
+    for (size_t i = 0; i < PM_LENGTH(marks); i++)
+        if (first == (marks[i][0] | 0x20) && pm_span_is(text, marks[i]))
+            return true;
+    return false;
+}
+
 pm_numeral pm_read_numeral(pm_span text, char decimal) {
     if (text.size == 0)
-        return (pm_numeral){.kind = PM_NUMERAL_EMPTY, .real = NAN};
+        return no_number(PM_NUMERAL_EMPTY);
     if (starts_like_word(text))
-        return word;
+        return no_number(PM_NUMERAL_WORD);
     if (is_integer(text))
         return read_integer(text);
+    if (is_missing_mark(text))
+        return no_number(PM_NUMERAL_MISSING);
     char mark = decimal;
     if (!mark)
         mark = find_decimal(text);
@@ -138,5 +155,6 @@ pm_numeral pm_read_numeral(pm_span text, char decimal) {
         return numeral;
     size_t lead = digits_end(text, sign_size(text));
     uint8_t next = lead < text.size ? (uint8_t)text.data[lead] : 0;
-    return next == '.' || next == ',' || next == '\'' || next >= 0x80 ? read_typeset(text, mark) : word;
+    return next == '.' || next == ',' || next == '\'' || next >= 0x80 ? read_typeset(text, mark)
+                                                                      : no_number(PM_NUMERAL_WORD);
 }

@@ -5,12 +5,18 @@
 
 #include <stdint.h>
 
-typedef enum pm_numeral_kind { PM_NUMERAL_EMPTY, PM_NUMERAL_WORD, PM_NUMERAL_INTEGER, PM_NUMERAL_REAL } pm_numeral_kind;
+typedef enum pm_numeral_kind {
+    PM_NUMERAL_EMPTY,
+    PM_NUMERAL_MISSING, /* a mark such as NA */
+    PM_NUMERAL_WORD,
+    PM_NUMERAL_INTEGER,
+    PM_NUMERAL_REAL
+} pm_numeral_kind;
 
 typedef struct pm_numeral {
     pm_numeral_kind kind; /* an integer is spelled as one, and fits int64 */
     int64_t integer;
-    double real;    /* NaN unless the cell is a number */
+    double real;    /* the missing real unless the cell is a number */
     char mark;      /* the decimal mark that the cell shows or implies, or 0 */
     bool ambiguous; /* but for the option, the mark could also stand between thousands, as in 1,234 */
     bool grouped;   /* it has marks between thousands */

@@ -83,6 +83,7 @@ static void add_stats(pm_table *table, const pm_grid *grid) {
         pm_cell_stats *sum = &table->columns[i].stats;
         sum->words += grid->stats[i].words;
         sum->empties += grid->stats[i].empties;
+        sum->missing += grid->stats[i].missing;
         sum->not_integers |= grid->stats[i].not_integers;
         sum->points |= grid->stats[i].points;
         sum->commas |= grid->stats[i].commas;
@@ -98,7 +99,7 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
         work.threads = 1;
     table->row_count = table->most_cells = 0;
     for (size_t i = 0; i < table->column_count; i++)
-        table->columns[i].stats.words = table->columns[i].stats.empties = 0;
+        table->columns[i].stats.words = table->columns[i].stats.empties = table->columns[i].stats.missing = 0;
     pm_chunker chunker = {.cut = cut,
                           .parse = parse,
                           .commit = commit,

@@ -26,6 +26,7 @@ typedef enum pm_column_kind {
 typedef struct pm_cell_stats {
     uint64_t words;
     uint64_t empties;
+    uint64_t missing; /* marks such as NA */
     bool not_integers;
     bool points;
     bool commas;

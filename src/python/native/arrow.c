@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "base/utf8.h"
 
+#include <math.h>
 #include <plymap/cursor.h>
 
 typedef struct reader {
@@ -184,6 +185,36 @@ static int prepare_column(reader *self, size_t index, size_t rows, arrow_array *
     return begin_column(array, property, rows, column) ? 0 : out_of_memory(self);
 }
 
+static double real_at(const plymap_column *column, size_t row) {
+    if (column->type == PLYMAP_REAL32)
+        return ((const float *)column->data)[row];
+    if (column->type == PLYMAP_REAL64)
+        return ((const double *)column->data)[row];
+    return plymap_value_real(&(plymap_value){.data = column->data, .count = row + 1, .type = column->type}, row);
+}
+
+/* Makes nulls of a table's missing cells. A column without any gets no bitmap. */
+static int mark_nulls(reader *self, const plymap_column *column, arrow_array *array) {
+    if (column->offsets || column->type < PLYMAP_REAL32)
+        return 0;
+    size_t rows = (size_t)array->length;
+    uint8_t *valid = NULL;
+    for (size_t row = 0; row < rows; row++) {
+        double value = real_at(column, row);
+        if (!isnan(value) || !plymap_is_missing(self->from.element, value))
+            continue;
+        if (!valid) {
+            valid = add_buffer(array, 0, rows / 8 + 1, 1);
+            if (!valid)
+                return out_of_memory(self);
+            memset(valid, 0xFF, rows / 8 + 1);
+        }
+        valid[row / 8] &= (uint8_t) ~(1U << row % 8);
+        array->null_count++;
+    }
+    return 0;
+}
+
 static int fill_batch(reader *self, arrow_array *batch, size_t rows, plymap_column *columns, size_t count) {
     int code = begin_array(batch, rows, 1, count) ? 0 : out_of_memory(self);
     for (size_t i = 0; code == 0 && i < count; i++)
@@ -193,6 +224,8 @@ static int fill_batch(reader *self, arrow_array *batch, size_t rows, plymap_colu
     for (size_t i = 0; code == 0 && i < count; i++)
         if (columns[i].offsets && columns[i].type == PLYMAP_STORED && !is_utf8(&columns[i], rows))
             return fail(self, EILSEQ, "a string is not valid UTF-8; File.check() names its row");
+    for (size_t i = 0; code == 0 && i < count; i++)
+        code = mark_nulls(self, &columns[i], batch->children[i]);
     return code;
 }
 

@@ -82,8 +82,8 @@ Test(csv, decides_the_kind_of_each_column) {
            "1 1 1 \"x\" nan 1000|2 2 nan \"y\" nan inf|-3 3 3 \"4\" nan nan"},
           {"a,b\n1,9223372036854775807\n2,-9223372036854775808\n", "a:int64 b:int64",
            "1 9223372036854775807|2 -9223372036854775808"},
-          {"a,b\n1,2\n3,n/a\n", "a:int64 b:real64", "1 2|3 nan",
-           "line 3: \"n/a\" is not a number, and is read as NaN (1 case)"},
+          {"a,b\n1,2\n3,tbd\n", "a:int64 b:real64", "1 2|3 nan",
+           "line 3: \"tbd\" is not a number, and is read as NaN (1 case)"},
           {"a,b\n1,1e999\n", NULL, "1 inf", "\"1e999\" is too large"});
 }
 
@@ -191,7 +191,7 @@ Test(csv, drops_no_row_in_silence_for_starting_with_a_hash) {
 }
 
 Test(csv, does_not_take_a_missing_value_for_a_name) {
-    READS("a.csv", {"n/a,2.5\n4.5,5.25\n", "x:real64 y:real64", "nan 2.5|4.5 5.25", "\"n/a\" is not a number"});
+    READS("a.csv", {"n/a,2.5\n4.5,5.25\n", "x:real64 y:real64", "nan 2.5|4.5 5.25"});
 }
 
 Test(csv, skips_the_point_count_of_cloudcompare) {

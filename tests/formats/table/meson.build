@@ -9,6 +9,7 @@ suites += {
       'detect.c',
       'forms.c',
       'limits.c',
+      'missing.c',
       'speck.c',
     ),
   },
