@@ -42,7 +42,8 @@ typedef struct plymap_image {
 
 /* Fills `size` bytes or fewer at `rgba` with the pixels of `box`: four channels each, top row first, with no padding
  * and alpha not premultiplied. A box of more than two dimensions must be one row thick in all but two of them. A NULL
- * `rgba` only fills `image`, and reads no pixels. `box`, `options` and `image` may be NULL. */
+ * `rgba` only fills `image`, and reads no more than plymap_find_color does. `box`, `options` and `image` may be
+ * NULL. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_image(const plymap_element *element, const plymap_slice *box,
                                                            const plymap_image_options *options, void *rgba, size_t size,
                                                            plymap_image *image, plymap_error *error);

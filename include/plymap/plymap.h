@@ -157,6 +157,9 @@ typedef struct plymap_options {
     uint64_t max_properties;
     uint64_t max_line_bytes;
     uint64_t max_decoded_bytes;
+
+    const char *color[3]; /* the properties that hold red, green and blue */
+    double color_max;     /* their value at full intensity; by default a sample of them decides */
 } plymap_options;
 
 /* Opens `path`, which may be a pipe. Only the header is read, where the format has one with counts. `options` may be
@@ -286,7 +289,9 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_property(const plymap_eleme
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_position(const plymap_element *element, size_t properties[3],
                                                               plymap_error *error);
 
-/* Finds the properties that hold red, green and blue. A channel from 0 to 1 is `*offset + *scale * value`. */
+/* Finds the properties that hold red, green and blue: by plymap_options.color, else by convention. A channel from 0 to
+ * 1 is `*offset + *scale * value`. The first call may read a sample of the rows, to learn the scale. Colours that are
+ * packed into one property are PLYMAP_ERROR_NOT_FOUND here; plymap_gather_colors reads those too. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_color(const plymap_element *element, size_t properties[3],
                                                            double *scale, double *offset, plymap_error *error);
 
@@ -364,6 +369,12 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_gather(const plymap_element *ele
                                                        size_t row_count, const plymap_column *columns,
                                                        size_t column_count, plymap_error *error);
 
+/* Copies the colours of any rows, however they are stored, as red, green and blue from 0 to 1, into room for
+ * 3 * `row_count` floats. Values outside are clamped, and NaN is 0. An element without colours is
+ * PLYMAP_ERROR_NOT_FOUND, even with a `row_count` of 0. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_gather_colors(const plymap_element *element, const uint64_t *rows,
+                                                              size_t row_count, float *rgb, plymap_error *error);
+
 /* Prepares the element, starts paging in the rows of `box`, and returns without waiting for them. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prefetch(const plymap_element *element, const plymap_slice *box,
                                                          plymap_error *error);
@@ -373,7 +384,8 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prefetch_rows(const plymap_eleme
                                                               size_t row_count, plymap_error *error);
 
 /* Copies the mesh's triangles, three vertex numbers each, into room for `capacity` triangles, and gives their count.
- * Polygons are fanned and strips unrolled. A NULL `indices` only counts. A vertex that does not exist is an error. */
+ * A polygon of n corners gives n - 2 that cover it, which are a fan if it is convex. Strips are unrolled. A NULL
+ * `indices` only counts. A vertex that does not exist is an error. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_triangles(const plymap_file *file, uint32_t *indices,
                                                                size_t capacity, size_t *count, plymap_error *error);
 

@@ -70,11 +70,6 @@ plymap_status plymap_find_position(const plymap_element *element, size_t propert
     return pm_file_blame(file, pm_find_position(element, file->options.position, properties, error), error);
 }
 
-plymap_status plymap_find_color(const plymap_element *element, size_t properties[3], double *scale, double *offset,
-                                plymap_error *error) {
-    return pm_file_blame(element->file, pm_find_color(element, properties, scale, offset, error), error);
-}
-
 static plymap_status frame_rows(const plymap_element *element, uint64_t frame, plymap_slice *rows,
                                 plymap_error *error) {
     const pm_schema *schema = &element->file->schema;

@@ -1,6 +1,7 @@
 library_sources += files(
   'box.c',
   'check.c',
+  'colors.c',
   'columns.c',
   'copy.c',
   'describe.c',

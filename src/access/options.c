@@ -6,18 +6,24 @@
 #include "base/sized.h"
 #include "base/tuning.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #define STRINGS_OF(options)                                                                                            \
     {                                                                                                                  \
         &(options)->format, &(options)->name, &(options)->cache_dir, &(options)->charset, &(options)->position[0],     \
-            &(options)->position[1], &(options)->position[2]                                                           \
+            &(options)->position[1], &(options)->position[2], &(options)->color[0], &(options)->color[1],              \
+            &(options)->color[2]                                                                                       \
     }
 
 static plymap_status check(const plymap_options *options, plymap_error *error) {
     const char *fault = NULL;
     if (!options->position[0] != !options->position[1] || !options->position[0] != !options->position[2])
         fault = "a position needs three names";
+    else if (!options->color[0] != !options->color[1] || !options->color[0] != !options->color[2])
+        fault = "a colour needs three names";
+    else if (!(options->color_max >= 0 && isfinite(options->color_max)))
+        fault = "the value of a full colour must be a finite number above 0";
     else if (options->decimal && options->decimal != '.' && options->decimal != ',')
         fault = "the decimal mark must be '.' or ','";
     else if (options->separator && (strchr("\"\r\n", options->separator) || (unsigned char)options->separator > 127))

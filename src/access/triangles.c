@@ -5,8 +5,15 @@
 #include "io/paging.h"
 #include "model/cast.h"
 #include "model/conventions.h"
+#include "model/polygon.h"
 
-enum { ITEM_ROWS = PM_TUNED(1 << 18, 16), BATCH_ROWS = PM_TUNED(2048, 4) };
+enum { ITEM_ROWS = PM_TUNED(1 << 18, 16), BATCH_ROWS = PM_TUNED(2048, 4), BATCH_CORNERS = PM_TUNED(1 << 14, 9) };
+
+/* A polygon that waits for the positions of its corners, and where its triangles go. */
+typedef struct waiting_polygon {
+    size_t corner_count;
+    uint32_t *indices;
+} waiting_polygon;
 
 typedef struct triangulator {
     const pm_layout *layout;
@@ -16,6 +23,13 @@ typedef struct triangulator {
     uint32_t *indices; /* NULL to count only */
     size_t capacity;
     size_t count;
+    const plymap_element *vertices;
+    bool has_position;
+    size_t position[3];
+    pm_buffer polygons; /* of waiting_polygon */
+    pm_buffer corners;  /* their vertex numbers, as uint64_t */
+    pm_buffer positions;
+    pm_buffer scratch;
 } triangulator;
 
 #define refuse_room(self, error)                                                                                       \
@@ -71,47 +85,101 @@ static plymap_status copy_triangles(triangulator *self, const pm_work *work, ply
     return PLYMAP_OK;
 }
 
-/* ---- Any other list is taken a vertex at a time ---- */
+/* ---- Polygons are cut in batches, so that their positions are fetched together ---- */
 
-/* The two vertices that the next triangle shares with the last, and how many the fan or strip has had. */
-typedef struct open_edge {
-    uint32_t first, second;
-    uint64_t length;
-} open_edge;
-
-static plymap_status add_vertex(triangulator *self, open_edge *edge, uint32_t vertex, plymap_error *error) {
-    bool flipped = self->is_strip && edge->length % 2 == 1;
-    bool degenerate =
-        self->is_strip && (edge->first == edge->second || edge->first == vertex || edge->second == vertex);
-    if (edge->length >= 2 && !degenerate) {
-        if (self->indices && self->count == self->capacity)
-            return refuse_room(self, error);
-        uint32_t triangle[3] = {flipped ? edge->second : edge->first, flipped ? edge->first : edge->second, vertex};
-        if (self->indices)
-            memcpy(self->indices + 3 * self->count, triangle, sizeof triangle);
-        self->count++;
+static plymap_status gather_positions(triangulator *self, plymap_error *error) {
+    size_t count = self->corners.size / sizeof(uint64_t);
+    size_t size = count * sizeof(double[3]);
+    PM_TRY(pm_buffer_reserve(&self->positions, size, error));
+    if (!self->has_position) { /* every polygon is then a fan */
+        memset(self->positions.data, 0, size);
+        return PLYMAP_OK;
     }
-    if (self->is_strip || edge->length == 1)
-        edge->first = edge->second;
-    edge->second = vertex;
-    edge->length++;
+    plymap_column columns[3];
+    for (size_t i = 0; i < 3; i++)
+        columns[i] = (plymap_column){.property = self->position[i],
+                                     .type = PLYMAP_REAL64,
+                                     .data = self->positions.data + i * sizeof(double),
+                                     .size = size - i * sizeof(double),
+                                     .stride = sizeof(double[3])};
+    return plymap_gather(self->vertices, (uint64_t *)self->corners.data, count, columns, 3, error);
+}
+
+static plymap_status cut_waiting(triangulator *self, plymap_error *error) {
+    if (self->polygons.size == 0)
+        return PLYMAP_OK;
+    PM_TRY(gather_positions(self, error));
+    const double(*positions)[3] = (const double(*)[3])self->positions.data;
+    const uint64_t *corners = (uint64_t *)self->corners.data;
+    for (size_t i = 0; i < self->polygons.size / sizeof(waiting_polygon); i++) {
+        waiting_polygon polygon = ((waiting_polygon *)self->polygons.data)[i];
+        const size_t(*triangles)[3];
+        PM_TRY(pm_cut_polygon(positions, polygon.corner_count, &self->scratch, &triangles, error));
+        for (size_t triangle = 0; triangle + 2 < polygon.corner_count; triangle++)
+            for (size_t corner = 0; corner < 3; corner++)
+                *polygon.indices++ = (uint32_t)corners[triangles[triangle][corner]];
+        positions += polygon.corner_count;
+        corners += polygon.corner_count;
+    }
+    self->polygons.size = self->corners.size = 0;
     return PLYMAP_OK;
 }
 
-static plymap_status add_list(triangulator *self, uint64_t row, const plymap_value *list, plymap_error *error) {
-    open_edge edge = {0};
-    size_t size = pm_type_size(list->type);
+/* ---- Any other list is taken a vertex at a time ---- */
+
+static double index_at(const plymap_value *list, uint64_t i) {
+    return pm_load_real((const uint8_t *)list->data + i * pm_type_size(list->type), list->type, list->big_endian);
+}
+
+static bool is_vertex(const triangulator *self, double index) {
+    return index >= 0 && index < (double)self->vertex_count && index == (uint32_t)index;
+}
+
+/* Counts further triangles, and gives where they go, which is NULL if they are only counted. */
+static plymap_status take_room(triangulator *self, uint64_t count, uint32_t **indices, plymap_error *error) {
+    if (self->indices && count > self->capacity - self->count)
+        return refuse_room(self, error);
+    *indices = self->indices ? self->indices + 3 * self->count : NULL;
+    self->count += count;
+    return PLYMAP_OK;
+}
+
+static plymap_status add_strips(triangulator *self, uint64_t row, const plymap_value *list, plymap_error *error) {
+    pm_strip strip = {0};
     for (uint64_t i = 0; i < list->count; i++) {
-        double vertex = pm_load_real((const uint8_t *)list->data + i * size, list->type, list->big_endian);
-        /* In a list of naturals, the -1 that restarts a strip has all bits set. */
-        if (self->is_strip && (vertex == -1 || vertex == UINT32_MAX))
-            edge.length = 0;
-        else if (vertex >= 0 && vertex < (double)self->vertex_count && vertex == (uint32_t)vertex)
-            PM_TRY(add_vertex(self, &edge, (uint32_t)vertex, error));
-        else
+        double index = index_at(list, i);
+        uint64_t triangle[3];
+        uint32_t *indices = NULL;
+        if (pm_restarts_strip(index))
+            strip.length = 0;
+        else if (!is_vertex(self, index))
             return refuse_vertex(self, row, error);
+        else if (pm_strip_add(&strip, (uint64_t)index, triangle))
+            PM_TRY(take_room(self, 1, &indices, error));
+        for (size_t corner = 0; indices && corner < 3; corner++)
+            indices[corner] = (uint32_t)triangle[corner];
     }
     return PLYMAP_OK;
+}
+
+static plymap_status add_face(triangulator *self, uint64_t row, const plymap_value *list, plymap_error *error) {
+    uint32_t *indices = NULL;
+    if (list->count >= 3)
+        PM_TRY(take_room(self, list->count - 2, &indices, error));
+    bool waits = indices && list->count > 3;
+    for (uint64_t i = 0; i < list->count; i++) {
+        double index = index_at(list, i);
+        if (!is_vertex(self, index))
+            return refuse_vertex(self, row, error);
+        if (waits)
+            PM_TRY(pm_buffer_append(&self->corners, &(uint64_t){(uint32_t)index}, sizeof(uint64_t), error));
+        else if (indices)
+            indices[i] = (uint32_t)index;
+    }
+    if (waits)
+        PM_TRY(pm_buffer_append(&self->polygons, &(waiting_polygon){list->count, indices}, sizeof(waiting_polygon),
+                                error));
+    return self->corners.size >= BATCH_CORNERS * sizeof(uint64_t) ? cut_waiting(self, error) : PLYMAP_OK;
 }
 
 static plymap_status triangulate(triangulator *self, const pm_work *work, plymap_error *error) {
@@ -124,10 +192,10 @@ static plymap_status triangulate(triangulator *self, const pm_work *work, plymap
             plymap_value value;
             PM_TRY(pm_layout_next_value(self->layout, p, &at, &value, error));
             if (p == self->property)
-                PM_TRY(add_list(self, row, &value, error));
+                PM_TRY((self->is_strip ? add_strips : add_face)(self, row, &value, error));
         }
     }
-    return PLYMAP_OK;
+    return cut_waiting(self, error);
 }
 
 static plymap_status read_triangles(const plymap_file *file, triangulator *self, plymap_error *error) {
@@ -136,7 +204,9 @@ static plymap_status read_triangles(const plymap_file *file, triangulator *self,
     PM_TRY(pm_find_element(&file->schema, "vertex", &vertices, error));
     if (vertices->row_count > UINT32_MAX)
         return pm_fail(error, PLYMAP_ERROR_RANGE, "the mesh has too many vertices for 32-bit numbers");
+    self->vertices = vertices;
     self->vertex_count = vertices->row_count;
+    self->has_position = pm_find_position(vertices, file->options.position, self->position, NULL) == PLYMAP_OK;
     pm_work work = pm_work_begin(&file->options);
     for (size_t i = 0; i < PM_LENGTH(names); i++) {
         const plymap_element *element = pm_schema_element(&file->schema, names[i]);
@@ -159,5 +229,8 @@ plymap_status plymap_read_triangles(const plymap_file *file, uint32_t *indices, 
     triangulator self = {.indices = indices, .capacity = capacity};
     plymap_status status = read_triangles(file, &self, error);
     *count = self.count;
+    pm_buffer *buffers[] = {&self.polygons, &self.corners, &self.positions, &self.scratch};
+    for (size_t i = 0; i < PM_LENGTH(buffers); i++)
+        pm_buffer_free(buffers[i]);
     return pm_file_result(file, status, error);
 }

@@ -79,6 +79,7 @@ typedef enum pm_cli_value {
     PM_CLI_LIST,      /* pm_cli_list: the flag may repeat */
     PM_CLI_NUMBER,    /* pm_cli_number, up to `most` if that is set */
     PM_CLI_SIZE,      /* uint64_t above 0, with K, M, G or T */
+    PM_CLI_POSITIVE,  /* double: finite, and above 0 */
     PM_CLI_REALS,     /* pm_cli_reals: `most` of them */
     PM_CLI_NAMES,     /* const char *[3] */
     PM_CLI_CHARACTER, /* char */

@@ -24,6 +24,12 @@ static bool parse_reals(const char *text, size_t count, pm_cli_reals *reals) {
     return reals->given = true;
 }
 
+static bool parse_positive(const char *text, double *value) {
+    char *end;
+    *value = strtod(text, &end);
+    return !*end && *value > 0 && isfinite(*value);
+}
+
 static bool parse_names(char *text, const char *names[3]) {
     char *first = strchr(text, ',');
     char *second = first ? strchr(first + 1, ',') : NULL;
@@ -65,6 +71,8 @@ static bool parse(const pm_cli_flag *flag, char *text, void *field) {
         return number->given = parse_whole(text, flag->most ? flag->most : INT64_MAX, &number->value);
     case PM_CLI_SIZE:
         return pm_parse_size(text, field) && *size > 0 && *size < UINT64_MAX;
+    case PM_CLI_POSITIVE:
+        return parse_positive(text, field);
     case PM_CLI_REALS:
         return parse_reals(text, flag->most, field);
     case PM_CLI_NAMES:
@@ -86,6 +94,7 @@ plymap_status pm_cli_parse_value(const pm_cli_flag *flag, char *text, void *fiel
         [PM_CLI_CHOICE] = "one of ",
         [PM_CLI_NUMBER] = "a whole number from 0",
         [PM_CLI_SIZE] = "a number above 0, such as 500 or 64M",
+        [PM_CLI_POSITIVE] = "a number above 0",
         [PM_CLI_REALS] = "the numbers ",
         [PM_CLI_NAMES] = "three names with commas between them",
         [PM_CLI_CHARACTER] = "one ASCII character, tab or space",

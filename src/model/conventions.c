@@ -3,16 +3,10 @@
 
 #include "base/arithmetic.h"
 
-#include <math.h>
 #include <stdio.h>
 
-typedef struct name_list {
-    char text[400];
-    size_t size;
-} name_list;
-
 /* Returns false once the list is full. */
-static bool list_name(name_list *list, const char *name, size_t remaining) {
+static bool list_name(pm_name_list *list, const char *name, size_t remaining) {
     char *end = list->text + list->size;
     size_t room = sizeof list->text - list->size;
     bool fits = strlen(name) + sizeof ", " + sizeof ", and 18,446,744,073,709,551,615 more" < room;
@@ -21,8 +15,8 @@ static bool list_name(name_list *list, const char *name, size_t remaining) {
     return fits;
 }
 
-static name_list property_names(const plymap_element *element) {
-    name_list list = {"none", 0};
+pm_name_list pm_property_names(const plymap_element *element) {
+    pm_name_list list = {"none", 0};
     for (size_t i = 0; i < element->property_count; i++)
         if (!list_name(&list, element->properties[i].name, element->property_count - i))
             break;
@@ -34,7 +28,7 @@ plymap_status pm_find_property(const plymap_element *element, const char *name, 
     if (*property != SIZE_MAX)
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no property %s; it has %s", element->name,
-                   PM_QUOTE(name, strlen(name)), property_names(element).text);
+                   PM_QUOTE(name, strlen(name)), pm_property_names(element).text);
 }
 
 plymap_status pm_find_element(const pm_schema *schema, const char *name, const plymap_element **element,
@@ -42,7 +36,7 @@ plymap_status pm_find_element(const pm_schema *schema, const char *name, const p
     *element = pm_schema_element(schema, name);
     if (*element)
         return PLYMAP_OK;
-    name_list list = {"none", 0};
+    pm_name_list list = {"none", 0};
     for (size_t i = 0; i < schema->element_count; i++)
         if (!list_name(&list, schema->elements[i]->name, schema->element_count - i))
             break;
@@ -59,7 +53,7 @@ static size_t find_in_any_case(const plymap_element *element, const char *name) 
     return found;
 }
 
-static bool find_triple(const plymap_element *element, const char *const names[3], size_t properties[3]) {
+bool pm_find_triple(const plymap_element *element, const char *const names[3], size_t properties[3]) {
     for (int i = 0; i < 3; i++) {
         properties[i] = find_in_any_case(element, names[i]);
         if (properties[i] == SIZE_MAX || element->properties[properties[i]].kind == PLYMAP_ARRAY)
@@ -79,7 +73,7 @@ static plymap_status fail_without_position(const plymap_element *element, plymap
                          : has_numbers                                 ? "--position names three of"
                                                                        : "a position takes three numbers, and it has";
     return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no x, y and z; %s %s", element->name, reason,
-                   property_names(element).text);
+                   pm_property_names(element).text);
 }
 
 plymap_status pm_find_position(const plymap_element *element, const char *const mapped[3], size_t properties[3],
@@ -94,38 +88,18 @@ plymap_status pm_find_position(const plymap_element *element, const char *const 
         return PLYMAP_OK;
     }
     for (size_t i = 0; i < PM_LENGTH(usual); i++)
-        if (find_triple(element, usual[i], properties))
+        if (pm_find_triple(element, usual[i], properties))
             return PLYMAP_OK;
     return fail_without_position(element, error);
 }
 
-double pm_channel_scale(plymap_type type) {
-    return pm_type_is_real(type) ? 1 : type == PLYMAP_NAT16 ? 1.0 / UINT16_MAX : 1.0 / UINT8_MAX;
-}
-
-plymap_status pm_find_color(const plymap_element *element, size_t properties[3], double *scale, double *offset,
-                            plymap_error *error) {
-    static const char *const usual[][3] = {{"red", "green", "blue"},
-                                           {"diffuse_red", "diffuse_green", "diffuse_blue"},
-                                           {"color.r", "color.g", "color.b"},
-                                           {"color.x", "color.y", "color.z"}};
-    static const char *const splat[3] = {"f_dc_0", "f_dc_1", "f_dc_2"};
-    for (size_t i = 0; i < PM_LENGTH(usual); i++) {
-        if (!find_triple(element, usual[i], properties))
-            continue;
-        *offset = 0;
-        *scale = pm_channel_scale(element->properties[properties[0]].type);
-        if (*scale == pm_channel_scale(element->properties[properties[1]].type) &&
-            *scale == pm_channel_scale(element->properties[properties[2]].type))
-            return PLYMAP_OK;
-    }
-    if (!find_triple(element, splat, properties))
-        return pm_fail(error, PLYMAP_ERROR_NOT_FOUND,
-                       "element \"%s\" has no red, green and blue of one kind; it has %s", element->name,
-                       property_names(element).text);
-    *offset = 0.5;
-    *scale = 0.5 / sqrt(M_PI); /* the spherical harmonic of degree 0 */
-    return PLYMAP_OK;
+size_t pm_find_scalar(const plymap_element *element, const char *names) {
+    pm_span rest = pm_span_of(names);
+    for (pm_span word; (word = pm_span_word(&rest)).size > 0;)
+        for (size_t i = 0; i < element->property_count; i++)
+            if (element->properties[i].kind == PLYMAP_SCALAR && pm_span_is(word, element->properties[i].name))
+                return i;
+    return SIZE_MAX;
 }
 
 size_t pm_find_vertex_indices(const plymap_element *element) {

@@ -1,4 +1,4 @@
-/* Names that mean the same in many files: positions, colours and VCG's flags. */
+/* Names that mean the same in many files: positions, faces and VCG's flags. */
 #pragma once
 
 #include "model/schema.h"
@@ -7,16 +7,22 @@
 plymap_status pm_find_position(const plymap_element *element, const char *const mapped[3], size_t properties[3],
                                plymap_error *error);
 
-/* What takes a colour channel to the range 0 to 1. Reals have it, and 16-bit naturals fill their own range. Writers put
- * 0 to 255 in every other integer type. */
-double pm_channel_scale(plymap_type type);
+/* Finds three properties that are no arrays, by their names in any case. */
+bool pm_find_triple(const plymap_element *element, const char *const names[3], size_t properties[3]);
 
-/* As plymap_find_color. */
-plymap_status pm_find_color(const plymap_element *element, size_t properties[3], double *scale, double *offset,
-                            plymap_error *error);
+/* Returns the scalar with the earliest of some names, which have spaces between them, in any case; else SIZE_MAX. */
+size_t pm_find_scalar(const plymap_element *element, const char *names);
 
 /* Returns the list that holds a face's or a strip's vertex numbers, or SIZE_MAX. */
 size_t pm_find_vertex_indices(const plymap_element *element);
+
+/* Names for a message, as many as fit. */
+typedef struct pm_name_list {
+    char text[400];
+    size_t size;
+} pm_name_list;
+
+pm_name_list pm_property_names(const plymap_element *element);
 
 /* As plymap_find_property and plymap_find_element. */
 plymap_status pm_find_property(const plymap_element *element, const char *name, size_t *property, plymap_error *error);

@@ -1,7 +1,9 @@
 library_sources += files(
   'cast.c',
+  'colors.c',
   'conventions.c',
   'packing.c',
+  'polygon.c',
   'schema.c',
   'type.c',
   'value.c',

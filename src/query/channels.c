@@ -1,47 +1,34 @@
 /* Decides which properties of an element make its picture, and how their values become levels. */
 #include "query/channels.h"
 
+#include "access/colors.h"
+#include "access/file.h"
 #include "model/conventions.h"
 #include "query/program.h"
 #include "query/stats.h"
 
 #include <math.h>
 
-static size_t find_named(const plymap_element *element, const char *const *names) {
-    for (; *names; names++)
-        for (size_t i = 0; i < element->property_count; i++)
-            if (element->properties[i].kind == PLYMAP_SCALAR &&
-                pm_span_is(pm_span_of(element->properties[i].name), *names))
-                return i;
-    return SIZE_MAX;
-}
-
-static void add_source(pm_channels *channels, const plymap_element *element, size_t property) {
+static void add_source(pm_channels *channels, const plymap_element *element, size_t property, double full) {
     plymap_type type = element->properties[property].type;
-    channels->sources[channels->count++] = (pm_channel){property, type, .scale = pm_channel_scale(type)};
+    channels->sources[channels->count++] = (pm_channel){property, type, .scale = 1 / full};
 }
 
-static void add_alpha(pm_channels *channels, const plymap_element *element) {
-    size_t alpha = find_named(element, (const char *[]){"alpha", "diffuse_alpha", "color.a", "color.w", NULL});
-    if (alpha == SIZE_MAX) {
-        alpha = find_named(element, (const char *[]){"prealpha", NULL});
-        channels->premultiplied = alpha != SIZE_MAX;
-    }
-    if (alpha != SIZE_MAX)
-        add_source(channels, element, alpha);
+static void add_by_type(pm_channels *channels, const plymap_element *element, size_t property) {
+    if (property != SIZE_MAX)
+        add_source(channels, element, property, pm_full_by_type(element->properties[property].type));
 }
 
-static bool add_colors(pm_channels *channels, const plymap_element *element) {
-    size_t properties[3];
-    double scale, offset;
-    if (plymap_find_color(element, properties, &scale, &offset, NULL) != PLYMAP_OK)
-        return false;
+static void add_colors(pm_channels *channels, const plymap_element *element) {
+    const pm_colors *colors = &channels->colors;
     for (size_t i = 0; i < 3; i++) {
-        add_source(channels, element, properties[i]);
-        channels->sources[i].offset = offset;
-        channels->sources[i].scale = scale;
+        add_source(channels, element, colors->properties[i], colors->full);
+        channels->sources[i].offset = colors->offset;
     }
-    return true;
+    channels->color_count = 3;
+    channels->premultiplied = colors->premultiplied;
+    if (colors->alpha_full > 0)
+        add_source(channels, element, colors->properties[PM_ALPHA], colors->alpha_full);
 }
 
 static plymap_status find_shown(const plymap_element *element, const char *name, size_t *property,
@@ -62,27 +49,28 @@ static plymap_status find_shown(const plymap_element *element, const char *name,
 
 static plymap_status find_sources(pm_channels *channels, const plymap_element *element,
                                   const plymap_image_options *options, plymap_error *error) {
-    if (!options->property && add_colors(channels, element)) {
-        if (options->scale)
-            return pm_fail_argument(
-                error, "element \"%s\" is in colour; name the one property that the range or colour map is for",
-                element->name);
-        channels->color_count = 3;
-        add_alpha(channels, element);
-        return PLYMAP_OK;
-    }
-    size_t property =
-        options->property ? SIZE_MAX : find_named(element, (const char *[]){"grey", "gray", "luminance", NULL});
+    plymap_status found =
+        options->property ? PLYMAP_ERROR_NOT_FOUND : pm_element_colors(element, &channels->colors, error);
+    if (found == PLYMAP_OK && options->scale)
+        return pm_fail_argument(
+            error, "element \"%s\" is in colour; name the one property that the range or colour map is for",
+            element->name);
+    if (found == PLYMAP_OK)
+        add_colors(channels, element);
+    bool were_named = !options->property && element->file->options.color[0];
+    if (found != PLYMAP_ERROR_NOT_FOUND || were_named)
+        return found;
+    size_t property = options->property ? SIZE_MAX : pm_find_scalar(element, "grey gray luminance");
     bool grey = property != SIZE_MAX;
     if (!grey)
         PM_TRY(find_shown(element, options->property, &property, error));
-    add_source(channels, element, property);
+    add_by_type(channels, element, property);
     channels->color_count = 1;
     plymap_type type = channels->sources[0].type;
     channels->scaled =
         options->scale || !(type == PLYMAP_NAT8 || type == PLYMAP_NAT16 || (grey && pm_type_is_real(type)));
     if (grey)
-        add_alpha(channels, element);
+        add_by_type(channels, element, pm_find_alpha(element, &channels->premultiplied));
     return PLYMAP_OK;
 }
 
@@ -93,7 +81,7 @@ plymap_status pm_channels_choose(pm_channels *channels, const plymap_element *el
     image->grey = channels->color_count == 1;
     image->has_alpha = false;
     image->source_bits = 8;
-    for (size_t i = 0; i < channels->count; i++)
+    for (size_t i = 0; i < channels->count && !pm_colors_are_packed(&channels->colors); i++)
         image->source_bits = pm_type_size(channels->sources[i].type) > 1 ? 16 : image->source_bits;
     if (channels->scaled) {
         PM_TRY(pm_palette_open(&channels->palette, options->scale, error));

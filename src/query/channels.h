@@ -13,6 +13,7 @@ typedef struct pm_channel {
 
 typedef struct pm_channels {
     pm_channel sources[4]; /* one or three for the colour, and then alpha if there is one */
+    pm_colors colors;      /* of the form PM_COLOR_NONE unless they are what is shown */
     size_t color_count;
     size_t count;
     bool premultiplied;

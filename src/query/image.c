@@ -1,5 +1,6 @@
 /* Cuts RGBA pixels out of an element of two or more dimensions. */
 #include "access/box.h"
+#include "access/colors.h"
 #include "access/copy.h"
 #include "access/file.h"
 #include "base/arithmetic.h"
@@ -52,7 +53,8 @@ static bool is_plain(const image_request *self) {
     bool plain = !channels->scaled && !channels->premultiplied;
     for (size_t i = 0; i < channels->count; i++)
         plain &= channels->sources[i].type == (self->level_size == 1 ? PLYMAP_NAT8 : PLYMAP_NAT16) &&
-                 channels->sources[i].offset == 0;
+                 channels->sources[i].offset == 0 &&
+                 channels->sources[i].scale == 1 / pm_full_by_type(channels->sources[i].type);
     return plain;
 }
 
@@ -103,11 +105,19 @@ static plymap_status paint_run(const image_request *self, uint64_t first, size_t
             rows[done++] = row + i * step;
     }
     double values[4][RUN_PIXELS] = {0};
+    const pm_channels *channels = &self->channels;
+    bool packed = pm_colors_are_packed(&channels->colors);
     plymap_column columns[4];
-    for (size_t i = 0; i < self->channels.count; i++)
-        columns[i] =
-            (plymap_column){self->channels.sources[i].property, PLYMAP_REAL64, values[i], .size = sizeof values[i]};
-    PM_TRY(pm_copy_listed(self->layout, rows, count, columns, self->channels.count, error));
+    for (size_t i = 0; i < channels->count; i++)
+        columns[i] = (plymap_column){.property = channels->sources[i].property,
+                                     .type = packed ? PLYMAP_STORED : PLYMAP_REAL64,
+                                     .data = values[i],
+                                     .size = sizeof values[i],
+                                     .stride = sizeof(double)};
+    PM_TRY(pm_copy_listed(self->layout, rows, count, columns, packed ? 1 : channels->count, error));
+    if (packed)
+        pm_unpack_colors(&channels->colors, channels->sources[0].type, (double *)values, RUN_PIXELS, channels->count,
+                         count);
     uint8_t *out = self->rgba + first * 4 * self->level_size;
     for (size_t pixel = 0; pixel < count; pixel++) {
         pm_color color = color_of(&self->channels, values, pixel);

@@ -1,7 +1,7 @@
 /* Turns values into colours, through a range and a colour map. */
 #pragma once
 
-#include "base/error.h"
+#include "model/colors.h"
 
 #include <plymap/image.h>
 
@@ -31,8 +31,3 @@ pm_color pm_palette_color(const pm_palette *palette, double value);
 
 /* Tells whether all colours that values can take are grey, and whether any lets light through. */
 void pm_palette_describe(const pm_palette *palette, bool with_nan, bool *grey, bool *has_alpha);
-
-/* The nearest number from 0 to 1; NaN is 0. */
-static inline double pm_clamp_unit(double value) {
-    return value > 0 ? (value < 1 ? value : 1) : 0;
-}

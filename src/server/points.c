@@ -31,15 +31,13 @@ static void encode_positions(point_stream *s, size_t count) {
         }
 }
 
-/* Potree's loaders take a channel below 256 for one of 8 bits, so such dark values become 0, as NaN does. */
+/* Potree's loaders take a channel below 256 for one of 8 bits, so such dark values become 0. */
 static void encode_colors(point_stream *s, size_t count) {
-    const double offset = s->format.color_offset * UINT16_MAX;
-    const double scale = s->format.color_scale * UINT16_MAX;
     const size_t size = s->format.size;
     for (size_t i = 0; i < count; i++)
         for (int channel = 0; channel < 3; channel++) {
-            double level = offset + scale * s->colors[i][channel] + 0.5;
-            uint16_t value = level >= UINT16_MAX ? UINT16_MAX : level >= 256 ? (uint16_t)level : 0;
+            double level = (double)s->colors[i][channel] * UINT16_MAX + 0.5;
+            uint16_t value = level >= 256 ? (uint16_t)level : 0;
             memcpy(s->records + i * size + PM_POSITION_BYTES + channel * sizeof value, &value, sizeof value);
         }
 }
@@ -52,13 +50,10 @@ static plymap_column strided(size_t property, plymap_type type, void *data, size
 static plymap_status make_records(point_stream *s, plymap_error *error) {
     const pm_point_format *format = &s->format;
     size_t count = pm_min(pm_min(BATCH_BYTES / format->size, BATCH_POINTS), s->end_point - s->next_point);
-    plymap_column columns[6 + PM_MAX_ATTRIBUTES];
+    plymap_column columns[3 + PM_MAX_ATTRIBUTES];
     size_t column_count = 0;
-    for (int i = 0; i < 3; i++) {
+    for (int i = 0; i < 3; i++)
         columns[column_count++] = strided(format->position[i], PLYMAP_REAL64, &s->positions[0][i], 24, count);
-        if (format->has_color)
-            columns[column_count++] = strided(format->color[i], PLYMAP_REAL32, &s->colors[0][i], 12, count);
-    }
     char *next = s->records + PM_POSITION_BYTES + (format->has_color ? PM_COLOR_BYTES : 0);
     for (const pm_attribute *a = format->attributes; a < format->attributes + format->attribute_count; a++) {
         columns[column_count++] = strided(a->property, a->type, next, format->size, count);
@@ -67,8 +62,10 @@ static plymap_status make_records(point_stream *s, plymap_error *error) {
     PM_TRY(plymap_octree_rows(s->cloud->octree, s->next_point, count, s->rows, error));
     PM_TRY(plymap_gather(format->element, s->rows, count, columns, column_count, error));
     encode_positions(s, count);
-    if (format->has_color)
+    if (format->has_color) {
+        PM_TRY(plymap_gather_colors(format->element, s->rows, count, (float *)s->colors, error));
         encode_colors(s, count);
+    }
     s->next_point += count;
     s->sent = 0;
     s->made = count * format->size;

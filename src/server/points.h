@@ -20,9 +20,6 @@ typedef struct pm_point_format {
     double offset[3];
     double scale;
     bool has_color;
-    size_t color[3];
-    double color_scale;
-    double color_offset;
     pm_attribute attributes[PM_MAX_ATTRIBUTES];
     size_t attribute_count;
     size_t size; /* of a record */

@@ -56,12 +56,14 @@ static const char *served_name(const pm_point_format *format, const char *name) 
 }
 
 static void add_other_scalars(pm_point_format *format) {
+    size_t color[3];
+    bool has_channels = plymap_find_color(format->element, color, &(double){0}, &(double){0}, NULL) == PLYMAP_OK;
     const plymap_property *property;
     for (size_t i = 0;
          format->attribute_count < PM_MAX_ATTRIBUTES && (property = plymap_property_at(format->element, i)); i++) {
         bool wanted = property->kind == PLYMAP_SCALAR && !is_reserved(property->name);
         for (int j = 0; j < 3; j++)
-            wanted &= i != format->position[j] && !(format->has_color && i == format->color[j]);
+            wanted &= i != format->position[j] && !(has_channels && i == color[j]);
         if (wanted)
             add_attribute(format, served_name(format, property->name), i);
     }
@@ -79,8 +81,10 @@ static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchang
         add_attribute(format, "value", property);
         return PLYMAP_OK;
     }
-    format->has_color =
-        plymap_find_color(site->element, format->color, &format->color_scale, &format->color_offset, NULL) == PLYMAP_OK;
+    plymap_status found = plymap_gather_colors(site->element, NULL, 0, NULL, &exchange->error);
+    if (found != PLYMAP_OK && found != PLYMAP_ERROR_NOT_FOUND)
+        return found;
+    format->has_color = found == PLYMAP_OK;
     format->size += format->has_color ? PM_COLOR_BYTES : 0;
     if (!pm_take(&exchange->path, "color/"))
         add_other_scalars(format);

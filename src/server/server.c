@@ -96,6 +96,8 @@ static plymap_status choose_element(pm_site *site, plymap_error *error) {
     const plymap_element *nearest = site->element ? site->element : plymap_element_at(site->file, 0);
     if (!site->has_position && site->element && plymap_element_rank(site->element) != 2)
         site->element = NULL;
+    if (site->element && settings->options.color[0])
+        PM_TRY(plymap_gather_colors(site->element, NULL, 0, NULL, error));
     return settings->view && !site->element ? refuse_view(site->file, nearest, error) : PLYMAP_OK;
 }
 

@@ -10,11 +10,8 @@
 enum { SAMPLE_ROWS = 4096, MAX_COLORS = 2045 /* with three more, what every WebGL texture holds */ };
 
 static bool has_own_colors(const pm_site *site) {
-    size_t channels[3];
-    double scale;
-    double offset;
     if (site->has_position)
-        return plymap_find_color(site->element, channels, &scale, &offset, NULL) == PLYMAP_OK;
+        return plymap_gather_colors(site->element, NULL, 0, NULL, NULL) == PLYMAP_OK;
     return plymap_read_image(site->element, NULL, NULL, NULL, 0, NULL, NULL) == PLYMAP_OK;
 }
 

@@ -6,6 +6,7 @@
 #include "formats/3p/simplify.h"
 #include "model/cast.h"
 #include "model/conventions.h"
+#include "model/polygon.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -24,6 +25,10 @@ typedef struct mesh_encoder {
     pm_vector *positions;
     uint32_t *numbers; /* of each vertex in the stream */
     pm_buffer collapses;
+    bool has_position;
+    size_t position_offsets[3]; /* in a vertex's row */
+    plymap_type position_types[3];
+    pm_buffer scratch;
 } mesh_encoder;
 
 /* How many properties from `first` on are named as the values of an attribute with `style_count` of them would be. */
@@ -75,47 +80,71 @@ static plymap_status count_cells(mesh_encoder *e, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-static plymap_status load_cells(mesh_encoder *e, plymap_error *error) {
-    uint32_t cell = 0;
-    const uint8_t *face = e->faces->data;
-    for (uint64_t row = 0; row < e->faces->row_count; row++, face += face_size(e, face)) {
-        for (size_t last = 2; last < face[0]; last++, cell++) {
-            size_t places[3] = {0, last - 1, last};
-            for (size_t i = 0; i < 3; i++) {
-                uint32_t *vertex = &e->rings.corners[3 * cell + i].vertex;
-                memcpy(vertex, face + 1 + sizeof *vertex * places[i], sizeof *vertex);
-                if (*vertex >= e->vertex_count)
-                    return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
-                                   "face %s uses vertex %s, but there are only %s; --drop face leaves all faces out",
-                                   PM_COUNT(row), PM_COUNT(*vertex), PM_COUNT(e->vertex_count));
-            }
-            e->cell_records[cell] = face + 1 + sizeof(uint32_t) * face[0];
-        }
+static void find_position(mesh_encoder *e) {
+    const plymap_element *element = e->vertices->element;
+    size_t properties[3];
+    e->has_position = pm_find_position(element, (const char *[3]){NULL}, properties, NULL) == PLYMAP_OK;
+    for (size_t axis = 0; e->has_position && axis < 3; axis++) {
+        e->position_types[axis] = element->properties[properties[axis]].type;
+        for (size_t i = 0; i < properties[axis]; i++)
+            e->position_offsets[axis] += pm_type_size(element->properties[i].type);
+    }
+}
+
+static double load_coordinate(const mesh_encoder *e, uint32_t vertex, size_t axis) {
+    const uint8_t *row = e->vertices->data + vertex * e->mesh->vertices.size;
+    return pm_load_real(row + e->position_offsets[axis], e->position_types[axis], false);
+}
+
+/* Adds the cells of one face from `*cell` on. */
+static plymap_status load_face(mesh_encoder *e, uint64_t row, const uint8_t *face, uint32_t *cell,
+                               plymap_error *error) {
+    size_t count = face[0];
+    uint32_t vertices[UINT8_MAX];
+    double corners[UINT8_MAX][3];
+    memcpy(vertices, face + 1, count * sizeof *vertices);
+    for (size_t i = 0; i < count; i++) {
+        if (vertices[i] >= e->vertex_count)
+            return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
+                           "face %s uses vertex %s, but there are only %s; --drop face leaves all faces out",
+                           PM_COUNT(row), PM_COUNT(vertices[i]), PM_COUNT(e->vertex_count));
+        for (size_t axis = 0; axis < 3; axis++)
+            corners[i][axis] = count > 3 && e->has_position ? load_coordinate(e, vertices[i], axis) : 0;
+    }
+    const size_t(*triangles)[3];
+    PM_TRY(pm_cut_polygon((const double(*)[3])corners, count, &e->scratch, &triangles, error));
+    for (size_t triangle = 0; triangle + 2 < count; triangle++, ++*cell) {
+        for (size_t i = 0; i < 3; i++)
+            e->rings.corners[3 * *cell + i].vertex = vertices[triangles[triangle][i]];
+        e->cell_records[*cell] = face + 1 + count * sizeof *vertices;
     }
     return PLYMAP_OK;
 }
 
+static plymap_status load_cells(mesh_encoder *e, plymap_error *error) {
+    uint32_t cell = 0;
+    const uint8_t *face = e->faces->data;
+    for (uint64_t row = 0; row < e->faces->row_count; row++, face += face_size(e, face))
+        PM_TRY(load_face(e, row, face, &cell, error));
+    return PLYMAP_OK;
+}
+
 /* Half of each value, so that no difference overflows; NaN if it is not finite. */
-static double load_half(const mesh_encoder *e, uint32_t vertex, size_t offset, plymap_type type) {
-    double value = pm_load_real(e->vertices->data + vertex * e->mesh->vertices.size + offset, type, false);
+static double load_half(const mesh_encoder *e, uint32_t vertex, size_t axis) {
+    double value = load_coordinate(e, vertex, axis);
     return isfinite(value) ? value / 2 : NAN;
 }
 
 /* Fits the positions into the unit cube. One that is missing or not finite stands at its corner. */
 static void load_positions(mesh_encoder *e) {
-    const plymap_element *element = e->vertices->element;
-    size_t properties[3];
-    if (pm_find_position(element, (const char *[3]){NULL}, properties, NULL) != PLYMAP_OK)
+    if (!e->has_position)
         return;
-    size_t offsets[3] = {0};
     double least[3] = {INFINITY, INFINITY, INFINITY};
     double extent = 0;
     for (size_t axis = 0; axis < 3; axis++) {
-        for (size_t i = 0; i < properties[axis]; i++)
-            offsets[axis] += pm_type_size(element->properties[i].type);
         double most = -INFINITY;
         for (uint32_t vertex = 0; vertex < e->vertex_count; vertex++) {
-            double value = load_half(e, vertex, offsets[axis], element->properties[properties[axis]].type);
+            double value = load_half(e, vertex, axis);
             least[axis] = fmin(least[axis], value);
             most = fmax(most, value);
         }
@@ -124,7 +153,7 @@ static void load_positions(mesh_encoder *e) {
     for (uint32_t vertex = 0; vertex < e->vertex_count; vertex++) {
         double scaled[3];
         for (size_t axis = 0; axis < 3; axis++) {
-            double value = load_half(e, vertex, offsets[axis], element->properties[properties[axis]].type);
+            double value = load_half(e, vertex, axis);
             scaled[axis] = fmax(0, (value - least[axis]) / extent);
         }
         e->positions[vertex] = (pm_vector){scaled[0], scaled[1], scaled[2]};
@@ -219,6 +248,7 @@ static plymap_status encode(mesh_encoder *e, plymap_error *error) {
     e->numbers = pm_allocate_scattered(e->vertex_count, sizeof *e->numbers);
     if (!e->cell_records || !e->positions || !e->numbers)
         return pm_fail_memory(error);
+    find_position(e);
     PM_TRY(load_cells(e, error));
     load_positions(e);
     PM_TRY(pm_simplify(&e->rings, e->positions, e->vertex_count, e->cell_count, e->target->work, &e->collapses, error));
@@ -235,6 +265,7 @@ plymap_status pm_3p_encode(const pm_target *target, const pm_rows *elements, pm_
     plymap_status status = encode(&e, error);
     pm_rings_free(&e.rings);
     pm_buffer_free(&e.collapses);
+    pm_buffer_free(&e.scratch);
     free(e.cell_records);
     free(e.positions);
     free(e.numbers);

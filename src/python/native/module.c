@@ -70,6 +70,9 @@ static void fill_option(void *field, char kind, PyObject *value) {
     case 'I':
         *(unsigned *)field = (unsigned)PyLong_AsUnsignedLong(value);
         break;
+    case 'd':
+        *(double *)field = PyFloat_AsDouble(value);
+        break;
     case 'q':
         *(int64_t *)field = PyLong_AsLongLong(value);
         break;

@@ -41,7 +41,8 @@ def _open_stream(stream: IO[bytes], options: dict[str, object], progress: Progre
 
 def _open_source(source: Source, given: Mapping[str, Any], progress: Progress | None) -> object:
     options = dict(given)
-    options |= {f"position[{axis}]": name for axis, name in enumerate(options.pop("position", None) or ())}
+    for triple in "position", "color":
+        options |= {f"{triple}[{i}]": name for i, name in enumerate(options.pop(triple, None) or ())}
     options = native_options(options | {"limit_splits": options.get("splits") is not None})
     if isinstance(source, str | os.PathLike):
         return _native.open(os.fsencode(source), False, options, progress)
@@ -156,7 +157,7 @@ class File(Mapping[str, Element]):
             _native.prepare(handle, True)
 
     def triangles(self) -> Array:
-        """The mesh as a new (n, 3) array of uint32, with polygons fanned and strips unrolled."""
+        """The mesh as a new (n, 3) array of uint32, with polygons cut and strips unrolled."""
         with self._use() as handle:
             indices = np.empty((_native.triangles(handle, 0, 0), 3), np.uint32)
             _native.triangles(handle, address(indices), len(indices))
