@@ -1,7 +1,7 @@
 fuzz_includes = include_directories('../tests')
 fuzz_support = static_library(
   'fuzz-support',
-  ['../tests/sweeps/fixtures.c', '../tests/sweeps/transcript.c'],
+  ['../tests/codec/seeking.c', '../tests/sweeps/fixtures.c', '../tests/sweeps/transcript.c'],
   # What the checks themselves do is no guide to new inputs.
   c_args: ['-fno-sanitize=fuzzer-no-link'],
   include_directories: fuzz_includes,
@@ -10,6 +10,13 @@ fuzz_support = static_library(
 fuzz_dep = declare_dependency(link_with: fuzz_support, include_directories: fuzz_includes, dependencies: private_dep)
 
 executable('write-seeds', 'seeds.c', dependencies: fuzz_dep)
-foreach name, link_args : {'format': [], 'number': [], 'cache': ['-Wl,--wrap=pm_hash'], 'expression': [], 'index': []}
+foreach name, link_args : {
+  'format': [],
+  'number': [],
+  'cache': ['-Wl,--wrap=pm_hash'],
+  'expression': [],
+  'index': [],
+  'seek': [],
+}
   executable('fuzz-' + name, name + '.c', link_args: ['-fsanitize=fuzzer', link_args], dependencies: fuzz_dep)
 endforeach

@@ -5,6 +5,7 @@
 
 #include <string.h>
 #include <sys/stat.h>
+#include <zlib.h>
 
 static const char *const numbers[] = {
     "0 -1 +127 65535 -9223372036854775808 340282366920938463463374607431768211455 3.0 3e2",
@@ -26,10 +27,31 @@ static void write_seed(const char *target, size_t index, const void *data, size_
     REQUIRE(out && fwrite(data, 1, size, out) == size && fclose(out) == 0, "cannot write %s", path);
 }
 
+/* ISA-L decodes 64 KiB ahead, so only a longer stream of many blocks has restart points within a member. */
+static void write_blocks_seed(void) {
+    enum { BLOCKS = 30, GZIP_WINDOW = 15 + 16 };
+    uint8_t piece[4000];
+    uint8_t packed[4096];
+    z_stream stream = {.next_out = packed, .avail_out = sizeof packed};
+    REQUIRE(deflateInit2(&stream, 6, Z_DEFLATED, GZIP_WINDOW, 8, Z_DEFAULT_STRATEGY) == Z_OK, "no memory");
+    for (size_t block = 1; block <= BLOCKS; block++) {
+        for (size_t i = 0; i < sizeof piece; i++)
+            piece[i] = (uint8_t)(i % (block + 1) * block);
+        stream.next_in = piece;
+        stream.avail_in = sizeof piece;
+        deflate(&stream, block == BLOCKS ? Z_FINISH : block % 4 ? Z_BLOCK : Z_SYNC_FLUSH);
+    }
+    deflateEnd(&stream);
+    write_seed("seek", SIZE_MAX, packed, stream.total_out);
+}
+
 int main(void) {
+    write_blocks_seed();
     const fixture *file;
     for (size_t i = 0; (file = fixture_at(i)); i++) {
         write_seed(file->format, i, file->data, file->size);
+        if (file->is_compressed)
+            write_seed("seek", i, file->data, file->size);
         write_seed("cache", i, (uint8_t[]){(uint8_t)i, (uint8_t)i, 0, 0, (uint8_t)(8 * i), 0, 1}, 7);
     }
     for (size_t i = 0; i < PM_LENGTH(numbers); i++)

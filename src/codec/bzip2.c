@@ -6,7 +6,8 @@
  * that a chance marker interrupted goes on to the next marker once it is the first in the ring.
  *
  * Threads may not outlive a call, so they work in rounds. A round ends as soon as one of them would be idle, and the
- * blocks that it leaves unfinished open the next. */
+ * blocks that it leaves unfinished open the next. The ring starts with one block, and gains one for each that the
+ * reader finishes, so that a reader who wants little pays for little. Every block's start is a restart point. */
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/bzip2_block.h"
@@ -20,7 +21,10 @@ enum {
     SLOT_BYTES = PM_TUNED(PM_KIB(1280), PM_KIB(120)),
     MAX_BLOCK_BYTES = PM_MIB(3), /* 900,000 symbols of up to 20 bits, and their tables */
     SLICE_BYTES = PM_KIB(64),
-    HEADER_BITS = 32
+    LARGE_READ_BYTES = PM_KIB(256), /* a reader that asks for more is likely to want the next block too */
+    HEADER_BITS = 32,
+    INTERVAL = PM_TUNED(PM_KIB(64), PM_KIB(1)), /* less than any full block makes, so each has a slot for its point */
+    MOST_EXPANSION = 900000 / 5 * 259 / 20      /* runs of 259 bytes in 5 symbols, from a block of 20 bytes */
 };
 
 typedef struct block_slot {
@@ -33,7 +37,8 @@ typedef struct block_slot {
 typedef struct bzip2 {
     const pm_work *work;
     unsigned threads;
-    bool at_start; /* the reader may only want the header, so the first round is as short as can be */
+    size_t width; /* how many blocks the ring may hold by now */
+    bool offered; /* the point at `position` */
     pm_bits bits;
     uint64_t position; /* of the current marker */
     uint32_t checksum; /* of the member's blocks so far */
@@ -49,7 +54,7 @@ static void *create(const pm_work *work) {
     if (self) {
         self->work = work;
         self->threads = pm_work_threads(work, SLOT_COUNT);
-        self->at_start = true;
+        self->width = 1;
     }
     return self;
 }
@@ -63,12 +68,11 @@ static void release(void *state) {
     free(self);
 }
 
-static plymap_status begin(void *state, pm_stream *input, plymap_error *error) {
+static void begin(void *state, uint64_t position) {
     bzip2 *self = state;
-    (void)error;
-    self->position = 8 * input->position + HEADER_BITS;
+    self->position = 8 * position + HEADER_BITS;
     self->checksum = 0;
-    return PLYMAP_OK;
+    self->offered = false;
 }
 
 static block_slot *slot_at(bzip2 *self, size_t index) {
@@ -79,6 +83,17 @@ static void drop_first(bzip2 *self) {
     pm_block_close(&slot_at(self, 0)->block);
     self->first = (self->first + 1) % SLOT_COUNT;
     self->count--;
+}
+
+/* A block that was decoded ahead is still of use to a reader who skips to it. */
+static void resume(void *state, const pm_restart_point *point) {
+    bzip2 *self = state;
+    while (self->count > 0 && point->input_bit <= self->position)
+        drop_first(self);
+    self->position = point->input_bit;
+    self->checksum = (uint32_t)point->checksum;
+    self->offered = true;
+    self->width = 1;
 }
 
 /* Looks no further than a block can reach. */
@@ -96,10 +111,10 @@ static void add_block(bzip2 *self, uint64_t start) {
 }
 
 /* Adds the blocks that seem to follow, in this member or in later ones, as far as the input at hand holds them. */
-static void plan(bzip2 *self, bool drained) {
+static void plan(bzip2 *self, size_t width, bool drained) {
     uint64_t next = slot_at(self, self->count - 1)->block.end;
     uint64_t room = drained ? PM_BZIP2_MARKER_BITS : 8 * MAX_BLOCK_BYTES;
-    while (self->count < (self->at_start ? 2 : SLOT_COUNT) && next + room <= self->bits.end) {
+    while (self->count < width && next + room <= self->bits.end) {
         uint64_t marker = pm_bits_at(self->bits, next, PM_BZIP2_MARKER_BITS);
         if (marker == PM_BZIP2_END_MARKER) {
             next = marker_after(self, next, next);
@@ -121,12 +136,11 @@ static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, pl
     self->started++;
     if (own->taken == own->size)
         own->taken = own->size = 0;
-    size_t goal = self->at_start ? SLICE_BYTES : SLOT_BYTES;
     bool worked = false;
-    for (; own->block.state == PM_BLOCK_READY && own->size < goal; worked = true) {
+    for (; own->block.state == PM_BLOCK_READY && own->size < SLOT_BYTES; worked = true) {
         if (item > 0 && self->round_is_over)
             return PLYMAP_OK;
-        size_t room = pm_min(goal - own->size, SLICE_BYTES);
+        size_t room = pm_min(SLOT_BYTES - own->size, SLICE_BYTES);
         own->size += pm_block_run(&own->block, self->bits, own->bytes + own->size, room);
     }
     if (worked && self->started == self->count)
@@ -136,16 +150,14 @@ static plymap_status fill_slot(void *context, uint64_t item, unsigned worker, pl
 
 static plymap_status decode_more(bzip2 *self, bool drained, pm_codec_step *step, plymap_error *error) {
     if (self->threads > 1)
-        plan(self, drained);
+        plan(self, pm_max(self->width, step->capacity > LARGE_READ_BYTES ? 2 : 1), drained);
     if (self->count == 1) {
         step->size = pm_block_run(&slot_at(self, 0)->block, self->bits, step->out, step->capacity);
         return PLYMAP_OK;
     }
     self->started = 0;
     self->round_is_over = false;
-    PM_TRY(pm_parallel_for(self->work, self->threads, NULL, self->count, fill_slot, self, error));
-    self->at_start = false;
-    return PLYMAP_OK;
+    return pm_parallel_for(self->work, self->threads, NULL, self->count, fill_slot, self, error);
 }
 
 static void pass_false_marker(bzip2 *self, pm_bzip2_block *block, pm_codec_step *step) {
@@ -181,6 +193,8 @@ static plymap_status advance_block(bzip2 *self, bool drained, uint32_t checksum,
     } else if (block->state == PM_BLOCK_DONE) {
         self->checksum = pm_bzip2_add_checksum(self->checksum, checksum);
         self->position = block->end;
+        self->offered = false;
+        self->width = pm_min(self->width + 1, SLOT_COUNT);
         drop_first(self);
     }
     if (block->state == PM_BLOCK_DAMAGED && block->start == self->position)
@@ -209,9 +223,12 @@ static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step,
     }
     uint64_t marker = pm_bits_at(self->bits, self->position, PM_BZIP2_MARKER_BITS);
     uint32_t checksum = (uint32_t)pm_bits_at(self->bits, after - PM_BZIP2_CHECKSUM_BITS, PM_BZIP2_CHECKSUM_BITS);
-    if (marker == PM_BZIP2_BLOCK_MARKER)
+    if (marker == PM_BZIP2_BLOCK_MARKER && self->offered)
         return advance_block(self, input->drained, checksum, step, error);
-    if (marker != PM_BZIP2_END_MARKER) {
+    if (marker == PM_BZIP2_BLOCK_MARKER) {
+        self->offered = step->at_point = true;
+        step->point = (pm_restart_point){.input_bit = self->position, .checksum = self->checksum};
+    } else if (marker != PM_BZIP2_END_MARKER) {
         pm_codec_step_fail(step, "it cannot be decoded");
     } else if (checksum != self->checksum) {
         pm_codec_step_fail(step, "its checksum is wrong");
@@ -222,4 +239,9 @@ static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step,
     return PLYMAP_OK;
 }
 
-const pm_decompressor pm_bzip2_decompressor = {.create = create, .begin = begin, .step = advance, .free = release};
+const pm_decompressor pm_bzip2_decompressor = {.spacing = {.interval = INTERVAL, .most_expansion = MOST_EXPANSION},
+                                               .create = create,
+                                               .begin = begin,
+                                               .resume = resume,
+                                               .step = advance,
+                                               .free = release};

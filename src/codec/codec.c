@@ -2,13 +2,15 @@
 #include "codec/codec.h"
 
 #include "base/arithmetic.h"
-#include "base/cpu.h"
 #include "base/tuning.h"
 #include "codec/decompressor.h"
 
 #include <stdlib.h>
 
 enum { MAGIC_BYTES = 10 };
+
+/* Decoding this much costs about as much as finding a restart point and starting from it. */
+enum { LEAST_JUMP = PM_TUNED(PM_KIB(32), 16) };
 
 typedef struct codec {
     const char *name;
@@ -18,6 +20,8 @@ typedef struct codec {
     pm_warnings *warnings; /* may be NULL */
     bool partial;
     enum { BEFORE_FIRST, IN_MEMBER, AFTER_MEMBER, ENDED, CUT } place;
+    uint64_t output; /* made so far */
+    pm_restart_points points;
 } codec;
 
 /* Whether `head` agrees with the start of a member, as far as it goes. */
@@ -64,7 +68,8 @@ static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *e
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
                        PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
     self->place = IN_MEMBER;
-    return self->decompressor->begin(self->state, input, error);
+    self->decompressor->begin(self->state, input->position);
+    return PLYMAP_OK;
 }
 
 static plymap_status meet_cut(codec *self, const pm_stream *input, plymap_error *error) {
@@ -86,8 +91,13 @@ static plymap_status fill(void *state, pm_stream *input, uint8_t *out, size_t ca
             PM_TRY(begin_member(self, input, error));
             continue;
         }
-        pm_codec_step step = {.out = out, .capacity = pm_min(capacity, PM_CODEC_STEP_BYTES)};
+        pm_codec_step step = {.out = out,
+                              .capacity = pm_min(capacity, PM_CODEC_STEP_BYTES),
+                              .until_point = pm_restart_points_distance(&self->points, input->position, self->output)};
         PM_TRY(self->decompressor->step(self->state, input, &step, error));
+        step.point.output = self->output += step.size;
+        if (step.at_point)
+            PM_TRY(pm_restart_points_offer(&self->points, &step.point, error));
         if (step.member == PM_MEMBER_DAMAGED)
             return pm_fail(error, PLYMAP_ERROR_FORMAT, "the %s stream is damaged near byte %s: %s", self->name,
                            PM_COUNT(input->position), step.damage);
@@ -109,6 +119,25 @@ static plymap_status restart(void *state, plymap_error *error) {
         self->decompressor->free(self->state);
     self->state = fresh;
     self->place = BEFORE_FIRST;
+    self->output = 0;
+    self->points.settled = 0;
+    return PLYMAP_OK;
+}
+
+static plymap_status jump(void *state, pm_stream *input, uint64_t goal, uint64_t *position, plymap_error *error) {
+    codec *self = state;
+    if (goal < *position + LEAST_JUMP)
+        return PLYMAP_OK;
+    uint64_t from = *position > 0 ? input->position : self->points.input_start;
+    pm_restart_point point = {.input_bit = 8 * from, .output = *position};
+    bool found;
+    PM_TRY(pm_restart_points_find(&self->points, goal, &point, &found, error));
+    if (!found)
+        return PLYMAP_OK;
+    PM_TRY(pm_stream_seek(input, point.input_bit / 8, error));
+    self->decompressor->resume(self->state, &point);
+    self->place = IN_MEMBER;
+    *position = self->output = point.output;
     return PLYMAP_OK;
 }
 
@@ -116,21 +145,11 @@ static void release(void *state) {
     codec *self = state;
     if (self->state)
         self->decompressor->free(self->state);
+    pm_restart_points_free(&self->points);
     free(self);
 }
 
-static const pm_filter codec_filter = {.fill = fill, .restart = restart, .free = release};
-
-static const pm_decompressor *gzip_decompressor(void) {
-#if !defined(PM_HAVE_ISAL)
-    return &pm_zlib_decompressor;
-#elif defined(__x86_64__)
-    return pm_cpu_has_avx2() ? &pm_isal_decompressor : &pm_zlib_decompressor;
-#else
-    const char *portable = getenv("PLYMAP_PORTABLE");
-    return portable && strcmp(portable, "1") == 0 ? &pm_zlib_decompressor : &pm_isal_decompressor;
-#endif
-}
+static const pm_filter codec_filter = {.fill = fill, .restart = restart, .jump = jump, .free = release};
 
 plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm_work *work, plymap_error *error) {
     bool gzip = strcmp(compression, "gzip") == 0;
@@ -141,7 +160,7 @@ plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm
     if (!self)
         return pm_fail_memory(error);
     *self = (codec){.name = gzip ? "gzip" : "bzip2",
-                    .decompressor = gzip ? gzip_decompressor() : &pm_bzip2_decompressor,
+                    .decompressor = gzip ? &pm_gzip_decompressor : &pm_bzip2_decompressor,
                     .work = work};
     plymap_status status = restart(self, error);
     if (status == PLYMAP_OK)
@@ -172,15 +191,26 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
     }
 }
 
-/* The only restart point so far is the start, which needs no slot. */
-bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count) {
-    *slot_size = PM_KIB(36);
-    *slot_count = 1;
+static bool can_use_points(const pm_stream *stream) {
     return stream->filter == &codec_filter && !stream->input->filter;
 }
 
+bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count) {
+    if (!can_use_points(stream))
+        return false;
+    const codec *self = stream->state;
+    pm_restart_points points = pm_restart_points_of(stream, &self->decompressor->spacing, NULL);
+    *slot_size = points.slot_size;
+    *slot_count = points.slot_count;
+    return true;
+}
+
 void pm_codec_use_points(pm_stream *stream, const pm_point_store *store) {
-    (void)stream, (void)store;
+    if (!can_use_points(stream))
+        return;
+    codec *self = stream->state;
+    pm_restart_points_free(&self->points);
+    self->points = pm_restart_points_of(stream, &self->decompressor->spacing, store);
 }
 
 /* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */

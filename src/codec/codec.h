@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/warnings.h"
+#include "codec/point_store.h"
 #include "io/sink.h"
 #include "io/stream.h"
 
@@ -22,15 +23,6 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error);
 /* For a text body: drops the unfinished line at which a tolerated cut leaves `stream`, since the start of a number
  * reads as another number. It pushes a filter only where such a cut can happen. */
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error);
-
-/* Numbered slots that keep restart points between passes and processes. Threads share them. */
-typedef struct pm_point_store {
-    /* Reads the first `size` bytes of a slot; those never written read as zeros. May be called for any slot. */
-    plymap_status (*read)(void *context, uint64_t slot, void *data, size_t size, plymap_error *error);
-    plymap_status (*write)(void *context, uint64_t slot, const void *data, size_t size, plymap_error *error);
-    void *context;
-    uint64_t seed; /* for checksums, so that another source's points do not pass */
-} pm_point_store;
 
 /* Whether `stream` is one codec directly over memory. If so, gives the bytes of a slot and the most slots that it can
  * need within stream->max_bytes. */

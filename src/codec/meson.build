@@ -5,6 +5,8 @@ library_sources += files(
   'codec.c',
   'compress.c',
   'drain.c',
+  'gzip.c',
+  'points.c',
   'zlib.c',
 )
 library_sources += isal.found() ? files('isal.c') : []

@@ -1,47 +1,45 @@
-/* Inflates a gzip member with zlib. */
-#include "base/arithmetic.h"
-#include "codec/decompressor.h"
+/* Inflates with zlib. */
+#include "codec/inflater.h"
 
 #include <stdlib.h>
 #include <zlib.h>
 
-static void *create(const pm_work *work) {
-    enum { GZIP_WRAPPER = 16 };
-    (void)work;
+static void *create(void) {
     z_stream *self = calloc(1, sizeof *self);
-    if (self && inflateInit2(self, MAX_WBITS + GZIP_WRAPPER) == Z_OK)
+    if (self && inflateInit2(self, -MAX_WBITS) == Z_OK)
         return self;
     free(self);
     return NULL;
 }
 
-static plymap_status begin(void *state, pm_stream *input, plymap_error *error) {
-    (void)input, (void)error;
+static bool start(void *state, const uint8_t *window, uint32_t window_size, unsigned bits, unsigned bit_count) {
     inflateReset(state);
-    return PLYMAP_OK;
+    inflatePrime(state, (int)bit_count, (int)bits);
+    return window_size == 0 || inflateSetDictionary(state, window, window_size) == Z_OK;
 }
 
-static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error) {
+static pm_inflate_state advance(void *state, pm_inflate_run *run) {
+    enum { HELD_BITS = 63, IN_LAST_BLOCK = 64, AFTER_BLOCK = 128 }; /* the parts of `data_type` */
     z_stream *self = state;
-    pm_span bytes;
-    PM_TRY(pm_stream_peek(input, 1, &bytes, error));
-    self->next_in = (Bytef *)bytes.data;
-    self->avail_in = (uInt)pm_min(bytes.size, PM_CODEC_STEP_BYTES);
-    self->next_out = step->out;
-    self->avail_out = (uInt)step->capacity;
-    int code = inflate(self, Z_NO_FLUSH);
-    pm_stream_skip(input, (size_t)((const char *)self->next_in - bytes.data));
-    step->size = step->capacity - self->avail_out;
-    if (code == Z_MEM_ERROR)
-        return pm_fail_memory(error);
+    self->next_in = (Bytef *)run->in;
+    self->avail_in = run->in_size;
+    self->next_out = run->out;
+    self->avail_out = run->out_size;
+    int code = inflate(self, run->stop ? Z_BLOCK : Z_NO_FLUSH);
+    run->in_size = self->avail_in;
+    run->out_size = self->avail_out;
+    run->held_bits = (uint32_t)self->data_type & HELD_BITS;
     if (code == Z_STREAM_END)
-        step->member = PM_MEMBER_ENDED;
-    else if (code == Z_BUF_ERROR)
-        step->member = PM_MEMBER_CUT;
-    else if (code != Z_OK)
-        pm_codec_step_fail(step,
-                           self->msg && strstr(self->msg, " check") ? "its checksum is wrong" : "it cannot be decoded");
-    return PLYMAP_OK;
+        return PM_INFLATE_ENDED;
+    if (code != Z_OK && code != Z_BUF_ERROR)
+        return code == Z_MEM_ERROR ? PM_INFLATE_NO_MEMORY : PM_INFLATE_DAMAGED;
+    if (!run->stop || !(self->data_type & AFTER_BLOCK))
+        return PM_INFLATE_GOES_ON;
+    return self->data_type & IN_LAST_BLOCK ? PM_INFLATE_ENDED : PM_INFLATE_STOPPED;
+}
+
+static uint32_t add_to_crc(uint32_t crc, const uint8_t *data, size_t size) {
+    return (uint32_t)crc32_z(crc, data, size);
 }
 
 static void release(void *state) {
@@ -49,4 +47,5 @@ static void release(void *state) {
     free(state);
 }
 
-const pm_decompressor pm_zlib_decompressor = {.create = create, .begin = begin, .step = advance, .free = release};
+const pm_inflater pm_zlib_inflater = {
+    .create = create, .start = start, .run = advance, .crc = add_to_crc, .free = release};

@@ -12,11 +12,13 @@ pm_stream pm_stream_of(const void *data, size_t size) {
     return (pm_stream){.next = data, .available = size, .drained = true};
 }
 
-static void forget(pm_stream *stream) {
+static void start_at(pm_stream *stream, uint64_t position) {
     stream->next = (const uint8_t *)"";
     stream->available = 0;
-    stream->position = 0;
+    stream->buffer.size = 0;
+    stream->position = position;
     stream->drained = false;
+    stream->failed = false;
 }
 
 plymap_status pm_stream_push(pm_stream *stream, const pm_filter *filter, void *state, plymap_error *error) {
@@ -31,7 +33,7 @@ plymap_status pm_stream_push(pm_stream *stream, const pm_filter *filter, void *s
                           .input = input,
                           .input_start = input->position,
                           .max_bytes = input->max_bytes};
-    forget(stream);
+    start_at(stream, 0);
     return PLYMAP_OK;
 }
 
@@ -46,12 +48,15 @@ void pm_stream_free(pm_stream *stream) {
 }
 
 static plymap_status fill(pm_stream *stream, uint8_t *out, size_t capacity, size_t *size, plymap_error *error) {
+    bool failed_before = stream->failed;
+    stream->failed = true;
     PM_TRY(stream->filter->fill(stream->state, stream->input, out, capacity, size, error));
     stream->drained = *size == 0;
     if (stream->max_bytes && stream->position + stream->available + *size > stream->max_bytes)
         return pm_fail(error, PLYMAP_ERROR_LIMIT,
                        "it expands to more than %s bytes; --max-decoded-bytes raises the limit",
                        PM_COUNT(stream->max_bytes));
+    stream->failed = failed_before;
     return PLYMAP_OK;
 }
 
@@ -61,6 +66,7 @@ static plymap_status fetch_more(pm_stream *stream, plymap_error *error) {
     if (stream->available > 0 && stream->next != buffer->data)
         memmove(buffer->data, stream->next, stream->available);
     buffer->size = stream->available;
+    stream->buffer_end = stream->position + stream->available;
     plymap_status status = pm_buffer_reserve(buffer, USUAL_FILL, error);
     if (buffer->data)
         stream->next = buffer->data;
@@ -68,6 +74,8 @@ static plymap_status fetch_more(pm_stream *stream, plymap_error *error) {
     size_t size;
     PM_TRY(fill(stream, buffer->data + buffer->size, buffer->capacity - buffer->size, &size, error));
     stream->available += size;
+    buffer->size += size;
+    stream->buffer_end += size;
     return PLYMAP_OK;
 }
 
@@ -97,16 +105,48 @@ plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size
     return PLYMAP_OK;
 }
 
+/* How many of the bytes that were taken last still lie before those at hand. */
+static uint64_t bytes_behind(const pm_stream *stream) {
+    if (!stream->filter)
+        return stream->position;
+    bool is_current = stream->buffer_end == stream->position + stream->available;
+    return is_current ? stream->buffer.size - stream->available : 0;
+}
+
+/* Brings the filter as near to `goal` as it can get without decoding, and not past it. */
+static plymap_status approach(pm_stream *stream, uint64_t goal, plymap_error *error) {
+    bool goes_on = goal >= stream->position && !stream->failed;
+    uint64_t from = goes_on ? stream->position + stream->available : 0;
+    if (goes_on && (goal <= from || stream->drained))
+        return PLYMAP_OK;
+    uint64_t position = from;
+    stream->failed = true;
+    if (stream->filter->jump) {
+        uint64_t allowed = stream->max_bytes ? pm_min(goal, stream->max_bytes) : goal;
+        PM_TRY(stream->filter->jump(stream->state, stream->input, allowed, &position, error));
+    }
+    if (position == 0 && !goes_on) {
+        PM_TRY(pm_stream_seek(stream->input, stream->input_start, error));
+        PM_TRY(stream->filter->restart(stream->state, error));
+    }
+    if (position > from || !goes_on)
+        start_at(stream, position);
+    stream->failed = false;
+    return PLYMAP_OK;
+}
+
 plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error) {
-    if (position < stream->position && !stream->filter) {
+    if (position < stream->position && stream->position - position <= bytes_behind(stream) && !stream->failed) {
         stream->next -= stream->position - position;
         stream->available += stream->position - position;
         stream->position = position;
-    } else if (position < stream->position) {
-        PM_TRY(pm_stream_seek(stream->input, stream->input_start, error));
-        PM_TRY(stream->filter->restart(stream->state, error));
-        forget(stream);
+        return PLYMAP_OK;
     }
+    if (!stream->filter) {
+        pm_stream_skip(stream, pm_min(stream->available, position - stream->position));
+        return PLYMAP_OK;
+    }
+    PM_TRY(approach(stream, position, error));
     for (pm_span bytes = {.size = 1}; bytes.size > 0 && stream->position < position;) {
         PM_TRY(pm_stream_peek(stream, 1, &bytes, error));
         pm_stream_skip(stream, pm_min(bytes.size, position - stream->position));

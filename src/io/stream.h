@@ -13,6 +13,9 @@ typedef struct pm_filter {
                           plymap_error *error);
     /* Forgets everything, since `input` is back where the filter began. */
     plymap_status (*restart)(void *state, plymap_error *error);
+    /* May be NULL. Moves itself, `input` and `*position` on to the last place at or before `goal` from which it can
+     * resume, if it knows one beyond `*position`. That is what it has made so far, or 0 to search from its start. */
+    plymap_status (*jump)(void *state, pm_stream *input, uint64_t goal, uint64_t *position, plymap_error *error);
     void (*free)(void *state);
 } pm_filter;
 
@@ -23,11 +26,13 @@ struct pm_stream {
     pm_stream *input;
     uint64_t input_start;
     pm_buffer buffer;
+    uint64_t buffer_end; /* the position after the buffer's bytes */
     const uint8_t *next; /* the bytes at hand */
     size_t available;
     uint64_t position;  /* of `next` */
     uint64_t max_bytes; /* that a filter may make, and any pushed later; 0 for no limit */
     bool drained;       /* there are no bytes beyond those at hand */
+    bool failed;        /* so the filter may have lost bytes, and only a seek makes it fit to read from again */
 };
 
 /* Borrows `data`, which is not NULL. */
@@ -53,7 +58,8 @@ static inline void pm_stream_skip(pm_stream *stream, size_t size) {
 /* Takes `capacity` bytes into `out`, or fewer at the end. A filter writes straight into `out`. */
 plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size_t *size, plymap_error *error);
 
-/* Goes to any position, forwards or backwards; past the end it stops at the end. */
+/* Goes to any position, forwards or backwards; past the end it stops at the end. A filter decodes up to there,
+ * from its start if it must go back and knows no later place. */
 plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error);
 
 /* Reports "decoding", by how much of the memory under all filters is taken. */

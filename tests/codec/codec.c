@@ -168,6 +168,23 @@ Test(codec, a_gzip_header_may_have_every_field) {
     }
 }
 
+Test(codec, a_gzip_header_is_judged_alike_by_both_inflaters) {
+    test_bytes plain = test_gzip(BYTES("body"));
+    test_bytes blocks = {(const char *)plain.data + 10, plain.size - 10};
+    test_bytes long_name = test_join(BYTES("\x1f\x8b\x08\x08\0\0\0\0\0\3"), noise(200000));
+    test_bytes fields = BYTES("\x1f\x8b\x08\x1e\0\0\0\0\0\3\4\0AB\0\0name\0comment\0??");
+    for (const method *way = methods; way->pack == test_gzip; way++) {
+        for (unsigned flag = 0x20; flag <= 0x80; flag *= 2) {
+            ((uint8_t *)plain.data)[3] = (uint8_t)flag;
+            ASSERT_FAILS(unpack(way, plain, 0), PLYMAP_ERROR_FORMAT, "near byte 10: its header sets a reserved flag");
+        }
+        assert_unpacks(way, test_gzip(test_join(test_join(long_name, BYTES("\0")), blocks)), TWICE, BYTES("body"));
+        ASSERT_FAILS(unpack(way, test_join(fields, blocks), 0), PLYMAP_ERROR_FORMAT, "checksum is wrong");
+        for (size_t size = 0; size < fields.size; size++)
+            ASSERT_FAILS(unpack(way, start_of(fields, size), 0), PLYMAP_ERROR_FORMAT, "cut short");
+    }
+}
+
 Test(codec, trailing_bytes_are_a_warning_unless_they_are_zeros) {
     FOR_EACH_WAY {
         assert_unpacks(way, test_join(way->pack(BYTES("body")), BYTES("\0\0\0\0")), 0, BYTES("body"));
@@ -300,7 +317,7 @@ Test(codec, a_bzip2_block_without_an_end_is_refused) {
     }
 }
 
-Test(codec, a_header_costs_only_the_start_and_a_rewind_gives_it_again) {
+Test(codec, a_header_costs_only_the_start_and_a_seek_gives_it_again) {
     test_bytes content = noise(800000);
     FOR_EACH_WAY {
         test_bytes packed = way->pack(content);
