@@ -25,7 +25,11 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
         pm_codec_tolerate(stream, options->partial, warnings);
     }
     const pm_filter *before = stream->filter;
-    PM_TRY(pm_charset_begin(stream, options->charset, error));
+    reader->charset = options->charset;
+    if (reader->charset)
+        PM_TRY(pm_stream_peek(stream, PM_DETECT_BYTES, &head, error));
+    PM_TRY(pm_charset_begin(stream, &reader->charset, reader->charset && pm_format_is_binary(head), error));
+    pm_charset_tolerate_cut(stream, options->partial ? warnings : NULL);
     reader->transcoded = stream->filter != before;
     PM_TRY(pm_stream_peek(stream, PM_DETECT_BYTES, &head, error));
     head.size = pm_min(head.size, PM_DETECT_BYTES);

@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/decompressor.h"
+#include "text/charset.h"
 
 #include <stdlib.h>
 
@@ -234,7 +235,8 @@ static plymap_status find_releasable(line_filter *self, pm_stream *input, plymap
         PM_TRY(pm_stream_peek(input, 2 * text.size + 1, &text, error));
         self->releasable = through_last(text, '\n', '\r');
     } while (self->releasable == 0 && !input->drained && text.size < MOST_HELD_BYTES);
-    bool cut = input->drained && codec_under(input)->place == CUT;
+    const codec *under = codec_under(input);
+    bool cut = input->drained && ((under && under->place == CUT) || pm_charset_was_cut(input));
     if (self->releasable > 0) {
         self->at_line_start = true;
     } else if (!cut || !self->at_line_start) {
@@ -264,7 +266,7 @@ static plymap_status restart_lines(void *state, plymap_error *error) {
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error) {
     static const pm_filter filter = {.fill = fill_lines, .restart = restart_lines, .free = free};
     const codec *self = codec_under(stream);
-    if (!self || !self->partial)
+    if (!(self && self->partial) && !pm_charset_may_be_cut(stream))
         return PLYMAP_OK;
     line_filter *state = calloc(1, sizeof *state);
     return state ? pm_stream_push(stream, &filter, state, error) : pm_fail_memory(error);

@@ -46,6 +46,17 @@ static const pm_format *best_match(pm_span head, const char *name) {
     return best;
 }
 
+bool pm_format_is_binary(pm_span head) {
+    head.size = pm_min(head.size, PM_DETECT_BYTES);
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++) {
+        const pm_decoder *decoder = format->decoder;
+        if (decoder && decoder->detect(head) == PM_MATCH_CERTAIN)
+            return decoder->is_binary || (decoder->announces_binary && decoder->announces_binary(head));
+    }
+    return false;
+}
+
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error) {
     if (options->format)

@@ -21,15 +21,18 @@ typedef struct pm_reader {
     const pm_work *work;
     pm_schema *schema; /* `format` is set; `version` is "" and `encoding` "ascii" unless the module says otherwise */
     pm_warnings *warnings;
-    uint64_t line;   /* how many lines were taken */
-    bool transcoded; /* the stream was turned into UTF-8, so it cannot hold binary data */
-    bool packed;     /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
+    uint64_t line;       /* how many lines were taken */
+    bool transcoded;     /* the stream was turned into UTF-8, so it cannot hold binary data */
+    const char *charset; /* of the text in a binary file, which was not transcoded; NULL unless the user named it */
+    bool packed;         /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
 } pm_reader;
 
 typedef struct pm_decoder {
     bool is_binary; /* for a format without `read_header`: it has no lines */
     /* `head` is the start of the stream, up to PM_DETECT_BYTES, and may end within a line. */
     pm_match (*detect)(pm_span head);
+    /* May be NULL. Whether the header of a file that was detected says that binary data follows. */
+    bool (*announces_binary)(pm_span head);
     /* Fills the schema and leaves the stream at the body. NULL where only `decode` can tell the schema. */
     plymap_status (*read_header)(pm_reader *reader, plymap_error *error);
     /* Writes the packed rows, from offset 0. Without `read_header`, it fills the schema too. */

@@ -22,6 +22,9 @@ void pm_error_list_formats(plymap_error *error, bool written);
 /* Finds a format that can be written, or one that can be read, and else says which there are. */
 plymap_status pm_format_find(const char *name, bool written, const pm_format **format, plymap_error *error);
 
+/* Whether a file that starts with `head` is certain to hold binary data, whatever the options say. */
+bool pm_format_is_binary(pm_span head);
+
 /* Tells a file's format by the options, its first bytes and its name. The format has a decoder. */
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error);

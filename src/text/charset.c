@@ -15,7 +15,20 @@ typedef struct transcoder {
     iconv_t converter;
     char name[64];
     bool flushed;
+    pm_warnings *warnings; /* NULL unless a cut is tolerated */
+    bool was_cut;
 } transcoder;
+
+static plymap_status meet_cut(transcoder *self, const pm_stream *input, plymap_error *error) {
+    if (!self->warnings)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                       "byte %s: the text ends within a character of %s; --partial reads the whole rows, and --charset "
+                       "names another character set",
+                       PM_COUNT(input->position), self->name);
+    self->was_cut = self->flushed = true;
+    return pm_warn(self->warnings, error, "the text is cut short: it ends within a character of %s, at byte %s",
+                   self->name, PM_COUNT(input->position));
+}
 
 static plymap_status transcode(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
                                plymap_error *error) {
@@ -32,10 +45,12 @@ static plymap_status transcode(void *state, pm_stream *input, uint8_t *out, size
         self->flushed = given == 0;
         size_t result = iconv(self->converter, self->flushed ? NULL : &from, &left, &to, &room);
         pm_stream_skip(input, given - left);
-        if (result == (size_t)-1 && left == given && room == capacity)
-            return pm_fail(error, PLYMAP_ERROR_FORMAT, "byte %s: %s %s; --charset names another character set",
-                           PM_COUNT(input->position),
-                           errno == EINVAL ? "the text ends within a character of" : "this is not", self->name);
+        bool stuck = result == (size_t)-1 && left == given && room == capacity;
+        if (stuck && errno != EINVAL)
+            return pm_fail(error, PLYMAP_ERROR_FORMAT, "byte %s: this is not %s; --charset names another character set",
+                           PM_COUNT(input->position), self->name);
+        if (stuck)
+            PM_TRY(meet_cut(self, input, error));
     }
     *size = capacity - room;
     return PLYMAP_OK;
@@ -45,7 +60,7 @@ static plymap_status restart(void *state, plymap_error *error) {
     (void)error;
     transcoder *self = state;
     iconv(self->converter, NULL, NULL, NULL, NULL);
-    self->flushed = false;
+    self->was_cut = self->flushed = false;
     return PLYMAP_OK;
 }
 
@@ -53,6 +68,30 @@ static void release(void *state) {
     transcoder *self = state;
     iconv_close(self->converter);
     free(self);
+}
+
+static const pm_filter transcoding = {.fill = transcode, .restart = restart, .free = release};
+
+static transcoder *transcoder_under(const pm_stream *stream) {
+    while (stream->filter && stream->filter != &transcoding)
+        stream = stream->input;
+    return stream->filter ? stream->state : NULL;
+}
+
+void pm_charset_tolerate_cut(pm_stream *stream, pm_warnings *warnings) {
+    transcoder *self = transcoder_under(stream);
+    if (self)
+        self->warnings = warnings;
+}
+
+bool pm_charset_may_be_cut(const pm_stream *stream) {
+    const transcoder *self = transcoder_under(stream);
+    return self && self->warnings;
+}
+
+bool pm_charset_was_cut(const pm_stream *stream) {
+    const transcoder *self = transcoder_under(stream);
+    return self && self->was_cut;
 }
 
 static plymap_status open_converter(const char *name, iconv_t *converter, plymap_error *error) {
@@ -71,7 +110,6 @@ static plymap_status open_converter(const char *name, iconv_t *converter, plymap
 
 /* The stream owns `converter` from here on. */
 static plymap_status push_transcoder(pm_stream *stream, iconv_t converter, const char *name, plymap_error *error) {
-    static const pm_filter filter = {.fill = transcode, .restart = restart, .free = release};
     transcoder *self = calloc(1, sizeof *self);
     if (!self) {
         iconv_close(converter);
@@ -79,7 +117,7 @@ static plymap_status push_transcoder(pm_stream *stream, iconv_t converter, const
     }
     self->converter = converter;
     (void)snprintf(self->name, sizeof self->name, "%s", name);
-    return pm_stream_push(stream, &filter, self, error);
+    return pm_stream_push(stream, &transcoding, self, error);
 }
 
 /* Whether most 16-bit units are ASCII text and none is NUL. `low` is the place of a unit's low byte. */
@@ -97,8 +135,8 @@ static bool is_bare_utf16(pm_span head, size_t low) {
     return units >= 2 && plain > units / 2;
 }
 
-/* A NUL byte is no text, unless every character takes several bytes. */
-static bool is_binary(pm_span head, iconv_t converter) {
+/* Whether every character takes several bytes. */
+static bool is_wide(iconv_t converter) {
     char letter = 'A';
     char made[LONGEST_SEQUENCE];
     char *from = &letter;
@@ -107,10 +145,10 @@ static bool is_binary(pm_span head, iconv_t converter) {
     size_t room = sizeof made;
     iconv(converter, &from, &left, &to, &room);
     iconv(converter, NULL, NULL, NULL, NULL);
-    return left == 0 && memchr(head.data, 0, head.size);
+    return left > 0;
 }
 
-plymap_status pm_charset_begin(pm_stream *stream, const char *charset, plymap_error *error) {
+plymap_status pm_charset_begin(pm_stream *stream, const char **charset, bool is_binary, plymap_error *error) {
     static const struct {
         pm_span bytes;
         const char *name;
@@ -122,7 +160,7 @@ plymap_status pm_charset_begin(pm_stream *stream, const char *charset, plymap_er
     pm_span head;
     PM_TRY(pm_stream_peek(stream, HEAD_BYTES, &head, error));
     head.size = pm_min(head.size, HEAD_BYTES);
-    const char *name = is_bare_utf16(head, 0) ? "UTF-16LE" : is_bare_utf16(head, 1) ? "UTF-16BE" : charset;
+    const char *name = is_bare_utf16(head, 0) ? "UTF-16LE" : is_bare_utf16(head, 1) ? "UTF-16BE" : *charset;
     for (size_t i = 0; i < PM_LENGTH(marks); i++) {
         if (head.size >= marks[i].bytes.size && memcmp(head.data, marks[i].bytes.data, marks[i].bytes.size) == 0) {
             pm_stream_skip(stream, marks[i].bytes.size);
@@ -130,12 +168,16 @@ plymap_status pm_charset_begin(pm_stream *stream, const char *charset, plymap_er
             break;
         }
     }
+    *charset = NULL;
     if (!name)
         return PLYMAP_OK;
     iconv_t converter;
     PM_TRY(open_converter(name, &converter, error));
-    if (!is_binary(head, converter))
+    bool wide = is_wide(converter);
+    /* A NUL byte is no text, unless it is part of a wide character. */
+    if (!is_binary && (wide || !memchr(head.data, 0, head.size)))
         return push_transcoder(stream, converter, name, error);
+    *charset = wide ? NULL : name;
     iconv_close(converter);
     return PLYMAP_OK;
 }
@@ -163,6 +205,25 @@ plymap_status pm_charset_append(pm_buffer *out, pm_span text, plymap_error *erro
         *to++ = code < 0x80 ? code : 0x80 | (code & 0x3F);
     }
     out->size = (size_t)(to - out->data);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_charset_append_from(pm_buffer *out, pm_span text, const char *charset, plymap_error *error) {
+    if (!charset || text.size == 0)
+        return pm_charset_append(out, text, error);
+    size_t room = pm_multiply_saturated(text.size, LONGEST_SEQUENCE);
+    iconv_t converter;
+    PM_TRY(pm_buffer_reserve(out, room, error));
+    PM_TRY(open_converter(charset, &converter, error));
+    char *from = (char *)text.data;
+    char *to = (char *)out->data + out->size;
+    size_t left = text.size;
+    bool valid = iconv(converter, &from, &left, &to, &room) != (size_t)-1 &&
+                 iconv(converter, NULL, NULL, &to, &room) != (size_t)-1;
+    iconv_close(converter);
+    if (!valid)
+        return pm_charset_append(out, text, error);
+    out->size = (size_t)(to - (char *)out->data);
     return PLYMAP_OK;
 }
 

@@ -32,6 +32,19 @@ bool pm_header_detect(pm_span head, const char *magic, pm_span *version) {
     return true;
 }
 
+bool pm_header_announces_binary(pm_span head) {
+    for (pm_span line; (line = take_line(&head)).size > 0;) {
+        pm_span keyword = pm_span_word(&line);
+        pm_span value = pm_span_word(&line);
+        if (pm_span_is(keyword, "end_header"))
+            break;
+        if ((pm_span_is(keyword, "format") && pm_span_starts(value, "binary")) ||
+            (pm_span_is(keyword, "compress") && pm_span_is_among(value, "gzip bzip2")))
+            return true;
+    }
+    return false;
+}
+
 /* ---- Lines ---- */
 
 static plymap_status check_size(const pm_header *header, uint64_t more, plymap_error *error) {
@@ -192,7 +205,7 @@ plymap_status pm_header_property(pm_header *header, plymap_element *element, pm_
 static plymap_status line_text(pm_header *header, pm_span *text, plymap_error *error) {
     header->text.size = 0;
     PM_TRY(pm_buffer_reserve(&header->text, 1, error));
-    PM_TRY(pm_charset_append(&header->text, header->raw, error));
+    PM_TRY(pm_charset_append_from(&header->text, header->raw, header->reader->charset, error));
     for (size_t i = 0; i < header->text.size; i++)
         if (header->text.data[i] == 0)
             header->text.data[i] = ' ';

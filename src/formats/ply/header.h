@@ -48,6 +48,9 @@ plymap_status pm_header_read(pm_header *header, pm_reader *reader, const pm_gram
 /* Whether the first line of `head` is `magic`. If so, it gives the version on the format line, which may be empty. */
 bool pm_header_detect(pm_span head, const char *magic, pm_span *version);
 
+/* Whether the header in `head` has a binary format line or a compress line. */
+bool pm_header_announces_binary(pm_span head);
+
 /* Goes on to the next line, for a value that spans lines. Spans into `raw` end with it. */
 plymap_status pm_header_next_line(pm_header *header, plymap_error *error);
 

@@ -89,4 +89,7 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     return status;
 }
 
-const pm_decoder pm_pcache_decoder = {.detect = detect, .read_header = read_header, .decode = pm_decode_values};
+const pm_decoder pm_pcache_decoder = {.detect = detect,
+                                      .announces_binary = pm_header_announces_binary,
+                                      .read_header = read_header,
+                                      .decode = pm_decode_values};

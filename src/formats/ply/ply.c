@@ -88,5 +88,8 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     return pm_header_read(&header, reader, &grammar, error);
 }
 
-const pm_decoder pm_ply_decoder = {
-    .detect = detect, .read_header = read_header, .decode = pm_decode_values, .check = pm_check_faces};
+const pm_decoder pm_ply_decoder = {.detect = detect,
+                                   .announces_binary = pm_header_announces_binary,
+                                   .read_header = read_header,
+                                   .decode = pm_decode_values,
+                                   .check = pm_check_faces};

@@ -125,5 +125,9 @@ static plymap_status inspect(const pm_layout *layout, const plymap_options *opti
     return is_text(layout->schema) || options->real128_x87 ? PLYMAP_OK : pm_x87_inspect(layout, warnings, error);
 }
 
-const pm_decoder pm_ply2_decoder = {
-    .detect = detect, .read_header = read_header, .decode = decode, .inspect = inspect, .check = pm_check_types};
+const pm_decoder pm_ply2_decoder = {.detect = detect,
+                                    .announces_binary = pm_header_announces_binary,
+                                    .read_header = read_header,
+                                    .decode = decode,
+                                    .inspect = inspect,
+                                    .check = pm_check_types};

@@ -81,8 +81,6 @@ Test(ply, a_bad_file_is_refused_with_place_and_cause) {
         ASSERT_FAILS(test_check("in.ply", cases[i].content, NULL), PLYMAP_ERROR_FORMAT, cases[i].message);
     ASSERT_FAILS(test_check("in.ply", BYTES("ply\nformat ascii 3.0\n"), NULL), PLYMAP_ERROR_UNSUPPORTED,
                  "no version \"3.0\"");
-    ASSERT_FAILS(test_check("in.ply", BYTES(BINARY "end_header\n"), &(plymap_options){.charset = "latin1"}),
-                 PLYMAP_ERROR_FORMAT, "a binary body cannot be");
 }
 
 Test(ply, partial_reads_the_whole_rows_whether_mapped_or_decoded) {

@@ -41,14 +41,57 @@ Test(charset, refuses_text_that_is_not_in_its_set) {
             {"n,t\n1,a\n", "is unknown", {.charset = "UTF-8//IGNORE"}, PLYMAP_ERROR_ARGUMENT});
 }
 
+#define BINARY_PLY "ply\nformat binary_little_endian 1.0\nelement vertex 2\nproperty uchar a\nend_header\n"
+
 Test(charset, never_transcodes_a_binary_body) {
-    test_bytes header = BYTES("ply\nformat binary_little_endian 1.0\nelement vertex 2\nproperty uchar a\nend_header\n");
-    plymap_options options = {.charset = "LATIN1"};
-    plymap_file *file = test_open("a.ply", test_join(header, BYTES("\xE9\0")), &options);
-    cr_assert_str_eq(test_rows(file, "vertex"), "233|0");
+    const char *const names[] = {"LATIN1", "UTF-8", "SHIFT_JIS", "UTF-16", "UTF-32BE"};
+    test_bytes packed = BYTES("ply\nformat ascii 2.0\ncompress gzip\nelement vertex 2\nproperty nat8 a\nend_header\n");
+    const struct {
+        test_bytes content;
+        const char *rows;
+    } files[] = {{BYTES(BINARY_PLY "\xE9\0"), "233|0"},
+                 {BYTES(BINARY_PLY "\xE9\x80"), "233|128"},
+                 {test_gzip(BYTES(BINARY_PLY "\xE9\x80")), "233|128"},
+                 {test_join(packed, test_gzip(BYTES("1\n2\n"))), "1|2"}};
+    for (size_t i = 0; i < 5 * 4; i++) {
+        plymap_file *file = test_open("a.ply", files[i % 4].content, &(plymap_options){.charset = names[i / 4]});
+        cr_expect_str_eq(test_rows(file, "vertex"), files[i % 4].rows, "file %zu in %s", i % 4, names[i / 4]);
+        plymap_close(file);
+    }
+    ASSERT_FAILS(test_check("b.ply", encoded(BINARY_PLY "ab", "UTF-16"), NULL), PLYMAP_ERROR_FORMAT,
+                 "a binary body cannot be");
+}
+
+Test(charset, the_header_of_a_binary_file_is_read_in_the_named_set) {
+    test_bytes header = encoded(replaced(BINARY_PLY, "uchar a", "uchar высота"), "KOI8-R");
+    plymap_file *file = test_open("a.ply", test_join(header, BYTES("\1\0")), &(plymap_options){.charset = "KOI8-R"});
+    cr_assert_str_eq(test_properties(file, "vertex"), "высота:nat8");
     plymap_close(file);
-    ASSERT_FAILS(test_check("b.ply", test_join(header, BYTES("\xE9\x80")), &options), PLYMAP_ERROR_FORMAT,
-                 "a binary body");
+}
+
+/* The last row has a surrogate pair, and a number whose start is a number too. */
+Test(charset, partial_gives_the_whole_rows_of_text_that_is_cut_within_a_character) {
+    const struct {
+        const char *name, *element, *whole, *last, *rows;
+    } files[] = {
+        {"a.csv", "point", "t,n\nb,1\nc,2\n", "𝄞,3456\n", "\"b\" 1|\"c\" 2"},
+        {"a.ply", "v", "ply\nformat ascii 1.0\nelement v 3\nproperty int x\nend_header\n1\n2\n", "3456\n", "1|2"}};
+    const char *const names[] = {"UTF-16LE", "UTF-16BE", "UTF-32LE"};
+    for (size_t i = 0; i < 2 * 3; i++) {
+        test_bytes whole = encoded(test_format("\xEF\xBB\xBF%s", files[i % 2].whole), names[i / 2]);
+        test_bytes last = encoded(files[i % 2].last, names[i / 2]);
+        for (size_t size = 1; size < last.size; size++) {
+            bool splits_pair = i % 2 == 0 && size == 2;
+            if (size % 2 == 0 && !splits_pair)
+                continue;
+            test_bytes cut = test_join(whole, (test_bytes){last.data, size});
+            ASSERT_FAILS(test_check(files[i % 2].name, cut, NULL), PLYMAP_ERROR_FORMAT, "--partial reads the whole");
+            plymap_file *file = test_open(files[i % 2].name, cut, &(plymap_options){.partial = true});
+            cr_expect_str_eq(test_rows(file, files[i % 2].element), files[i % 2].rows, "%s, %zu", names[i / 2], size);
+            ASSERT_HAS(test_warnings(file), "ends within a character");
+            plymap_close(file);
+        }
+    }
 }
 
 Test(charset, warns_of_text_that_is_hardly_windows_1252) {
