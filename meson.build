@@ -19,7 +19,7 @@ packages = {
   'libxxhash-dev': dependency('libxxhash', required: false),
   'libjansson-dev': dependency('jansson', required: false),
 }
-library_dependencies = [isal, uring, png, dependency('threads'), cc.find_library('m')]
+library_dependencies = [isal, uring, png, dependency('threads'), dependency('dl'), cc.find_library('m')]
 missing = []
 foreach package, found : packages
   library_dependencies += found

@@ -7,7 +7,9 @@
 
 #include "base/tuning.h"
 
+#include <dlfcn.h>
 #include <errno.h>
+#include <link.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -71,6 +73,21 @@ static void install(void) {
     sigaction(SIGBUS, &action, &previous);
 }
 
+/* Keeps dlclose from unloading the handler, whether it is in libplymap.so or was linked into somebody's plug-in. Taking
+ * the handler away would not do, since a later one may pass faults on to it. This takes the loader's lock, and so must
+ * not run under pthread_once, for which a library's constructor may be waiting. */
+static void stay_loaded(void) {
+    static atomic_bool pinned;
+    Dl_info info;
+    void *found;
+    if (atomic_exchange(&pinned, true) || !dladdr1(&pinned, &info, &found, RTLD_DL_LINKMAP))
+        return;
+    const char *name = ((const struct link_map *)found)->l_name;
+    bool is_main_program = !name[0];
+    if (!is_main_program)
+        (void)dlopen(name, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+}
+
 static pm_guard *take_guard(void) {
     for (pm_guard *guard = guards; guard; guard = guard->next)
         if (!guard->taken && !atomic_exchange(&guard->taken, true))
@@ -86,6 +103,7 @@ static pm_guard *take_guard(void) {
 
 plymap_status pm_guard_add(pm_region region, atomic_bool *lost, pm_guard **guard, plymap_error *error) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
+    stay_loaded();
     pthread_once(&once, install);
     pm_guard *self = *guard = take_guard();
     if (!self)

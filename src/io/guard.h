@@ -8,8 +8,8 @@
 
 typedef struct pm_guard pm_guard;
 
-/* Watches the pages of a mapped region. The first call installs a SIGBUS handler, which stays, and which passes every
- * other fault on to the handler before it. `lost` must outlive the guard. */
+/* Watches the pages of a mapped region. The first call installs a SIGBUS handler, which stays even after dlclose, and
+ * which passes every other fault on to the handler before it. `lost` must outlive the guard. */
 plymap_status pm_guard_add(pm_region region, atomic_bool *lost, pm_guard **guard, plymap_error *error);
 
 /* Must come before the region is unmapped. `guard` may be NULL. */

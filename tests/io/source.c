@@ -2,6 +2,7 @@
 #include "io/source.h"
 #include "support/support.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/mman.h>
@@ -88,15 +89,20 @@ static void leave_with_8(int number, siginfo_t *info, void *context) {
     _exit(info->si_code == BUS_ADRERR ? 8 : 1);
 }
 
+static void open_guarded(const char *path) {
+    if (pm_source_open_path(&source, path, true, &quiet, NULL) != PLYMAP_OK)
+        _exit(2);
+}
+
 /* Returns how a child ends that opens a guarded source and then touches a lost page of a mapping of its own. */
-static int fault_elsewhere(struct sigaction action) {
-    const char *path = test_write("file", BYTES("text"));
+static int fault_after(void (*open_source)(const char *path), struct sigaction action) {
+    const char *path = test_write("file.csv", BYTES("x,y\n1,2\n"));
     pid_t child = fork();
     if (child == 0) {
         setrlimit(RLIMIT_CORE, &(struct rlimit){0});
         sigaction(SIGBUS, &action, NULL);
-        pm_source_open_path(&source, path, true, &quiet, NULL);
-        const volatile char *own = mmap(NULL, 1 << 17, PROT_READ, MAP_SHARED, source.file.fd, 0);
+        open_source(path);
+        const volatile char *own = mmap(NULL, 1 << 17, PROT_READ, MAP_SHARED, open(path, O_RDONLY), 0);
         _exit(own[1 << 16]);
     }
     int status;
@@ -105,7 +111,22 @@ static int fault_elsewhere(struct sigaction action) {
 }
 
 Test(source, the_guard_passes_on_faults_that_are_not_its_own, .timeout = 120) {
-    cr_assert_eq(fault_elsewhere((struct sigaction){.sa_handler = leave_with_7}), 7);
-    cr_assert_eq(fault_elsewhere((struct sigaction){.sa_sigaction = leave_with_8, .sa_flags = SA_SIGINFO}), 8);
-    cr_assert_eq(fault_elsewhere((struct sigaction){.sa_handler = SIG_DFL}), -SIGBUS);
+    cr_assert_eq(fault_after(open_guarded, (struct sigaction){.sa_handler = leave_with_7}), 7);
+    cr_assert_eq(fault_after(open_guarded, (struct sigaction){.sa_sigaction = leave_with_8, .sa_flags = SA_SIGINFO}),
+                 8);
+    cr_assert_eq(fault_after(open_guarded, (struct sigaction){.sa_handler = SIG_DFL}), -SIGBUS);
+}
+
+extern const char plugin_path[];
+
+static void open_guarded_in_plugin(const char *path) {
+    void *plugin = dlopen(plugin_path, RTLD_NOW);
+    bool (*open_and_close)(const char *) =
+        plugin ? (bool (*)(const char *))dlsym(plugin, "plugin_open_and_close") : NULL;
+    if (!open_and_close || !open_and_close(path) || dlclose(plugin) != 0)
+        _exit(2);
+}
+
+Test(source, the_guard_still_passes_them_on_after_dlclose, .timeout = 120) {
+    cr_assert_eq(fault_after(open_guarded_in_plugin, (struct sigaction){.sa_handler = leave_with_7}), 7);
 }
