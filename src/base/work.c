@@ -59,7 +59,7 @@ static void *start_worker(void *argument) {
 }
 
 /* Workers leave the program's signals to its own threads, but for those that their own faults raise. */
-static unsigned start_workers(worker_group *self, pthread_t *handles, unsigned wanted) {
+static unsigned start_threads(void *(*start)(void *), void *argument, pthread_t *handles, unsigned wanted) {
     static const int faults[] = {SIGBUS, SIGSEGV, SIGFPE, SIGILL, SIGABRT, SIGPROF};
     sigset_t blocked;
     sigset_t previous;
@@ -68,7 +68,7 @@ static unsigned start_workers(worker_group *self, pthread_t *handles, unsigned w
         sigdelset(&blocked, faults[i]);
     pthread_sigmask(SIG_BLOCK, &blocked, &previous);
     unsigned count = 0;
-    while (count < wanted && pthread_create(&handles[count], NULL, start_worker, self) == 0)
+    while (count < wanted && pthread_create(&handles[count], NULL, start, argument) == 0)
         count++;
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
     return count;
@@ -83,13 +83,34 @@ static plymap_status run_workers(worker_group *self, unsigned threads, void (*bo
                            .turn_changed = PTHREAD_COND_INITIALIZER,
                            .error = error};
     pthread_t handles[PM_MAX_THREADS];
-    unsigned count = threads > 1 ? start_workers(self, handles, (unsigned)pm_min(threads, PM_MAX_THREADS) - 1) : 0;
+    unsigned count =
+        threads > 1 ? start_threads(start_worker, self, handles, (unsigned)pm_min(threads, PM_MAX_THREADS) - 1) : 0;
     body(self, 0);
     for (unsigned i = 0; i < count; i++)
         pthread_join(handles[i], NULL);
     pthread_cond_destroy(&self->turn_changed);
     pthread_mutex_destroy(&self->lock);
     return self->status;
+}
+
+typedef struct side_job {
+    void (*run)(void *context);
+    void *context;
+} side_job;
+
+static void *start_aside(void *argument) {
+    const side_job *self = argument;
+    self->run(self->context);
+    return NULL;
+}
+
+bool pm_run_aside(void (*run)(void *context), void *context) {
+    pthread_t handle;
+    side_job job = {.run = run, .context = context};
+    if (start_threads(start_aside, &job, &handle, 1) == 0)
+        return false;
+    pthread_join(handle, NULL);
+    return true;
 }
 
 typedef struct loop_state {

@@ -32,6 +32,10 @@ typedef plymap_status (*pm_item_fn)(void *context, uint64_t item, unsigned worke
 plymap_status pm_parallel_for(const pm_work *work, unsigned threads, const char *task, uint64_t item_count,
                               pm_item_fn run, void *context, plymap_error *error);
 
+/* Runs `run` on a thread of its own and waits for it, for work that would leave its mark on the calling thread. Returns
+ * false, having run nothing, if no thread can start. */
+bool pm_run_aside(void (*run)(void *context), void *context);
+
 /* A stream of items, each of which one worker carries through four stages. All but `take` may be NULL. No item is
  * committed after an earlier one failed. */
 typedef struct pm_pipeline {

@@ -3,6 +3,7 @@
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
+#include "base/work.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -54,7 +55,8 @@ bool pm_region_is_cold(const pm_region *region, const uint64_t *offsets, size_t 
 /* Turns ranges of a region into reads of its file: whole pages, joined where they touch, and of bounded size. */
 typedef struct read_planner {
     const pm_region *region;
-    int fd; /* -1 if the file lends none */
+    int fd;     /* -1 if the file lends none */
+    bool waits; /* for the reads, and does not just start them */
     pm_range_fn next;
     void *context;
     uint64_t begin, end;             /* what is left of the joined ranges */
@@ -108,7 +110,8 @@ static bool reap_completions(struct io_uring *ring, unsigned *pending, unsigned 
 
 /* The reads only fill the page cache, so they all land in one buffer that nobody looks at. It is static because a
  * ring that fails may leave reads running. */
-static void fetch_through_ring(read_planner *planner, bool wait) {
+static void fetch_through_ring(void *context) {
+    read_planner *planner = context;
     static uint8_t discarded[MAX_READ_BYTES];
     struct io_uring ring;
     if (io_uring_queue_init(QUEUE_DEPTH, &ring, 0) != 0)
@@ -117,7 +120,7 @@ static void fetch_through_ring(read_planner *planner, bool wait) {
     bool working = true;
     for (uint64_t offset, size; working && next_read(planner, &offset, &size);) {
         struct io_uring_sqe *request = io_uring_get_sqe(&ring);
-        if (wait)
+        if (planner->waits)
             io_uring_prep_read(request, planner->fd, discarded, (unsigned)(size - page_size() + 1), offset);
         else
             io_uring_prep_fadvise(request, planner->fd, offset, (off_t)size, POSIX_FADV_WILLNEED);
@@ -147,14 +150,14 @@ void pm_region_fetch(const pm_region *region, pm_range_fn next, void *context, b
     if (!region->file)
         return;
     read_planner planner = {.region = region, .next = next, .context = context};
+    planner.waits = wait && !region->file->direct;
     look_ahead(&planner);
     pm_handle_borrow(region->file, O_RDONLY, &planner.fd);
 #ifdef PM_HAVE_URING
-    /* A few reads do not repay setting up a ring. */
+    /* A few reads do not repay setting up a ring. A ring interrupts the system calls of the thread that used it, even
+     * after it is closed, and the kernel's workers live as long as that thread. So it gets a thread of its own. */
     if (planner.fd >= 0 && advise(&planner, FEWEST_QUEUED))
-        fetch_through_ring(&planner, wait && !region->file->direct);
-#else
-    (void)wait;
+        pm_run_aside(fetch_through_ring, &planner);
 #endif
     advise(&planner, UINT64_MAX);
     pm_handle_return(region->file, planner.fd);

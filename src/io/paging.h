@@ -13,7 +13,8 @@ bool pm_region_is_cold(const pm_region *region, const uint64_t *offsets, size_t 
 /* Gives the next range of bytes, or returns false after the last. */
 typedef bool (*pm_range_fn)(void *context, uint64_t *begin, uint64_t *end);
 
-/* Starts reading all ranges, through io_uring where that is allowed. With `wait` it may also see them done. */
+/* Starts reading all ranges, through io_uring where that is allowed. With `wait` it may also see them done. `next` may
+ * run on another thread, while the caller waits. */
 void pm_region_fetch(const pm_region *region, pm_range_fn next, void *context, bool wait);
 
 /* Asks for huge pages in memory that is about to be written all over. */

@@ -1,10 +1,12 @@
 /* Rows that are not in memory are fetched without the kernel's read-ahead, with io_uring and without it. */
 #include "support/support.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -53,10 +55,11 @@ static void skip_unless_evicted(plymap_file *file, size_t resident) {
 }
 
 /* The values are tested even where the count of pages cannot be. */
-static void gather_cold(void) {
+static void gather_cold(bool remove_file) {
     plymap_file *file;
     const plymap_element *element = open_cold(&file);
     size_t before = resident_pages(element);
+    cr_assert(!remove_file || unlink(test_path("in.ply2")) == 0);
     uint64_t rows[ROWS];
     uint32_t values[ROWS];
     for (size_t i = 0; i < ROWS; i++)
@@ -70,14 +73,34 @@ static void gather_cold(void) {
     plymap_close(file);
 }
 
-Test(cold, a_gather_reads_only_its_pages_through_io_uring) {
+static void skip_without_io_uring(void) {
 #ifndef PM_HAVE_URING
     SKIP_TEST("this build has no liburing");
 #endif
     /* Where the call is allowed, it gets as far as the missing parameters. */
     if (syscall(SYS_io_uring_setup, 1, NULL) < 0 && errno != EFAULT)
         SKIP_TEST("io_uring is missing or blocked");
-    gather_cold();
+}
+
+Test(cold, a_gather_reads_only_its_pages_through_io_uring) {
+    skip_without_io_uring();
+    gather_cold(false);
+}
+
+/* The kernel tells a ring's thread that it was closed some tens of milliseconds later. */
+Test(cold, a_gather_does_not_interrupt_the_callers_next_wait) {
+    skip_without_io_uring();
+    int waiter = epoll_create1(0);
+    gather_cold(false);
+    cr_assert_eq(epoll_wait(waiter, &(struct epoll_event){0}, 1, 300), 0, "%s", strerror(errno));
+}
+
+Test(cold, a_gather_reads_only_its_pages_where_the_file_has_no_descriptor, .init = test_make_descriptors_scarce) {
+    gather_cold(false);
+}
+
+Test(cold, a_gather_reads_only_its_pages_where_the_file_has_no_path_either, .init = test_make_descriptors_scarce) {
+    gather_cold(true);
 }
 
 Test(cold, a_gather_reads_only_its_pages_where_io_uring_is_blocked) {
@@ -88,7 +111,7 @@ Test(cold, a_gather_reads_only_its_pages_where_io_uring_is_blocked) {
     cr_assert_eq(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
     if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){4, rules}) != 0)
         SKIP_TEST("the kernel takes no seccomp filter, so io_uring cannot be blocked");
-    gather_cold();
+    gather_cold(false);
 }
 
 Test(cold, a_prefetch_brings_in_a_tile_and_little_else) {
@@ -100,5 +123,29 @@ Test(cold, a_prefetch_brings_in_a_tile_and_little_else) {
     for (int waits = 0; waits < 3000 && resident_pages(element) < ROWS; waits++)
         usleep(10000);
     cr_assert(resident_pages(element) >= ROWS && resident_pages(element) <= before + 2 * ROWS);
+    plymap_close(file);
+}
+
+static int thread_count(void) {
+    DIR *listing = opendir("/proc/self/task");
+    int count = 0;
+    while (listing && readdir(listing))
+        count++;
+    cr_assert(listing && closedir(listing) == 0);
+    return count;
+}
+
+/* A thread that has ended stays in the listing for a moment. The kernel's own would stay for good. */
+Test(cold, a_prefetch_leaves_no_thread_behind) {
+    skip_without_io_uring();
+    plymap_file *file;
+    const plymap_element *element = open_cold(&file);
+    size_t resident = resident_pages(element);
+    int before = thread_count();
+    ASSERT_OK(plymap_prefetch(element, (plymap_slice[]){{100, 100 + ROWS, 1}, {5000, 5010, 1}}, &test_error));
+    skip_unless_evicted(file, resident);
+    for (int waits = 0; waits < 200 && thread_count() > before; waits++)
+        usleep(10000);
+    cr_assert_eq(thread_count(), before);
     plymap_close(file);
 }

@@ -4,25 +4,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
-enum { LIMIT = 64 };
+enum { LIMIT = TEST_DESCRIPTOR_LIMIT };
 
-static void lower_limit(void) {
-    struct rlimit limit;
-    cr_assert_eq(getrlimit(RLIMIT_NOFILE, &limit), 0);
-    limit.rlim_cur = LIMIT;
-    cr_assert_eq(setrlimit(RLIMIT_NOFILE, &limit), 0);
-}
-
-static void make_descriptors_scarce(void) {
-    lower_limit();
-    while (!pm_descriptors_are_scarce(dup(STDERR_FILENO))) {
-    }
-}
-
-Test(descriptors, more_sources_and_entries_than_the_limit_stay_open, .init = lower_limit) {
+Test(descriptors, more_sources_and_entries_than_the_limit_stay_open, .init = test_limit_descriptors) {
     static probe users[4 * LIMIT];
     const char *path = probe_source("file", PROBE_BYTES);
     for (int i = 0; i < 4 * LIMIT; i++) {
@@ -50,7 +36,7 @@ Test(descriptors, a_file_keeps_its_own_while_they_are_plentiful) {
     probe_close(&user);
 }
 
-Test(descriptors, an_edit_is_seen_without_one_however_the_file_was_opened, .init = make_descriptors_scarce) {
+Test(descriptors, an_edit_is_seen_without_one_however_the_file_was_opened, .init = test_make_descriptors_scarce) {
     const char *path = test_write("file", BYTES("text"));
     cr_assert_eq(symlink(path, test_path("link")), 0);
     int fd = open(path, O_RDONLY);
@@ -65,7 +51,7 @@ Test(descriptors, an_edit_is_seen_without_one_however_the_file_was_opened, .init
     }
 }
 
-Test(descriptors, a_file_without_a_name_keeps_its_own, .init = make_descriptors_scarce) {
+Test(descriptors, a_file_without_a_name_keeps_its_own, .init = test_make_descriptors_scarce) {
     int fd = open(test_write("file", BYTES("text")), O_RDWR);
     pm_source source;
     cr_assert_eq(unlink(test_path("file")), 0);
@@ -75,7 +61,7 @@ Test(descriptors, a_file_without_a_name_keeps_its_own, .init = make_descriptors_
     pm_source_close(&source);
 }
 
-Test(descriptors, a_replaced_source_without_one_keeps_its_old_bytes, .init = make_descriptors_scarce) {
+Test(descriptors, a_replaced_source_without_one_keeps_its_old_bytes, .init = test_make_descriptors_scarce) {
     probe user = {0};
     uint64_t fingerprint;
     const char *path = probe_source("file", PROBE_BYTES);
@@ -89,7 +75,7 @@ Test(descriptors, a_replaced_source_without_one_keeps_its_old_bytes, .init = mak
     probe_close(&user);
 }
 
-Test(descriptors, a_handle_lends_one_until_its_file_is_gone, .init = make_descriptors_scarce) {
+Test(descriptors, a_handle_lends_one_until_its_file_is_gone, .init = test_make_descriptors_scarce) {
     probe user = {0};
     int lent;
     ASSERT_OK(probe_open(&user, probe_source("file", PROBE_BYTES)));

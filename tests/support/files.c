@@ -7,6 +7,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -96,6 +97,19 @@ test_bytes test_read(const char *path) {
     void *data = test_allocate(size);
     cr_assert(fseek(file, 0, SEEK_SET) == 0 && fread(data, 1, size, file) == size && fclose(file) == 0);
     return (test_bytes){data, size};
+}
+
+void test_limit_descriptors(void) {
+    struct rlimit limit;
+    cr_assert_eq(getrlimit(RLIMIT_NOFILE, &limit), 0);
+    limit.rlim_cur = TEST_DESCRIPTOR_LIMIT;
+    cr_assert_eq(setrlimit(RLIMIT_NOFILE, &limit), 0);
+}
+
+void test_make_descriptors_scarce(void) {
+    test_limit_descriptors();
+    for (int i = 0; i < TEST_DESCRIPTOR_LIMIT / 2; i++)
+        cr_assert(dup(STDERR_FILENO) >= 0);
 }
 
 test_bytes test_gzip(test_bytes content) {

@@ -48,6 +48,11 @@ const char *test_path(const char *name);
 const char *test_write(const char *name, test_bytes content);
 test_bytes test_read(const char *path);
 
+/* Lowers the process's limit of descriptors. The second also takes half of them, so that no file keeps its own. */
+enum { TEST_DESCRIPTOR_LIMIT = 64 };
+void test_limit_descriptors(void);
+void test_make_descriptors_scarce(void);
+
 test_bytes test_gzip(test_bytes content);
 test_bytes test_bzip2(test_bytes content);
 
