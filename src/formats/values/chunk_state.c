@@ -73,6 +73,33 @@ plymap_status pm_chunk_report(const pm_chunk_state *state, plymap_error *error) 
     pm_span text = pm_token_text(state->chunk->text, state->fault_token);
     pm_error_set(error, PLYMAP_ERROR_FORMAT, causes[state->fault], PM_QUOTE(text.data, text.size),
                  plymap_type_name(state->fault_type));
+    pm_error_append(error, " (byte %s)", PM_COUNT(state->fault_location.position));
     pm_location_prefix(state->fault_location, error);
     return PLYMAP_ERROR_FORMAT;
+}
+
+plymap_status pm_warn_of_values(const pm_body_cases cases[PM_VALUE_WARNINGS], pm_warnings *warnings,
+                                plymap_error *error) {
+    static const char *const texts[] = {
+        [PM_WARN_COMMA] = "a comma is read as a decimal point, in %s value%s",
+        [PM_WARN_OVERFLOW] = "overflow: a real too large for its type is read as infinity, in %s value%s"};
+    for (pm_value_warning kind = 0; kind < PM_VALUE_WARNINGS; kind++) {
+        uint64_t count = cases[kind].count;
+        if (count == 0)
+            continue;
+        plymap_error text;
+        pm_error_set(&text, PLYMAP_OK, texts[kind], PM_COUNT(count), count > 1 ? "s from here on" : "");
+        pm_location_prefix(cases[kind].first, &text);
+        PM_TRY(pm_warn(warnings, error, "%s", text.message));
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_warn_of_surplus(const pm_body_cases *values, const char *hint, pm_warnings *warnings,
+                                 plymap_error *error) {
+    if (values->count == 0)
+        return PLYMAP_OK;
+    return pm_warn(warnings, error, "line %s: %s surplus value%s after the last row %s ignored%s%s",
+                   PM_COUNT(values->first.line), PM_COUNT(values->count), values->count > 1 ? "s" : "",
+                   values->count > 1 ? "are" : "is", hint[0] ? "; " : "", hint);
 }

@@ -1,6 +1,7 @@
 /* What a worker knows of its chunk: the tokens, the steps that say what they are, and what was wrong with them. */
 #pragma once
 
+#include "base/warnings.h"
 #include "formats/values/row_plan.h"
 #include "text/chunks.h"
 #include "text/tokens.h"
@@ -91,3 +92,11 @@ plymap_status pm_chunk_report(const pm_chunk_state *state, plymap_error *error);
 
 /* Puts the line, element, row and property before the message of a filled error. */
 void pm_location_prefix(pm_body_location location, plymap_error *error);
+
+/* Words the warnings about values that a state, or several together, have counted. */
+plymap_status pm_warn_of_values(const pm_body_cases cases[PM_VALUE_WARNINGS], pm_warnings *warnings,
+                                plymap_error *error);
+
+/* Words the warning about values after the last row, if there are any. `hint` is a likely cause, or empty. */
+plymap_status pm_warn_of_surplus(const pm_body_cases *values, const char *hint, pm_warnings *warnings,
+                                 plymap_error *error);

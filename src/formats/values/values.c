@@ -153,35 +153,12 @@ static bool has_strings(const pm_schema *schema) {
     return false;
 }
 
-static plymap_status warn_of_values(const pass_result *result, pm_warnings *warnings, plymap_error *error) {
-    static const char *const texts[] = {
-        [PM_WARN_COMMA] = "a comma is read as a decimal point, in %s value%s",
-        [PM_WARN_OVERFLOW] = "overflow: a real too large for its type is read as infinity, in %s value%s"};
-    for (pm_value_warning kind = 0; kind < PM_VALUE_WARNINGS; kind++) {
-        const pm_body_cases *cases = &result->warnings[kind];
-        if (cases->count == 0)
-            continue;
-        plymap_error text;
-        pm_error_set(&text, PLYMAP_OK, texts[kind], PM_COUNT(cases->count), cases->count > 1 ? "s from here on" : "");
-        pm_location_prefix(cases->first, &text);
-        PM_TRY(pm_warn(warnings, error, "%s", text.message));
-    }
-    return PLYMAP_OK;
-}
-
-static plymap_status warn_of_surplus(const pm_walk *walk, const char *hint, pm_warnings *warnings,
-                                     plymap_error *error) {
-    const pm_body_cases *lines = &walk->lines.long_lines;
-    if (lines->count > 0)
-        PM_TRY(pm_warn(warnings, error,
-                       "line %s: surplus values after the row are ignored, on %s line%s; each line is read as one row",
-                       PM_COUNT(lines->first.line), PM_COUNT(lines->count), lines->count > 1 ? "s from here on" : ""));
-    const pm_body_cases *values = &walk->surplus;
-    if (values->count > 0)
-        PM_TRY(pm_warn(warnings, error, "line %s: %s surplus value%s after the last row %s ignored%s%s",
-                       PM_COUNT(values->first.line), PM_COUNT(values->count), values->count > 1 ? "s" : "",
-                       values->count > 1 ? "are" : "is", hint[0] ? "; " : "", hint));
-    return PLYMAP_OK;
+static plymap_status warn_of_long_lines(const pm_body_cases *lines, pm_warnings *warnings, plymap_error *error) {
+    if (lines->count == 0)
+        return PLYMAP_OK;
+    return pm_warn(warnings, error,
+                   "line %s: surplus values after the row are ignored, on %s line%s; each line is read as one row",
+                   PM_COUNT(lines->first.line), PM_COUNT(lines->count), lines->count > 1 ? "s from here on" : "");
 }
 
 /* Turns the chosen reading into an error, or into rows with warnings. */
@@ -205,8 +182,9 @@ static plymap_status conclude(const text_body *self, const pass_result *result, 
     if (walk->plan && hint[0])
         PM_TRY(pm_warn(reader->warnings, error, "%s", hint));
     PM_TRY(pm_sink_truncate(self->sink, walk->row_offset, error));
-    PM_TRY(warn_of_values(result, reader->warnings, error));
-    return warn_of_surplus(walk, hint, reader->warnings, error);
+    PM_TRY(pm_warn_of_values(result->warnings, reader->warnings, error));
+    PM_TRY(warn_of_long_lines(&walk->lines.long_lines, reader->warnings, error));
+    return pm_warn_of_surplus(&walk->surplus, hint, reader->warnings, error);
 }
 
 /* A value that is missing from one line shifts the stream, which then goes wrong far from the cause. */

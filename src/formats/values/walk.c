@@ -36,9 +36,18 @@ pm_walk pm_walk_begin(const pm_schema *schema, const pm_row_plan *plans, bool by
 static void end_rows(pm_walk *walk, uint64_t count) {
     walk->row += count;
     walk->row_offset = walk->offset;
-    if (walk->row == walk->segment.row_count)
+    if (walk->plan && walk->row == walk->segment.row_count)
         enter_segment(walk, walk->segment_index + 1);
     enter_group(walk, 0);
+}
+
+void pm_walk_seek(pm_walk *walk, uint64_t segment, uint64_t row, uint64_t offset) {
+    *walk = pm_walk_begin(walk->schema, walk->plans, walk->by_lines);
+    walk->offset = offset;
+    enter_segment(walk, segment);
+    bool entered = walk->plan && walk->segment_index == segment;
+    PM_ASSERT(!entered || row <= walk->segment.row_count);
+    end_rows(walk, entered ? row : 0);
 }
 
 static bool within_row(const pm_walk *walk) {

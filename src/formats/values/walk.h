@@ -45,6 +45,10 @@ typedef struct pm_walk {
 
 pm_walk pm_walk_begin(const pm_schema *schema, const pm_row_plan *plans, bool by_lines);
 
+/* Puts a walk at the start of a row of a segment, which lies at `offset` of the packed rows. A row one past the
+ * segment's last stands for the first of the next. The next chunk must start between two rows. */
+void pm_walk_seek(pm_walk *walk, uint64_t segment, uint64_t row, uint64_t offset);
+
 /* Walks the state's chunk, or up to a fault, which it leaves in the state. A token at the very end of a body that
  * stays short may have been cut. It is left out if `partial` is set, or if it is no number. */
 plymap_status pm_walk_chunk(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error);
