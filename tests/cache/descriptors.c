@@ -25,6 +25,30 @@ Test(descriptors, more_sources_and_entries_than_the_limit_stay_open, .init = tes
     }
 }
 
+Test(descriptors, more_files_than_the_limit_give_views, .init = test_limit_descriptors) {
+    enum { COUNT = 3 * LIMIT, ROWS = 100000 };
+    static plymap_file *files[COUNT];
+    static plymap_view views[COUNT];
+    const char *header = "ply\nformat %s 1.0\nelement v 100000\nproperty uchar a\nend_header\n";
+    char *text = test_allocate(2 * ROWS);
+    for (size_t i = 0; i < 2 * ROWS; i++)
+        text[i] = i % 2 ? '\n' : '7';
+    test_bytes sevens = {memset(test_allocate(ROWS), 7, ROWS), ROWS};
+    test_bytes binary = test_join(test_text(test_format(header, "binary_little_endian")), sevens);
+    const char *paths[] = {
+        test_write("binary.ply", binary), test_write("packed.ply.gz", test_gzip(binary)),
+        test_write("text.ply", test_join(test_text(test_format(header, "ascii")), (test_bytes){text, 2 * ROWS}))};
+    for (int i = 0; i < COUNT; i++) {
+        ASSERT_OK(plymap_open(paths[i % 3], &(plymap_options){.guard = true}, &files[i], &test_error));
+        ASSERT_OK(plymap_get_view(test_element(files[i], "v"), NULL, 0, &views[i], &test_error));
+    }
+    for (int i = 0; i < COUNT; i++) {
+        cr_assert_eq(memcmp(views[i].data, sevens.data, ROWS), 0);
+        ASSERT_OK(plymap_check_source(files[i], &test_error));
+        plymap_close(files[i]);
+    }
+}
+
 Test(descriptors, a_file_keeps_its_own_while_they_are_plentiful) {
     probe user = {0};
     int lent;
