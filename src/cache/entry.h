@@ -28,8 +28,10 @@ void pm_entry_close(pm_entry *entry);
 
 /* ---- The rest is for the cache itself ---- */
 
-/* Raise the last byte whenever this layout changes, or what any builder writes for the same source. */
-#define PM_ENTRY_VERSION "plymap\0\3"
+/* Names the layout of this file. Each release removes the entries of any other, so raising it ends the sharing of a
+ * folder with release 1.0. When a builder comes to write other bytes, raise READING_RULES in access/options.c instead.
+ */
+#define PM_ENTRY_VERSION "plymap\0\2"
 
 /* What an entry was made from. */
 typedef struct pm_origin {

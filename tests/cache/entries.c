@@ -1,4 +1,5 @@
 /* An entry is built once, found again, and kept where the user says. */
+#include "base/arithmetic.h"
 #include "cache/probe.h"
 
 #include <stdlib.h>
@@ -72,6 +73,23 @@ Test(entries, the_fingerprint_follows_the_source) {
     cr_assert_eq(fingerprint_of(path), first);
     flip_byte(path, 0);
     cr_assert_neq(fingerprint_of(path), first);
+}
+
+/* Release 1.0 may share the folder. It reads these words, and removes an entry in which they are not as it expects. */
+Test(entries, the_trailer_keeps_the_layout_of_release_1_0) {
+    const char *path = probe_source("file", PROBE_BYTES);
+    cr_assert(probe_builds(path));
+    test_bytes entry = test_read(only_entry());
+    uint64_t words[16];
+    memcpy(words, (const char *)entry.data + entry.size - sizeof words, sizeof words);
+    struct stat source;
+    cr_assert_eq(stat(path, &source), 0);
+    int64_t identity[] = {(int64_t)source.st_ino, source.st_size,        source.st_mtim.tv_sec,
+                          source.st_mtim.tv_nsec, source.st_ctim.tv_sec, source.st_ctim.tv_nsec};
+    cr_assert_arr_eq(words, identity, sizeof identity);
+    cr_assert_arr_eq(&words[12], "plymap\0\2", 8);
+    uint64_t hashes = pm_divide_up(PROBE_BYTES, PM_TUNED(16384, 64)) * 8;
+    cr_assert(words[9] == PROBE_BYTES && PROBE_BYTES + hashes + words[10] + words[11] + sizeof words == entry.size);
 }
 
 /* Overwrites, gaps and cuts, of sizes on both sides of a block's. */
