@@ -7,8 +7,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/statfs.h>
 #include <sys/sysmacros.h>
@@ -44,7 +42,7 @@ bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_ma
 /* The kernel hands out device numbers with a major of 0 as file systems are mounted. */
 uint64_t pm_source_place(const pm_source *source, bool inodes_are_made_up, uint64_t seed) {
     char real[PATH_MAX];
-    if ((inodes_are_made_up || major(source->status.st_dev) == 0) && realpath(source->path, real))
+    if ((inodes_are_made_up || major(source->status.st_dev) == 0) && pm_source_real_path(source, real))
         return pm_hash(real, strlen(real), seed);
     uint64_t numbers[] = {source->status.st_dev, source->status.st_ino};
     return pm_hash(numbers, sizeof numbers, seed);
