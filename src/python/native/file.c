@@ -3,14 +3,27 @@
 
 static const char capsule_name[] = "plymap.file";
 
+/* Closed handles that still hold the bytes that they were opened from. */
+static _Atomic(handle *) closed;
+
+/* A stream may end on a thread that cannot wait for the GIL, or during exit, so the bytes are let go later. */
 void handle_release(handle *self) {
-    if (atomic_fetch_sub(&self->owners, 1) == 1) {
-        plymap_close(self->file);
-        if (self->memory && Py_IsInitialized()) {
-            PyGILState_STATE state = PyGILState_Ensure();
-            Py_DECREF(self->memory);
-            PyGILState_Release(state);
-        }
+    if (atomic_fetch_sub(&self->owners, 1) > 1)
+        return;
+    plymap_close(self->file);
+    if (!self->memory) {
+        free(self);
+        return;
+    }
+    self->next_closed = closed;
+    while (!atomic_compare_exchange_weak(&closed, &self->next_closed, self)) {
+    }
+}
+
+void free_closed_handles(void) {
+    for (handle *self = closed ? atomic_exchange(&closed, NULL) : NULL, *next; self; self = next) {
+        next = self->next_closed;
+        Py_DECREF(self->memory);
         free(self);
     }
 }
@@ -19,6 +32,7 @@ static void drop_capsule(PyObject *capsule) {
     handle *self = PyCapsule_GetPointer(capsule, capsule_name);
     Py_DECREF(self->progress);
     handle_release(self);
+    free_closed_handles();
 }
 
 int to_handle(PyObject *capsule, void *result) {
@@ -40,7 +54,7 @@ static PyObject *new_capsule(plymap_file *file, PyObject *progress, PyObject *me
     handle *self = malloc(sizeof *self);
     PyObject *capsule = self ? PyCapsule_New(self, capsule_name, drop_capsule) : PyErr_NoMemory();
     if (capsule) {
-        *self = (handle){file, 1, Py_NewRef(progress), Py_XNewRef(memory)};
+        *self = (handle){.file = file, .owners = 1, .progress = Py_NewRef(progress), .memory = Py_XNewRef(memory)};
     } else {
         plymap_close(file);
         free(self);

@@ -6,6 +6,7 @@
 static _Thread_local call *current;
 
 void call_begin(call *self, PyObject *progress) {
+    free_closed_handles();
     self->progress = progress;
     self->outer = current;
     self->last_report = 0;
@@ -43,9 +44,11 @@ bool call_report(void *user, const char *task, uint64_t done, uint64_t total) {
     if (!self->raised && now - self->last_report >= pause) {
         self->last_report = now;
         PyEval_RestoreThread(self->thread);
+        current = NULL; /* the callback may read an Arrow stream, whose reports are not this call's */
         if (PyErr_CheckSignals() == 0 && self->progress != Py_None)
             Py_XDECREF(PyObject_CallFunction(self->progress, "sKK", task, done, total));
         self->raised = PyErr_Occurred() != NULL;
+        current = self;
         self->thread = PyEval_SaveThread();
     }
     return !self->raised;
@@ -81,6 +84,19 @@ static void fill_option(void *field, char kind, PyObject *value) {
     }
 }
 
+/* Python's own message would not name the option. */
+static void explain_option(const option *known) {
+    const char *wanted = known->kind == 's'   ? "a string with no NUL"
+                         : known->kind == 'c' ? "one ASCII character"
+                         : known->kind == '?' ? "True or False"
+                         : known->kind == 'q' ? "a whole number"
+                                              : "a whole number from 0";
+    PyObject *kind = Py_NewRef(PyErr_Occurred());
+    PyErr_Clear();
+    PyErr_Format(kind, "%s takes %s", known->name, wanted);
+    Py_DECREF(kind);
+}
+
 bool fill_options(void *fields, const option *table, PyObject *given) {
     PyObject *key;
     PyObject *value;
@@ -92,6 +108,8 @@ bool fill_options(void *fields, const option *table, PyObject *given) {
             fill_option((char *)fields + known->offset, known->kind, value);
         else
             PyErr_Format(PyExc_TypeError, "no option %R", key);
+        if (known->name && PyErr_Occurred())
+            explain_option(known);
     }
     return !PyErr_Occurred();
 }

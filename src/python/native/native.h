@@ -13,9 +13,12 @@ typedef struct handle {
     atomic_size_t owners;
     PyObject *progress; /* lives as long as the capsule */
     PyObject *memory;   /* the bytes that were opened, or NULL */
+    struct handle *next_closed;
 } handle;
 
+/* The first needs no interpreter, and leaves what does to the second, which needs the GIL. */
 void handle_release(handle *self);
+void free_closed_handles(void);
 
 /* An element, as the tuple (capsule, index). */
 typedef struct target {
