@@ -14,13 +14,16 @@ python.extension_module(
 python.install_sources(
   files(
     'plymap/__init__.py',
+    'plymap/_columns.py',
     'plymap/_element.py',
     'plymap/_errors.py',
     'plymap/_file.py',
     'plymap/_index.py',
     'plymap/_native.pyi',
     'plymap/_rows.py',
+    'plymap/_shapes.py',
     'plymap/_types.py',
+    'plymap/_view.py',
     'plymap/_wording.py',
     'plymap/_write.py',
     'plymap/dask.py',

@@ -1,10 +1,13 @@
-"""Messages name options as Python spells them."""
+"""Messages name options as Python spells them, and say what a wrong argument should be."""
 
+import os
+import pickle
 import re
 from pathlib import Path
 
 import numpy as np
 import plymap
+import plymap.dask
 import pytest
 from plymap._wording import in_python_words
 
@@ -48,3 +51,40 @@ def test_write_has_the_formats_of_the_command_line(tmp_path):
     assert (tmp_path / "a.jsonl").read_text() == '{"v":1,"name":"a"}\n{"v":2,"name":"bc"}\n'
     plymap.write(tmp_path / "a.npy", {"e": columns})
     assert np.load(tmp_path / "a.npy").tolist() == [(1, b"a"), (2, b"bc")]
+
+
+@pytest.mark.parametrize(
+    ("call", "wanted"),
+    [
+        (lambda path, e: plymap.dask.dataframe("*.ply"), r"takes elements, such as .*glob.*, not '\*.ply'"),
+        (lambda path, e: plymap.dask.dataframe([path]), "takes elements"),
+        (lambda path, e: plymap.dask.dataframe(e.file), "takes elements.*, not <plymap.File"),
+        (lambda path, e: plymap.dask.array(path), "takes an element"),
+        (lambda path, e: e.query(box=[0, 0, 1, 1]), "box takes six numbers"),
+        (lambda path, e: e.count(box="0,0,0,1,1,1"), "box takes six numbers"),
+        (lambda path, e: e.read(0), "chosen by a name"),
+        (lambda path, e: e.file.map_colors([1], 5), "range takes two numbers"),
+        (lambda path, e: plymap.open([path]), "open takes a path.*, not list"),
+        (lambda path, e: plymap.open(path, position="x,y,z"), "position takes a list of three names"),
+        (lambda path, e: plymap.open(path, threads="2"), "threads takes a whole number"),
+        (lambda path, e: plymap.open(path, separator="tab"), "separator takes one ASCII character"),
+        (lambda path, e: plymap.write(path, e[:]), "mapping from names to rows"),
+        (lambda path, e: plymap.write(path, {"e": {"x": [1], "y": 2}}), "property 'y': .* for each row, not one int"),
+        (lambda path, e: plymap.write(path, {"e": {"x": "text"}}), "for each row, not one str"),
+        (lambda path, e: plymap.write(path, {"e": {0: [1]}}), "a name must be a string"),
+        (lambda path, e: plymap.write(path, {}, meta={"m": None}), "the metadata 'm': .*no type"),
+    ],
+)
+def test_a_wrong_argument_is_told_what_is_wanted(tmp_path, call, wanted):
+    (tmp_path / "a.csv").write_text("x,y,z\n1,2,3\n")
+    with pytest.raises((TypeError, ValueError), match=wanted):
+        call(tmp_path / "a.csv", plymap.open(tmp_path / "a.csv")["point"])
+
+
+def test_a_path_may_be_bytes(tmp_path):
+    (tmp_path / "a.csv").touch()
+    (entry,) = os.scandir(os.fsencode(tmp_path))
+    with pytest.warns(plymap.FileWarning, match=f"^{re.escape(str(tmp_path))}/a.csv: "):
+        plymap.write(entry, {"point": {"age": [7]}}, comments=["lost"])
+    element = pickle.loads(pickle.dumps(plymap.open(entry)["point"]))
+    assert plymap.dask.dataframe(element, "age").compute()["age"].tolist() == [7]

@@ -1,9 +1,13 @@
 """Writing arrays, and converting files."""
 
+import tracemalloc
+import warnings
+
 import numpy as np
 import plyfile
 import plymap
 import pytest
+from PIL import Image
 
 
 def test_plyfile_reads_what_was_written(tmp_path):
@@ -56,3 +60,99 @@ def test_bad_arrays_are_refused(tmp_path, rows, message):
     with pytest.raises((TypeError, ValueError), match=message):
         plymap.write(tmp_path / "a.ply2", {"e": rows})
     assert list(tmp_path.iterdir()) == []
+
+
+def test_channels_make_an_image(tmp_path):
+    pixels = np.random.default_rng(1).integers(0, 256, (4, 5, 3), "u1")
+    channels = {name: pixels[..., i] for i, name in enumerate(["red", "green", "blue"])}
+    plymap.write(tmp_path / "a.ply2", {"pixel": channels, "palette": {"rgb": pixels[0]}}, types=["image.rgb"])
+    file = plymap.open(tmp_path / "a.ply2")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        file.check()
+    assert np.array_equal(file["pixel"].read(dtype="u1"), pixels)
+    assert file["palette"].shape == (5,)
+    plymap.write(tmp_path / "a.png", {"pixel": channels})
+    assert np.array_equal(Image.open(tmp_path / "a.png"), pixels)
+    with pytest.raises(ValueError, match=r"differ in shape: \[\(4, 3\), \(4, 5\)\]"):
+        plymap.write(tmp_path / "b.ply2", {"pixel": channels | {"red": pixels[:, 0]}}, types=["image"])
+
+
+def test_plyfile_and_numpy_take_ragged_rows_as_plain_objects(tmp_path):
+    plymap.write(tmp_path / "a.ply", {"face": {"vertex_indices": [np.arange(n, dtype="i4") for n in (3, 4)]}})
+    rows = plymap.open(tmp_path / "a.ply")["face"].read()
+    assert rows.dtype.descr == [("vertex_indices", "|O")]
+    assert plyfile.PlyElement.describe(rows, "face").count == 2
+
+
+def test_no_rows_keep_their_types(tmp_path):
+    faces = {"vertex_indices": [np.arange(n, dtype="u2") for n in (3, 4)], "patch": [np.eye(1), np.eye(2)]}
+    plymap.write(tmp_path / "a.ply2", {"face": faces | {"name": ["a", ""]}})
+    faces = plymap.open(tmp_path / "a.ply2")["face"]
+    columns = {name: faces[name][:0] for name in faces.properties}
+    for rows in faces[:0], faces.take([]), faces[:][np.zeros(2, bool)], columns:
+        plymap.write(tmp_path / "b.ply2", {"face": rows})
+        assert plymap.open(tmp_path / "b.ply2")["face"].properties == faces.properties
+    for rows in {"vertex_indices": []}, np.empty(0, [("vertex_indices", object)]):
+        plymap.write(tmp_path / "b.ply", {"face": rows})
+        assert b"property list uchar int vertex_indices" in (tmp_path / "b.ply").read_bytes()
+
+
+MASKED = np.ma.array([1.0, 2.0], mask=[False, True])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"elements": {"e": {"a": MASKED}}},
+        {"elements": {"e": {"a": list(MASKED)}}},
+        {"elements": {"e": {"a": [MASKED, MASKED]}}},
+        {"elements": {"e": {"a": np.fromiter([MASKED, MASKED[:1]], object)}}},
+        {"elements": {"e": np.ma.array([(1, 2)], [("a", "i4"), ("b", "i4")], mask=[(False, True)])}},
+        {"elements": {}, "meta": {"m": MASKED}},
+    ],
+)
+def test_masked_values_are_refused(tmp_path, arguments):
+    with pytest.raises(ValueError, match=r"'[em]'.*no place for masked values"):
+        plymap.write(tmp_path / "a.ply2", **arguments)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_mask_that_hides_nothing_is_no_obstacle(tmp_path):
+    plymap.write(tmp_path / "a.ply2", {"e": {"a": MASKED[:1]}})
+    assert plymap.open(tmp_path / "a.ply2")["e"]["a"].tolist() == [1]
+
+
+@pytest.mark.parametrize("shape", [(3001, 2003), (3, 1501, 1303)])
+@pytest.mark.parametrize("form", ["rows", "lists"])
+def test_a_cropped_mapping_is_written_in_bounded_heap(tmp_path, shape, form):
+    whole = np.memmap(tmp_path / "raw", "f8", "w+", shape=shape)
+    whole.reshape(-1)[:] = np.arange(whole.size)
+    rows = whole.view([("v", "f8")])[..., 1:, :-1] if form == "rows" else {"v": whole.reshape(-1, shape[-1])[:, 1:]}
+    tracemalloc.start()
+    try:
+        plymap.write(tmp_path / "a.ply2", {"e": rows})
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < whole.nbytes / 2
+    assert np.array_equal(plymap.open(tmp_path / "a.ply2")["e"]["v"], rows["v"])
+
+
+def test_textures_are_written_as_they_are_read(tmp_path):
+    meta = {"TextureFile": ["my wall.png", "roof.png"], "TextureNormalFile": "n.png", "obj_info": "a house"}
+    plymap.write(tmp_path / "a.ply", {"vertex": {"x": [1.0]}}, meta=meta)
+    file = plymap.open(tmp_path / "a.ply")
+    assert file.meta == meta
+    assert file.comments == ["TextureFile my wall.png", "TextureFile roof.png", "TextureNormalFile n.png"]
+    plymap.write(tmp_path / "b.ply", {"vertex": file["vertex"][:]}, meta=file.meta, comments=file.comments)
+    assert (tmp_path / "b.ply").read_bytes() == (tmp_path / "a.ply").read_bytes()
+    for name in "", "a\nb.png", 5:
+        with pytest.raises(plymap.FormatError, match="TextureFile"):
+            plymap.write(tmp_path / "c.ply", {}, meta={"TextureFile": name})
+
+
+def test_bytes_are_strings(tmp_path):
+    plymap.write(tmp_path / "a.ply2", {"e": {"a": np.array([b"ab"]), "b": np.array(["é"], "T")}}, meta={"m": b"cd"})
+    file = plymap.open(tmp_path / "a.ply2")
+    assert (file["e"][0].tolist(), file.meta) == (("ab", "é"), {"m": "cd"})

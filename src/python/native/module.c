@@ -89,6 +89,7 @@ static void explain_option(const option *known) {
     const char *wanted = known->kind == 's'   ? "a string with no NUL"
                          : known->kind == 'c' ? "one ASCII character"
                          : known->kind == '?' ? "True or False"
+                         : known->kind == 'd' ? "a number"
                          : known->kind == 'q' ? "a whole number"
                                               : "a whole number from 0";
     PyObject *kind = Py_NewRef(PyErr_Occurred());

@@ -1,14 +1,29 @@
 """An element: an nD array of rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from plymap import _native, _rows
-from plymap._index import Selection, select
-from plymap._types import DTYPES, NAMES, STORED, STRING, Array, Property, address, even_column, type_of
+from plymap._index import Selection, select, select_rows
+from plymap._shapes import Shapes
+from plymap._types import (
+    DTYPES,
+    NAMES,
+    SCALAR,
+    STORED,
+    STRING,
+    Array,
+    Property,
+    Target,
+    address,
+    even_column,
+    reals,
+    type_of,
+)
+from plymap._view import view
 
 if TYPE_CHECKING:
     from plymap._file import File
@@ -33,17 +48,23 @@ def _in_batches(rows: "Element | Ragged") -> Iterator[Any]:
         yield from rows[first : first + step]
 
 
+def _arrange(rows: Array, selection: Selection) -> Any:
+    """The index counts the element's dimensions, so those of an array are kept out of its reach."""
+    return rows.reshape(selection.shape + rows.shape[1:])[selection.finish + (slice(None),) * (rows.ndim - 1)]
+
+
 class Element:
     """Indexed by a property's name, by a list of names, or as a NumPy array is."""
 
     def __init__(
-        self, file: "File", index: int, name: str, shape: Sequence[int], properties: Sequence[Property]
+        self, file: "File", index: int, name: str, shape: Sequence[int], properties: Sequence[Property], shapes: Shapes
     ) -> None:
         self.file = file
         self.name = name
         self.shape = tuple(shape)
         self._index = index
         self._properties = {each.name: each for each in properties}
+        self._shapes = shapes
         self._frame: int | None = None
         self._first_row = 0
 
@@ -55,8 +76,10 @@ class Element:
     @property
     def dtype(self) -> np.dtype[Any]:
         """The structured type of copied rows. Ragged arrays and strings are objects."""
+        properties = self._listed(None)
         with self.file._use() as handle:
-            return _rows.copied_dtype((handle, self._index), len(self.shape), list(self._properties.values()))
+            shapes = [self._shapes.of_some((handle, self._index), each) for each in properties]
+        return _rows.copied_dtype(properties, shapes)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -80,6 +103,13 @@ class Element:
             raise KeyError(f"element {self.name!r} has no property {name!r}; it has {', '.join(self._properties)}")
         return self._properties[name]
 
+    def _listed(self, names: str | Iterable[str] | None) -> list[Property]:
+        if names is None:
+            return list(self._properties.values())
+        if not isinstance(names, Iterable):
+            raise TypeError(f"properties are chosen by a name, a list of names or None, not {names!r}")
+        return [self._property(name) for name in ([names] if isinstance(names, str) else names)]
+
     def _select(self, index: Any) -> Selection:
         return select(index, self.shape, self._first_row)
 
@@ -88,22 +118,42 @@ class Element:
         with self.file._use() as handle:
             target = handle, self._index
             if isinstance(key, str):
-                if _rows.item_shape(target, len(self.shape), self._property(key)) is None:
-                    return Ragged(self, key)
-                return self._get(target, self._select(()), [self._property(key)])[key]
+                return self._get_property(target, self._property(key))
             if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
-                return self._get(target, self._select(()), [self._property(name) for name in key])
+                return self._get_rows(target, self._select(()), self._listed(key))
             selection = self._select(key)
             if selection.box is not None and selection.shape[1:] != self.shape[1:]:
                 _native.prefetch(target, address(selection.box))
-            return self._get(target, selection, list(self._properties.values()))[selection.finish]
+            return self._get_rows(target, selection, self._listed(None))[selection.finish]
 
-    def _get(self, target: _rows.Target, selection: Selection, properties: list[Property]) -> Array:
-        rows = _rows.view(target, selection, properties)
+    def _get_property(self, target: Target, each: Property) -> Any:
+        selection = self._select(())
+        rows = view(target, selection, [each], self._shapes)
+        if rows is not None:
+            return rows[each.name]
+        shape = self._shapes.of_all(target, each)
+        if shape is None:
+            return Ragged(self, each.name)
+        rows = _rows.copy_property(target, selection, each, shape)
+        rows.flags.writeable = False
+        return rows.reshape(self.shape + shape)
+
+    def _get_rows(self, target: Target, selection: Selection, properties: list[Property]) -> Array:
+        rows = view(target, selection, properties, self._shapes)
         if rows is None:
-            rows = _rows.copy_rows(target, len(self.shape), selection, properties)
+            rows = self._copy_rows(target, selection, properties).reshape(selection.shape)
             rows.flags.writeable = False
         return rows
+
+    def _copy_rows(self, target: Target, selection: Selection, properties: list[Property]) -> Array:
+        shapes = [self._shapes.of_some(target, each, selection) for each in properties]
+        return _rows.copy_rows(target, selection, properties, shapes)
+
+    def take(self, rows: ArrayLike) -> Any:
+        """A read-only copy of the rows with these numbers, which count in C order as those of `query` do."""
+        selection = select_rows(rows, self.shape, self._first_row)
+        with self.file._use() as handle:
+            return self._get_rows((handle, self._index), selection, self._listed(None))[()]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self[()], dtype, copy=copy)
@@ -115,30 +165,27 @@ class Element:
         with a last axis for them. A value that does not fit `dtype` is an OverflowError.
         """
         selection = self._select(index)
-        listed = [names] if isinstance(names, str) else self._properties if names is None else names
-        properties = [self._property(name) for name in listed]
+        properties = self._listed(names)
         with self.file._use() as handle:
             target = handle, self._index
             if isinstance(names, str):
                 rows = self._read_one(target, selection, properties[0], STORED if dtype is None else type_of(dtype))
             elif dtype is None:
-                rows = _rows.copy_rows(target, len(self.shape), selection, properties).reshape(-1)
+                rows = self._copy_rows(target, selection, properties)
             else:
                 type = type_of(dtype)
                 rows = np.empty((selection.count, len(properties)), DTYPES[type])
                 _rows.copy(
                     target, selection, [even_column(p.position, type, rows[:, i]) for i, p in enumerate(properties)]
                 )
-        # The index counts the element's dimensions, so those of an array are kept out of its reach.
-        return rows.reshape(selection.shape + rows.shape[1:])[selection.finish + (slice(None),) * (rows.ndim - 1)]
+        return _arrange(rows, selection)
 
-    def _read_one(self, target: _rows.Target, selection: Selection, each: Property, type: int) -> Array:
-        shape = () if each.kind == STRING and type != STORED else _rows.item_shape(target, len(self.shape), each)
-        if shape is None:
-            return _rows.copy_objects(target, selection, each, type)
-        rows = np.empty((selection.count, *shape), DTYPES[type or each.type])
-        _rows.copy(target, selection, [even_column(each.position, type, rows)])
-        return rows
+    def _read_one(self, target: Target, selection: Selection, each: Property, type: int) -> Array:
+        if each.kind == SCALAR or (each.kind == STRING and type != STORED):
+            return _rows.copy_property(target, selection, each, (), type)
+        # One row's array is the same whatever the others hold.
+        shape = None if selection.is_one_row else self._shapes.of_some(target, each, selection)
+        return _rows.copy_property(target, selection, each, shape, type)
 
     def frame(self, number: int) -> "Element":
         """One frame of a pCache, as an element whose rows count from 0."""
@@ -147,7 +194,7 @@ class Element:
             raise IndexError(f"frame {number} is out of range: the file has {count} frames")
         with self.file._use() as handle:
             start, stop = _native.frame_rows((handle, self._index), number % count)
-        frame = Element(self.file, self._index, self.name, [stop - start], list(self._properties.values()))
+        frame = Element(self.file, self._index, self.name, [stop - start], self._listed(None), self._shapes)
         frame._frame, frame._first_row = number % count, start
         return frame
 
@@ -164,7 +211,7 @@ class Element:
         return Stats(count, missing, low, high, mean, deviation)
 
     def _search(self, where: str | None, box: Sequence[float] | None, limit: int, count_only: bool) -> Any:
-        corners = None if box is None else np.array(box, np.float64).reshape(6)
+        corners = None if box is None else reals(box, 6, "box takes six numbers: x0, y0, z0, x1, y1, z1")
         rows = None if self._frame is None else self._select(()).box
         with self.file._use() as handle:
             return _native.query((handle, self._index), where, address(corners), address(rows), limit, count_only)
@@ -192,11 +239,11 @@ def _element_of(file: "File", name: str, frame: int | None) -> Element:
 
 
 class Ragged:
-    """Strings, or arrays that differ in shape, read when they are indexed by row."""
+    """Strings, or arrays that differ in shape, read when they are indexed by row. Like a view, it outlives `close`."""
 
     def __init__(self, element: Element, name: str) -> None:
         self.shape = element.shape
-        self._element = element
+        self._element = _element_of(element.file._hold(), element.name, element._frame)
         self._name = name
 
     def __len__(self) -> int:
@@ -204,7 +251,10 @@ class Ragged:
 
     def __getitem__(self, index: Any) -> Any:
         """One string or array, or an object array of them."""
-        return self._element.read(self._name, index)
+        element, selection = self._element, self._element._select(index)
+        with element.file._use() as handle:
+            objects = _rows.copy_objects((handle, element._index), selection, element._property(self._name))
+        return _arrange(objects, selection)
 
     def __iter__(self) -> Iterator[Any]:
         return _in_batches(self)

@@ -14,16 +14,19 @@ from numpy.typing import ArrayLike
 from plymap import _native
 from plymap._element import Element
 from plymap._errors import ChangedError, warn
-from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, native_options
+from plymap._shapes import Shapes
+from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, native_options, reals
 
-Source: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
+Source: TypeAlias = str | os.PathLike[str] | os.PathLike[bytes] | bytes | bytearray | memoryview | IO[bytes]
 
 
 def _open_stream(stream: IO[bytes], options: dict[str, object], progress: Progress | None) -> object:
     if isinstance(stream, io.TextIOBase):
         raise TypeError("the file object must be binary: open it with 'rb'")
+    if not hasattr(stream, "read"):
+        raise TypeError(f"open takes a path, the bytes of a file or a binary file object, not {type(stream).__name__}")
     name = getattr(stream, "name", None)
-    options = native_options({"name": name if isinstance(name, str) else None}) | options
+    options = native_options({"name": os.fsdecode(name) if isinstance(name, str | bytes) else None}) | options
     # A wrapper such as GzipFile has a descriptor too, but its bytes are not that descriptor's.
     if isinstance(getattr(stream, "raw", stream), io.FileIO) and stream.seekable():
         stream.flush()
@@ -42,7 +45,10 @@ def _open_stream(stream: IO[bytes], options: dict[str, object], progress: Progre
 def _open_source(source: Source, given: Mapping[str, Any], progress: Progress | None) -> object:
     options = dict(given)
     for triple in "position", "color":
-        options |= {f"{triple}[{i}]": name for i, name in enumerate(options.pop(triple, None) or ())}
+        names = options.pop(triple, None) or ()
+        if len(names) not in (0, 3):
+            raise ValueError(f"{triple} takes a list of three names, not {names!r}")
+        options |= {f"{triple}[{i}]": name for i, name in enumerate(names)}
     options = native_options(options | {"limit_splits": options.get("splits") is not None})
     if isinstance(source, str | os.PathLike):
         return _native.open(os.fsencode(source), False, options, progress)
@@ -70,8 +76,8 @@ class _Use:
         return self._handle
 
     def __exit__(self, *exception: object) -> None:
-        while (text := _native.warning_at(self._handle, self._file._warned)) is not None:
-            self._file._warned += 1
+        while (text := _native.warning_at(self._handle, len(self._file._warned))) is not None:
+            self._file._warned.append(text)
             warn(f"{self._file.name}: {text}")
 
 
@@ -80,9 +86,9 @@ class File(Mapping[str, Element]):
 
     def __init__(self, source: Source, options: Mapping[str, Any], progress: Progress | None) -> None:
         self._handle = _open_source(source, options, progress)
-        self._path = os.path.join(os.getcwd(), source) if isinstance(source, str | os.PathLike) else None
+        self._path = os.path.join(os.getcwd(), os.fsdecode(source)) if isinstance(source, str | os.PathLike) else None
         self._options = options
-        self._warned = 0
+        self._warned: list[str] = []
         described = _native.describe(self._handle)
         self.name, self.format, self.version, self.encoding, self.compression = described[:5]
         self.types, self.comments, self._frame_count, meta, elements = described[5:]
@@ -91,15 +97,21 @@ class File(Mapping[str, Element]):
             values.setdefault(item[0], []).append(_meta_value(*item[1:]))
         self.meta: dict[str, Any] = {key: found[0] if len(found) == 1 else found for key, found in values.items()}
         # Elements point at their file, and are made on request so that no cycle delays its closing.
-        self._elements = {
-            name: (index, name, shape, [Property(*each) for each in properties])
-            for index, (name, shape, properties) in enumerate(elements)
-        }
+        self._elements = {}
+        for index, (name, shape, listed) in enumerate(elements):
+            properties = [Property(*each) for each in listed]
+            self._elements[name] = index, name, shape, properties, Shapes(shape, properties)
         with self._use():
             pass
 
     def _use(self) -> _Use:
         return _Use(self)
+
+    def _hold(self) -> "File":
+        """A twin that shares all with this file, but stays open when this one is closed."""
+        twin = object.__new__(File)
+        vars(twin).update(vars(self))
+        return twin
 
     def __getitem__(self, name: str) -> Element:
         if name not in self._elements:
@@ -136,7 +148,7 @@ class File(Mapping[str, Element]):
         return self._handle is None
 
     def close(self) -> None:
-        """Views and Arrow streams stay valid. The mapping ends with the last of them."""
+        """Views, `Ragged` properties and Arrow streams stay valid. The mapping ends with the last of them."""
         self._handle = None
 
     @cached_property
@@ -166,7 +178,7 @@ class File(Mapping[str, Element]):
     def map_colors(self, values: ArrayLike, range: Sequence[float] = (0, 1), *, blend: bool = False) -> Array:
         """For a cmap file: red, green, blue and alpha from 0 to 1, along a new last axis."""
         numbers = np.require(values, np.float64, ["C", "A"])
-        ends = np.array(range, np.float64).reshape(2)
+        ends = reals(range, 2, "range takes two numbers: low, high")
         rgba = np.empty((*numbers.shape, 4), np.float32)
         with self._use() as handle:
             _native.map_colors(handle, address(ends), blend, address(numbers), numbers.size, address(rgba))

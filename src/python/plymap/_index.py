@@ -1,5 +1,6 @@
 """Turns a NumPy index into what the library reads: a box, or a list of row numbers."""
 
+import functools
 import math
 import operator
 from dataclasses import dataclass
@@ -22,6 +23,11 @@ class Selection:
     @property
     def count(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def is_one_row(self) -> bool:
+        """Whether the result has no dimensions of the element's left."""
+        return self.finish == (0,) * len(self.shape)
 
 
 def _as_part(part: Any) -> Any:
@@ -58,7 +64,10 @@ def _within(part: Any, length: int, shape: tuple[int, ...]) -> Any:
 
 
 def _resolve(key: Any, shape: tuple[int, ...]) -> tuple[list[Any], tuple[Any, ...]]:
-    """Gives each dimension's indices, as a range or a flat array, and an index that arranges them as `key` would."""
+    """Gives each dimension's indices, as a range or an array, and an index that arranges them as `key` would.
+
+    An array stands in that index as itself.
+    """
     parts = [_as_part(part) for part in (key if isinstance(key, tuple) else (key,))]
     spare = len(shape) - sum(map(_width, parts))
     ellipses = sum(part is Ellipsis for part in parts)
@@ -78,12 +87,15 @@ def _resolve(key: Any, shape: tuple[int, ...]) -> tuple[list[Any], tuple[Any, ..
             start = _within(part, lengths[0], shape)
             axes.append(range(start, start + 1))
             finish.append(0)
-        else:
-            if part.dtype == bool and part.shape != lengths[: part.ndim]:
+        elif part.dtype == bool:
+            if part.shape != lengths[: part.ndim]:
                 raise IndexError(f"a mask of shape {part.shape} does not fit shape {shape}")
-            for numbers in part.nonzero() if part.dtype == bool else [_within(part, lengths[0], shape)]:
-                axes.append(numbers.ravel())
-                finish.append(np.arange(numbers.size).reshape(numbers.shape))
+            # In C order, the places within a mask are steps along its last dimension.
+            axes += [range(1)] * (part.ndim - 1) + [np.flatnonzero(part)]
+            finish += [0] * (part.ndim - 1) + [axes[-1]]
+        else:
+            axes.append(_within(part, lengths[0], shape))
+            finish.append(axes[-1])
     return axes + [range(length) for length in shape[len(axes) :]], tuple(finish)
 
 
@@ -93,15 +105,42 @@ def _slice_of(axis: range, first: int) -> tuple[int, int, int]:
     return first + axis[0], first + axis[-1] + (1 if axis.step > 0 else -1), axis.step
 
 
+def _row_numbers(axes: list[Any], finish: tuple[Any, ...], shape: tuple[int, ...]) -> Array:
+    """Arrays pick together, so the first stands for them all, and nothing here is larger than the result."""
+    strides = [math.prod(shape[d + 1 :]) for d in range(len(shape))]
+    arrays = [axis for axis in axes if not isinstance(axis, range)]
+    try:
+        picked = np.zeros(np.broadcast_shapes(*(array.shape for array in arrays)), np.int64)
+    except ValueError:
+        raise IndexError(f"arrays of shapes {[array.shape for array in arrays]} cannot index together") from None
+    offsets = []
+    for axis, stride in zip(axes, strides, strict=True):
+        if isinstance(axis, range):
+            offsets.append(np.arange(*_slice_of(axis, 0)) * stride)
+        else:
+            picked += axis * stride
+            offsets.append(picked.reshape(-1) if axis is arrays[0] else np.zeros(1, np.int64))
+    order = np.arange(picked.size).reshape(picked.shape)
+    index = tuple(order if part is arrays[0] else 0 if isinstance(part, np.ndarray) else part for part in finish)
+    return np.ascontiguousarray(functools.reduce(np.add.outer, offsets)[index])
+
+
 def select(key: Any, shape: tuple[int, ...], first_row: int) -> Selection:
     """`first_row` is where a one-dimensional `shape` starts within its element."""
     axes, finish = _resolve(key, shape)
-    lengths = tuple(len(axis) for axis in axes)
     if all(isinstance(axis, range) for axis in axes):
-        return Selection(np.array([_slice_of(axis, first_row) for axis in axes], np.int64), None, lengths, finish)
-    rows: Any = first_row
-    for d, axis in enumerate(axes):
-        numbers = np.arange(*_slice_of(axis, 0)) if isinstance(axis, range) else axis
-        along = numbers.reshape([-1 if other == d else 1 for other in range(len(axes))])
-        rows = rows + np.broadcast_to(along * math.prod(shape[d + 1 :]), lengths)[finish]
-    return Selection(None, np.ascontiguousarray(rows, np.int64), rows.shape)
+        box = np.array([_slice_of(axis, first_row) for axis in axes], np.int64)
+        return Selection(box, None, tuple(len(axis) for axis in axes), finish)
+    rows = _row_numbers(axes, finish, shape)
+    rows += first_row
+    return Selection(None, rows, rows.shape)
+
+
+def select_rows(rows: Any, shape: tuple[int, ...], first_row: int) -> Selection:
+    """As `select`, for row numbers in C order."""
+    numbers = np.asarray(rows)
+    if numbers.size and numbers.dtype.kind not in "iu":
+        raise IndexError(f"row numbers are integers, not {numbers.dtype}; a slice or a mask goes in square brackets")
+    flat = _within(numbers.reshape(-1), math.prod(shape), shape)
+    flat += first_row
+    return Selection(None, flat, numbers.shape)

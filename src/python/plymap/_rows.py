@@ -1,4 +1,4 @@
-"""Gets selected rows out of the library, as views or as copies."""
+"""Copies selected rows out of the library."""
 
 import itertools
 from collections.abc import Sequence
@@ -8,78 +8,46 @@ import numpy as np
 
 from plymap import _native
 from plymap._index import Selection
-from plymap._types import DTYPES, SCALAR, STORED, STRING, Array, Property, address, even_column, ragged_column
-
-Target = tuple[object, int]
-
-
-class _Mapped:
-    """The base of a view, which keeps the library's file open."""
-
-    def __init__(self, file: object, start: int, shape: Sequence[int], strides: Sequence[int], size: int) -> None:
-        self._file = file
-        self.__array_interface__ = {
-            "version": 3,
-            "data": (start, True),
-            "shape": tuple(shape),
-            "strides": tuple(strides),
-            "typestr": f"|V{size}",
-        }
-
-
-def _struct(names: list[str], formats: list[Any], offsets: list[int] | None = None) -> np.dtype[Any]:
-    fields: Any = {"names": names, "formats": formats} | ({"offsets": offsets} if offsets else {})
-    dtype: np.dtype[Any] = np.dtype(fields)
-    return dtype
-
-
-def view(target: Target, selection: Selection, properties: Sequence[Property]) -> Array | None:
-    """The rows as a structured view, or None where there is none."""
-    if selection.box is None or selection.count == 0 or not properties:
-        return None
-    rank = len(selection.shape)
-    starts, formats = [], []
-    for each in properties:
-        found = _native.view(target, address(selection.box), each.position)
-        dtype = DTYPES[each.type]
-        if found is None or each.kind == STRING or dtype.kind == "V":
-            return None
-        start, big_endian, shape, strides = found
-        starts.append(start)
-        formats.append((dtype.newbyteorder(">") if big_endian else dtype, tuple(shape[rank:])))
-    rows = _struct([each.name for each in properties], formats, [start - min(starts) for start in starts])
-    if rows.itemsize == 0:
-        return None
-    return np.asarray(_Mapped(target[0], min(starts), shape[:rank], strides[:rank], rows.itemsize)).view(rows)
-
-
-def item_shape(target: Target, rank: int, each: Property) -> tuple[int, ...] | None:
-    """The shape that a property has in every row, or None if it is ragged or a string."""
-    if each.kind == SCALAR:
-        return ()
-    no_rows = np.zeros((rank, 3), np.int64)
-    found = None if each.kind == STRING else _native.view(target, address(no_rows), each.position)
-    return None if found is None else tuple(found[2][rank:])
+from plymap._types import (
+    DTYPES,
+    STORED,
+    STRING,
+    Array,
+    Property,
+    Shape,
+    Target,
+    address,
+    even_column,
+    object_dtype,
+    ragged_column,
+    struct_dtype,
+)
 
 
 def copy(target: Target, selection: Selection, columns: list[tuple[int, ...]]) -> None:
     _native.copy(target, address(selection.box), address(selection.rows), selection.count, columns)
 
 
-def copy_ragged(target: Target, selection: Selection, each: Property, type: int = STORED) -> tuple[Array, Array, Array]:
-    """All items end to end, where each row's start, and each row's shape."""
+def measure(target: Target, selection: Selection, each: Property) -> tuple[Array, Array]:
+    """Where each row's items would start if they lay end to end, and each row's shape."""
     offsets = np.empty(selection.count + 1, np.int64)
     shapes = np.empty((selection.count, each.rank), np.int64)
-    copy(target, selection, [ragged_column(each.position, type, None, offsets, None)])
+    copy(target, selection, [ragged_column(each.position, STORED, None, offsets, shapes)])
+    return offsets, shapes
+
+
+def copy_ragged(target: Target, selection: Selection, each: Property, type: int = STORED) -> tuple[Array, Array, Array]:
+    """All items end to end, where each row's start, and each row's shape."""
+    offsets, shapes = measure(target, selection, each)
     items = np.empty(offsets[-1], DTYPES[type or each.type])
-    copy(target, selection, [ragged_column(each.position, type, items, offsets, shapes)])
+    copy(target, selection, [ragged_column(each.position, type, items, offsets, None)])
     return items, offsets, shapes
 
 
 def copy_objects(target: Target, selection: Selection, each: Property, type: int = STORED) -> Array:
     """A flat array with a string or an array for each row."""
     items, offsets, shapes = copy_ragged(target, selection, each, type)
-    objects = np.empty(selection.count, object)
+    objects = np.empty(selection.count, object_dtype(each, type))
     text = items.tobytes() if each.kind == STRING else b""
     for row, (start, end) in enumerate(itertools.pairwise(offsets.tolist())):
         if each.kind == STRING:
@@ -89,17 +57,26 @@ def copy_objects(target: Target, selection: Selection, each: Property, type: int
     return objects
 
 
-def copied_dtype(target: Target, rank: int, properties: Sequence[Property]) -> np.dtype[Any]:
-    shapes = [item_shape(target, rank, each) for each in properties]
+def copy_property(target: Target, selection: Selection, each: Property, shape: Shape, type: int = STORED) -> Array:
+    """A row along the first axis."""
+    if shape is None:
+        return copy_objects(target, selection, each, type)
+    rows = np.empty((selection.count, *shape), DTYPES[type or each.type])
+    copy(target, selection, [even_column(each.position, type, rows)])
+    return rows
+
+
+def copied_dtype(properties: Sequence[Property], shapes: Sequence[Shape]) -> np.dtype[Any]:
     formats = [
-        object if shape is None else (DTYPES[each.type], shape) for each, shape in zip(properties, shapes, strict=True)
+        object_dtype(each) if shape is None else (DTYPES[each.type], shape)
+        for each, shape in zip(properties, shapes, strict=True)
     ]
-    return _struct([each.name for each in properties], formats)
+    return struct_dtype([each.name for each in properties], formats)
 
 
-def copy_rows(target: Target, rank: int, selection: Selection, properties: Sequence[Property]) -> Array:
-    """The rows as a new structured array."""
-    rows = np.empty(selection.count, copied_dtype(target, rank, properties))
+def copy_rows(target: Target, selection: Selection, properties: Sequence[Property], shapes: Sequence[Shape]) -> Array:
+    """The rows as a new, flat, structured array."""
+    rows = np.empty(selection.count, copied_dtype(properties, shapes))
     columns = []
     for each in properties:
         if rows.dtype[each.name].hasobject:
@@ -107,4 +84,4 @@ def copy_rows(target: Target, rank: int, selection: Selection, properties: Seque
         else:
             columns.append(even_column(each.position, STORED, rows[each.name]))
     copy(target, selection, columns)
-    return rows.reshape(selection.shape)
+    return rows

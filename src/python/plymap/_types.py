@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...] | None  # of a property in every row; None if it is ragged or a string
+Target: TypeAlias = tuple[object, int]  # the library's file, and the index of an element
 Progress: TypeAlias = Callable[[str, int, int], object]
 
 SCALAR, ARRAY, STRING = range(3)
@@ -36,6 +38,36 @@ def type_of(dtype: DTypeLike) -> int:
     if native.kind not in "iuf" or native not in DTYPES:
         raise TypeError(f"plymap has no type for {native}")
     return DTYPES.index(native, 1)
+
+
+def struct_dtype(names: list[str], formats: list[Any], offsets: list[int] | None = None) -> np.dtype[Any]:
+    fields: Any = {"names": names, "formats": formats} | ({"offsets": offsets} if offsets else {})
+    dtype: np.dtype[Any] = np.dtype(fields)
+    return dtype
+
+
+# A column of no objects shows no type, so each rank and type of ragged arrays has a copy of the object dtype, which is
+# known again by its identity. NumPy's own place for this, `metadata`, upsets numpy.save and plyfile.
+_RAGGED_DTYPES: dict[tuple[int, int], np.dtype[Any]] = {}
+
+
+def object_dtype(each: Property, type: int = STORED) -> np.dtype[Any]:
+    if each.kind != ARRAY:
+        return np.dtype(object)
+    return _RAGGED_DTYPES.setdefault((each.rank, type or each.type), np.dtype(object, copy=True))
+
+
+def ragged_items(dtype: np.dtype[Any]) -> tuple[int, int] | None:
+    """The rank and type of the arrays that `object_dtype` gave this for."""
+    return next((items for items, known in _RAGGED_DTYPES.copy().items() if known is dtype), None)
+
+
+def reals(values: Any, count: int, wanted: str) -> Array:
+    """`count` doubles. `wanted` is what an error says of them."""
+    try:
+        return np.array(values, np.float64).reshape(count)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{wanted}, not {values!r}") from None
 
 
 def address(array: Array | None) -> int:

@@ -2,105 +2,21 @@
 
 import math
 import os
-from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Generator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from plymap import _native
+from plymap._columns import Column, about, encoding_of, numbers, table
 from plymap._errors import warn
 from plymap._file import File
-from plymap._types import NAMES, STORED, Array, Progress, address, even_column, native_options, ragged_column, type_of
+from plymap._types import Array, Progress, address, native_options
 
 Steps: TypeAlias = Generator[tuple[object, ...], None, None]
 
 _BATCH_ROWS = 1 << 20
-
-
-def _numbers(values: Any) -> Array:
-    array = np.asarray(values)
-    dtype = np.dtype(np.uint8) if array.dtype == bool else array.dtype.newbyteorder("=")
-    return np.require(array, dtype, "C")
-
-
-def _array_encoding(rank: int, longest: int, dtype: np.dtype[Any]) -> str:
-    length = "nat8" if longest < 1 << 8 else "nat32" if longest < 1 << 32 else "nat64"
-    return f"array:{rank}:{length}:{NAMES[type_of(dtype)]}"
-
-
-@dataclass(frozen=True)
-class _Column:
-    """`values` has a row along its first axis: numbers, or objects that are all strings or all arrays."""
-
-    encoding: str
-    values: Array
-    item_dtype: np.dtype[Any]
-
-    @staticmethod
-    def of(values: Array) -> "_Column":
-        if values.dtype.kind not in "OUST":
-            dtype = _numbers(values[:0]).dtype
-            shape = values.shape[1:]
-            return _Column(
-                _array_encoding(len(shape), max(shape), dtype) if shape else NAMES[type_of(dtype)], values, dtype
-            )
-        if values.ndim == 1 and all(isinstance(value, str | bytes) for value in values):
-            return _Column("string:nat32", values, np.dtype(np.uint8))
-        arrays = [_numbers(value) for value in values]
-        ranks = {array.ndim for array in arrays}
-        if len(ranks) > 1 or 0 in ranks:
-            raise TypeError(
-                "a column of objects must hold only strings, or only arrays with the same number of dimensions"
-            )
-        dtype = np.result_type(*({array.dtype for array in arrays if array.size} or {arrays[0].dtype}))
-        return _Column(_array_encoding(ranks.pop(), max(max(array.shape) for array in arrays), dtype), values, dtype)
-
-    def batch(self, position: int, start: int, stop: int, kept: list[Array]) -> tuple[int, ...]:
-        """A plymap_column for some rows. What it points to is added to `kept`."""
-        values, type = self.values[start:stop], type_of(self.item_dtype)
-        if self.encoding.startswith("string"):
-            texts = [value.encode(errors="surrogateescape") if isinstance(value, str) else value for value in values]
-            items, shapes = (
-                np.frombuffer(b"".join(texts), np.uint8),
-                np.array([[len(text)] for text in texts], np.int64),
-            )
-            type = STORED
-        elif values.dtype.hasobject:
-            arrays = [np.asarray(value, self.item_dtype) for value in values]
-            items, shapes = np.concatenate(arrays, axis=None), np.array([array.shape for array in arrays], np.int64)
-        elif values.ndim > 2:
-            items, shapes = _numbers(values), np.tile(np.array(values.shape[1:], np.int64), (len(values), 1))
-        else:
-            kept.append(_numbers(values))
-            return even_column(position, type, kept[-1])
-        offsets = np.concatenate([[0], shapes.prod(axis=1).cumsum()])
-        kept += [items, offsets, shapes]
-        return ragged_column(position, type, items, offsets, shapes)
-
-
-def _as_rows(values: Any) -> Array:
-    if isinstance(values, list | tuple) and values:
-        first = values[0]
-        if isinstance(first, str | bytes) or (np.ndim(first) and any(np.shape(v) != np.shape(first) for v in values)):
-            return np.fromiter(values, object, len(values))
-    return np.asarray(values)
-
-
-def _table(name: str, rows: Any) -> tuple[tuple[int, ...], dict[str, _Column]]:
-    if isinstance(rows, Mapping):
-        columns = {key: _as_rows(values) for key, values in rows.items()}
-        lengths = {len(values) for values in columns.values()} or {0}
-        if len(lengths) > 1:
-            raise ValueError(f"the properties of element {name!r} differ in length: {sorted(lengths)}")
-        shape = tuple(lengths)
-    else:
-        rows = np.asarray(rows)
-        if rows.dtype.names is None:
-            raise TypeError(f"element {name!r} must be a structured array, or a mapping from names to arrays")
-        shape, flat = rows.shape, rows.reshape(-1)
-        columns = {key: flat[key] for key in rows.dtype.names}
-    return shape, {key: _Column.of(values) for key, values in columns.items()}
+_BATCH_BYTES = 8 << 20
 
 
 def _meta_steps(key: str, value: Any) -> Steps:
@@ -108,20 +24,21 @@ def _meta_steps(key: str, value: Any) -> Steps:
         for each in value:
             yield from _meta_steps(key, each)
         return
-    items = np.frombuffer(value.encode(), np.uint8) if isinstance(value, str) else _numbers(value)
+    with about(f"the metadata {key!r}"):
+        if isinstance(value, str | bytes):
+            items = np.frombuffer(value.encode() if isinstance(value, str) else value, np.uint8)
+            encoding = "string:nat32"
+        else:
+            items = numbers(value)
+            encoding = encoding_of(items.shape, items.dtype)
     shape = np.array(items.shape, np.int64)
-    yield (
-        "m",
-        key,
-        "string:nat32" if isinstance(value, str) else _Column.of(items[None]).encoding,
-        address(shape),
-        address(items),
-    )
+    yield "m", key, encoding, address(shape), address(items)
 
 
-def _row_steps(element: int, columns: dict[str, _Column], start: int, stop: int) -> Steps:
-    for first in range(start, stop, _BATCH_ROWS):
-        end = min(first + _BATCH_ROWS, stop)
+def _row_steps(element: int, columns: dict[str, Column], start: int, stop: int) -> Steps:
+    step = min(_BATCH_BYTES // (sum(column.row_bytes for column in columns.values()) or 1) or 1, _BATCH_ROWS)
+    for first in range(start, stop, step):
+        end = min(first + step, stop)
         kept: list[Array] = []
         yield (
             "a",
@@ -131,8 +48,8 @@ def _row_steps(element: int, columns: dict[str, _Column], start: int, stop: int)
         )
 
 
-def _element_steps(elements: Mapping[str, Any], frames: Sequence[int]) -> Steps:
-    tables = [_table(name, rows) for name, rows in elements.items()]
+def _element_steps(elements: Mapping[str, Any], frames: Sequence[int], images: Container[str]) -> Steps:
+    tables = [table(name, rows, name in images) for name, rows in elements.items()]
     if frames and [shape for shape, _ in tables] not in ([(sum(frames),)], [(sum(frames),), (len(frames),)]):
         raise ValueError("with frames, the first element has all their points, and a second has one row for each")
     for name, (shape, columns) in zip(elements, tables, strict=True):
@@ -151,8 +68,15 @@ def _element_steps(elements: Mapping[str, Any], frames: Sequence[int]) -> Steps:
         start += count
 
 
+def _images(path: str, elements: Mapping[str, Any], types: Sequence[str], format: object) -> Container[str]:
+    """The names of the elements that are images."""
+    if format == "png" or (format is None and path.lower().endswith(".png")):
+        return elements
+    return ["pixel"] if any(type.partition(".")[0] == "image" for type in types) else []
+
+
 def write(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | os.PathLike[bytes],
     elements: Mapping[str, Any],
     *,
     types: Sequence[str] = (),
@@ -170,6 +94,8 @@ def write(
     """
     if any(isinstance(texts, str) for texts in (types, comments, drop)):
         raise TypeError("types, comments and drop are lists of strings")
+    if not isinstance(elements, Mapping):
+        raise TypeError('elements is an open file, or a mapping from names to rows, such as {"vertex": rows}')
     if isinstance(elements, File) and (types or comments or meta or frames):
         raise ValueError("a file is converted with its own types, comments, metadata and frames")
 
@@ -182,11 +108,13 @@ def write(
         yield from (("c", comment) for comment in comments)
         for key, value in (meta or {}).items():
             yield from _meta_steps(key, value)
-        yield from _element_steps(elements, list(frames))
+        yield from _element_steps(
+            elements, list(frames), _images(os.fsdecode(path), elements, types, options.get("format"))
+        )
 
     names = [np.frombuffer(name.encode() + b"\0", np.uint8) for name in drop]
     pointers = np.array([address(name) for name in names], np.uintp)
     for text in _native.write(
         os.fsencode(path), native_options(options), address(pointers), len(names), steps(), progress
     ):
-        warn(f"{os.fspath(path)}: {text}")
+        warn(f"{os.fsdecode(path)}: {text}")

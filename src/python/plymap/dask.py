@@ -2,31 +2,40 @@
 
 import math
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from plymap._element import Element
-from plymap._types import DTYPES, SCALAR, Array
+from plymap._rows import copied_dtype
+from plymap._types import SCALAR, Array, Shape
 
 __all__ = ["array", "dataframe"]
 
 
-class _Rows:
-    """What Dask sees of an element. It stays pickled, so that a scheduler that unpacks a graph opens no file."""
+def _require_element(element: object, wanted: str) -> Element:
+    if not isinstance(element, Element):
+        raise TypeError(f"{wanted}, not {element!r}")
+    return element
 
-    def __init__(self, element: Element, names: str | list[str] | None) -> None:
+
+class _Rows:
+    """What Dask sees of an element. It stays pickled, so that a scheduler that unpacks a graph opens no file.
+
+    It carries the shapes of the properties, since to learn them a task would have to look beyond its own rows.
+    """
+
+    def __init__(self, element: Element, names: str | list[str] | None, lists_are_objects: bool) -> None:
         self._pickled = pickle.dumps(element)
         self._names = names
         self._rank = len(element.shape)
-        # Scalars need no look at the body, so a client does not decode a file that only its workers read.
-        listed = [names] if isinstance(names, str) else list(element.properties) if names is None else names
-        properties = [element._property(name) for name in listed]
-        if all(each.kind == SCALAR for each in properties):
-            self.dtype = np.dtype([(each.name, DTYPES[each.type]) for each in properties])
-        else:
-            self.dtype = element.read(listed, slice(0)).dtype
+        properties = element._listed(names)
+        self._shapes: list[Shape] = [() if each.kind == SCALAR else None for each in properties]
+        if not lists_are_objects:
+            with element.file._use() as handle:
+                self._shapes = [element._shapes.of_all((handle, element._index), each) for each in properties]
+        self.dtype = copied_dtype(properties, self._shapes)
         self.shape = element.shape
         if isinstance(names, str):
             self.shape += self.dtype[names].shape
@@ -34,10 +43,14 @@ class _Rows:
         self.ndim = len(self.shape)
 
     def __dask_tokenize__(self) -> object:
-        return self._pickled, self._names
+        return self._pickled, self._names, self._shapes
 
     def __getitem__(self, index: tuple[Any, ...]) -> Any:
-        return pickle.loads(self._pickled).read(self._names, index[: self._rank])[(..., *index[self._rank :])]
+        element = pickle.loads(self._pickled)
+        for each, shape in zip(element._listed(self._names), self._shapes, strict=True):
+            element._shapes.settle(each, shape)
+        rows = element.read(self._names, index[: self._rank])
+        return rows[(..., *index[self._rank :])] if index[self._rank :] else rows
 
 
 def array(element: Element, name: str | None = None, *, chunks: Any = None) -> Any:
@@ -45,7 +58,8 @@ def array(element: Element, name: str | None = None, *, chunks: Any = None) -> A
     import dask.array
     from dask.base import tokenize
 
-    rows = _Rows(element, name)
+    element = _require_element(element, 'array takes an element, such as plymap.open(path)["vertex"]')
+    rows = _Rows(element, name, lists_are_objects=False)
     if chunks is None:
         chunks = (max((1 << 26) // max(math.prod(rows.shape[1:]) * rows.dtype.itemsize, 1), 1), *rows.shape[1:])
     meta = np.empty((0,) * rows.ndim, rows.dtype)
@@ -57,14 +71,8 @@ def _frame(rows: Array, first: int) -> Any:
     import pandas
 
     flat = rows.reshape(-1)
-    columns = {name: flat[name] for name in rows.dtype.names or ()}
     index = pandas.RangeIndex(first, first + len(flat))
-    series = {
-        name: pandas.Series(
-            list(values) if values.ndim > 1 else values, index, object if values.ndim > 1 else values.dtype
-        )
-        for name, values in columns.items()
-    }
+    series = {name: pandas.Series(flat[name], index, flat.dtype[name]) for name in rows.dtype.names or ()}
     return pandas.DataFrame(series, index)
 
 
@@ -80,10 +88,11 @@ def dataframe(
     import dask
     import dask.dataframe
 
-    sources = [
-        _Rows(element, None if names is None else list(names))
-        for element in ([elements] if isinstance(elements, Element) else elements)
-    ]
+    wanted = 'dataframe takes elements, such as [plymap.open(path)["vertex"] for path in sorted(glob.glob(pattern))]'
+    is_many = isinstance(elements, Iterable) and not isinstance(elements, Element | Mapping | str | bytes)
+    given: Any = elements if is_many else [elements]
+    listed = None if names is None else [names] if isinstance(names, str) else list(names)
+    sources = [_Rows(_require_element(element, wanted), listed, lists_are_objects=True) for element in given]
     if not sources or any(source.dtype != sources[0].dtype for source in sources):
         raise ValueError("the elements must be one or more, with the same properties and types")
     parts, total = [], 0

@@ -1,0 +1,78 @@
+"""Finds whether a property's arrays have one shape in all rows, and so come as one array and not as objects.
+
+Where the element has views, or has only one property that can vary, the library knows. Otherwise shapes are compared
+here. A call for all rows compares them all. A call for some rows must not cost the whole element, so it compares the
+first rows and its own.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from plymap import _native, _rows
+from plymap._index import Selection
+from plymap._types import SCALAR, STRING, Property, Shape, Target, address
+
+_FIRST_ROWS = 1 << 12
+_BATCH_ROWS = 1 << 16
+
+
+def _run(start: int, stop: int) -> Selection:
+    return Selection(None, np.arange(start, stop), (stop - start,))
+
+
+def _all_have(shape: Shape, target: Target, selection: Selection, each: Property) -> bool:
+    return bool((_rows.measure(target, selection, each)[1] == shape).all())
+
+
+class Shapes:
+    """What has been learnt of one element. Its open file keeps it."""
+
+    def __init__(self, shape: Sequence[int], properties: Sequence[Property]) -> None:
+        self.lacks_view = False
+        self._rank, self._row_count = len(shape), math.prod(shape)
+        self._may_vary = [each for each in properties if each.kind != SCALAR]
+        self._found: dict[int, tuple[Shape, int]] = {}  # by position: a shape, and how many first rows bear it out
+
+    def settle(self, each: Property, shape: Shape) -> None:
+        self._found[each.position] = shape, self._row_count
+
+    def of_all(self, target: Target, each: Property) -> Shape:
+        return self._of_first(target, each, self._row_count)
+
+    def of_some(self, target: Target, each: Property, selection: Selection | None = None) -> Shape:
+        """The shape in which to copy `selection`, or else rows at large."""
+        if selection and selection.count >= self._row_count:
+            return self.of_all(target, each)
+        shape = self._of_first(target, each, _FIRST_ROWS)
+        if shape is None or each.kind == SCALAR or self._found[each.position][1] == self._row_count:
+            return shape
+        # Something varies. If the first rows do not show what, it may well be this.
+        if all(self._of_first(target, other, _FIRST_ROWS) is not None for other in self._may_vary):
+            return None
+        if selection and not _all_have(shape, target, selection, each):
+            self.settle(each, None)
+            return None
+        return shape
+
+    def _of_first(self, target: Target, each: Property, row_count: int) -> Shape:
+        if each.kind in (SCALAR, STRING):
+            return () if each.kind == SCALAR else None
+        shape, done = self._found.get(each.position) or self._begin(target, each)
+        row_count = min(row_count, self._row_count)
+        while shape is not None and done < row_count:
+            stop = min(done + _BATCH_ROWS, row_count)
+            shape, done = shape if _all_have(shape, target, _run(done, stop), each) else None, stop
+        self._found[each.position] = shape, done
+        return shape
+
+    def _begin(self, target: Target, each: Property) -> tuple[Shape, int]:
+        no_rows = np.zeros((self._rank, 3), np.int64)
+        found = None if self.lacks_view else _native.view(target, address(no_rows), each.position)
+        if found is not None:
+            return tuple(found[2][self._rank :]), self._row_count
+        self.lacks_view = True
+        if len(self._may_vary) == 1:
+            return None, self._row_count
+        return tuple(_rows.measure(target, _run(0, 1), each)[1][0].tolist()), 1
