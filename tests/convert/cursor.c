@@ -136,6 +136,15 @@ Test(formats, what_a_format_lacks_is_refused_by_name) {
                          PLYMAP_ERROR_UNSUPPORTED,
                          test_format("the format %s is only written; plymap reads ply2, ply,", format->name));
         unreadable += !format->readable;
+        plymap_writer *writer;
+        plymap_write_options options = {.format = format->name};
+        plymap_status status = plymap_writer_open_callback(refuse_bytes, NULL, &options, &writer, &test_error);
+        plymap_writer_close(writer);
+        if (format->writable)
+            cr_assert_eq(status, PLYMAP_OK, "%s", test_error.message);
+        else
+            ASSERT_FAILS(status, PLYMAP_ERROR_UNSUPPORTED,
+                         test_format("the format %s is only read; plymap writes ply2, ply,", format->name));
     }
     cr_assert_gt(unreadable, 0);
 }
