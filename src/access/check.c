@@ -1,5 +1,5 @@
 /* Reads all of a file, to find whatever is wrong with it. */
-#include "access/file.h"
+#include "access/pass.h"
 #include "base/tuning.h"
 
 #include <stdlib.h>
@@ -16,6 +16,23 @@ static plymap_status touch_pages(void *context, uint64_t item, unsigned worker, 
     return PLYMAP_OK;
 }
 
+static plymap_status check_text(plymap_file *file, const pm_layout *const *layouts, const pm_work *work,
+                                plymap_error *error) {
+    pm_schema schema = {0};
+    pm_warnings repeated = PM_WARNINGS_INIT;
+    pm_reader reader;
+    const pm_format *format;
+    plymap_status status = pm_pass_begin(file, &schema, &repeated, work, &reader, &format, error);
+    if (status == PLYMAP_OK)
+        status = file->format->decoder->read_header(&reader, error);
+    if (status == PLYMAP_OK)
+        status = file->format->decoder->check_text(&reader, layouts, &file->warnings, error);
+    status = pm_pass_end(&reader, status, error);
+    pm_warnings_free(&repeated);
+    pm_schema_free(&schema);
+    return status;
+}
+
 static plymap_status check_claims(plymap_file *file, const pm_work *work, plymap_error *error) {
     size_t count = file->schema.element_count;
     const pm_layout **layouts = calloc(count + 1, sizeof(pm_layout *));
@@ -23,7 +40,11 @@ static plymap_status check_claims(plymap_file *file, const pm_work *work, plymap
         return pm_fail_memory(error);
     for (size_t i = 0; i < count; i++)
         layouts[i] = &file->prepared[i].layout;
-    plymap_status status = file->format->decoder->check(&file->schema, layouts, work, &file->warnings, error);
+    const pm_decoder *decoder = file->format->decoder;
+    plymap_status status =
+        decoder->check ? decoder->check(&file->schema, layouts, work, &file->warnings, error) : PLYMAP_OK;
+    if (status == PLYMAP_OK && decoder->check_text && pm_schema_is_text(&file->schema))
+        status = check_text(file, layouts, work, error);
     free(layouts);
     return status;
 }
@@ -36,7 +57,7 @@ static plymap_status check(plymap_file *file, plymap_error *error) {
     if (file->schema.element_count == 0 && file->body.size > 0)
         PM_TRY(pm_warn(&file->warnings, error, "the header has no elements, so the body's %s bytes are ignored",
                        PM_COUNT(file->body.size)));
-    return file->format->decoder->check ? check_claims(file, &work, error) : PLYMAP_OK;
+    return check_claims(file, &work, error);
 }
 
 plymap_status plymap_check(const plymap_file *file, plymap_error *error) {

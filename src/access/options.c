@@ -82,7 +82,7 @@ uint64_t pm_options_variant(const plymap_options *options) {
                                 options->max_decoded_bytes};
     const char *slash = strrchr(options->name, '/');
     const char *texts[] = {PM_VERSION, slash ? slash + 1 : options->name, options->format, options->charset};
-    enum { READING_RULES = 2 }; /* raise it whenever the same source comes to give other entries */
+    enum { READING_RULES = 3 }; /* raise it whenever the same source comes to give other entries */
     uint64_t hash = pm_hash(numbers, sizeof numbers, READING_RULES);
     for (size_t i = 0; i < PM_LENGTH(texts); i++)
         hash = pm_hash(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) : 0, hash);

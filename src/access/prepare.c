@@ -1,6 +1,7 @@
 /* Gives elements their layouts, in the body's order and only as far as they are needed. */
 #include "access/pass.h"
 #include "base/tuning.h"
+#include "formats/glance/glance.h"
 #include "layout/scan.h"
 
 #include <stdio.h>
@@ -55,10 +56,10 @@ static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, 
     return PLYMAP_OK;
 }
 
-static plymap_status make_layout(plymap_file *file, size_t index, const pm_work *work, plymap_error *error) {
+static plymap_status place_rows(plymap_file *file, size_t index, uint64_t begin, const pm_work *work,
+                                plymap_error *error) {
     const plymap_element *element = file->schema.elements[index];
     pm_layout *layout = &file->prepared[index].layout;
-    uint64_t begin = index > 0 && element->framing == PM_UNFRAMED ? file->prepared[index - 1].layout.end : 0;
     PM_TRY(pm_layout_begin(layout, &file->schema, element, file->body, file->origin, begin, error));
     uint64_t segment = index;
     pm_survey survey;
@@ -68,13 +69,30 @@ static plymap_status make_layout(plymap_file *file, size_t index, const pm_work 
     else
         survey = pm_survey_fixed(layout, &segment);
     PM_TRY(check_length(file, layout, segment, &survey, error));
-    PM_TRY(pm_layout_finish(layout, &survey, skip_index, error));
-    if (index + 1 == file->schema.element_count && layout->end < file->body.size && !file->is_cut)
-        PM_TRY(pm_warn(&file->warnings, error, "%s bytes after the last row are ignored (%s)",
-                       PM_COUNT(file->body.size - layout->end), pm_layout_place(layout, layout->end).text));
-    return file->format->decoder->inspect
-               ? file->format->decoder->inspect(layout, &file->options, &file->warnings, error)
-               : PLYMAP_OK;
+    return pm_layout_finish(layout, &survey, skip_index, error);
+}
+
+static plymap_status make_layout(plymap_file *file, size_t index, const pm_work *work, plymap_error *error) {
+    const pm_decoder *decoder = file->format->decoder;
+    const plymap_element *element = file->schema.elements[index];
+    pm_packed_body body = {.schema = &file->schema,
+                           .options = &file->options,
+                           .bytes = file->body,
+                           .is_whole = true,
+                           .origin = file->origin,
+                           .start = index > 0 ? file->prepared[0].layout.begin : 0};
+    if (decoder->glance && index == 0)
+        PM_TRY(pm_glance_settle(&body, &file->schema, &file->warnings, error));
+    uint64_t begin = index > 0 && element->framing == PM_UNFRAMED ? file->prepared[index - 1].layout.end : body.start;
+    if (decoder->glance && !file->is_cut)
+        PM_TRY(decoder->glance(&body, element, begin, &file->warnings, error));
+    plymap_status status = place_rows(file, index, begin, work, error);
+    if (decoder->glance && status == PLYMAP_ERROR_FORMAT)
+        pm_glance_explain(&body, element, begin, error);
+    PM_TRY(status);
+    uint64_t end = file->prepared[index].layout.end;
+    bool has_surplus = index + 1 == file->schema.element_count && end < file->body.size && !file->is_cut;
+    return has_surplus ? pm_glance_at_surplus(&body, end, &file->warnings, error) : PLYMAP_OK;
 }
 
 static plymap_status lay_out(plymap_file *file, size_t element_count, const pm_work *work, plymap_error *error) {

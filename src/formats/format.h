@@ -27,6 +27,20 @@ typedef struct pm_reader {
     bool packed;         /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
 } pm_reader;
 
+/* The packed rows of a file, or their start, as a glance sees them. */
+typedef struct pm_packed_body {
+    const pm_schema *schema;
+    const plymap_options *options;
+    pm_region bytes;
+    bool is_whole;   /* otherwise more may follow `bytes` */
+    uint64_t origin; /* as in a layout */
+    uint64_t start;  /* the offset of the first row, from pm_glance_settle */
+} pm_packed_body;
+
+static inline pm_phrase pm_body_place(const pm_packed_body *body, uint64_t offset) {
+    return pm_layout_place(&(pm_layout){.origin = body->origin}, offset);
+}
+
 typedef struct pm_decoder {
     bool is_binary; /* for a format without `read_header`: it has no lines */
     /* `head` is the start of the stream, up to PM_DETECT_BYTES, and may end within a line. */
@@ -37,12 +51,16 @@ typedef struct pm_decoder {
     plymap_status (*read_header)(pm_reader *reader, plymap_error *error);
     /* Writes the packed rows, from offset 0. Without `read_header`, it fills the schema too. */
     plymap_status (*decode)(pm_reader *reader, pm_sink *sink, plymap_error *error);
-    /* May be NULL. Glances at an element when it is first used, in constant time. */
-    plymap_status (*inspect)(const pm_layout *layout, const plymap_options *options, pm_warnings *warnings,
-                             plymap_error *error);
+    /* May be NULL. Glances at an element that begins at `begin` of the body when it is first used, in constant time. A
+     * decoder that has this gets the other calls of formats/glance/glance.h too. */
+    plymap_status (*glance)(const pm_packed_body *body, const plymap_element *element, uint64_t begin,
+                            pm_warnings *warnings, plymap_error *error);
     /* May be NULL. Looks for everything doubtful; `layouts` has one for each element. */
     plymap_status (*check)(const pm_schema *schema, const pm_layout *const *layouts, const pm_work *work,
                            pm_warnings *warnings, plymap_error *error);
+    /* May be NULL. Likewise compares a text body, at which `reader` stands, with the rows that it gave. */
+    plymap_status (*check_text)(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
+                                plymap_error *error);
 } pm_decoder;
 
 enum { PM_DETECT_BYTES = 65536 };
@@ -51,3 +69,7 @@ enum { PM_DETECT_BYTES = 65536 };
  * option `partial` cuts the schema and warns. */
 plymap_status pm_body_is_short(pm_schema *schema, uint64_t segment, uint64_t row_count, const char *place,
                                const plymap_options *options, pm_warnings *warnings, plymap_error *error);
+
+/* Gives an element whose count is 0 the rows that the body holds, as the option `partial` allows, and warns. */
+plymap_status pm_fill_count(pm_schema *schema, size_t element, uint64_t row_count, pm_warnings *warnings,
+                            plymap_error *error);

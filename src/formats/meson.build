@@ -1,5 +1,6 @@
 library_sources += files('catalog.c', 'detect.c', 'registry.c', 'short_body.c')
 subdir('values')
+subdir('glance')
 subdir('ply')
 subdir('table')
 subdir('csv')

@@ -1,4 +1,4 @@
-/* Refuses or shortens a body that ends too soon, in the same words for every format. */
+/* Refuses or mends counts that are not those of the body, in the same words for every format. */
 #include "formats/format.h"
 
 #include <stdio.h>
@@ -13,4 +13,15 @@ plymap_status pm_body_is_short(pm_schema *schema, uint64_t segment, uint64_t row
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "%s; --partial reads the whole rows", cause);
     pm_schema_cut(schema, segment, row_count);
     return pm_warn(warnings, error, "%s; the rest is missing", cause);
+}
+
+plymap_status pm_fill_count(pm_schema *schema, size_t element, uint64_t row_count, pm_warnings *warnings,
+                            plymap_error *error) {
+    PM_ASSERT(schema->frame_count <= 1);
+    pm_element_set_rows(schema->elements[element], row_count);
+    if (schema->frame_count == 1)
+        schema->frame_starts[1] = row_count;
+    return pm_warn(warnings, error,
+                   "element \"%.200s\" has a count of 0, but the body holds %s row%s of it, which --partial reads",
+                   schema->elements[element]->name, PM_COUNT(row_count), row_count == 1 ? "" : "s");
 }

@@ -49,6 +49,7 @@ plymap_status pm_schema_pack(const pm_schema *schema, pm_buffer *out, plymap_err
     put_text(&self, schema->compression ? schema->compression : "");
     put_number(&self, schema->big_integers);
     put_number(&self, schema->big_reals);
+    put_number(&self, schema->crlf_header);
     put_texts(&self, schema->types, schema->type_count);
     put_texts(&self, schema->comments, schema->comment_count);
     put_number(&self, schema->meta_count);
@@ -185,6 +186,7 @@ plymap_status pm_schema_unpack(pm_span bytes, pm_schema *schema, plymap_error *e
     schema->compression = compression[0] ? compression : NULL;
     schema->big_integers = take_number(&self) != 0;
     schema->big_reals = take_number(&self) != 0;
+    schema->crlf_header = take_number(&self) != 0;
     take_texts(&self, pm_schema_add_type);
     take_texts(&self, pm_schema_add_comment);
     for (uint64_t count = take_number(&self); count > 0 && going(&self); count--)

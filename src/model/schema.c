@@ -181,6 +181,14 @@ size_t pm_element_property(const plymap_element *element, const char *name) {
     return found ? found->position : SIZE_MAX;
 }
 
+bool pm_schema_has_strings(const pm_schema *schema) {
+    for (size_t i = 0; i < schema->element_count; i++)
+        for (size_t k = 0; k < schema->elements[i]->property_count; k++)
+            if (schema->elements[i]->properties[k].kind == PLYMAP_STRING)
+                return true;
+    return false;
+}
+
 uint64_t pm_schema_least_size(const pm_schema *schema) {
     uint64_t size = 0;
     for (size_t i = 0; i < schema->element_count; i++)

@@ -46,6 +46,7 @@ typedef struct pm_schema {
     const char *compression; /* or NULL */
     bool big_integers;       /* the byte order of the packed rows, lengths included; decoded text is little-endian */
     bool big_reals;
+    bool crlf_header; /* the packed rows follow a header with CRLF, and so may have been written in text mode */
     const char **types;
     size_t type_count;
     const char **comments;
@@ -68,6 +69,12 @@ void pm_schema_free(pm_schema *schema);
 static inline bool pm_schema_is_big(const pm_schema *schema, plymap_type type) {
     return pm_type_size(type) > 1 && (pm_type_is_real(type) ? schema->big_reals : schema->big_integers);
 }
+
+static inline bool pm_schema_is_text(const pm_schema *schema) {
+    return strcmp(schema->encoding, "ascii") == 0;
+}
+
+bool pm_schema_has_strings(const pm_schema *schema);
 
 /* The calls below copy their text, which must be valid UTF-8. Their errors name no place. */
 plymap_status pm_schema_add_type(pm_schema *schema, pm_span type, plymap_error *error);

@@ -83,6 +83,8 @@ plymap_status pm_header_extend_line(pm_header *header, size_t offset, plymap_err
     header->raw_taken = pm_min(end + 1, bytes.size);
     bool crlf = end > offset && bytes.data[end - 1] == '\r';
     header->saw_cr |= crlf || header->ends_with_cr;
+    /* Where the CR of each CRLF is doubled, every other line starts with the LF. */
+    header->schema->crlf_header = crlf || (header->ends_with_cr && end > 0 && bytes.data[0] == '\n');
     header->raw = (pm_span){bytes.data, crlf ? end - 1 : end};
     return check_size(header, header->raw_taken, error);
 }

@@ -1,4 +1,5 @@
 /* pCache 1.0 and 2.0: frames of points, each of which may open with a row of frame data. */
+#include "formats/glance/glance.h"
 #include "formats/ply/header.h"
 #include "formats/values/values.h"
 
@@ -92,4 +93,5 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
 const pm_decoder pm_pcache_decoder = {.detect = detect,
                                       .announces_binary = pm_header_announces_binary,
                                       .read_header = read_header,
-                                      .decode = pm_decode_values};
+                                      .decode = pm_decode_values,
+                                      .glance = pm_glance};

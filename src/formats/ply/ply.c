@@ -1,4 +1,5 @@
 /* PLY 1.0, with the VCG extensions. */
+#include "formats/glance/glance.h"
 #include "formats/ply/header.h"
 #include "formats/ply/subspecs.h"
 #include "formats/values/values.h"
@@ -92,4 +93,5 @@ const pm_decoder pm_ply_decoder = {.detect = detect,
                                    .announces_binary = pm_header_announces_binary,
                                    .read_header = read_header,
                                    .decode = pm_decode_values,
+                                   .glance = pm_glance,
                                    .check = pm_check_faces};

@@ -1,5 +1,6 @@
 /* ply2: PLY with nD elements, arrays, strings, metadata and a compressed body. */
 #include "codec/codec.h"
+#include "formats/glance/glance.h"
 #include "formats/ply/meta.h"
 #include "formats/ply/subspecs.h"
 #include "formats/ply/x87.h"
@@ -91,10 +92,6 @@ static plymap_status check_length(pm_reader *reader, uint64_t length, plymap_err
                    PM_COUNT(length));
 }
 
-static bool is_text(const pm_schema *schema) {
-    return strcmp(schema->encoding, "ascii") == 0;
-}
-
 static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     static const pm_keyword keywords[] = {
         {"property", read_property}, {"comment", pm_header_comment}, {"element", read_element}, {"meta", pm_read_meta},
@@ -110,6 +107,7 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
         PM_TRY(check_length(reader, header.length, error));
     if (!header.compression)
         return PLYMAP_OK;
+    reader->schema->crlf_header = false; /* text mode would break the checksum, and not shift the rows */
     reader->schema->compression = header.compression;
     PM_TRY(pm_codec_push(&reader->stream, header.compression, reader->work, error));
     pm_codec_tolerate(&reader->stream, reader->options->partial, reader->warnings);
@@ -117,17 +115,21 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
 }
 
 static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    return is_text(reader->schema) ? pm_decode_values(reader, sink, error) : pm_x87_decode(reader, sink, error);
+    return pm_schema_is_text(reader->schema) ? pm_decode_values(reader, sink, error)
+                                             : pm_x87_decode(reader, sink, error);
 }
 
-static plymap_status inspect(const pm_layout *layout, const plymap_options *options, pm_warnings *warnings,
-                             plymap_error *error) {
-    return is_text(layout->schema) || options->real128_x87 ? PLYMAP_OK : pm_x87_inspect(layout, warnings, error);
+static plymap_status glance(const pm_packed_body *body, const plymap_element *element, uint64_t begin,
+                            pm_warnings *warnings, plymap_error *error) {
+    PM_TRY(pm_glance(body, element, begin, warnings, error));
+    if (pm_schema_is_text(body->schema) || body->options->real128_x87)
+        return PLYMAP_OK;
+    return pm_x87_glance(body, element, begin, warnings, error);
 }
 
 const pm_decoder pm_ply2_decoder = {.detect = detect,
                                     .announces_binary = pm_header_announces_binary,
                                     .read_header = read_header,
                                     .decode = decode,
-                                    .inspect = inspect,
+                                    .glance = glance,
                                     .check = pm_check_types};

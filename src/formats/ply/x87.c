@@ -3,6 +3,7 @@
 #include "formats/ply/x87.h"
 
 #include "base/tuning.h"
+#include "formats/glance/sample.h"
 
 #include <stdlib.h>
 
@@ -85,8 +86,10 @@ static bool is_usual_exponent(const uint8_t *at) {
     return abs(((at[0] | at[1] << 8) & EXPONENT_MASK) - BIAS) < USUAL_EXPONENT;
 }
 
-static bool looks_like_x87(const plymap_value *value) {
-    for (uint64_t i = 0; value->type == PLYMAP_REAL128 && i < pm_min(value->count, SAMPLE_COUNT); i++) {
+/* A list may go on past the window. */
+static bool looks_like_x87(const plymap_value *value, const pm_window *window) {
+    uint64_t count = pm_min(value->count, (uint64_t)(window->end - (const uint8_t *)value->data) / SIZE);
+    for (uint64_t i = 0; value->type == PLYMAP_REAL128 && i < pm_min(count, SAMPLE_COUNT); i++) {
         const uint8_t *bytes = (const uint8_t *)value->data + i * SIZE;
         if (bytes[7] >= 0x80 && is_usual_exponent(bytes + 8) && !is_usual_exponent(bytes + 14))
             return true;
@@ -94,26 +97,42 @@ static bool looks_like_x87(const plymap_value *value) {
     return false;
 }
 
-plymap_status pm_x87_inspect(const pm_layout *layout, pm_warnings *warnings, plymap_error *error) {
-    const plymap_element *element = layout->element;
+/* Looks at the rows in a window from `*row` on. Returns the first property that looks so, or NULL. */
+static const plymap_property *find_x87(const pm_schema *schema, const plymap_element *element, pm_window *window,
+                                       uint64_t *row) {
+    for (; *row < element->row_count; ++*row) {
+        for (size_t p = 0; p < element->property_count; p++) {
+            plymap_value value;
+            bool is_whole = pm_window_take(window, schema, &element->properties[p], false, &value);
+            if (looks_like_x87(&value, window))
+                return &element->properties[p];
+            if (!is_whole)
+                return NULL;
+        }
+    }
+    return NULL;
+}
+
+plymap_status pm_x87_glance(const pm_packed_body *body, const plymap_element *element, uint64_t begin,
+                            pm_warnings *warnings, plymap_error *error) {
+    enum { PLACES = 4, VARYING_BYTES = PM_KIB(16) };
     bool has_real128 = false;
     for (size_t p = 0; p < element->property_count; p++)
         has_real128 |= element->properties[p].type == PLYMAP_REAL128;
-    /* The first rows may all be zero, so the sample is spread over the element. */
-    uint64_t step = pm_divide_up(element->row_count, SAMPLE_COUNT);
-    for (uint64_t row = 0; has_real128 && row < element->row_count; row += step) {
-        const uint8_t *at;
-        PM_TRY(pm_layout_row(layout, row, &at, error));
-        for (size_t p = 0; p < element->property_count; p++) {
-            plymap_value value;
-            PM_TRY(pm_layout_next_value(layout, p, &at, &value, error));
-            if (looks_like_x87(&value))
-                return pm_warn(
-                    warnings, error,
-                    "element \"%s\", row %s, property \"%s\" looks like an x87 80-bit number, not a real128; "
-                    "--real128-x87 reads it as one",
-                    element->name, PM_COUNT(row), element->properties[p].name);
-        }
+    /* The first rows may all be zero, so the sample is spread over the element, where arithmetic finds its rows. */
+    uint64_t width = element->least_row_size;
+    uint64_t size = element->varies ? VARYING_BYTES : pm_max(width, PM_SHORT_WINDOW);
+    uint64_t last = element->row_count - pm_min(element->row_count, size / pm_max(width, 1));
+    for (uint64_t place = 0; has_real128 && place < (element->varies ? 1 : PLACES); place++) {
+        uint64_t row = place + 1 == PLACES ? last : last / (PLACES - 1) * place;
+        pm_window window;
+        pm_window_open(&window, body, pm_add_saturated(begin, pm_multiply_saturated(row, width)), size);
+        const plymap_property *property = find_x87(body->schema, element, &window, &row);
+        if (property)
+            return pm_warn(warnings, error,
+                           "element \"%s\", row %s, property \"%s\" looks like an x87 80-bit number, not a real128; "
+                           "--real128-x87 reads it as one",
+                           element->name, PM_COUNT(row), property->name);
     }
     return PLYMAP_OK;
 }

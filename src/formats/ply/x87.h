@@ -7,4 +7,5 @@
 plymap_status pm_x87_decode(pm_reader *reader, pm_sink *sink, plymap_error *error);
 
 /* Warns if a sample of an element's real128 values looks like x87 numbers. */
-plymap_status pm_x87_inspect(const pm_layout *layout, pm_warnings *warnings, plymap_error *error);
+plymap_status pm_x87_glance(const pm_packed_body *body, const plymap_element *element, uint64_t begin,
+                            pm_warnings *warnings, plymap_error *error);

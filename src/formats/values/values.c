@@ -145,14 +145,6 @@ static bool prefers_lines(const pass_result *by_lines) {
     return is_complete(by_lines) || has_spare_columns(by_lines) || skipped_nothing;
 }
 
-static bool has_strings(const pm_schema *schema) {
-    for (size_t i = 0; i < schema->element_count; i++)
-        for (size_t k = 0; k < schema->elements[i]->property_count; k++)
-            if (schema->elements[i]->properties[k].kind == PLYMAP_STRING)
-                return true;
-    return false;
-}
-
 static plymap_status warn_of_long_lines(const pm_body_cases *lines, pm_warnings *warnings, plymap_error *error) {
     if (lines->count == 0)
         return PLYMAP_OK;
@@ -201,7 +193,7 @@ static pm_phrase hint_from(const pass_result *by_lines, const pass_result *strea
 static plymap_status decode(const text_body *self, plymap_error *error) {
     pass_result stream;
     PM_TRY(read_body(self, false, &stream, error));
-    if ((is_complete(&stream) && stream.walk.surplus.count == 0) || has_strings(self->reader->schema))
+    if ((is_complete(&stream) && stream.walk.surplus.count == 0) || pm_schema_has_strings(self->reader->schema))
         return conclude(self, &stream, "", error);
     pass_result by_lines;
     PM_TRY(read_body(self, true, &by_lines, error));
