@@ -35,7 +35,7 @@ struct pm_cache {
     const plymap_options *options;
     uint64_t variant;
     uint64_t limit;
-    uint64_t family; /* shared by all entries of the source, in every state of it */
+    uint64_t family; /* shared by all entries of the source */
     bool inodes_are_made_up;
     atomic_uint_fast64_t sample; /* 0 until it is needed */
     char folder[];               /* "" if nothing is kept */
@@ -62,7 +62,7 @@ plymap_status pm_cache_create(const pm_source *source, const plymap_options *opt
     **cache = (pm_cache){.source = source, .options = options, .variant = variant, .limit = limit};
     memcpy((*cache)->folder, folder, size);
     if (folder[0]) {
-        (*cache)->inodes_are_made_up = pm_inodes_are_made_up(source->path);
+        (*cache)->inodes_are_made_up = pm_source_inode_is_made_up(source);
         (*cache)->family = pm_source_place(source, (*cache)->inodes_are_made_up, variant);
     }
     return PLYMAP_OK;
@@ -72,7 +72,7 @@ void pm_cache_free(pm_cache *cache) {
     free(cache);
 }
 
-/* Every state of one file has the same address, so that a new entry takes the place of a stale one. */
+/* The states of one file mostly have the same address, so that a new entry takes the place of a stale one. */
 static void locate(const pm_cache *cache, const char *name, entry_address *at) {
     at->recipe = pm_hash(name, strlen(name), cache->variant);
     at->key = cache->family ^ at->recipe;

@@ -7,6 +7,8 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/statfs.h>
 #include <sys/sysmacros.h>
@@ -20,17 +22,32 @@ pm_identity pm_identity_of(const struct stat *status) {
                          {status->st_ctim.tv_sec, status->st_ctim.tv_nsec}};
 }
 
-bool pm_inodes_are_made_up(const char *path) {
-    enum { FUSE = 0x65735546, FAT = 0x4D44, EXFAT = 0x2011BAB0, PLAN_9 = 0x01021997, VIRTUALBOX = 0x786F4256 };
-    static const uint32_t types[] = {FUSE,      FAT, EXFAT, PLAN_9, VIRTUALBOX, 0xFF534D42 /* CIFS */,
-                                     0xFE534D42 /* SMB2 */};
-    struct statfs system;
-    if (statfs(path, &system) != 0)
-        return false;
+static bool makes_up_inodes(const struct statfs *system) {
+    static const uint32_t types[] = {
+        0x65735546, /* FUSE */
+        0x4D44,     /* FAT */
+        0x2011BAB0, /* exFAT */
+        0xFF534D42, /* CIFS */
+        0xFE534D42, /* SMB2 */
+        0x01021997, /* 9p */
+        0x786F4256, /* VirtualBox's shared folders */
+    };
     for (size_t i = 0; i < PM_LENGTH(types); i++)
-        if ((uint32_t)system.f_type == types[i])
+        if ((uint32_t)system->f_type == types[i])
             return true;
     return false;
+}
+
+bool pm_inodes_are_made_up(const char *path) {
+    struct statfs system;
+    return statfs(path, &system) == 0 && makes_up_inodes(&system);
+}
+
+bool pm_source_inode_is_made_up(const pm_source *source) {
+    struct statfs system;
+    if (source->file.fd < 0)
+        return pm_inodes_are_made_up(source->file.path);
+    return fstatfs(source->file.fd, &system) == 0 && makes_up_inodes(&system);
 }
 
 bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_made_up) {
@@ -39,12 +56,18 @@ bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_ma
     return memcmp(&stored, &now, sizeof now) == 0;
 }
 
-/* The kernel hands out device numbers with a major of 0 as file systems are mounted. */
+/* The kernel hands out device numbers with a major of 0 as file systems are mounted. There a change time with
+ * nanoseconds tells the files of one inode number apart. The real path is the last resort, since it is slow to find. */
 uint64_t pm_source_place(const pm_source *source, bool inodes_are_made_up, uint64_t seed) {
+    const struct stat *status = &source->status;
+    bool device_lasts = major(status->st_dev) != 0;
+    bool has_fine_time = status->st_ctim.tv_nsec != 0;
+    if (!inodes_are_made_up && !device_lasts && has_fine_time)
+        return pm_hash(&status->st_ctim, sizeof status->st_ctim, seed ^ status->st_ino);
     char real[PATH_MAX];
-    if ((inodes_are_made_up || major(source->status.st_dev) == 0) && pm_source_real_path(source, real))
+    if ((inodes_are_made_up || !device_lasts) && realpath(source->path, real))
         return pm_hash(real, strlen(real), seed);
-    uint64_t numbers[] = {source->status.st_dev, source->status.st_ino};
+    uint64_t numbers[] = {status->st_dev, status->st_ino};
     return pm_hash(numbers, sizeof numbers, seed);
 }
 

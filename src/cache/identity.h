@@ -20,10 +20,11 @@ pm_identity pm_identity_of(const struct stat *status);
 
 /* Whether the file system of `path` may give an unchanged file another inode number. */
 bool pm_inodes_are_made_up(const char *path);
+bool pm_source_inode_is_made_up(const pm_source *source); /* of one with a path */
 
 bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_made_up);
 
-/* A hash of where a source with a path lies: the same for each state of the file, and after each mount. */
+/* A hash of where a source with a path lies: the same after each mount, and mostly after an edit. */
 uint64_t pm_source_place(const pm_source *source, bool inodes_are_made_up, uint64_t seed);
 
 /* Hashes the header and a few blocks, for file systems whose timestamps miss an edit. With `whole_if_small`, it hashes

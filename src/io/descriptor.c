@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <stdbool.h>
-#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -79,12 +78,6 @@ int pm_map(pm_handle *file, uint64_t size, pm_region *region) {
 void pm_unmap(pm_region region) {
     if (region.file_offset + region.size > 0)
         munmap((void *)(region.data - region.file_offset), region.file_offset + region.size);
-}
-
-pm_proc_path pm_descriptor_path(int fd) {
-    pm_proc_path path;
-    (void)snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", fd);
-    return path;
 }
 
 void pm_close(int fd) {

@@ -20,11 +20,5 @@ int pm_map(pm_handle *file, uint64_t size, pm_region *region);
 /* Takes what pm_map gave, or the rest of that from any offset. */
 void pm_unmap(pm_region region);
 
-/* The name under which /proc shows a descriptor's file. */
-typedef struct pm_proc_path {
-    char text[32];
-} pm_proc_path;
-pm_proc_path pm_descriptor_path(int fd);
-
 /* Does nothing for a negative `fd`. */
 void pm_close(int fd);

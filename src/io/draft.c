@@ -20,10 +20,15 @@ static void choose_name(pm_draft *draft) {
     (void)snprintf(draft->name, sizeof draft->name, ".plymap-%016" PRIx64 ".part", unique);
 }
 
+static void choose_own_path(int fd, char path[32]) {
+    (void)snprintf(path, 32, "/proc/self/fd/%d", fd);
+}
+
 /* Only /proc can give a name to a file that has none. */
 static int open_nameless(int folder, mode_t mode) {
-    bool has_proc = access(pm_descriptor_path(folder).text, F_OK) == 0;
-    return has_proc ? openat(folder, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode) : -1;
+    char own[32];
+    choose_own_path(folder, own);
+    return access(own, F_OK) == 0 ? openat(folder, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode) : -1;
 }
 
 int pm_draft_create(pm_draft *draft, int folder, mode_t mode) {
@@ -43,8 +48,9 @@ int pm_draft_create(pm_draft *draft, int folder, mode_t mode) {
 }
 
 static int add_name(const pm_draft *draft, const char *name) {
-    pm_proc_path own = pm_descriptor_path(draft->fd);
-    return linkat(AT_FDCWD, own.text, draft->folder, name, AT_SYMLINK_FOLLOW) == 0 ? 0 : errno;
+    char own[32];
+    choose_own_path(draft->fd, own);
+    return linkat(AT_FDCWD, own, draft->folder, name, AT_SYMLINK_FOLLOW) == 0 ? 0 : errno;
 }
 
 static int take_name(pm_draft *draft, const char *name) {

@@ -103,24 +103,15 @@ static bool is_same_inode(const pm_source *source, const struct stat *status) {
     return status->st_dev == source->status.st_dev && status->st_ino == source->status.st_ino;
 }
 
-/* Asking /proc takes one call, where realpath takes one for each folder on the way. */
-bool pm_source_real_path(const pm_source *source, char path[PATH_MAX]) {
-    if (source->file.fd >= 0) {
-        ssize_t size = readlink(pm_descriptor_path(source->file.fd).text, path, PATH_MAX - 1);
-        path[size < 0 ? 0 : size] = 0;
-        if (size > 0)
-            return true;
-    }
-    const char *known = source->real_path ? source->real_path : source->path;
-    return known && realpath(known, path);
-}
-
 /* A file that no path leads to keeps its descriptor, since nothing else could show an edit. */
 static void spare_descriptor(pm_source *source) {
+    if (!pm_descriptors_are_scarce(source->file.fd))
+        return;
+    char own[32];
     char real[PATH_MAX];
     struct stat named;
-    if (!pm_descriptors_are_scarce(source->file.fd) || !pm_source_real_path(source, real) || stat(real, &named) != 0 ||
-        !is_same_inode(source, &named))
+    (void)snprintf(own, sizeof own, "/proc/self/fd/%d", source->file.fd);
+    if (!realpath(source->path ? source->path : own, real) || stat(real, &named) != 0 || !is_same_inode(source, &named))
         return;
     source->file.path = source->real_path = strdup(real);
     if (source->real_path)

@@ -15,7 +15,6 @@
 #include "io/guard.h"
 #include "io/sink.h"
 
-#include <limits.h>
 #include <sys/stat.h>
 
 typedef struct pm_source {
@@ -46,9 +45,6 @@ void pm_source_close(pm_source *source);
 
 /* Puts a mapping that was derived from the source under the source's guard, if it has one. */
 plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guard **guard, plymap_error *error);
-
-/* Gives the path of a mapped file without symbolic links, which may no longer lead to it, or returns false. */
-bool pm_source_real_path(const pm_source *source, char path[PATH_MAX]);
 
 /* A hash of all bytes. */
 uint64_t pm_source_digest(const pm_source *source);

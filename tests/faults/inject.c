@@ -204,11 +204,18 @@ WRAP(int, lstat64, const char *path, struct stat *status) {
     return result;
 }
 
-WRAP(int, statfs64, const char *path, struct statfs *system) {
-    int result = file_call_fails(FAULT_READ) ? -1 : __real_statfs64(path, system);
+static int disguise_system(int result, struct statfs *system) {
     if (result == 0 && fault_world.fuse)
         system->f_type = FUSE_SUPER_MAGIC;
     return result;
+}
+
+WRAP(int, statfs64, const char *path, struct statfs *system) {
+    return file_call_fails(FAULT_READ) ? -1 : disguise_system(__real_statfs64(path, system), system);
+}
+
+WRAP(int, fstatfs64, int fd, struct statfs *system) {
+    return file_call_fails(FAULT_READ) ? -1 : disguise_system(__real_fstatfs64(fd, system), system);
 }
 
 /* Returns how many bytes a read or a write may move, or -1 for a failure. */

@@ -1,6 +1,6 @@
 wrapped = '''
   malloc calloc aligned_alloc strdup realloc free pthread_create
-  open64 openat64 fstat64 stat64 lstat64 statfs64 read pread64 write pwrite64 mmap64 munmap
+  open64 openat64 fstat64 stat64 lstat64 statfs64 fstatfs64 read pread64 write pwrite64 mmap64 munmap
   ftruncate64 fsync fdatasync linkat renameat geteuid pm_boot_id clock_gettime nanosleep
 '''
 fault_helpers = files('samples.c', 'tasks.c')
