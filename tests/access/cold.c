@@ -1,9 +1,9 @@
 /* Rows that are not in memory are fetched without the kernel's read-ahead, with io_uring and without it. */
 #include "support/support.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <sys/epoll.h>
@@ -126,26 +126,33 @@ Test(cold, a_prefetch_brings_in_a_tile_and_little_else) {
     plymap_close(file);
 }
 
-static int thread_count(void) {
-    DIR *listing = opendir("/proc/self/task");
+/* Counts the threads whose name starts with `prefix`. */
+static int thread_count(const char *prefix) {
+    glob_t found;
     int count = 0;
-    while (listing && readdir(listing))
-        count++;
-    cr_assert(listing && closedir(listing) == 0);
+    cr_assert_eq(glob("/proc/self/task/*/comm", 0, NULL, &found), 0);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        char name[32] = "";
+        int fd = open(found.gl_pathv[i], O_RDONLY);
+        count += fd >= 0 && read(fd, name, sizeof name - 1) > 0 && strncmp(name, prefix, strlen(prefix)) == 0;
+        close(fd);
+    }
+    globfree(&found);
     return count;
 }
 
-/* A thread that has ended stays in the listing for a moment. The kernel's own would stay for good. */
+/* The kernel names a worker for the thread that it serves. One that has ended stays in the listing for a moment. */
 Test(cold, a_prefetch_leaves_no_thread_behind) {
     skip_without_io_uring();
     plymap_file *file;
     const plymap_element *element = open_cold(&file);
     size_t resident = resident_pages(element);
-    int before = thread_count();
+    int before = thread_count("");
     ASSERT_OK(plymap_prefetch(element, (plymap_slice[]){{100, 100 + ROWS, 1}, {5000, 5010, 1}}, &test_error));
+    cr_assert_eq(thread_count(test_format("iou-wrk-%d\n", gettid())), 0);
     skip_unless_evicted(file, resident);
-    for (int waits = 0; waits < 200 && thread_count() > before; waits++)
+    for (int waits = 0; waits < 3000 && thread_count("") > before; waits++)
         usleep(10000);
-    cr_assert_eq(thread_count(), before);
+    cr_assert_eq(thread_count(""), before);
     plymap_close(file);
 }
