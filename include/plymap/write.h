@@ -42,6 +42,10 @@ typedef struct plymap_write_options {
     bool keep_names;  /* --keep-names: do not change x to position.x, and the like, to suit the format */
     bool left_handed; /* --left-handed: negate z of positions and directions, to or from pCache's system */
     bool verbatim;    /* --verbatim: in CSV, put no ' before text that a spreadsheet would run as a formula */
+
+    /* --compatible: use the types that MeshLab reads, with colours as bytes; nothing may wrap. The colours of appended
+     * columns take their scale from their first batch. It is aligned to stay clear of release 1.0's padding. */
+    bool compatible __attribute__((aligned(8)));
 } plymap_write_options;
 
 /* Starts a file beside `path`, which takes that name only in plymap_writer_finish: until then, whatever happens, a file
@@ -138,7 +142,8 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy_rows(plymap_writer *
                                                                  size_t row_count, plymap_error *error);
 
 /* Selects the cursor's element and appends all rows of the cursor, which must be new and is then at its end. Their
- * shape is the cursor's, not that of `selection`. */
+ * shape is the cursor's, not that of `selection`. Vertices that a query matches bring, into a format for meshes, the
+ * faces and edges whose vertices all match; only plymap_writer_finish may then follow. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_writer_copy_cursor(plymap_writer *writer, plymap_cursor *cursor,
                                                                    const plymap_selection *selection,
                                                                    plymap_error *error);

@@ -15,6 +15,11 @@ bool pm_types_are_inferred(const plymap_file *file) {
     return !decoder->read_header && !decoder->is_binary;
 }
 
+bool pm_type_is_inferred(const plymap_element *element, size_t property) {
+    plymap_type type = element->properties[property].type;
+    return pm_types_are_inferred(element->file) && pm_type_size(type) == sizeof(double);
+}
+
 /* ---- The sample ---- */
 
 typedef struct sampling {
@@ -59,15 +64,15 @@ static plymap_status sample_rows(sampling *self, pm_color_sample samples[2], ply
     return PLYMAP_OK;
 }
 
-typedef struct sample_job {
+typedef struct color_job {
     const plymap_element *element;
     const pm_colors *colors;
-} sample_job;
+} color_job;
 
 /* The entry is only its notes, and is too small to leave a file. */
 static plymap_status build_sample(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
     (void)sink;
-    const sample_job *job = context;
+    const color_job *job = context;
     sampling *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
@@ -86,7 +91,7 @@ plymap_status pm_element_colors(const plymap_element *element, pm_colors *colors
     if (element->row_count > 0 && pm_colors_need_sample(colors, element, options->color_max)) {
         char name[32];
         (void)snprintf(name, sizeof name, "colors-%zu", element->index);
-        sample_job job = {element, colors};
+        color_job job = {element, colors};
         pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX, .build = build_sample, .context = &job};
         const pm_entry *entry;
         PM_TRY(pm_file_entry(element->file, &recipe, &entry, error));

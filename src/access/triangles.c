@@ -3,9 +3,9 @@
 #include "access/file.h"
 #include "base/tuning.h"
 #include "io/paging.h"
-#include "model/cast.h"
 #include "model/conventions.h"
 #include "model/polygon.h"
+#include "model/references.h"
 
 enum { ITEM_ROWS = PM_TUNED(1 << 18, 16), BATCH_ROWS = PM_TUNED(2048, 4), BATCH_CORNERS = PM_TUNED(1 << 14, 9) };
 
@@ -127,12 +127,8 @@ static plymap_status cut_waiting(triangulator *self, plymap_error *error) {
 
 /* ---- Any other list is taken a vertex at a time ---- */
 
-static double index_at(const plymap_value *list, uint64_t i) {
-    return pm_load_real((const uint8_t *)list->data + i * pm_type_size(list->type), list->type, list->big_endian);
-}
-
-static bool is_vertex(const triangulator *self, double index) {
-    return index >= 0 && index < (double)self->vertex_count && index == (uint32_t)index;
+static bool is_vertex(const triangulator *self, int64_t index) {
+    return (uint64_t)index < self->vertex_count;
 }
 
 /* Counts further triangles, and gives where they go, which is NULL if they are only counted. */
@@ -147,7 +143,7 @@ static plymap_status take_room(triangulator *self, uint64_t count, uint32_t **in
 static plymap_status add_strips(triangulator *self, uint64_t row, const plymap_value *list, plymap_error *error) {
     pm_strip strip = {0};
     for (uint64_t i = 0; i < list->count; i++) {
-        double index = index_at(list, i);
+        int64_t index = pm_index_at(list, i);
         uint64_t triangle[3];
         uint32_t *indices = NULL;
         if (pm_restarts_strip(index))
@@ -168,7 +164,7 @@ static plymap_status add_face(triangulator *self, uint64_t row, const plymap_val
         PM_TRY(take_room(self, list->count - 2, &indices, error));
     bool waits = indices && list->count > 3;
     for (uint64_t i = 0; i < list->count; i++) {
-        double index = index_at(list, i);
+        int64_t index = pm_index_at(list, i);
         if (!is_vertex(self, index))
             return refuse_vertex(self, row, error);
         if (waits)

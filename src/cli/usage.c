@@ -174,6 +174,8 @@ const pm_cli_flag pm_cli_flags[] = {
      SETS(SWITCH, write.flatten)},
     {"narrow", NULL, "Use the format's nearest type; reals round, and integers must still fit", PM_CLI_WRITING, WRITERS,
      SETS(SWITCH, write.narrow)},
+    {"compatible", NULL, "Use the types that MeshLab and most programs read, with colours as bytes", PM_CLI_WRITING,
+     WRITERS, SETS(SWITCH, write.compatible)},
     {"keep-names", NULL, "Do not change x to position.x, and the like, to suit the format", PM_CLI_WRITING, WRITERS,
      SETS(SWITCH, write.keep_names)},
     {"left-handed", NULL, "Negate z, to or from pCache's left-handed system", PM_CLI_WRITING, WRITERS,

@@ -83,7 +83,8 @@ static uint64_t fill_strided(const plymap_column *column, const plymap_property 
                              pm_strided *values) {
     plymap_value *value = &values->first;
     value->type = column_type(column, property);
-    value->big_endian = values->negated = false;
+    value->big_endian = false;
+    values->change = (pm_change){0};
     size_t item_size = pm_type_size(value->type);
     value->count = column->offsets  ? column->offsets[row + 1] - column->offsets[row]
                    : property->rank ? column->length
@@ -126,6 +127,25 @@ static plymap_status check_strings(const plymap_element *element, const pm_strid
     return PLYMAP_OK;
 }
 
+/* The caller's rows cannot be sampled ahead, so those of the first call settle the scale of their colours. */
+static void settle_colors(const pm_route *route, const plymap_column *const *columns, size_t row_count) {
+    pm_scaling *scaling = route->scaling;
+    if (!scaling || !scaling->is_used || scaling->is_settled)
+        return;
+    pm_color_sample samples[2] = {0};
+    for (size_t i = 0; i < PM_CHANNELS && scaling->colors.properties[i] != SIZE_MAX; i++) {
+        size_t property = scaling->colors.properties[i];
+        for (size_t row = 0; row < row_count; row++) {
+            pm_strided value;
+            fill_strided(columns[property], &route->from->properties[property], row, &value);
+            pm_color_sample_add(&samples[i == PM_ALPHA], plymap_value_real(&value.first, 0));
+        }
+    }
+    scaling->colors.proof = PM_PROOF_NONE; /* the header has them as colours already */
+    pm_settle_colors(&scaling->colors, route->from, samples, 0);
+    scaling->is_settled = true;
+}
+
 static plymap_status stage_columns(plymap_writer *writer, const pm_route *route, uint64_t first_row, size_t row_count,
                                    const plymap_column *columns, size_t column_count, plymap_error *error) {
     const plymap_element *element = route->from;
@@ -136,6 +156,7 @@ static plymap_status stage_columns(plymap_writer *writer, const pm_route *route,
     PM_TRY(sort_columns(element, row_count, columns, column_count, sorted, error));
     if (!pm_body_wants(&writer->body, route))
         return PLYMAP_OK;
+    settle_colors(route, sorted, row_count);
     uint64_t most_rows = pm_body_piece_rows(&writer->body, route);
     for (size_t row = 0, count; row < row_count; row += count) {
         uint64_t row_size = 0;

@@ -74,7 +74,7 @@ static bool can_transcode(const plymap_writer *writer) {
     const char *family = writer->encoder->family;
     const pm_encoder *source = writer->file->format->encoder;
     return family && source && source->family && strcmp(family, source->family) == 0 &&
-           writer->options.drop_count == 0 && !writer->options.left_handed;
+           writer->options.drop_count == 0 && !writer->options.left_handed && !writer->options.compatible;
 }
 
 static plymap_status transcode(plymap_writer *writer, plymap_error *error) {

@@ -4,6 +4,8 @@
 #include "formats/write/fields.h"
 #include "model/cast.h"
 
+#include <math.h>
+
 static void reverse_bytes(const pm_cast *cast, uint64_t count) {
     size_t size = pm_type_size(cast->to_type);
     for (uint64_t row = 0; row < count; row++) {
@@ -49,17 +51,66 @@ static uint64_t put(pm_cast cast, uint64_t count, bool big, bool negated) {
     return done;
 }
 
+static const uint8_t *item_in_row(const pm_strided *values, uint64_t row) {
+    return (const uint8_t *)values->first.data + (int64_t)row * values->stride;
+}
+
+static double full_of(const pm_change *change) {
+    const pm_colors *colors = &change->scaling->colors;
+    return change->channel == PM_ALPHA && !pm_colors_are_packed(colors) ? colors->alpha_full : colors->full;
+}
+
+/* Scales a channel to bytes, and returns how many rows came before one that would wrap. */
+static uint64_t put_channel(const pm_strided *values, uint8_t *to, uint64_t row_size, uint64_t row_count) {
+    const pm_scaling *scaling = values->change.scaling;
+    size_t channel = values->change.channel;
+    double offset = channel == PM_ALPHA ? 0 : scaling->colors.offset;
+    double full = full_of(&values->change);
+    for (uint64_t row = 0; row < row_count; row++) {
+        double level = offset + pm_channel_value(&scaling->colors, channel, item_in_row(values, row),
+                                                 values->first.type, values->first.big_endian) /
+                                    full;
+        double byte = (scaling->clamps ? pm_clamp_unit(level) : level) * UINT8_MAX + 0.5;
+        if (!(byte >= 0 && byte < UINT8_MAX + 1))
+            return row;
+        to[row * row_size] = (uint8_t)byte;
+    }
+    return row_count;
+}
+
+/* Returns how many rows come before an integer that a real64 might round. */
+static uint64_t count_exact(const pm_strided *values, uint64_t row_count) {
+    uint64_t row = 0;
+    while (row < row_count &&
+           fabs(pm_load_real(item_in_row(values, row), values->first.type, values->first.big_endian)) < PM_EXACT_LIMIT)
+        row++;
+    return row;
+}
+
+static plymap_status refuse_color(const pm_change *change, const char *value, plymap_error *error) {
+    const pm_scaling *scaling = change->scaling;
+    if (pm_colors_are_packed(&scaling->colors))
+        return pm_fail(error, PLYMAP_ERROR_RANGE, "%s is no packed colour; --narrow makes it black", value);
+    char full[PLYMAP_NUMBER_SIZE];
+    plymap_format_number(PLYMAP_REAL64, &(double){full_of(change)}, full);
+    return pm_fail(error, PLYMAP_ERROR_RANGE, "%s does not fit colours that run from 0 to %s; %s--narrow clamps it",
+                   value, full,
+                   scaling->is_from_file && change->channel != PM_ALPHA ? "--color-max names another end, and " : "");
+}
+
 static plymap_status refuse_value(const plymap_property *property, const pm_strided *values, uint64_t row,
                                   plymap_error *error) {
     char text[PLYMAP_NUMBER_SIZE] = "an item";
     uint8_t number[sizeof(pm_int128)];
     const plymap_value *value = &values->first;
     plymap_value at_fault = *value;
-    at_fault.data = (const uint8_t *)value->data + (int64_t)row * values->stride;
+    at_fault.data = item_in_row(values, row);
     if (property->rank == 0 && plymap_value_item(&at_fault, 0, PLYMAP_STORED, number, NULL) == PLYMAP_OK)
         plymap_format_number(value->type, number, text);
-    return pm_fail(error, PLYMAP_ERROR_RANGE, "%s%s does not fit %s", values->negated ? "the negative of " : "", text,
-                   plymap_type_name(property->type));
+    if (values->change.scaling)
+        return refuse_color(&values->change, text, error);
+    return pm_fail(error, PLYMAP_ERROR_RANGE, "%s%s does not fit %s", values->change.negated ? "the negative of " : "",
+                   text, plymap_type_name(property->type));
 }
 
 /* Puts one property at `to` and every `row_size` after it. `*done` is the row at fault. */
@@ -67,6 +118,10 @@ static plymap_status pack_property(const pm_schema *schema, const plymap_propert
                                    uint8_t *to, uint64_t row_size, uint64_t row_count, uint64_t *done,
                                    plymap_error *error) {
     const plymap_value *value = &values->first;
+    if (values->change.scaling) {
+        *done = put_channel(values, to, row_size, row_count);
+        return *done == row_count ? PLYMAP_OK : refuse_value(property, values, *done, error);
+    }
     *done = 0;
     pm_cast shape = {value->shape,  0, PLYMAP_NAT64, false, to, (int64_t)row_size, property->length_type,
                      property->rank};
@@ -75,7 +130,10 @@ static plymap_status pack_property(const pm_schema *schema, const plymap_propert
                        PM_COUNT(value->count), plymap_type_name(shape.to_type));
     pm_cast items = {value->data,       values->stride, value->type, value->big_endian, to + pm_shape_size(property),
                      (int64_t)row_size, property->type, value->count};
-    *done = value->count ? put(items, row_count, pm_schema_is_big(schema, items.to_type), values->negated) : row_count;
+    *done = value->count ? put(items, row_count, pm_schema_is_big(schema, items.to_type), values->change.negated)
+                         : row_count;
+    if (values->change.stays_exact && property->rank == 0)
+        *done = count_exact(values, *done);
     return *done == row_count ? PLYMAP_OK : refuse_value(property, values, *done, error);
 }
 
@@ -111,7 +169,8 @@ bool pm_route_passes(const pm_route *route, const pm_schema *from, const pm_sche
     for (size_t i = 0; i < route->to->property_count && passes; i++) {
         const plymap_property *before = &route->from->properties[i];
         const plymap_property *after = &route->to->properties[i];
-        passes = route->feeds[i].property == i && !route->feeds[i].negated && before->type == after->type &&
+        const pm_feed *feed = &route->feeds[i];
+        passes = feed->property == i && !feed->change.negated && !feed->change.scaling && before->type == after->type &&
                  before->length_type == after->length_type &&
                  pm_schema_is_big(from, before->type) == pm_schema_is_big(to, after->type) &&
                  pm_schema_is_big(from, before->length_type) == pm_schema_is_big(to, after->length_type);
@@ -157,10 +216,10 @@ plymap_status pm_repack(const pm_piece *piece, const pm_schema *from, const pm_s
         for (size_t i = 0; i < route->to->property_count; i++) {
             pm_feed feed = route->feeds[i];
             if (feed.property == PM_ROW_NUMBER)
-                strided[i] =
-                    (pm_strided){{piece->row_numbers + row, 1, PLYMAP_NAT64, false, 0, {0}}, sizeof(uint64_t), false};
+                strided[i] = (pm_strided){
+                    {piece->row_numbers + row, 1, PLYMAP_NAT64, false, 0, {0}}, sizeof(uint64_t), feed.change};
             else
-                strided[i] = (pm_strided){values[feed.property], (int64_t)row_size, feed.negated};
+                strided[i] = (pm_strided){values[feed.property], (int64_t)row_size, feed.change};
         }
         PM_TRY(pm_pack(to, route->to, strided, piece->rows.first_row + row, count, out, error));
         fields.at = start + count * row_size;

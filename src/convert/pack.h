@@ -8,7 +8,7 @@
 typedef struct pm_strided {
     plymap_value first;
     int64_t stride;
-    bool negated;
+    pm_change change;
 } pm_strided;
 
 /* Appends `row_count` rows of `element`, in the byte order of `schema`. `first_row` is for messages. */

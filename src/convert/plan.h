@@ -2,28 +2,52 @@
 #pragma once
 
 #include "formats/write/encoder.h"
+#include "model/colors.h"
 
 /* The row count of an element until all its rows have come. */
 #define PM_UNKNOWN_ROWS ((uint64_t)INT64_MAX)
 /* In place of a property: the row's number. */
 #define PM_ROW_NUMBER SIZE_MAX
 
+/* Integers below this are exact as real64. */
+#define PM_EXACT_LIMIT 0x1p53
+
+/* An element's colours, and how they become bytes. */
+typedef struct pm_scaling {
+    pm_colors colors;
+    bool is_used;      /* else they are written as they are */
+    bool is_settled;   /* the caller's columns settle the scale when they first come */
+    bool is_from_file; /* so that the user can name the scale */
+    bool clamps;       /* a value outside the scale, which is otherwise an error */
+} pm_scaling;
+
+/* What is done to values on their way, beyond a change of type. */
+typedef struct pm_change {
+    bool negated;
+    bool stays_exact;          /* a wide integer that becomes a real may not round */
+    const pm_scaling *scaling; /* or NULL */
+    size_t channel;
+} pm_change;
+
 /* Where the values of one written property come from. */
 typedef struct pm_feed {
     size_t property;
-    bool negated;
+    pm_change change;
 } pm_feed;
 
 typedef struct pm_route {
     const plymap_element *from;
-    plymap_element *to; /* NULL for an element that is left out */
-    pm_feed *feeds;     /* one for each property of `to` */
+    plymap_element *to;     /* NULL for an element that is left out */
+    pm_feed *feeds;         /* one for each property of `to` */
+    pm_scaling *scaling;    /* NULL unless it has colours that matter to the format */
+    struct pm_reach *reach; /* NULL unless it names vertices */
 } pm_route;
 
 typedef struct pm_plan {
-    pm_schema schema; /* as it is written; everything below lives in its arena */
-    pm_route *routes; /* one for each element of the source */
-    size_t *sources;  /* for each element of `schema`, its index in the source */
+    pm_schema schema;   /* as it is written; everything below lives in its arena */
+    pm_route *routes;   /* one for each element of the source */
+    size_t *sources;    /* for each element of `schema`, its index in the source */
+    bool source_failed; /* planning failed while it read the source */
 } pm_plan;
 
 typedef struct pm_request {
@@ -33,6 +57,18 @@ typedef struct pm_request {
     const char *const *position; /* the user's names for x, y and z, or NULLs */
     bool own_format;             /* the source is a file in the encoder's format */
     bool whole_file;
-    bool plain;        /* a listing that shows the rows as they are, and nothing else */
-    bool some_columns; /* the source's properties are a choice among a file's */
+    bool plain;                           /* a listing that shows the rows as they are, and nothing else */
+    bool some_columns;                    /* the source's properties are a choice among a file's */
+    bool is_crop;                         /* the source's further elements are what is made of its vertices */
+    bool makes_file;                      /* rather than a stream */
+    const plymap_file *file;              /* that the rows come from, or NULL */
+    const plymap_element *const *origins; /* with `file`: its element for each of the source's */
 } pm_request;
+
+/* Whether the user leaves out a whole element. */
+static inline bool pm_is_dropped(const plymap_write_options *options, const char *element) {
+    for (size_t i = 0; i < options->drop_count; i++)
+        if (strcmp(options->drop[i], element) == 0)
+            return true;
+    return false;
+}

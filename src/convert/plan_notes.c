@@ -15,7 +15,8 @@ static plymap_status add_types(pm_planner *self) {
     const pm_schema *source = self->source;
     pm_schema *schema = &self->plan->schema;
     bool held = self->encoder->holds & PM_HOLDS_TYPES;
-    if (held && source->type_count == 0 && self->request->whole_file && !self->request->own_format && is_mesh(schema))
+    bool is_new = self->request->is_crop || (self->request->whole_file && !self->request->own_format);
+    if (held && source->type_count == 0 && is_new && is_mesh(schema))
         return pm_schema_add_type(schema, pm_span_of("mesh"), self->error);
     for (size_t i = 0; i < source->type_count; i++) {
         const char *type = source->types[i];

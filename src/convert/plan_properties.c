@@ -1,4 +1,5 @@
 /* Fits the properties of one element to a format: their names, their order and their types. */
+#include "access/file.h"
 #include "base/arithmetic.h"
 #include "convert/planner.h"
 #include "model/conventions.h"
@@ -11,30 +12,37 @@ static const char *const conventions[][PM_NAMING_VECTORS] = {
     {"alpha", "color.a", "color.w"},    {"vx", "velocity.x", "velocity.x"}, {"vy", "velocity.y", "velocity.y"},
     {"vz", "velocity.z", "velocity.z"},
 };
-enum { AXES = 3 };
+enum { AXES = 3, FIRST_COLOR = 6 };
 
 /* Beside the position's z, these change sign with the handedness. */
 static const char *const mirrored_names[] = {"z",  "position.z", "nz",        "normal.z",
                                              "vz", "velocity.z", "tangent.z", "bitangent.z"};
 
-/* One element that is being fitted. */
-typedef struct fitting {
-    pm_planner *planner;
-    pm_route *route;
-    const plymap_element *from;
-    size_t position[AXES]; /* SIZE_MAX where there is none */
-    const char **names;    /* in the format's convention; NULL once dropped or placed */
-} fitting;
-
 /* The property that stands for a row of the conventions, or SIZE_MAX. */
-static size_t conventional(const fitting *self, size_t row) {
+static size_t conventional(const pm_fitting *self, size_t row) {
     size_t found = row < AXES ? self->position[row] : SIZE_MAX;
     for (size_t i = 0; i < PM_NAMING_VECTORS && found == SIZE_MAX; i++)
         found = pm_element_property(self->from, conventions[row][i]);
     return found;
 }
 
-static void choose_names(fitting *self) {
+const char *pm_plan_color_name(const pm_planner *planner, size_t channel) {
+    pm_naming naming = planner->encoder->naming;
+    return conventions[FIRST_COLOR + channel][naming == PM_NAMING_ANY ? 0 : naming - PM_NAMING_PLY];
+}
+
+void pm_plan_name_colors(pm_fitting *self, const size_t *properties, size_t count) {
+    bool is_free = !self->planner->options->keep_names && !pm_repeats_a_property(properties);
+    for (size_t i = 0; i < count; i++) {
+        size_t holder = pm_element_property(self->from, pm_plan_color_name(self->planner, i));
+        is_free &=
+            properties[i] != SIZE_MAX && self->names[properties[i]] && (holder == SIZE_MAX || holder == properties[i]);
+    }
+    for (size_t i = 0; is_free && i < count; i++)
+        self->names[properties[i]] = pm_plan_color_name(self->planner, i);
+}
+
+static void choose_names(pm_fitting *self) {
     const pm_planner *planner = self->planner;
     const pm_request *request = planner->request;
     for (size_t i = 0; i < self->from->property_count; i++)
@@ -42,25 +50,32 @@ static void choose_names(fitting *self) {
             self->names[i] = self->from->properties[i].name;
     if (planner->encoder->naming == PM_NAMING_ANY || planner->options->keep_names || planner->request->plain)
         return;
-    /* In its own format, a file is only given the position that the user named. */
-    size_t row_count = !request->own_format ? PM_LENGTH(conventions) : request->position[0] ? AXES : 0;
+    /* In its own format, a file is only given the position and the colour that the user named. */
+    bool is_foreign = !request->own_format || planner->options->compatible;
+    size_t row_count = is_foreign ? PM_LENGTH(conventions) : request->position[0] ? AXES : 0;
+    size_t color[3];
+    bool names_color = request->file && request->file->options.color[0];
+    for (size_t i = 0; names_color && i < 3; i++)
+        names_color = (color[i] = pm_element_property(self->from, request->file->options.color[i])) != SIZE_MAX;
     for (size_t row = 0; row < row_count; row++) {
         const char *name = conventions[row][planner->encoder->naming - PM_NAMING_PLY];
-        size_t property = conventional(self, row);
+        bool is_named = names_color && row >= FIRST_COLOR && row < FIRST_COLOR + 3;
+        size_t property = is_named ? SIZE_MAX : conventional(self, row);
         if (property != SIZE_MAX && self->names[property] && pm_element_property(self->from, name) == SIZE_MAX)
             self->names[property] = name;
     }
+    if (names_color)
+        pm_plan_name_colors(self, color, 3);
 }
 
-/* Returns the type to write, or PLYMAP_STORED if there is none. */
-static plymap_type fit_type(pm_planner *planner, const plymap_property *property) {
+/* Returns the type to write for `type`, or PLYMAP_STORED if there is none. */
+static plymap_type fit_type(pm_planner *planner, const plymap_property *property, plymap_type type) {
     const pm_encoder *encoder = planner->encoder;
-    plymap_type type = property->type;
     bool held = encoder->types & PM_TYPE_BIT(type);
     bool narrow = planner->options->narrow;
-    if (held && (!(encoder->rare_types & PM_TYPE_BIT(type)) || (planner->request->own_format && !narrow)))
+    if (held && !(encoder->rare_types & PM_TYPE_BIT(type)))
         return type;
-    if (type == PLYMAP_REAL16)
+    if (type == PLYMAP_REAL16 && (!held || !planner->request->own_format || narrow))
         return PLYMAP_REAL32;
     if (narrow) {
         do
@@ -73,10 +88,11 @@ static plymap_type fit_type(pm_planner *planner, const plymap_property *property
     return held ? type : PLYMAP_STORED;
 }
 
-static plymap_property fit_encoding(const fitting *self, const plymap_property *property) {
+static plymap_property fit_encoding(const pm_fitting *self, const plymap_property *property) {
     pm_planner *planner = self->planner;
-    plymap_property encoding = *property;
-    encoding.type = fit_type(planner, property);
+    const plymap_property *common_form = &self->encodings[property - self->from->properties];
+    plymap_property encoding = common_form->type ? *common_form : *property;
+    encoding.type = fit_type(planner, property, encoding.type);
     if (!encoding.type) {
         pm_plan_obstacle(planner,
                          "cannot hold %s, the type of \"%s\"; --narrow converts it, and --drop %s.%s leaves it out",
@@ -89,7 +105,7 @@ static plymap_property fit_encoding(const fitting *self, const plymap_property *
     return encoding;
 }
 
-static bool is_mirrored(const fitting *self, size_t property) {
+static bool is_mirrored(const pm_fitting *self, size_t property) {
     if (!self->planner->options->left_handed || self->from->properties[property].kind != PLYMAP_SCALAR)
         return false;
     bool listed = property == self->position[AXES - 1];
@@ -100,12 +116,26 @@ static bool is_mirrored(const fitting *self, size_t property) {
     return listed;
 }
 
-static plymap_status add(fitting *self, size_t property, const char *name, plymap_property encoding) {
+static pm_change change_of(const pm_fitting *self, size_t property, plymap_type type) {
+    plymap_type own = self->from->properties[property].type;
+    const pm_scaling *scaling = self->route->scaling;
+    for (size_t i = 0; scaling && scaling->is_used && !self->adds_colors && i < PM_CHANNELS; i++) {
+        bool is_byte =
+            own == PLYMAP_NAT8 && (i == PM_ALPHA || !scaling->is_settled || scaling->colors.full == UINT8_MAX);
+        if (scaling->colors.properties[i] == property && !is_byte)
+            return (pm_change){.scaling = scaling, .channel = i};
+    }
+    return (pm_change){.negated = is_mirrored(self, property),
+                       .stays_exact = !pm_type_is_real(own) && pm_type_size(own) >= sizeof(double) &&
+                                      pm_type_is_real(type) && !self->planner->options->narrow};
+}
+
+static plymap_status add(pm_fitting *self, size_t property, const char *name, plymap_property encoding) {
     pm_planner *planner = self->planner;
     plymap_element *to = self->route->to;
-    bool negated = is_mirrored(self, property);
-    planner->mirrored |= negated;
-    self->route->feeds[to->property_count] = (pm_feed){property, negated};
+    pm_change change = change_of(self, property, encoding.type);
+    planner->mirrored |= change.negated;
+    self->route->feeds[to->property_count] = (pm_feed){property, change};
     self->names[property] = NULL;
     bool renamed;
     PM_TRY(pm_schema_add_property(&planner->plan->schema, to, pm_span_of(name), encoding, &renamed, planner->error));
@@ -115,12 +145,12 @@ static plymap_status add(fitting *self, size_t property, const char *name, plyma
     return PLYMAP_OK;
 }
 
-static bool suits(const fitting *self, size_t property, const pm_property_slot *slot) {
+static bool suits(const pm_fitting *self, size_t property, const pm_property_slot *slot) {
     return property != SIZE_MAX && self->names[property] &&
            self->from->properties[property].kind == slot->encoding.kind && self->from->properties[property].rank <= 1;
 }
 
-static size_t find_for_slot(const fitting *self, const pm_element_slot *element_slot, const pm_property_slot *slot) {
+static size_t find_for_slot(const pm_fitting *self, const pm_element_slot *element_slot, const pm_property_slot *slot) {
     for (size_t axis = 0; axis < AXES; axis++)
         if (strcmp(slot->name, conventions[axis][0]) == 0 && suits(self, self->position[axis], slot))
             return self->position[axis];
@@ -140,7 +170,7 @@ static size_t find_for_slot(const fitting *self, const pm_element_slot *element_
     return only && !pm_type_is_real(self->from->properties[suitable].type) ? suitable : SIZE_MAX;
 }
 
-static plymap_status fill_slots(fitting *self, const pm_element_slot *element_slot) {
+static plymap_status fill_slots(pm_fitting *self, const pm_element_slot *element_slot) {
     static const char *const kinds[] = {
         [PLYMAP_SCALAR] = "number", [PLYMAP_ARRAY] = "list", [PLYMAP_STRING] = "string"};
     for (const pm_property_slot *slot = element_slot->properties;
@@ -171,16 +201,28 @@ static const char *misfit(const pm_planner *planner, const plymap_property *prop
     return property->rank == 0 || (holds & PM_HOLDS_LISTS) ? NULL : "list";
 }
 
+static plymap_status add_colors(pm_fitting *self) {
+    const pm_scaling *scaling = self->route->scaling;
+    for (size_t i = 0; i < PM_CHANNELS && scaling->colors.properties[i] != SIZE_MAX; i++) {
+        PM_TRY(add(self, scaling->colors.properties[i], pm_plan_color_name(self->planner, i), pm_scalar(PLYMAP_NAT8)));
+        self->route->feeds[self->route->to->property_count - 1].change = (pm_change){.scaling = scaling, .channel = i};
+    }
+    return PLYMAP_OK;
+}
+
 plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_element_slot *element_slot) {
     const plymap_element *from = route->from;
-    fitting self = {.planner = planner, .route = route, .from = from};
+    pm_fitting self = {.planner = planner, .route = route, .from = from};
     self.names = pm_arena_allocate(planner->arena, (from->property_count + 1) * sizeof *self.names);
-    route->feeds = pm_arena_allocate(planner->arena, (from->property_count + 1) * sizeof *route->feeds);
-    if (!self.names || !route->feeds)
+    route->feeds = pm_arena_allocate(planner->arena, (from->property_count + PM_CHANNELS) * sizeof *route->feeds);
+    self.encodings = pm_arena_allocate(planner->arena, (from->property_count + 1) * sizeof *self.encodings);
+    if (!self.names || !self.encodings || !route->feeds)
         return pm_fail_memory(planner->error);
     if (pm_find_position(from, planner->request->position, self.position, NULL) != PLYMAP_OK)
         memset(self.position, 0xFF, sizeof self.position);
     choose_names(&self);
+    if (!element_slot || element_slot->open)
+        PM_TRY(pm_plan_forms(planner, &self));
     if (element_slot && element_slot->properties)
         PM_TRY(fill_slots(&self, element_slot));
     for (size_t i = 0; i < from->property_count; i++) {
@@ -195,5 +237,5 @@ plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_
             PM_TRY(add(&self, i, name, fit_encoding(&self, property)));
         }
     }
-    return PLYMAP_OK;
+    return self.adds_colors ? add_colors(&self) : PLYMAP_OK;
 }

@@ -1,6 +1,7 @@
 /* Fits a schema to a format: chooses its elements, and carries their shapes and frames over. */
 #include "convert/planner.h"
 
+#include "access/file.h"
 #include "base/arithmetic.h"
 #include "text/number.h"
 
@@ -64,6 +65,8 @@ static plymap_status mark_dropped(pm_planner *self, const char *name) {
         self->dropped_elements[element->index] = true;
         return PLYMAP_OK;
     }
+    if (self->request->file && pm_schema_element(&self->request->file->schema, name)) /* a selection is without it */
+        return PLYMAP_OK;
     char *copy = pm_arena_copy(self->arena, name, strlen(name));
     if (!copy)
         return pm_fail_memory(self->error);
@@ -82,6 +85,18 @@ static plymap_status mark_dropped(pm_planner *self, const char *name) {
     return pm_fail(self->error, PLYMAP_ERROR_NOT_FOUND, "--drop \"%s\" names no ELEMENT and no ELEMENT.PROPERTY", name);
 }
 
+/* The colours that the user names may be those of any element. */
+static plymap_status check_named_colors(pm_planner *self) {
+    const plymap_file *file = self->request->file;
+    plymap_status status = PLYMAP_OK;
+    pm_colors colors;
+    for (size_t i = file && file->options.color[0] ? file->schema.element_count : 0; i-- > 0;)
+        if (!(status = pm_propose_colors(file->schema.elements[i], file->options.color, false, &colors, self->error)))
+            break;
+    self->plan->source_failed = status != PLYMAP_OK;
+    return status;
+}
+
 static plymap_status begin(pm_planner *self) {
     size_t count = self->source->element_count;
     self->plan->routes = pm_arena_allocate(self->arena, (count + 1) * sizeof(pm_route));
@@ -98,7 +113,7 @@ static plymap_status begin(pm_planner *self) {
     }
     for (size_t i = 0; i < self->options->drop_count; i++)
         PM_TRY(mark_dropped(self, self->options->drop[i]));
-    return PLYMAP_OK;
+    return check_named_colors(self);
 }
 
 /* ---- Elements ---- */
@@ -118,8 +133,9 @@ static plymap_status add_element(pm_planner *self, const plymap_element *from, c
 }
 
 static plymap_status add_all_elements(pm_planner *self) {
-    bool as_vertices = self->encoder->naming == PM_NAMING_PLY && !self->request->own_format &&
-                       !self->options->keep_names && !pm_schema_element(self->source, "vertex");
+    bool as_vertices = self->encoder->naming == PM_NAMING_PLY &&
+                       (!self->request->own_format || self->options->compatible) && !self->options->keep_names &&
+                       !pm_schema_element(self->source, "vertex");
     for (size_t i = 0; i < self->source->element_count; i++) {
         const plymap_element *from = self->source->elements[i];
         if (self->dropped_elements[i])
@@ -260,11 +276,12 @@ static plymap_status conclude(pm_planner *self) {
             warnings, self->error, "names that do not suit %s were changed (%s in all, first \"%s\" to \"%s\")",
             self->encoder->title, PM_COUNT(self->renamed_count), self->first_renamed[0], self->first_renamed[1]));
     if (self->rare_count > 0)
-        PM_TRY(pm_warn(warnings, self->error,
-                       "few programs read %s in %s (%s in all, first \"%s\"); --narrow writes a common type",
-                       plymap_type_name(self->first_rare->type), self->encoder->title, PM_COUNT(self->rare_count),
-                       self->first_rare->name));
-    return PLYMAP_OK;
+        PM_TRY(pm_warn(
+            warnings, self->error,
+            "few programs read %s in %s (%s in all, first \"%s\"); --narrow or --compatible writes a common type",
+            plymap_type_name(self->first_rare->type), self->encoder->title, PM_COUNT(self->rare_count),
+            self->first_rare->name));
+    return pm_plan_advice(self);
 }
 
 plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_error *error) {
@@ -279,5 +296,6 @@ plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_erro
     PM_TRY(begin(&self));
     PM_TRY(self.encoder->elements ? fill_element_slots(&self) : add_all_elements(&self));
     PM_TRY(pm_plan_notes(&self));
+    PM_TRY(pm_plan_references(&self));
     return conclude(&self);
 }

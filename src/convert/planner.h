@@ -38,6 +38,39 @@ PM_PRINTF(2) void pm_plan_obstacle(pm_planner *self, const char *format, ...);
 plymap_status pm_plan_name(pm_planner *self, const char *name, const pm_names *taken, const char **fitting);
 void pm_plan_note_rename(pm_planner *self, const char *from, const char *to);
 
+/* The element of the file that one of the source stands for; NULL for the caller's columns. */
+static inline const plymap_element *pm_plan_origin(const pm_planner *self, const plymap_element *from) {
+    return self->request->origins ? self->request->origins[from->index] : from->file ? from : NULL;
+}
+
+/* One element that is being fitted. */
+typedef struct pm_fitting {
+    pm_planner *planner;
+    pm_route *route;
+    const plymap_element *from;
+    size_t position[3];         /* SIZE_MAX where there is none */
+    const char **names;         /* in the format's convention; NULL once dropped or placed */
+    plymap_property *encodings; /* in a common form; with no type where it stays as it is */
+    bool adds_colors;           /* the route's colours become further properties */
+} pm_fitting;
+
+/* What the format calls red, green, blue or alpha. */
+const char *pm_plan_color_name(const pm_planner *planner, size_t channel);
+
+/* Gives three or four channels those names, if all can have them. */
+void pm_plan_name_colors(pm_fitting *self, const size_t *properties, size_t count);
+
+static inline bool pm_repeats_a_property(const size_t properties[3]) {
+    return properties[0] == properties[1] || properties[0] == properties[2] || properties[1] == properties[2];
+}
+
+/* Fills in the common forms, and may change the names. */
+plymap_status pm_plan_forms(pm_planner *planner, pm_fitting *fitting);
+
+/* These warn, once the elements are there: of forms that are not common, and of references that lose their sense. */
+plymap_status pm_plan_advice(pm_planner *self);
+plymap_status pm_plan_references(pm_planner *self);
+
 /* Adds the properties of a route, and its feeds. `element_slot` is NULL in a format that takes any element. */
 plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_element_slot *element_slot);
 

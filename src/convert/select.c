@@ -2,7 +2,7 @@
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "base/utf8.h"
-#include "convert/writer.h"
+#include "convert/crop.h"
 #include "model/conventions.h"
 #include "select/cursor.h"
 
@@ -87,11 +87,11 @@ static void extend_route(pm_route *route, const plymap_element *from, const plym
     }
 }
 
-/* `cursor` is NULL, or gives the shape. */
+/* `cursor` is NULL, or gives the shape. `crop` is NULL unless the rows are a query's. */
 static plymap_status select_element(plymap_writer *writer, const plymap_element *element, const plymap_selection *given,
-                                    const plymap_cursor *cursor, plymap_error *error) {
+                                    const plymap_cursor *cursor, pm_crop **crop, plymap_error *error) {
     plymap_selection selection;
-    pm_request request = {.source = &writer->declared};
+    pm_request request = {.source = &writer->declared, .origins = &element};
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW, error));
     PM_TRY(pm_copy_sized(&selection, sizeof selection, given, PM_SIZE_UP_TO(plymap_selection, row_numbers), error));
     writer->state = PM_WRITER_COPYING;
@@ -106,6 +106,8 @@ static plymap_status select_element(plymap_writer *writer, const plymap_element 
     if (selection.names)
         PM_TRY(pm_writer_blame_file(writer, find_named(&writer->declared.arena, element, &selection, error)));
     PM_TRY(declare(writer, element, &selection, &request.some_columns, error));
+    if (crop)
+        PM_TRY(pm_crop_declare(writer, element, &request, crop, error));
     PM_TRY(pm_writer_plan(writer, request, error));
     extend_route(&writer->plan.routes[0], element, &selection);
     PM_TRY(pm_writer_blame_file(writer, pm_element_layout(element, &writer->layout, error)));
@@ -116,7 +118,7 @@ static plymap_status select_element(plymap_writer *writer, const plymap_element 
 
 plymap_status plymap_writer_select(plymap_writer *writer, const plymap_element *element,
                                    const plymap_selection *selection, plymap_error *error) {
-    return pm_writer_result(writer, select_element(writer, element, selection, NULL, error), error);
+    return pm_writer_result(writer, select_element(writer, element, selection, NULL, NULL, error), error);
 }
 
 /* ---- Rows ---- */
@@ -179,19 +181,27 @@ plymap_status plymap_writer_copy_rows(plymap_writer *writer, const uint64_t *row
 }
 
 static plymap_status copy_cursor(plymap_writer *writer, plymap_cursor *cursor, const plymap_selection *selection,
-                                 plymap_error *error) {
+                                 pm_crop **crop, plymap_error *error) {
     if (cursor->started)
         return pm_fail_argument(error, "the cursor has given rows already");
-    PM_TRY(select_element(writer, cursor->layout->element, selection, cursor, error));
+    PM_TRY(select_element(writer, cursor->layout->element, selection, cursor, cursor->query ? crop : NULL, error));
     while (!cursor->ended) {
         PM_TRY(pm_writer_blame(writer, PM_BLAME_NONE, pm_cursor_refill(cursor, error)));
+        if (*crop)
+            pm_crop_keep(*crop, cursor->batcher.rows.listed, pm_batcher_left(&cursor->batcher));
         PM_TRY(write_batches(writer, &cursor->batcher, error));
         PM_TRY(pm_buffered_flush(writer->body.buffered, error)); /* the next rows may be long in coming */
     }
-    return PLYMAP_OK;
+    if (!*crop)
+        return PLYMAP_OK;
+    writer->state = PM_WRITER_CONVERTED;
+    return pm_crop_write(*crop, error);
 }
 
 plymap_status plymap_writer_copy_cursor(plymap_writer *writer, plymap_cursor *cursor, const plymap_selection *selection,
                                         plymap_error *error) {
-    return pm_writer_result(writer, copy_cursor(writer, cursor, selection, error), error);
+    pm_crop *crop = NULL;
+    plymap_status status = copy_cursor(writer, cursor, selection, &crop, error);
+    pm_crop_free(crop);
+    return pm_writer_result(writer, status, error);
 }

@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "convert/planner.h"
+#include "convert/reach.h"
 #include "formats/write/print.h"
 
 #include <stdlib.h>
@@ -195,9 +196,13 @@ plymap_status pm_writer_plan(plymap_writer *writer, pm_request request, plymap_e
     request.position = writer->file ? writer->file->options.position : conventional;
     request.own_format = writer->file && writer->file->format->encoder == writer->encoder;
     request.plain = writer->target.listing && writer->format->listing;
+    request.makes_file = writer->destination.output != NULL;
+    request.file = writer->file;
     writer->row_counts =
         pm_arena_allocate(&writer->declared.arena, (request.source->element_count + 1) * sizeof(uint64_t));
-    return writer->row_counts ? pm_plan_make(&request, &writer->plan, error) : pm_fail_memory(error);
+    plymap_status status = writer->row_counts ? pm_plan_make(&request, &writer->plan, error) : pm_fail_memory(error);
+    PM_TRY(pm_writer_blame(writer, writer->plan.source_failed ? PM_BLAME_SOURCE : PM_BLAME_OUTPUT, status));
+    return request.is_crop ? PLYMAP_OK : pm_reach_begin(&writer->plan, error);
 }
 
 static plymap_status write_header(plymap_writer *writer, uint64_t length, plymap_error *error) {
@@ -286,6 +291,7 @@ static plymap_status end_body(plymap_writer *writer, plymap_error *error) {
         PM_TRY(pm_writer_end_columns(writer, error));
     PM_TRY(settle_counts(writer, error));
     PM_TRY(pm_body_finish(&writer->body, error));
+    PM_TRY(pm_reach_judge(&writer->plan, &writer->warnings, error));
     if (!writer->destination.spool)
         return PLYMAP_OK;
     pm_region body;

@@ -4,6 +4,7 @@ library_sources += files(
   'conventions.c',
   'packing.c',
   'polygon.c',
+  'references.c',
   'schema.c',
   'type.c',
   'value.c',

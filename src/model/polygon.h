@@ -15,11 +15,6 @@ typedef struct pm_strip {
     uint64_t length;
 } pm_strip;
 
-/* In a list of naturals, the -1 that restarts a strip has all bits set. */
-static inline bool pm_restarts_strip(double index) {
-    return index == -1 || index == UINT32_MAX;
-}
-
 /* Adds a vertex, and returns whether that makes a triangle of three different vertices. */
 static inline bool pm_strip_add(pm_strip *strip, uint64_t vertex, uint64_t triangle[3]) {
     bool flipped = strip->length % 2 == 1;

@@ -135,9 +135,10 @@ Test(formats, half_floats_and_wide_lengths_change_without_loss) {
 }
 
 Test(formats, a_wide_integer_in_ply_gets_a_warning) {
-    ASSERT_HAS(converted("in.csv", "id,n\n1,2\n", "out.ply", WITH()), "property int64 id");
+    const char *source = PLY2 "element e 1\nproperty int64 id\nproperty int64 n\nend_header\n1 2\n";
+    ASSERT_HAS(converted("in.ply2", source, "out.ply", WITH()), "property int64 id");
     ASSERT_HAS(written_warnings, "few programs read int64 in PLY (2 in all, first \"id\"); --narrow");
-    ASSERT_HAS(converted("in.csv", "id,n\n1,2\n", "out.ply", WITH(.narrow = true)), "property int id");
+    ASSERT_HAS(converted("in.ply2", source, "out.ply", WITH(.narrow = true)), "property int id");
 }
 
 Test(formats, a_wide_global_is_kept_where_its_value_fits) {

@@ -156,3 +156,15 @@ def test_bytes_are_strings(tmp_path):
     plymap.write(tmp_path / "a.ply2", {"e": {"a": np.array([b"ab"]), "b": np.array(["é"], "T")}}, meta={"m": b"cd"})
     file = plymap.open(tmp_path / "a.ply2")
     assert (file["e"][0].tolist(), file.meta) == (("ab", "é"), {"m": "cd"})
+
+
+def test_colours_are_named_scaled_and_made_compatible(tmp_path):
+    levels = {"u": [4095.0], "v": [819.0], "w": [0.0]}
+    plymap.write(tmp_path / "in.ply", {"vertex": levels})
+    source = plymap.open(tmp_path / "in.ply", color=("u", "v", "w"), color_max=4095)
+    with pytest.warns(UserWarning, match="compatible=True"):
+        plymap.write(tmp_path / "out.ply", source)
+    for elements in source, {"vertex": {"red": [1.0], "green": [0.2], "blue": [0.0]}}:
+        plymap.write(tmp_path / "out.ply", elements, compatible=True)
+        written = plyfile.PlyData.read(tmp_path / "out.ply")["vertex"].data
+        assert (written.dtype, written.tolist()) == ([("red", "u1"), ("green", "u1"), ("blue", "u1")], [(255, 51, 0)])

@@ -74,6 +74,19 @@ def test_colours_and_other_scalars_follow_the_position(serve, tmp_path):
     assert (first["exact y"][0], first["value"][0]) == (row["y"], row["small"])
 
 
+@pytest.mark.parametrize("packed", [False, True])
+def test_colours_are_served_at_the_scale_of_their_values(serve, tmp_path, packed):
+    rows = numbered(500, [*XYZ, *([("rgb", "<f4")] if packed else [(name, "<u2") for name in "rgb"])])
+    levels = np.random.default_rng(3).integers(0, 256, (500, 3), np.uint32)
+    if packed:
+        rows["rgb"].view("<u4")[:] = 0xFF000000 | levels[:, 0] << 16 | levels[:, 1] << 8 | levels[:, 2]
+    else:
+        rows["r"], rows["g"], rows["b"] = levels.T
+    _, points = served_once(serve(write_ply2(tmp_path / "cloud.ply2", "vertex", rows)), rows)
+    assert points.dtype.names == ("position", "rgb", "id")
+    assert np.array_equal(points["rgb"], levels * 257)
+
+
 @pytest.mark.parametrize(
     ("names", "served"),
     [

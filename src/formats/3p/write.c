@@ -38,9 +38,9 @@ static plymap_status transcode(const pm_target *target, pm_reader *source, pm_bu
 
 #define ENCODER(its_title, its_encoding)                                                                               \
     {                                                                                                                  \
-        .title = (its_title), .encodings = (its_encoding), .types = PM_CLASSIC_TYPES, .naming = PM_NAMING_VECTORS,     \
-        .elements = element_slots, .element_count = PM_LENGTH(element_slots), .allows = is_ascii,                      \
-        .encode_whole = encode_whole, .family = "3p", .transcode = transcode                                           \
+        .title = (its_title), .encodings = (its_encoding), .holds = PM_HOLDS_MESH, .types = PM_CLASSIC_TYPES,          \
+        .naming = PM_NAMING_VECTORS, .elements = element_slots, .element_count = PM_LENGTH(element_slots),             \
+        .allows = is_ascii, .encode_whole = encode_whole, .family = "3p", .transcode = transcode                       \
     }
 
 const pm_encoder pm_3pb_encoder = ENCODER("3PB", PM_BIG_ENDIAN);

@@ -50,7 +50,7 @@ const pm_encoder pm_ply2_encoder = {
     .title = "ply2",
     .encodings = ALL_ENCODINGS,
     .holds = PM_HOLDS_LISTS | PM_HOLDS_ARRAYS | PM_HOLDS_STRINGS | PM_HOLDS_SHAPES | PM_HOLDS_COMMENTS |
-             PM_HOLDS_TYPES | PM_HOLDS_COMPRESSION | PM_HOLDS_COUNTS | PM_HOLDS_LENGTH,
+             PM_HOLDS_TYPES | PM_HOLDS_COMPRESSION | PM_HOLDS_COUNTS | PM_HOLDS_LENGTH | PM_HOLDS_MESH,
     .types = PM_ALL_TYPES,
     .little_reals = true,
     .allows = pm_allows_word,
@@ -125,9 +125,10 @@ static plymap_status ply_header(const pm_target *target, pm_buffer *out, plymap_
 const pm_encoder pm_ply_encoder = {
     .title = "PLY",
     .encodings = ALL_ENCODINGS,
-    .holds = PM_HOLDS_LISTS | PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS,
+    .holds = PM_HOLDS_LISTS | PM_HOLDS_COMMENTS | PM_HOLDS_COUNTS | PM_HOLDS_MESH,
     .types = PM_CLASSIC_TYPES | PLY_RARE_TYPES,
     .rare_types = PLY_RARE_TYPES,
+    .has_common_forms = true,
     .naming = PM_NAMING_PLY,
     .allows = pm_allows_word,
     .holds_meta = ply_holds_meta,

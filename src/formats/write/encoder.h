@@ -33,7 +33,8 @@ enum {
     PM_HOLDS_COUNTS = 1 << 8,         /* in the header, which thus waits for them */
     PM_HOLDS_LENGTH = 1 << 9,         /* of a body that is not plain text; likewise */
     PM_HOLDS_NAMES_IN_ROWS = 1 << 10, /* so that even a row with no properties is something */
-    PM_HOLDS_ITEM_SHAPES = 1 << 11 /* in the header, so that an element with arrays or strings needs `encode_whole` */
+    PM_HOLDS_ITEM_SHAPES = 1 << 11, /* in the header, so that an element with arrays or strings needs `encode_whole` */
+    PM_HOLDS_MESH = 1 << 12         /* faces beside their vertices */
 };
 
 enum { PM_HOLDS_ANY_PROPERTY = PM_HOLDS_LISTS | PM_HOLDS_ARRAYS | PM_HOLDS_STRINGS };
@@ -98,6 +99,7 @@ typedef struct pm_encoder {
     unsigned holds;
     unsigned types;               /* a type outside the set is widened, or narrowed if the user agrees */
     unsigned rare_types;          /* among `types`, those that few other programs read */
+    bool has_common_forms;        /* most of its readers take only those of convert/plan_forms.c */
     bool little_reals;            /* even in a big-endian file */
     bool refuses_compress_option; /* its readers take no compressed file under its own extension */
     pm_naming naming;

@@ -76,10 +76,10 @@ static bool write_steps(const char *path, const plymap_write_options *options, P
 }
 
 #define FIELD(field, kind) OPTION(plymap_write_options, field, kind)
-static const option write_options[] = {
-    FIELD(format, 's'),  FIELD(encoding, 's'), FIELD(compression, 's'), FIELD(threads, 'I'),     FIELD(drop_meta, '?'),
-    FIELD(flatten, '?'), FIELD(narrow, '?'),   FIELD(keep_names, '?'),  FIELD(left_handed, '?'), FIELD(verbatim, '?'),
-    {NULL, 0, 0}};
+static const option write_options[] = {FIELD(format, 's'),   FIELD(encoding, 's'),   FIELD(compression, 's'),
+                                       FIELD(threads, 'I'),  FIELD(drop_meta, '?'),  FIELD(flatten, '?'),
+                                       FIELD(narrow, '?'),   FIELD(keep_names, '?'), FIELD(left_handed, '?'),
+                                       FIELD(verbatim, '?'), FIELD(compatible, '?'), {NULL, 0, 0}};
 
 /* Returns the warnings. */
 static PyObject *write_file(PyObject *module, PyObject *arguments) {

@@ -4,7 +4,17 @@ import re
 
 # An option is its flag with underscores, except for these.
 _RENAMED = {"to": "format", "format-in": "format", "compress": "compression"}
-_SWITCHES = {"partial", "real128-x87", "drop-meta", "flatten", "narrow", "keep-names", "left-handed", "verbatim"}
+_SWITCHES = {
+    "partial",
+    "real128-x87",
+    "drop-meta",
+    "flatten",
+    "narrow",
+    "keep-names",
+    "left-handed",
+    "verbatim",
+    "compatible",
+}
 _COMMANDS = {"check": "File.check()"}
 
 # Text in double quotes is from a file, and is matched only so that it stays as it is.
