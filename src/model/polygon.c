@@ -67,6 +67,20 @@ static bool fan_covers(const double (*corners)[3], size_t count, double normal[3
     return backwards <= 1e-6 * size;
 }
 
+/* A polygon that is thicker than half the side of a square of its area lies in no plane, and so has no inside. */
+static bool is_crumpled(const double (*corners)[3], size_t count, const double normal[3]) {
+    double twice_area = hypot(hypot(normal[0], normal[1]), normal[2]);
+    double low = 0, high = 0;
+    for (size_t corner = 1; corner < count; corner++) {
+        double height = 0;
+        for (size_t i = 0; i < 3; i++)
+            height += (corners[corner][i] - corners[0][i]) * (normal[i] / twice_area);
+        low = fmin(low, height);
+        high = fmax(high, height);
+    }
+    return high - low > sqrt(twice_area / 2) / 2;
+}
+
 /* ---- Ears ---- */
 
 static double turn(const outline_corner *a, const outline_corner *b, const outline_corner *c) {
@@ -184,7 +198,7 @@ plymap_status pm_cut_polygon(const double (*corners)[3], size_t count, pm_buffer
     enum { ROUNDS = 4 }; /* a polygon that does not touch itself needs one */
     PM_ASSERT(count >= 3);
     double normal[3];
-    bool fanned = count == 3 || fan_covers(corners, count, normal);
+    bool fanned = count == 3 || fan_covers(corners, count, normal) || is_crumpled(corners, count, normal);
     size_t corner_size = sizeof **triangles + (fanned ? 0 : sizeof(outline_corner) + sizeof(sorted_corner));
     PM_TRY(pm_buffer_reserve(scratch, pm_multiply_saturated(count, corner_size), error));
     size_t(*out)[3] = (size_t(*)[3])scratch->data;

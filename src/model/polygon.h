@@ -4,8 +4,9 @@
 #include "base/buffer.h"
 
 /* Gives `count` - 2 triangles that cover a polygon of three or more corners and keep its winding, each as three corner
- * numbers. They are the fan from corner 0 wherever that covers the polygon, as it does a convex one, and also where a
- * position is not finite. `*triangles` lies in `scratch`, which may be kept for the next call. */
+ * numbers. They are the fan from corner 0 wherever that covers the polygon, as it does a convex one, and also where the
+ * polygon is far from flat or a position is not finite. `*triangles` lies in `scratch`, which may be kept for the next
+ * call. */
 plymap_status pm_cut_polygon(const double (*corners)[3], size_t count, pm_buffer *scratch,
                              const size_t (**triangles)[3], plymap_error *error);
 

@@ -72,6 +72,23 @@ Test(polygons, darts_keyholes_and_repeated_corners_are_covered) {
         (plane_point[]){{0, 0}, {9, 0}, {9, 9}, {0, 9}, {0, 0}, {3, 3}, {3, 6}, {6, 6}, {6, 3}, {3, 3}}, 10);
 }
 
+static uint32_t first_corner_of_dart(const char *lift) {
+    const char *text = test_format("ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\n"
+                                   "property float z\nelement face 1\nproperty list uchar int vertex_indices\n"
+                                   "end_header\n0 0 0\n3 1 %s\n6 0 0\n3 5 0\n4 0 1 2 3\n",
+                                   lift);
+    plymap_file *file = test_open("in.ply", test_text(text), NULL);
+    uint32_t indices[6];
+    ASSERT_OK(plymap_read_triangles(file, indices, 2, &(size_t){0}, &test_error));
+    plymap_close(file);
+    return indices[0];
+}
+
+Test(polygons, a_warped_one_is_still_covered_but_a_crumpled_one_is_fanned) {
+    cr_assert_eq(first_corner_of_dart("0.5"), 3);
+    cr_assert_eq(first_corner_of_dart("1.8"), 0);
+}
+
 Test(polygons, random_skylines_are_covered) {
     uint64_t seed = 14;
     for (unsigned round = 0; round < 200; round++) {
