@@ -8,13 +8,25 @@
 
 typedef struct pm_reach {
     pthread_mutex_t lock;
-    bool *is_index; /* for each property */
+    bool *is_index;       /* for each property */
+    size_t plain_size;    /* of a row's values after its list, if it is a usual face; else SIZE_MAX */
+    uint32_t known_count; /* a number below this is a vertex, whatever the count turns out to be */
     int64_t highest;
     uint64_t row; /* the first that has it */
 } pm_reach;
 
 static pm_route *route_of(const pm_plan *plan, size_t written) {
     return &plan->routes[plan->sources[written]];
+}
+
+/* A usual face starts with a nat8 count of native 32-bit numbers, and goes on with scalars alone. */
+static size_t plain_size_of(const pm_schema *schema, const plymap_element *element, const bool *is_index) {
+    const plymap_property *list = element->properties;
+    bool is_plain = is_index[0] && list->rank == 1 && list->length_type == PLYMAP_NAT8 && !schema->big_integers &&
+                    (list->type == PLYMAP_INT32 || list->type == PLYMAP_NAT32);
+    for (size_t p = 1; p < element->property_count; p++)
+        is_plain &= element->properties[p].kind == PLYMAP_SCALAR && !is_index[p];
+    return is_plain ? element->least_row_size - 1 : SIZE_MAX;
 }
 
 plymap_status pm_reach_begin(pm_plan *plan, plymap_error *error) {
@@ -30,10 +42,34 @@ plymap_status pm_reach_begin(pm_plan *plan, plymap_error *error) {
             return pm_fail_memory(error);
         for (size_t p = 0; p < element->property_count; p++)
             is_index[p] = pm_referred_element(schema, element, p) == vertices;
-        *reach = (pm_reach){.lock = PTHREAD_MUTEX_INITIALIZER, .is_index = is_index, .highest = -1};
+        uint64_t known_count = vertices->row_count == PM_UNKNOWN_ROWS ? 0 : pm_min(vertices->row_count, INT32_MAX);
+        *reach = (pm_reach){.lock = PTHREAD_MUTEX_INITIALIZER,
+                            .is_index = is_index,
+                            .plain_size = plain_size_of(schema, element, is_index),
+                            .known_count = (uint32_t)known_count,
+                            .highest = -1};
         route_of(plan, i)->reach = reach;
     }
     return PLYMAP_OK;
+}
+
+/* The quick test, which spares good faces the search for a row at fault. */
+static bool are_plainly_good(const pm_reach *reach, const pm_rows *rows) {
+    if (reach->plain_size == SIZE_MAX)
+        return false;
+    const uint8_t *at = rows->data, *end = at + rows->size;
+    uint32_t highest = 0;
+    while (at < end) {
+        size_t count = *at++;
+        if (count * sizeof highest + reach->plain_size > (size_t)(end - at))
+            return false;
+        for (uint32_t index; count > 0; count--, at += sizeof index) {
+            memcpy(&index, at, sizeof index);
+            highest = index > highest ? index : highest;
+        }
+        at += reach->plain_size;
+    }
+    return highest < reach->known_count;
 }
 
 PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
@@ -49,7 +85,7 @@ PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
 
 plymap_status pm_reach_note(const pm_route *route, const pm_schema *schema, const pm_rows *rows, plymap_error *error) {
     pm_reach *reach = route->reach;
-    if (!reach)
+    if (!reach || rows->size == 0 || are_plainly_good(reach, rows))
         return PLYMAP_OK;
     const plymap_element *element = route->to;
     bool is_strips = pm_is_strips(element);

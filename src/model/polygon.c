@@ -37,14 +37,15 @@ typedef struct outline {
 /* ---- The fan ---- */
 
 /* Twice the area vector of the fan's triangle that ends at corner `last`. */
-static void fan_normal(const double (*corners)[3], size_t last, double normal[3]) {
+PM_INLINE void fan_normal(const double (*corners)[3], size_t last, double normal[3]) {
     double a[3], b[3];
     for (size_t i = 0; i < 3; i++) {
         a[i] = corners[last - 1][i] - corners[0][i];
         b[i] = corners[last][i] - corners[0][i];
     }
-    for (size_t i = 0; i < 3; i++)
-        normal[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
+    normal[0] = a[1] * b[2] - a[2] * b[1];
+    normal[1] = a[2] * b[0] - a[0] * b[2];
+    normal[2] = a[0] * b[1] - a[1] * b[0];
 }
 
 /* A fan covers its polygon unless a triangle faces backwards, by more than rounding does to a straight side. */
@@ -59,10 +60,12 @@ static bool fan_covers(const double (*corners)[3], size_t count, double normal[3
     double size = fabs(normal[0]) + fabs(normal[1]) + fabs(normal[2]);
     if (!isnormal(size))
         return true;
+    const double forwards[3] = {normal[0] / size, normal[1] / size, normal[2] / size};
     double backwards = 0;
     for (size_t last = 2; last < count; last++) {
         fan_normal(corners, last, part);
-        backwards -= fmin(0, normal[0] / size * part[0] + normal[1] / size * part[1] + normal[2] / size * part[2]);
+        double area = forwards[0] * part[0] + forwards[1] * part[1] + forwards[2] * part[2];
+        backwards -= area < 0 ? area : 0;
     }
     return backwards <= 1e-6 * size;
 }

@@ -234,6 +234,31 @@ static plymap_status copy_matches(plymap_writer *writer, const plymap_file *file
     return status;
 }
 
+static plymap_status crop(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
+    plymap_cursor *cursor;
+    plymap_cursor_options options = {.query = &(plymap_query_options){.where = "x < 9"}};
+    PM_TRY(plymap_cursor_open(plymap_element_at(file, 0), &options, &cursor, error));
+    plymap_status status = plymap_writer_copy_cursor(writer, cursor, NULL, error);
+    plymap_cursor_close(cursor);
+    return status;
+}
+
+#define COLORED_DART                                                                                                   \
+    "ply\nformat ascii 1.0\nelement vertex 5\nproperty float x\nproperty float y\nproperty float z\nproperty uint "    \
+    "rgb\n"                                                                                                            \
+    "element face 1\nproperty list uchar int vertex_indices\nelement tristrips 1\nproperty list int int "              \
+    "vertex_indices\n"                                                                                                 \
+    "end_header\n9 9 9 1\n0 0 0 2\n3 1 0 3\n6 0 0 4\n3 5 0 5\n4 1 2 3 4\n4 0 1 2 3\n"
+
+Test(each_call, may_fail_for_a_crop) {
+    target.fill = crop;
+    target.sample = &(sample){0};
+    for (size_t i = 0; i < 2; i++) {
+        target.path = test_path(i ? "out.3pb" : "out.ply");
+        sweep_scene((scene){test_write("dart.ply", BYTES(COLORED_DART)), task_write, .no_cache = true});
+    }
+}
+
 #define IMAGE "ply\nformat ascii 2.0\nelement pixel 2 2\nproperty real32 x\nend_header\n1 2 3 4\n"
 
 static plymap_status copy_image(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
