@@ -160,6 +160,10 @@ typedef struct plymap_options {
 
     const char *color[3]; /* the properties that hold red, green and blue */
     double color_max;     /* their value at full intensity; by default a sample of them decides */
+
+    /* For CSV, SPECK and label files. Each is a list with commas between its items, which may be quoted as in CSV. */
+    const char *columns; /* the columns' names, such as "id,y,x,z"; an empty one leaves a column its own */
+    const char *types;   /* the types of some, such as "id=string,x=real32" */
 } plymap_options;
 
 /* Opens `path`, which may be a pipe. Only the header is read, where the format has one with counts. `options` may be

@@ -11,9 +11,9 @@
 
 #define STRINGS_OF(options)                                                                                            \
     {                                                                                                                  \
-        &(options)->format, &(options)->name, &(options)->cache_dir, &(options)->charset, &(options)->position[0],     \
-            &(options)->position[1], &(options)->position[2], &(options)->color[0], &(options)->color[1],              \
-            &(options)->color[2]                                                                                       \
+        &(options)->format, &(options)->name, &(options)->cache_dir, &(options)->charset, &(options)->columns,         \
+            &(options)->types, &(options)->position[0], &(options)->position[1], &(options)->position[2],              \
+            &(options)->color[0], &(options)->color[1], &(options)->color[2]                                           \
     }
 
 static plymap_status check(const plymap_options *options, plymap_error *error) {
@@ -81,8 +81,10 @@ uint64_t pm_options_variant(const plymap_options *options) {
                                 options->max_line_bytes,
                                 options->max_decoded_bytes};
     const char *slash = strrchr(options->name, '/');
-    const char *texts[] = {PM_VERSION, slash ? slash + 1 : options->name, options->format, options->charset};
-    enum { READING_RULES = 3 }; /* raise it whenever the same source comes to give other entries */
+    const char *texts[] = {PM_VERSION,       slash ? slash + 1 : options->name,
+                           options->format,  options->charset,
+                           options->columns, options->types};
+    enum { READING_RULES = 4 }; /* raise it whenever the same source comes to give other entries */
     uint64_t hash = pm_hash(numbers, sizeof numbers, READING_RULES);
     for (size_t i = 0; i < PM_LENGTH(texts); i++)
         hash = pm_hash(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) : 0, hash);

@@ -27,7 +27,7 @@ typedef enum pm_cli_group {
     PM_CLI_GROUPS
 } pm_cli_group;
 
-enum { PM_CLI_MAX_OPERANDS = 3, PM_CLI_MAX_EXAMPLES = 6, PM_CLI_MAX_FLAGS = 64 };
+enum { PM_CLI_MAX_OPERANDS = 3, PM_CLI_MAX_EXAMPLES = 6, PM_CLI_MAX_FLAGS = 128 };
 
 typedef struct pm_cli_number {
     bool given;

@@ -32,8 +32,16 @@ static const char *name_stranger(pm_span head) {
     return NULL;
 }
 
-static const pm_format *best_match(pm_span head, const char *name) {
+/* Scanners give their tables extensions of their own, and some options make sense only for CSV. */
+static bool suggests_csv(const char *name, const plymap_options *options) {
+    return options->separator || options->header_row ||
+           pm_span_is_among(pm_path_extension(name), ".pts .ptx .xyz .asc");
+}
+
+static const pm_format *best_match(pm_span head, const char *name, const plymap_options *options) {
     const pm_format *named = pm_format_of_path(name);
+    if ((!named || !named->decoder) && suggests_csv(name, options))
+        named = pm_format_named("csv");
     const pm_format *best = NULL;
     const pm_format *format;
     for (size_t i = 0; (format = pm_format_at(i)); i++) {
@@ -57,15 +65,15 @@ bool pm_format_is_binary(pm_span head) {
     return false;
 }
 
-plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
-                               plymap_error *error) {
+static plymap_status choose_format(pm_span head, const char *name, const plymap_options *options,
+                                   const pm_format **format, plymap_error *error) {
     if (options->format)
         return pm_format_find(options->format, false, format, error);
     const char *stranger = name_stranger(head);
     if (stranger)
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
-    *format = best_match(head, name);
-    if (!*format && (options->separator || options->decimal || options->header_row))
+    *format = best_match(head, name, options);
+    if (!*format && (options->separator || options->decimal || options->header_row || options->columns))
         *format = pm_format_named("csv");
     if (*format)
         return PLYMAP_OK;
@@ -73,4 +81,13 @@ plymap_status pm_format_detect(pm_span head, const char *name, const plymap_opti
     pm_error_list_formats(error, false);
     pm_error_append(error, "): it starts with %s; --format-in forces one", PM_QUOTE(head.data, head.size));
     return PLYMAP_ERROR_UNSUPPORTED;
+}
+
+plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
+                               plymap_error *error) {
+    PM_TRY(choose_format(head, name, options, format, error));
+    if ((*format)->decoder->takes_columns || (!options->columns && !options->types))
+        return PLYMAP_OK;
+    return pm_fail_argument(error, "--%s is for CSV, SPECK and label files, but this is %s",
+                            options->columns ? "columns" : "types", (*format)->name);
 }

@@ -30,12 +30,17 @@ const pm_format *pm_format_named(const char *name) {
     return NULL;
 }
 
-const pm_format *pm_format_of_path(const char *path) {
+pm_span pm_path_extension(const char *path) {
     pm_span name = pm_span_of(path);
     name.size -= pm_span_ends(name, ".gz") ? strlen(".gz") : pm_span_ends(name, ".bz2") ? strlen(".bz2") : 0;
     const char *dot = memrchr(name.data, '.', name.size);
-    for (size_t i = 0; dot && i < PM_LENGTH(formats); i++)
-        if (pm_span_is_among((pm_span){dot, (size_t)(name.data + name.size - dot)}, plymap_format_at(i)->extensions))
+    return dot ? (pm_span){dot, (size_t)(name.data + name.size - dot)} : pm_span_of("");
+}
+
+const pm_format *pm_format_of_path(const char *path) {
+    pm_span extension = pm_path_extension(path);
+    for (size_t i = 0; extension.size > 0 && i < PM_LENGTH(formats); i++)
+        if (pm_span_is_among(extension, plymap_format_at(i)->extensions))
             return &formats[i];
     return NULL;
 }

@@ -28,3 +28,6 @@ bool pm_format_is_binary(pm_span head);
 /* Tells a file's format by the options, its first bytes and its name. The format has a decoder. */
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error);
+
+/* The extension with its dot, before that of any compression; or nothing. */
+pm_span pm_path_extension(const char *path);

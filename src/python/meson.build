@@ -22,6 +22,7 @@ python.install_sources(
     'plymap/_native.pyi',
     'plymap/_rows.py',
     'plymap/_shapes.py',
+    'plymap/_table_options.py',
     'plymap/_types.py',
     'plymap/_view.py',
     'plymap/_wording.py',

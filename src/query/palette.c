@@ -10,13 +10,45 @@
 
 enum { MOST_COLORS = 1 << 18 };
 
-static bool read_special(const plymap_file *cmap, const char *key, pm_color *color) {
+static bool read_special(const plymap_file *cmap, const char *key, const double tops[4], pm_color *color) {
     const plymap_meta *meta = plymap_find_meta(cmap, key);
     if (!meta || meta->kind != PLYMAP_ARRAY || meta->value.count != 4)
         return false;
     for (size_t i = 0; i < 4; i++)
-        color->channels[i] = pm_clamp_unit(plymap_value_real(&meta->value, i));
+        color->channels[i] = pm_clamp_unit(plymap_value_real(&meta->value, i) / tops[i]);
     return true;
+}
+
+/* The value of full intensity in the channels from `first` up to `end`: 255 where they hold bytes, and else 1. A little
+ * more than 1 is an overshoot. */
+static double find_top(const pm_palette *palette, size_t first, size_t end) {
+    enum { MOST_OVERSHOOT = 2, LEAST_FRACTIONAL_BYTE = 16 };
+    double most = 0;
+    bool whole = true;
+    for (size_t color = 0; color < palette->count; color++) {
+        for (size_t i = first; i < end; i++) {
+            double value = palette->colors[color].channels[i];
+            most = isfinite(value) ? fmax(most, value) : most;
+            whole &= value == floor(value);
+        }
+    }
+    return most > MOST_OVERSHOOT && (whole || most >= LEAST_FRACTIONAL_BYTE) ? UINT8_MAX : 1;
+}
+
+/* Alpha has a scale of its own, since CSS and a file without alpha put 1 beside bytes. */
+static plymap_status scale_colors(pm_palette *palette, const plymap_file *cmap, plymap_error *error) {
+    double top = find_top(palette, 0, 3);
+    const double tops[4] = {top, top, top, find_top(palette, 3, 4)};
+    for (size_t color = 0; color < palette->count; color++)
+        for (size_t i = 0; i < 4; i++)
+            palette->colors[color].channels[i] = pm_clamp_unit(palette->colors[color].channels[i] / tops[i]);
+    palette->has_below = read_special(cmap, "belowRange", tops, &palette->below);
+    palette->has_above = read_special(cmap, "aboveRange", tops, &palette->above);
+    read_special(cmap, "nan", tops, &palette->missing);
+    if (top == 1 && tops[3] == 1)
+        return PLYMAP_OK;
+    return pm_warn((pm_warnings *)&cmap->warnings, error, "the %s run past 1, and are taken to run from 0 to 255",
+                   top == 1 ? "alphas" : "colours");
 }
 
 static plymap_status read_cmap(pm_palette *palette, const plymap_file *cmap, plymap_error *error) {
@@ -38,13 +70,7 @@ static plymap_status read_cmap(pm_palette *palette, const plymap_file *cmap, ply
         PM_TRY(plymap_find_property(element, names[i], &columns[i].property, error));
     }
     PM_TRY(plymap_read(element, NULL, columns, 4, error));
-    for (size_t color = 0; color < palette->count; color++)
-        for (size_t i = 0; i < 4; i++)
-            palette->colors[color].channels[i] = pm_clamp_unit(palette->colors[color].channels[i]);
-    palette->has_below = read_special(cmap, "belowRange", &palette->below);
-    palette->has_above = read_special(cmap, "aboveRange", &palette->above);
-    read_special(cmap, "nan", &palette->missing);
-    return PLYMAP_OK;
+    return scale_colors(palette, cmap, error);
 }
 
 plymap_status pm_palette_open(pm_palette *palette, const plymap_color_scale *scale, plymap_error *error) {

@@ -123,7 +123,15 @@ VECTOR lanes any_integers(const char *text, const pm_token *tokens, size_t strid
     return _mm256_blendv_epi8(each(PM_NOT_PLAIN), value, is_zero(faults));
 }
 
-VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to) {
+/* Not 0 where a token of several characters starts with a zero. Its first digit is the lowest byte of `first`. */
+VECTOR lanes has_leading_zero(lanes first, lanes length) {
+    return is_zero(first & each(0xFF)) & (length ^ each(8));
+}
+
+/* With a constant NULL for `traits`, no work is spent on them. */
+VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to, pm_integer_traits *traits) {
+    lanes odd = each(0);
+    lanes signs = each(0);
     const char *text = batch.text.data;
     size_t stride = batch.token_stride;
     for (size_t i = from; i < to; i += PM_GROUP_TOKENS) {
@@ -135,14 +143,31 @@ VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to) {
         bool unusual = any(not_digits(digits) | ((length - each(8)) & each(~63)));
         lanes values = unusual ? any_integers(text, tokens, stride, last, length) : value_of(digits);
         scatter((uint8_t *)batch.out + i * batch.out_stride, batch.out_stride, values, sizeof(int64_t));
+        if (traits && unusual) {
+            lanes other = _mm256_cmpeq_epi64(values, each(PM_NOT_PLAIN));
+            odd |= other | has_leading_zero(digits_of(first_words(text, tokens, stride)), length);
+            signs |= _mm256_andnot_si256(other, values);
+        } else if (traits) {
+            odd |= has_leading_zero(_mm256_srlv_epi64(digits, each(64) - length), length);
+        }
     }
+    if (traits) {
+        traits->odd |= any(odd);
+        traits->negative |= _mm256_movemask_pd((__m256d)signs) != 0;
+    }
+}
+
+PM_AVX2 void pm_survey_integers_avx2(const pm_token_batch *batch, size_t from, size_t to, pm_integer_traits *traits) {
+    pm_integer_traits found = *traits;
+    plain_integers(*batch, from, to, &found);
+    *traits = found;
 }
 
 PM_AVX2 void pm_plain_integers_avx2(const pm_token_batch *batch, size_t from, size_t to) {
     if (batch->token_stride == 1 && batch->out_stride == sizeof(int64_t))
-        plain_integers((pm_token_batch){batch->text, batch->tokens, 1, 0, batch->out, sizeof(int64_t)}, from, to);
+        plain_integers((pm_token_batch){batch->text, batch->tokens, 1, 0, batch->out, sizeof(int64_t)}, from, to, NULL);
     else
-        plain_integers(*batch, from, to);
+        plain_integers(*batch, from, to, NULL);
 }
 
 /* Reals of the form [sign] whole [mark fraction] [exponent], as they are taken apart. */
@@ -162,14 +187,16 @@ typedef struct real_parts {
     bool is_far; /* a power of ten is not exact */
 } real_parts;
 
-/* Reads the exponents, whose letters are the bytes in `letters`, and returns their lengths. */
+/* Reads the exponents, whose letters are the bytes in `letters`, and returns their lengths. A D, which differs from an
+ * E in its lowest bit, is read here only before a sign. */
 VECTOR lanes read_exponents(lanes last, lanes letters, real_parts *real) {
     lanes letter = letters & -letters;
     lanes next = (letter << 16) - (letter << 8);
     lanes minus = is_byte(last, '-') & next;
-    lanes places = -(letter << 8) & ~(minus | (is_byte(last, '+') & next));
+    lanes sign = minus | (is_byte(last, '+') & next);
+    lanes places = -(letter << 8) & ~sign;
     lanes digits = digits_of(last) & places;
-    real->faults = not_digits(digits) | (is_zero(places) & letter);
+    real->faults = not_digits(digits) | ((is_zero(places) | _mm256_andnot_si256(last, is_zero(sign))) & letter);
     real->exponent = negate_if(value_of(digits), ~is_zero(minus));
     return length_of(-letter);
 }
@@ -178,7 +205,7 @@ VECTOR void load_parts(const char *text, const pm_token *tokens, size_t stride, 
     lanes edges = edges_of(tokens, stride);
     lanes length = length_between(edges);
     lanes last = words_before(text, tokens, stride, 8);
-    lanes letters = keep_last(is_byte(last | each_byte(0x20), 'e'), length);
+    lanes letters = keep_last(is_byte(last | each_byte(0x21), 'e'), length);
     real->first = first_words(text, tokens, stride);
     real->last = last;
     real->exponent = real->faults = each(0);

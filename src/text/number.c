@@ -9,6 +9,8 @@
 #include "text/big.h"
 #include "text/powers.h"
 
+#include <stdlib.h>
+
 /* The digits of a number, taken as one integer, times 10^exponent; or times 2^exponent if they are hexadecimal. */
 typedef struct numeral {
     pm_span whole;
@@ -52,6 +54,21 @@ static bool read_exponent(const char *at, const char *end, int *exponent) {
     return true;
 }
 
+/* Fortran prints D for the E of a double, and drops the letter where the exponent has three digits: 0.1000-101. Codes
+ * such as 12D4 and ranges such as 1.5-200 lack the marks and digits that it always prints, and are no numbers. */
+static bool read_fortran_exponent(const char *at, const char *end, const numeral *number, int *exponent) {
+    enum { FEWEST_DECIMALS = 4, LEAST_BARE_EXPONENT = 100, MOST_BARE_EXPONENT = 324 };
+    bool has_letter = (*at | 0x20) == 'd';
+    at += has_letter;
+    bool has_sign = at < end && (*at == '-' || *at == '+');
+    if (number->hexadecimal || !read_exponent(at, end, exponent))
+        return false;
+    if (has_letter)
+        return has_sign || number->fraction.data;
+    return has_sign && number->whole.size <= 1 && number->fraction.size >= FEWEST_DECIMALS &&
+           abs(*exponent) >= LEAST_BARE_EXPONENT && abs(*exponent) <= MOST_BARE_EXPONENT;
+}
+
 PM_INLINE bool read_numeral(const char *at, const char *end, char decimal, bool hexadecimal, numeral *number) {
     *number = (numeral){.hexadecimal = hexadecimal};
     number->whole = take_digits(&at, end, hexadecimal, &number->low);
@@ -60,7 +77,8 @@ PM_INLINE bool read_numeral(const char *at, const char *end, char decimal, bool 
         number->fraction = take_digits(&at, end, hexadecimal, &number->low);
     }
     int exponent = 0;
-    if (at < end && ((*at | 0x20) != (hexadecimal ? 'p' : 'e') || !read_exponent(at + 1, end, &exponent)))
+    if (at < end && !((*at | 0x20) == (hexadecimal ? 'p' : 'e') ? read_exponent(at + 1, end, &exponent)
+                                                                : read_fortran_exponent(at, end, number, &exponent)))
         return false;
     number->exponent = exponent - (int)number->fraction.size * (hexadecimal ? 4 : 1);
     return number->whole.size + number->fraction.size > 0;

@@ -140,6 +140,29 @@ void pm_parse_plain_integers(const pm_token_batch *batch) {
     plain_integers(batch, to, batch->count);
 }
 
+static void survey_integers(const pm_token_batch *batch, size_t from, size_t to, pm_integer_traits *traits) {
+    for (size_t i = from; i < to; i++) {
+        pm_span text = text_at(batch, i);
+        int64_t value = plain_integer(text);
+        memcpy(pm_batch_out(batch, i), &value, sizeof value);
+        traits->odd |= value == PM_NOT_PLAIN || (text.size > 1 && text.data[0] == '0');
+        traits->negative |= value < 0 && value != PM_NOT_PLAIN;
+    }
+}
+
+pm_integer_traits pm_survey_integers(const pm_token_batch *batch) {
+    pm_integer_traits traits = {0};
+    size_t from = 0;
+    size_t to = 0;
+    if (HAS_AVX2) {
+        find_inner(batch, &from, &to);
+        pm_survey_integers_avx2(batch, from, to, &traits);
+    }
+    survey_integers(batch, 0, from, &traits);
+    survey_integers(batch, to, batch->count, &traits);
+    return traits;
+}
+
 static size_t miss_all(size_t from, size_t to, uint32_t *missed, size_t count) {
     for (size_t i = from; i < to; i++)
         missed[count++] = (uint32_t)i;

@@ -65,6 +65,14 @@ enum { PM_PLAIN_BYTES = 16 };
  * in all, and otherwise PM_NOT_PLAIN. */
 void pm_parse_plain_integers(const pm_token_batch *batch);
 
+typedef struct pm_integer_traits {
+    bool odd;      /* a token is not plain, or starts with a needless zero */
+    bool negative; /* a plain one is below zero */
+} pm_integer_traits;
+
+/* As pm_parse_plain_integers, for integers whose type nobody has declared. */
+pm_integer_traits pm_survey_integers(const pm_token_batch *batch);
+
 /* Stores each token as a real `type`, as pm_parse_number does. Where that gives anything but PM_NUMBER_OK, the value is
  * unspecified and the token's index in the batch goes into `missed`, in order. Returns how many did. `missed` has room
  * for the whole batch. */

@@ -3,6 +3,7 @@
 
 #include "model/type.h"
 
+struct pm_integer_traits;
 struct pm_token_batch;
 
 /* For each byte, the places of its set bits, one to a byte, the lowest first. */
@@ -21,6 +22,8 @@ uint64_t pm_line_ends_avx2(const char *text, size_t to);
 enum { PM_GROUP_TOKENS = 4, PM_MARGIN_BYTES = 24 };
 
 void pm_plain_integers_avx2(const struct pm_token_batch *batch, size_t from, size_t to);
+void pm_survey_integers_avx2(const struct pm_token_batch *batch, size_t from, size_t to,
+                             struct pm_integer_traits *traits);
 
 /* For real32 and real64. It adds the tokens that it cannot settle to `missed`, and returns the new count. */
 size_t pm_reals_avx2(const struct pm_token_batch *batch, size_t from, size_t to, char decimal, plymap_type type,

@@ -40,6 +40,14 @@ static const char towns[] = "# survey\nx,y,z,name\n1.5,2,3,\"north, upper\"\n-4e
 
 static const char sheet[] = "\xEF\xBB\xBFsep=;\r\nx;y;id\r\n1,5;2;9007199254\r\n-0,25;7;4\r\n3;8;5\r\n";
 
+static const char survey[] = "% north field\n# id x y z note\n7 1.0D+03 2.5 NA IRON PIN\n// second day\n"
+                             "18446744073709551557 4.5 5.5 6.5 # checked\n9 7.5 8.5 9.5 OAK\n";
+
+static const char scans[] = "2\n1.5 2.5 3.5 -100\n4.5 5.5 6.5 -200\n1\n7.5 8.5 9.5 -300\n";
+
+static const char posed[] = "1\n2\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n"
+                            "1.5 2.5 3.5 0.5\n4.5 5.5 6.5 0.25\n";
+
 static const char stars[] = "# stars\ndatavar 0 lum\ndatavar 1 skin\ntexturevar 1\ntexture -M 1 halo.sgi\n"
                             "1 2 3 0.5 1 # Sun\n-4.5 5e3 6 nan 1\n0 0 0 7 1 # far away\n";
 
@@ -80,6 +88,9 @@ static const recipe recipes[] = {
     {"towns.csv", "csv", towns, NULL, NULL},
     {"towns.csv.gz", "csv", towns, "ascii", "gzip"},
     {"sheet.csv", "csv", sheet, NULL, NULL},
+    {"survey.txt", "csv", survey, NULL, NULL},
+    {"scans.pts", "csv", scans, NULL, NULL},
+    {"posed.ptx", "csv", posed, NULL, NULL},
     {"stars.speck", "speck", stars, NULL, NULL},
     {"signs.label", "label", signs, NULL, NULL},
     {"ramp.cmap", "cmap", ramp, NULL, NULL},

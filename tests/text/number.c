@@ -136,6 +136,10 @@ Test(number, every_spelling_of_a_real_reads_in_every_real_type) {
                                            {"0X1.8P1", "3"},
                                            {"0x.8", "0.5"},
                                            {"-0xA", "-10"},
+                                           {"1.0D+03", "1000"},
+                                           {"-2.5d-1", "-0.25"},
+                                           {"1.d2", "100"},
+                                           {"1D+02", "100"},
                                            {"NaN", "nan"},
                                            {"-nan(ind)", "nan"},
                                            {"nan()", "nan"},
@@ -153,12 +157,15 @@ Test(number, every_spelling_of_a_real_reads_in_every_real_type) {
     for (size_t t = 0; t < PM_LENGTH(reals); t++)
         for (size_t i = 0; i < PM_LENGTH(cases); i++)
             ASSERT_READS(cases[i][0], reals[t], cases[i][1]);
+    ASSERT_READS("0.1250-100", PLYMAP_REAL64, "1.25e-101");
 }
 
 Test(number, other_text_is_invalid_in_every_type) {
-    static const char *const cases[] = {"",     "-",    ".",    "-.",     "e5",  "1e",      "1e+",    "1.2.3", "1,5",
-                                        "--1",  "+-1",  "1-",   "1 ",     "0x",  "0x.p1",   "0x1p",   "0xg",   "1f",
-                                        "infi", "nanx", "nan(", "nan(-)", "1.#", "1.#INFX", "2.#INF", "1e5.0", "1\xb0"};
+    static const char *const cases[] = {"",       "-",    ".",       "-.",        "e5",          "1e",   "1e+",
+                                        "1.2.3",  "1,5",  "--1",     "+-1",       "1-",          "1 ",   "0x",
+                                        "0x.p1",  "0x1p", "0xg",     "1f",        "infi",        "nanx", "nan(",
+                                        "nan(-)", "1.#",  "1.#INFX", "2.#INF",    "1e5.0",       "12D4", "1.0D",
+                                        "1.0D+",  "D+1",  "1.5-200", "0.1234-12", "10.1234-100", "1\xb0"};
     for (plymap_type type = PLYMAP_INT8; type <= PLYMAP_REAL128; type++)
         for (size_t i = 0; i < PM_LENGTH(cases); i++)
             ASSERT_READS(cases[i], type, "invalid");

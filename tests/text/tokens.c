@@ -99,8 +99,11 @@ static size_t random_token(uint64_t *seed, unsigned style, char decimal, char *t
     char *point = strchr(text, '.');
     if (point)
         *point = decimal;
+    char *letter = strpbrk(text, "eE");
+    if (letter && choice % 3 == 0)
+        --*letter; /* Fortran's */
     if (choice % 11 == 0)
-        text[test_random(seed) % size] = "0000099-+.,eE/: \xb5"[test_random(seed) % 18];
+        text[test_random(seed) % size] = "0000099-+.,eEdD/: \xb5"[test_random(seed) % 20];
     return choice % 13 == 0 ? test_random(seed) % size : size;
 }
 
@@ -193,4 +196,27 @@ Test(tokens, plain_integers_are_those_that_strtoll_reads_in_sixteen_bytes) {
         }
     }
     cr_assert_gt(plain_count, 1000);
+}
+
+Test(tokens, a_survey_of_integers_notices_one_odd_or_negative_token_anywhere) {
+    static const char *const specials[] = {"0", "07", "00000000", "012345678", "-5", "-123456789", "1.5", "12345678"};
+    enum { COUNT = 40 };
+    for (size_t round = 0; round < 2 * PM_LENGTH(specials) * COUNT; round++) {
+        const char *special = specials[round / COUNT / 2];
+        char text[8 * COUNT];
+        pm_token tokens[COUNT];
+        int64_t out[COUNT];
+        uint32_t used = 0;
+        for (size_t i = 0; i < COUNT; i++) {
+            tokens[i].start = used;
+            used += (uint32_t)sprintf(text + used, "%s ", i == round % COUNT ? special : i % 2 ? "100" : "0");
+            tokens[i].end = used - 1;
+        }
+        pm_cpu_force_portable(round / COUNT % 2);
+        pm_integer_traits traits = pm_survey_integers(&(pm_token_batch){{text, used}, tokens, 1, COUNT, out, 8});
+        bool is_real = strchr(special, '.');
+        CHECK(traits.odd == (is_real || (special[0] == '0' && special[1])), "%s", special);
+        CHECK(traits.negative == (special[0] == '-') && (is_real || out[round % COUNT] == strtoll(special, NULL, 10)),
+              "%s", special);
+    }
 }

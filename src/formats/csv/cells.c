@@ -2,6 +2,7 @@
 #include "formats/csv/cells.h"
 
 #include "formats/table/lines.h"
+#include "formats/table/numeral.h"
 #include "text/charset.h"
 
 static bool is_blank(char c) {
@@ -82,16 +83,74 @@ static bool is_spreadsheet_error(pm_span cell) {
            (end > 3 && (pm_span_is(rest, "!") || pm_span_is(rest, "?")));
 }
 
-bool pm_is_csv_comment(pm_span record, char separator) {
+static pm_span first_cell(pm_span text, char separator) {
+    return pm_span_trim((pm_span){text.data, cell_end(text, 1, separator)});
+}
+
+size_t pm_comment_start(pm_span record, char separator) {
     size_t start = padding_end(record, 0, separator);
-    if (start == record.size || record.data[start] != '#')
+    pm_span text = pm_span_after(record, start);
+    if (text.size == 0 || text.data[0] == separator)
+        return 0;
+    if (text.data[0] == '#')
+        return is_spreadsheet_error(first_cell(text, separator)) ? 0 : start + 1;
+    if (text.data[0] == '/')
+        return pm_span_starts(text, "//") ? start + 2 : 0;
+    return text.data[0] == '%' ? start + 1 : 0;
+}
+
+/* Whether `text` starts with a `#` that is no value, as it is in #N/A, #ff8000 and #12. */
+static bool opens_remark(pm_span text, char separator) {
+    if (text.size == 0 || text.data[0] != '#')
         return false;
-    return !is_spreadsheet_error(
-        pm_span_trim((pm_span){record.data + start, cell_end(record, start + 1, separator) - start}));
+    pm_span cell = first_cell(text, separator);
+    size_t end = 1;
+    while (end < cell.size && cell.data[end] && strchr("0123456789abcdefABCDEF", cell.data[end]))
+        end++;
+    return (end == 1 || end < cell.size) && !is_spreadsheet_error(cell);
+}
+
+static bool is_numeric(pm_span text) {
+    pm_numeral numeral = pm_read_numeral(pm_span_trim(text), 0);
+    return pm_numeral_is_number(&numeral) || numeral.kind == PM_NUMERAL_MISSING;
+}
+
+/* Ends a row at `cell`, whatever else its line has. */
+static void end_row(pm_span *rest, pm_cell *cell) {
+    if (!cell->last)
+        pm_take_line(rest);
+    cell->last = true;
+}
+
+static void take_remark(pm_span *rest, char separator, pm_cell_role role, pm_cell *cell) {
+    const char *hash = cell->text.size > 1 ? memchr(cell->text.data + 1, '#', cell->text.size - 1) : NULL;
+    if (hash && is_blank(hash[-1])) {
+        pm_span number = pm_span_trim((pm_span){cell->text.data, (size_t)(hash - cell->text.data)});
+        if (is_numeric(number)) {
+            cell->text = number;
+            end_row(rest, cell);
+        }
+    } else if (!cell->last && (separator == ' ' || role == PM_ROLE_LAST_NUMBER)) {
+        pm_span next = pm_span_after(*rest, padding_end(*rest, 0, separator));
+        if (opens_remark(next, separator) && is_numeric(cell->text))
+            end_row(rest, cell);
+    }
+}
+
+pm_cell pm_take_row_cell(pm_span *rest, char separator, pm_cell_role role) {
+    pm_span start = *rest;
+    pm_cell cell = pm_take_cell(rest, separator);
+    if (role == PM_ROLE_REST && !cell.last && cell.line_ends == 0) {
+        *rest = start;
+        return (pm_cell){.text = pm_span_trim(pm_take_line(rest)), .last = true};
+    }
+    if (role < PM_ROLE_TEXT && cell.quoting == PM_UNQUOTED)
+        take_remark(rest, separator, role, &cell);
+    return cell;
 }
 
 bool pm_skip_empty_record(pm_span *rest, char separator) {
-    if (pm_is_csv_comment(*rest, separator)) {
+    if (pm_comment_start(*rest, separator) > 0) {
         pm_take_line(rest);
         return true;
     }
@@ -111,7 +170,7 @@ bool pm_skip_empty_record(pm_span *rest, char separator) {
 
 /* An even run of quotes never opens or closes a cell for good. An odd run right after other text closes one or is
  * text itself, so no cell is open behind it, whatever came before. */
-static bool surely_ends_unquoted(pm_span text, char separator) {
+bool pm_surely_ends_unquoted(pm_span text, char separator) {
     for (const char *last; (last = memrchr(text.data, '"', text.size));) {
         size_t end = (size_t)(last - text.data) + 1;
         for (text.size = end - 1; text.size > 0 && text.data[text.size - 1] == '"';)
@@ -120,28 +179,6 @@ static bool surely_ends_unquoted(pm_span text, char separator) {
             return text.size > 0 && text.data[text.size - 1] != separator && !pm_is_space(text.data[text.size - 1]);
     }
     return true;
-}
-
-/* Only the records with a quote are split into cells. */
-size_t pm_whole_records(pm_span text, char separator) {
-    if (surely_ends_unquoted(text, separator))
-        return text.size;
-    pm_span rest = text;
-    for (const char *start; (start = memchr(rest.data, '"', rest.size));) {
-        while (start > rest.data && !pm_is_line_end(start[-1]))
-            start--;
-        rest = pm_span_after(rest, (size_t)(start - rest.data));
-        if (pm_is_csv_comment(rest, separator)) {
-            pm_take_line(&rest);
-            continue;
-        }
-        pm_cell cell = {0};
-        while (!cell.last)
-            cell = pm_take_cell(&rest, separator);
-        if (cell.quoting == PM_UNCLOSED)
-            return (size_t)(start - text.data);
-    }
-    return text.size;
 }
 
 plymap_status pm_append_cell(pm_buffer *out, const pm_cell *cell, pm_span line_end, plymap_error *error) {

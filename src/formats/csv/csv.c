@@ -1,22 +1,27 @@
 /* The CSV format: what kind each column is, and what its decimal marks mean, given all of its cells. */
+#include "base/arithmetic.h"
 #include "formats/csv/cells.h"
-#include "formats/csv/dialect.h"
+#include "formats/csv/comments.h"
 #include "formats/csv/header.h"
 #include "formats/csv/rows.h"
 #include "formats/table/detect.h"
+#include "formats/table/given.h"
 #include "text/chunks.h"
 
 /* Integers if every cell is one, text if most of the filled cells are words, and otherwise reals. */
 static pm_column_kind kind_of(const pm_cell_stats *stats, uint64_t row_count) {
-    if (!stats->not_integers)
-        return PM_COLUMN_INTEGER;
+    if (!stats->not_integers && !(stats->wide && stats->negative))
+        return stats->wide ? PM_COLUMN_NATURAL : PM_COLUMN_INTEGER;
     return 2 * stats->words > row_count - stats->empties - stats->missing ? PM_COLUMN_TEXT : PM_COLUMN_REAL;
 }
 
 /* A separator at the end of each line leaves a last column without a name or a value. */
 static size_t count_present(const pm_table *table) {
     size_t count = table->column_count;
-    while (count > 1 && !table->columns[count - 1].name && table->columns[count - 1].stats.empties == table->row_count)
+    if (table->row_count == 0 && !table->has_header)
+        return count;
+    while (count > pm_max(table->given_name_count, 1) && !table->columns[count - 1].name &&
+           table->columns[count - 1].stats.empties == table->row_count)
         count--;
     return count;
 }
@@ -30,6 +35,23 @@ static char usual_mark(const pm_table *table, bool points, bool commas) {
     return points || table->separator == ',' || table->separator == ' ' ? 0 : ',';
 }
 
+/* Without names, the position is the first three columns of numbers. The first of them may be an id instead.
+ * A table of nothing but text has no position to lose, and is named in order. */
+static void find_positions(pm_table *table) {
+    size_t found = 0;
+    for (size_t i = 0; i < table->least_cells && found < PM_LENGTH(table->positions); i++)
+        if (table->columns[i].kind != PM_COLUMN_TEXT)
+            table->positions[found++] = i;
+    for (size_t axis = found; axis < PM_LENGTH(table->positions); axis++)
+        table->positions[axis] = found > 0 ? SIZE_MAX : axis;
+    const pm_csv_state *state = table->own;
+    const plymap_options *options = table->reader->options;
+    bool is_named = table->has_header || table->given_name_count > 0 || options->position[0] || state->scans;
+    const pm_cell_stats *first = &table->columns[pm_min(table->positions[0], table->column_count - 1)].stats;
+    table->doubts_position =
+        !is_named && found > 0 && table->positions[2] < table->least_cells - 1 && !first->points && !first->commas;
+}
+
 static plymap_status revise(pm_table *table, bool *changed, plymap_error *error) {
     *changed = table->most_cells > table->column_count;
     if (*changed)
@@ -40,10 +62,14 @@ static plymap_status revise(pm_table *table, bool *changed, plymap_error *error)
     for (size_t i = 0; i < table->column_count; i++) {
         pm_table_column *column = &table->columns[i];
         pm_column_kind kind = i < table->least_cells ? kind_of(&column->stats, table->row_count) : PM_COLUMN_ABSENT;
-        *changed |= kind != column->kind;
+        *changed |= kind != column->kind && (!column->declared || kind == PM_COLUMN_ABSENT);
         column->kind = kind;
-        points |= kind != PM_COLUMN_TEXT && column->stats.points;
-        commas |= kind != PM_COLUMN_TEXT && column->stats.commas;
+    }
+    find_positions(table);
+    *changed |= pm_given_apply_types(table);
+    for (const pm_table_column *column = table->columns; column < table->columns + table->column_count; column++) {
+        points |= !pm_column_is_text(column) && column->stats.points;
+        commas |= !pm_column_is_text(column) && column->stats.commas;
     }
     char mark = usual_mark(table, points, commas);
     *changed |= mark != table->usual_mark;
@@ -91,47 +117,84 @@ static plymap_status judge_end(pm_table *table, plymap_error *error) {
                    PM_COUNT(cut->line), PM_COUNT(table->row_count - 1));
 }
 
+/* Survey files put the northing before the easting, so even the right columns would not tell which is x. */
+static plymap_status judge_ids(const pm_table *table, plymap_error *error) {
+    size_t first = table->positions[0];
+    if (!table->doubts_position || table->ids.broken || table->ids.count < 2)
+        return PLYMAP_OK;
+    for (size_t i = first + 1; i <= first + 3; i++)
+        if (table->columns[i].kind != PM_COLUMN_REAL)
+            return PLYMAP_OK;
+    return pm_warn(table->reader->warnings, error,
+                   "column %s is taken as x, but its rising integers look like ids; --columns names the columns, as in "
+                   "id,x,y,z, or id,y,x,z where the northing comes first",
+                   PM_COUNT(first + 1));
+}
+
 static plymap_status judge(pm_table *table, plymap_error *error) {
     /* Without rows, every column has passed for integers. Reals are the safer guess. */
     for (size_t i = 0; table->row_count == 0 && i < table->least_cells; i++)
         table->columns[i].kind = PM_COLUMN_REAL;
     PM_TRY(judge_end(table, error));
-    return judge_marks(table, error);
+    PM_TRY(judge_marks(table, error));
+    PM_TRY(judge_ids(table, error));
+    return pm_judge_scans(&((pm_csv_state *)table->own)->tally, table, error);
 }
 
-static size_t whole_rows(const pm_table *table, pm_span lines) {
-    return pm_whole_records(lines, table->separator);
+static plymap_status commit(pm_table *table, const pm_grid *grid, bool first, plymap_error *error) {
+    pm_csv_state *state = table->own;
+    if (first)
+        pm_scan_tally_free(&state->tally);
+    return pm_tally_scans(&state->tally, state->scans, grid, error);
 }
 
 static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
     static const pm_table_rules rules = {.element = "point",
                                          .open = pm_open_csv,
-                                         .whole_rows = whole_rows,
+                                         .whole_rows = pm_whole_csv_rows,
                                          .split = pm_split_csv,
                                          .append_text = pm_append_csv_text,
+                                         .commit = commit,
                                          .revise = revise,
                                          .judge = judge};
-    return pm_table_decode(&rules, NULL, reader, sink, error);
+    pm_csv_state state = {0};
+    plymap_status status = pm_table_decode(&rules, &state, reader, sink, error);
+    pm_scan_tally_free(&state.tally);
+    return status;
+}
+
+/* Whether the last line is a comment that names x and y. */
+static bool ends_with_names(pm_span text, char separator) {
+    text = pm_span_trim(text);
+    pm_span line = pm_span_trim(pm_span_after(text, pm_cut_lines(text)));
+    return pm_comment_start(line, separator) > 0 &&
+           pm_judge_comment(line, &(pm_dialect){.separator = separator}).verdict == PM_COMMENT_HEADER;
 }
 
 static pm_match detect(pm_span head) {
-    if (!pm_is_text(head) || pm_is_other_text_format(head))
+    bool is_whole = head.size < PM_DETECT_BYTES;
+    head = is_whole ? pm_without_end_mark(head) : head;
+    if (!pm_seems_text(head) || pm_is_other_text_format(head))
         return PM_MATCH_NO;
     pm_span rest = head;
     if (pm_declared_separator(pm_take_line(&rest)))
         return PM_MATCH_LIKELY;
-    size_t whole = head.size >= PM_DETECT_BYTES ? pm_cut_lines(head) : 0;
-    pm_dialect dialect = pm_find_dialect(whole ? (pm_span){head.data, whole} : head, 0, 0);
+    size_t lines = is_whole ? 0 : pm_cut_lines(head);
+    pm_dialect dialect;
+    if (pm_find_scans(lines ? (pm_span){head.data, lines} : head, (pm_dialect_hints){0}, &dialect) == PM_SCANS_PTX)
+        return PM_MATCH_LIKELY;
     /* A head of nothing but comments may have a table behind it. */
     if (dialect.width == 0)
-        return head.size >= PM_DETECT_BYTES ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
+        return !is_whole || ends_with_names(head, dialect.separator) ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
     bool numeric = dialect.numbers > dialect.words;
     if (dialect.width == 1 || (!dialect.steady && (dialect.words > 0 || !numeric)))
         return numeric || (dialect.numbers > 0 && dialect.separator != ' ') ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
-    if (dialect.separator == ' ' && !numeric)
+    bool names_position =
+        dialect.names_position || ends_with_names((pm_span){head.data, dialect.start}, dialect.separator);
+    if (dialect.separator == ' ' && !numeric && !names_position)
         return dialect.has_header && dialect.numbers > 0 ? PM_MATCH_POSSIBLE : PM_MATCH_NO;
     /* OpenSpace's files get here too. They come earlier in the table of formats, and so win where they are likely. */
     return dialect.numbers > 0 ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
 }
 
-const pm_decoder pm_csv_decoder = {.detect = detect, .decode = decode};
+const pm_decoder pm_csv_decoder = {.detect = detect, .decode = decode, .takes_columns = true};

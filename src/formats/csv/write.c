@@ -24,9 +24,11 @@ static bool needs_quotes(pm_span text, bool alone) {
         char c = text.data[i];
         if (c == ',' || c == '"' || c == ';' || (unsigned char)c < ' ' || (alone && c == ' '))
             return true;
+        if (c == '#' && is_number((pm_span){text.data, i}))
+            return true;
     }
-    return text.data[0] == '#' || pm_span_trim(text).size != text.size || pm_span_starts(text, "//") ||
-           pm_span_starts(text, "sep=") || pm_span_starts(text, "\xEF\xBB\xBF");
+    return text.data[0] == '#' || text.data[0] == '%' || pm_span_trim(text).size != text.size ||
+           pm_span_starts(text, "//") || pm_span_starts(text, "sep=") || pm_span_starts(text, "\xEF\xBB\xBF");
 }
 
 static void print_doubling_quotes(pm_buffer *out, pm_span text) {

@@ -90,7 +90,7 @@ static plymap_status add_line(pm_grid *grid, const pm_word_line *line, plymap_er
 /* A line's numbers decide what it is, so they are read at once, and not through the grid's cells. */
 static plymap_status split(pm_grid *grid, plymap_error *error) {
     pm_word_cursor cursor;
-    PM_TRY(pm_word_cursor_begin(&cursor, grid, '#', error));
+    PM_TRY(pm_word_cursor_begin(&cursor, grid, "#", error));
     for (pm_word_line line; pm_word_cursor_next(&cursor, CHANNELS, &line);)
         if (line.count > 0)
             PM_TRY(add_line(grid, &line, error));
@@ -130,7 +130,7 @@ static bool is_plain_color(pm_span text) {
 }
 
 static pm_match detect(pm_span head) {
-    if (!pm_is_text(head) || pm_is_other_text_format(head))
+    if (!pm_seems_text(head) || pm_is_other_text_format(head))
         return PM_MATCH_NO;
     pm_span ahead = head;
     if (head.size >= PM_DETECT_BYTES && pm_next_words(&ahead).text.size == 0)

@@ -43,7 +43,7 @@ static void fill_row(pm_grid *grid, const pm_word_line *line, pm_token *row) {
 
 static plymap_status split(pm_grid *grid, plymap_error *error) {
     pm_word_cursor cursor;
-    PM_TRY(pm_word_cursor_begin(&cursor, grid, '#', error));
+    PM_TRY(pm_word_cursor_begin(&cursor, grid, "#", error));
     for (pm_word_line line; pm_word_cursor_next_row(&cursor, grid, TEXT + 1, &line);) {
         fill_row(grid, &line, pm_grid_next_row(grid));
         PM_TRY(pm_grid_add_row(grid, error));

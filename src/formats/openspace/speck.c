@@ -1,11 +1,18 @@
-/* The SPECK format, and the commands that open both it and a label file. Their first row tells the two apart. */
+/* The SPECK format, and the commands that open both it and a label file. The two are told apart here. */
 #include "base/arithmetic.h"
 #include "formats/openspace/commands.h"
 #include "formats/openspace/label.h"
+#include "formats/registry.h"
 #include "formats/table/detect.h"
 #include "formats/table/preamble.h"
 
 enum { POSITION = 3, ORIENTATION = 6 };
+
+typedef struct speck_state {
+    size_t orientation; /* the first of its columns, if any */
+    bool has_datavar;
+    bool has_textcolor;
+} speck_state;
 
 /* A command that makes no sense leaves `*known` false. */
 typedef plymap_status (*command_fn)(pm_table *table, pm_span arguments, bool *known, plymap_error *error);
@@ -27,6 +34,7 @@ static plymap_status read_datavar(pm_table *table, pm_span arguments, bool *know
     *known = indexed && name.size > 0;
     if (!*known)
         return PLYMAP_OK;
+    ((speck_state *)table->own)->has_datavar = true;
     size_t column = POSITION + (size_t)index;
     PM_TRY(widen(table, column + 1, error));
     if (table->columns[column].name)
@@ -39,7 +47,7 @@ static plymap_status read_polyorivar(pm_table *table, pm_span arguments, bool *k
     *known = take_index(&arguments, &index);
     if (!*known)
         return PLYMAP_OK;
-    *(size_t *)table->own = POSITION + (size_t)index;
+    ((speck_state *)table->own)->orientation = POSITION + (size_t)index;
     return widen(table, POSITION + (size_t)index + 1, error);
 }
 
@@ -63,6 +71,7 @@ static plymap_status read_command(pm_table *table, pm_span text, plymap_error *e
                     {"textcolor", NULL}};
     pm_span arguments = text;
     pm_span keyword = pm_span_word(&arguments);
+    ((speck_state *)table->own)->has_textcolor |= pm_span_is(keyword, "textcolor");
     bool known = keyword.size == 0 || pm_span_is(keyword, "maxcomment");
     for (size_t i = 0; i < PM_LENGTH(commands); i++) {
         if (!pm_span_is(keyword, commands[i].keyword))
@@ -76,27 +85,27 @@ static plymap_status read_command(pm_table *table, pm_span text, plymap_error *e
     return PLYMAP_OK;
 }
 
-/* Gives the words of the first row, which are empty if there is none. */
-static plymap_status take_commands(pm_table *table, pm_span *row, plymap_error *error) {
+/* Takes the lines before the first row. */
+static plymap_status take_commands(pm_table *table, plymap_error *error) {
     pm_finding block = {0}; /* its count is 1 while one is open */
     for (;;) {
         pm_span line;
         PM_TRY(pm_preamble_peek(table->reader, &line, error));
         pm_span rest = line;
-        *row = pm_take_words(&rest).text;
-        if (line.size == 0 || (!block.count && pm_words_are_row(*row))) {
+        pm_span text = pm_take_words(&rest).text;
+        if (line.size == 0 || (!block.count && pm_words_are_row(text))) {
             table->findings.of[PM_FOUND_OPEN_BLOCK] = block;
             return PLYMAP_OK;
         }
-        plymap_status status = block.count ? PLYMAP_OK : read_command(table, *row, error);
+        plymap_status status = block.count ? PLYMAP_OK : read_command(table, text, error);
         if (status != PLYMAP_OK) {
             pm_error_prefix(error, "line %s", PM_COUNT(table->reader->line + 1));
             return status;
         }
-        bool open = pm_words_leave_block_open(*row, block.count);
+        bool open = pm_words_leave_block_open(text, block.count);
         if (open != block.count)
             block = (pm_finding){
-                .count = open, .line = table->reader->line + 1, .excerpt = pm_phrase_excerpt(row->data, row->size)};
+                .count = open, .line = table->reader->line + 1, .excerpt = pm_phrase_excerpt(text.data, text.size)};
         PM_TRY(pm_preamble_take(table->reader, line, error));
     }
 }
@@ -122,16 +131,58 @@ static plymap_status spread_orientation(pm_table *table, size_t first, pm_span r
     return PLYMAP_OK;
 }
 
+/* What the first rows have after their positions. */
+typedef struct row_survey {
+    bool labels; /* the keyword of a label */
+    bool values; /* a number, or nothing */
+    bool starts_with_label;
+} row_survey;
+
+static row_survey survey_rows(pm_span sample) {
+    row_survey found = {0};
+    for (bool open = false, first = true; sample.size > 0;) {
+        pm_span text = pm_next_words(&sample).text;
+        bool is_row = !open && pm_words_are_row(text);
+        open = pm_words_leave_block_open(text, open);
+        if (!is_row)
+            continue;
+        found.labels |= pm_words_are_label(text);
+        found.starts_with_label |= first && found.labels;
+        first = false;
+        bool has_position = pm_take_numbers(&text, POSITION);
+        pm_span next = pm_span_word(&text);
+        found.values |= has_position && (next.size == 0 || pm_word_is_number(next));
+    }
+    return found;
+}
+
+/* Rows of only one kind decide, except that a SPECK file may open with any number of labels. */
+static bool holds_labels(const pm_table *table, pm_span sample) {
+    const speck_state *seen = table->own;
+    const pm_format *named = pm_format_of_path(table->reader->name);
+    bool named_speck = named == pm_format_named("speck");
+    row_survey rows = survey_rows(sample);
+    if (rows.labels != rows.values)
+        return rows.labels && !(seen->has_datavar && named_speck);
+    if (seen->has_datavar || named_speck)
+        return false;
+    return named == pm_format_named("label") || rows.starts_with_label || (sample.size == 0 && seen->has_textcolor);
+}
+
 static plymap_status open_table(pm_table *table, plymap_error *error) {
     pm_schema *schema = table->reader->schema;
-    pm_span row;
+    pm_span sample;
     PM_TRY(widen(table, POSITION, error));
-    PM_TRY(take_commands(table, &row, error));
-    if (row.size > 0 && !table->reader->options->format)
-        schema->format = pm_words_are_label(row) ? "label" : "speck";
+    PM_TRY(take_commands(table, error));
+    PM_TRY(pm_preamble_sample(table->reader, &sample, error));
+    if (!table->reader->options->format)
+        schema->format = holds_labels(table, sample) ? "label" : "speck";
     if (strcmp(schema->format, "label") == 0)
         return pm_table_to_labels(table, error);
-    size_t orientation = *(size_t *)table->own;
+    size_t orientation = ((const speck_state *)table->own)->orientation;
+    pm_span row = pm_next_words(&sample).text;
+    while (pm_words_are_label(row))
+        row = pm_next_words(&sample).text;
     if (orientation)
         PM_TRY(spread_orientation(table, orientation, row, error));
     return pm_table_add_column(table, "comment", PM_COLUMN_TEXT, error);
@@ -148,7 +199,7 @@ static bool is_shape(const pm_grid *grid, const pm_word_line *line) {
 static plymap_status split(pm_grid *grid, plymap_error *error) {
     size_t width = grid->table->column_count - 1;
     pm_word_cursor cursor;
-    PM_TRY(pm_word_cursor_begin(&cursor, grid, '#', error));
+    PM_TRY(pm_word_cursor_begin(&cursor, grid, "#", error));
     for (pm_word_line line; pm_word_cursor_next_row(&cursor, grid, width, &line);) {
         pm_token *row = pm_grid_next_row(grid);
         if (is_shape(grid, &line)) {
@@ -180,9 +231,10 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
                                          .whole_rows = pm_whole_blocks,
                                          .split = split,
                                          .revise = revise,
-                                         .judge = pm_table_judge_commas};
-    size_t orientation = 0; /* the first of its columns, if any */
-    return pm_table_decode(&rules, &orientation, reader, sink, error);
+                                         .judge = pm_table_judge_commas,
+                                         .added_columns = 1};
+    speck_state seen = {0};
+    return pm_table_decode(&rules, &seen, reader, sink, error);
 }
 
 /* What comes before and in the first row of a SPECK or label file. */
@@ -208,9 +260,18 @@ static speck_preamble scan_preamble(pm_span head) {
     }
 }
 
+/* Whether the text has the words x and y, as a table's header in a comment does. */
+static bool names_position(pm_span text) {
+    bool after_x = false;
+    for (pm_span word; (word = pm_span_word(&text)).size > 0; after_x = pm_span_is_among(word, "x #x"))
+        if (after_x && pm_span_is(word, "y"))
+            return true;
+    return false;
+}
+
 /* Either extension may hold either format, so each is possible where the other is. */
 static pm_match detect_partiview(pm_span head, bool label) {
-    if (!pm_is_text(head))
+    if (!pm_seems_text(head))
         return PM_MATCH_NO;
     speck_preamble found = scan_preamble(head);
     pm_span rest = found.row.text;
@@ -223,7 +284,9 @@ static pm_match detect_partiview(pm_span head, bool label) {
         return PM_MATCH_POSSIBLE;
     if (found.declares)
         return PM_MATCH_CERTAIN;
-    return !found.has_others && (label || found.row.comment.data) ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
+    bool has_speck_comment =
+        found.row.comment.data && !names_position((pm_span){head.data, (size_t)(found.row.text.data - head.data)});
+    return !found.has_others && (label || has_speck_comment) ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
 }
 
 static pm_match detect_speck(pm_span head) {
@@ -234,5 +297,5 @@ static pm_match detect_label(pm_span head) {
     return detect_partiview(head, true);
 }
 
-const pm_decoder pm_speck_decoder = {.detect = detect_speck, .decode = decode};
-const pm_decoder pm_label_decoder = {.detect = detect_label, .decode = decode};
+const pm_decoder pm_speck_decoder = {.detect = detect_speck, .decode = decode, .takes_columns = true};
+const pm_decoder pm_label_decoder = {.detect = detect_label, .decode = decode, .takes_columns = true};

@@ -44,20 +44,32 @@ plymap_status pm_table_add_column(pm_table *table, const char *name, pm_column_k
     return PLYMAP_OK;
 }
 
-/* Variables are numbered from the column after the position, except under a header, where that may be anywhere. */
+/* Variables are numbered among the columns that are no position, except under a header, where that may be anywhere. */
 pm_phrase pm_table_default_name(const pm_table *table, size_t index) {
     pm_phrase name = {0};
-    if (index < 3 && !table->has_header)
-        name.text[0] = "xyz"[index];
-    else
-        (void)snprintf(name.text, sizeof name.text, "var%zu", table->has_header ? index : index - 3);
+    size_t number = index;
+    for (size_t axis = 0; axis < 3 && !table->has_header; axis++) {
+        if (table->positions[axis] == index) {
+            name.text[0] = "xyz"[axis];
+            return name;
+        }
+        number -= table->positions[axis] < index;
+    }
+    (void)snprintf(name.text, sizeof name.text, "var%zu", number);
     return name;
 }
 
-static plymap_property encoding_of(pm_column_kind kind) {
-    if (kind == PM_COLUMN_TEXT)
-        return pm_string(PLYMAP_NAT32);
-    return pm_scalar(kind == PM_COLUMN_INTEGER ? PLYMAP_INT64 : PLYMAP_REAL64);
+const char *pm_table_column_name(const pm_table *table, size_t index, pm_phrase *room) {
+    if (index < table->given_name_count && table->given_names[index][0])
+        return table->given_names[index];
+    if (table->columns[index].name)
+        return table->columns[index].name;
+    *room = pm_table_default_name(table, index);
+    return room->text;
+}
+
+static plymap_property encoding_of(const pm_table_column *column) {
+    return pm_column_is_text(column) ? pm_string(PLYMAP_NAT32) : pm_scalar(pm_column_type(column));
 }
 
 plymap_status pm_table_publish(pm_table *table, plymap_error *error) {
@@ -69,16 +81,16 @@ plymap_status pm_table_publish(pm_table *table, plymap_error *error) {
     const char *first_renamed = NULL;
     uint64_t renamed_count = 0;
     for (size_t i = 0; i < table->column_count && table->columns[i].kind != PM_COLUMN_ABSENT; i++) {
-        const pm_table_column *column = &table->columns[i];
-        pm_phrase fallback = pm_table_default_name(table, i);
+        pm_phrase room;
         bool renamed;
-        PM_TRY(pm_schema_add_property(reader->schema, element, pm_span_of(column->name ? column->name : fallback.text),
-                                      encoding_of(column->kind), &renamed, error));
+        PM_TRY(pm_schema_add_property(reader->schema, element, pm_span_of(pm_table_column_name(table, i, &room)),
+                                      encoding_of(&table->columns[i]), &renamed, error));
         if (renamed && renamed_count++ == 0)
             first_renamed = element->properties[i].name;
     }
     if (first_renamed)
-        PM_TRY(pm_warn(reader->warnings, error, "a column repeats an earlier one's name, and is read as %s (%s in all)",
+        PM_TRY(pm_warn(reader->warnings, error,
+                       "a column repeats an earlier one's name, and is read as %s (%s in all); --columns names them",
                        PM_QUOTE(first_renamed, strlen(first_renamed)), PM_COUNT(renamed_count)));
     return PLYMAP_OK;
 }

@@ -7,7 +7,7 @@
 enum { TEXT_TEST_BYTES = 2048, STRAY_CONTROLS = 4, BYTES_PER_CONTROL = 32 };
 
 /* Text may have a few control characters; binary data has many. */
-bool pm_is_text(pm_span head) {
+bool pm_seems_text(pm_span head) {
     size_t size = pm_min(head.size, TEXT_TEST_BYTES);
     size_t controls = 0;
     for (size_t i = 0; i < size; i++)

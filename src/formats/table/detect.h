@@ -6,7 +6,7 @@
 /* How many lines with words are looked at. */
 enum { PM_DETECT_ROWS = 8 };
 
-bool pm_is_text(pm_span head);
+bool pm_seems_text(pm_span head);
 
 /* Whether it is JSON, XML, OBJ, STL, OFF, PCD, VTK or Gmsh, whose lines would pass for titles and rows. */
 bool pm_is_other_text_format(pm_span head);

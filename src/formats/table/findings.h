@@ -7,6 +7,9 @@
 typedef enum pm_finding_kind {
     PM_FOUND_TITLE,
     PM_FOUND_NUMBER_AS_NAME,
+    PM_FOUND_NAMES_AS_ROW,
+    PM_FOUND_NAMES_AS_COMMENT,
+    PM_FOUND_OTHER_NAMES,
     PM_FOUND_COMMENTED_ROW,
     PM_FOUND_COMMAND,
     PM_FOUND_OPEN_BLOCK,
@@ -17,6 +20,7 @@ typedef enum pm_finding_kind {
     PM_FOUND_WORD,
     PM_FOUND_OVERFLOW,
     PM_FOUND_ROUNDED,
+    PM_FOUND_LEADING_ZERO,
     PM_FOUND_GROUPED,
     PM_FOUND_CHARSET,
     /* The kinds below have no warning of their own: the format judges them. */
@@ -32,6 +36,7 @@ typedef struct pm_finding {
     uint64_t count;
     uint64_t line;
     pm_phrase excerpt; /* in quotes */
+    pm_phrase column;  /* its name, where the case is a cell of numbers */
 } pm_finding;
 
 typedef struct pm_findings {

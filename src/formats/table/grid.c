@@ -3,6 +3,8 @@
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
+#include "model/cast.h"
+#include "model/missing.h"
 #include "text/charset.h"
 
 #include <math.h>
@@ -10,7 +12,10 @@
 
 /* A block's cells, text and values should stay in the first-level cache while its columns are read. Wide tables get a
  * few rows even so, for the vector path, but not so many that memory follows from their width alone. */
-enum { BLOCK_CELLS = PM_TUNED(1280, 24), FEWEST_ROWS = PM_TUNED(32, 2), MOST_CELLS = 65536, VALUE_BYTES = 8 };
+enum { BLOCK_CELLS = PM_TUNED(1280, 24), FEWEST_ROWS = PM_TUNED(32, 2), MOST_CELLS = 65536 };
+
+/* The size of an inferred type, and of the widest. Rows are assembled with copies of the latter, whatever the type. */
+enum { VALUE_BYTES = 8, MOST_VALUE_BYTES = 16 };
 
 plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error *error) {
     pm_grid *self = *grid = calloc(1, sizeof *self);
@@ -19,11 +24,19 @@ plymap_status pm_grid_create(const pm_table *table, pm_grid **grid, plymap_error
     size_t width = table->column_count;
     self->table = table;
     self->capacity = pm_min(pm_max(BLOCK_CELLS / width & ~(size_t)3, FEWEST_ROWS), pm_divide_up(MOST_CELLS, width));
+    self->sizes = malloc(width);
+    if (!self->sizes)
+        return pm_fail_memory(error);
     bool assembled = false;
-    for (size_t i = 0; i < width; i++)
-        assembled |= table->columns[i].kind == PM_COLUMN_ABSENT || table->columns[i].kind == PM_COLUMN_TEXT;
+    self->slot_size = VALUE_BYTES;
+    for (size_t i = 0; i < width; i++) {
+        size_t size = pm_type_size(pm_column_type(&table->columns[i]));
+        self->sizes[i] = (uint8_t)size;
+        assembled |= size != VALUE_BYTES;
+        self->slot_size = pm_max(self->slot_size, size);
+    }
     self->cells = malloc(self->capacity * width * sizeof *self->cells);
-    self->numbers = assembled ? malloc(self->capacity * width * VALUE_BYTES) : NULL;
+    self->numbers = assembled ? calloc(self->capacity * width + 1, self->slot_size) : NULL;
     self->missed = malloc(self->capacity * sizeof *self->missed);
     self->stats = calloc(width, sizeof *self->stats);
     if (!self->cells || (assembled && !self->numbers) || !self->missed || !self->stats)
@@ -36,15 +49,26 @@ void pm_grid_free(pm_grid *grid) {
         return;
     free(grid->cells);
     free(grid->numbers);
+    free(grid->sizes);
     free(grid->missed);
     free(grid->stats);
     pm_buffer_free(&grid->tokens);
     pm_buffer_free(&grid->lines);
+    pm_buffer_free(&grid->marks);
     free(grid);
 }
 
+static pm_span cell_text(const pm_grid *grid, pm_token token) {
+    return pm_span_trim(pm_token_text(grid->text, token));
+}
+
 static pm_numeral read_cell(const pm_grid *grid, pm_token token) {
-    return pm_read_numeral(pm_span_trim(pm_token_text(grid->text, token)), grid->table->decimal);
+    return pm_read_numeral(cell_text(grid, token), grid->table->decimal);
+}
+
+static void note_cell(pm_grid *grid, pm_finding_kind kind, size_t column, pm_token token) {
+    if (pm_add_case(&grid->cases[kind], token))
+        grid->case_columns[kind] = column;
 }
 
 static pm_numeral count_cell(pm_grid *grid, size_t column, pm_token token) {
@@ -53,7 +77,9 @@ static pm_numeral count_cell(pm_grid *grid, size_t column, pm_token token) {
     stats->words += numeral.kind == PM_NUMERAL_WORD;
     stats->empties += numeral.kind == PM_NUMERAL_EMPTY;
     stats->missing += numeral.kind == PM_NUMERAL_MISSING;
-    stats->not_integers |= numeral.kind != PM_NUMERAL_INTEGER;
+    stats->not_integers |= numeral.kind != PM_NUMERAL_INTEGER && !numeral.wide;
+    stats->negative |= numeral.kind == PM_NUMERAL_INTEGER && numeral.integer < 0;
+    stats->wide |= numeral.wide;
     stats->points |= numeral.mark == '.';
     stats->commas |= numeral.mark == ',';
     return numeral;
@@ -62,8 +88,8 @@ static pm_numeral count_cell(pm_grid *grid, size_t column, pm_token token) {
 pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
     pm_numeral numeral = count_cell(grid, column, token);
     if (numeral.kind == PM_NUMERAL_WORD)
-        pm_grid_note(grid, PM_FOUND_WORD, token);
-    if (numeral.overflow)
+        note_cell(grid, PM_FOUND_WORD, column, token);
+    if (numeral.overflow && !grid->table->columns[column].declared)
         pm_grid_note(grid, PM_FOUND_OVERFLOW, token);
     if (numeral.grouped && !grid->table->decimal)
         pm_grid_note(grid, PM_FOUND_GROUPED, token);
@@ -75,12 +101,29 @@ pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token) {
     return numeral;
 }
 
+/* A number with a decimal mark is padded to a width, and loses nothing with its zeros. */
+static void note_leading_zeros(pm_grid *grid, size_t column, const pm_token_batch *batch) {
+    for (size_t row = 0; row < batch->count; row++) {
+        pm_token token = pm_batch_token(batch, row);
+        const char *text = grid->text.data + token.start;
+        if (token.end - token.start < 2 || text[0] != '0' || !pm_is_digit(text[1]))
+            continue;
+        pm_numeral numeral = pm_read_numeral(cell_text(grid, token), 0);
+        if (pm_numeral_is_number(&numeral) && !numeral.mark)
+            note_cell(grid, PM_FOUND_LEADING_ZERO, column, token);
+    }
+}
+
 static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *batch) {
-    pm_parse_plain_integers(batch);
+    pm_integer_traits traits = pm_survey_integers(batch);
+    grid->stats[column].negative |= traits.negative;
+    if (PM_LIKELY(!traits.odd))
+        return;
+    note_leading_zeros(grid, column, batch);
     for (size_t row = 0; row < batch->count; row++) {
         int64_t value;
         memcpy(&value, pm_batch_out(batch, row), sizeof value);
-        if (PM_LIKELY(value != PM_NOT_PLAIN))
+        if (value != PM_NOT_PLAIN)
             continue;
         value = pm_grid_read_number(grid, column, pm_batch_token(batch, row)).integer;
         memcpy(pm_batch_out(batch, row), &value, sizeof value);
@@ -88,7 +131,7 @@ static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *ba
 }
 
 /* Every integer up to 2^53 is exact. */
-static void note_rounded(pm_grid *grid, const pm_token_batch *batch) {
+static void note_rounded(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     for (size_t row = 0; row < batch->count; row++) {
         double value;
         memcpy(&value, pm_batch_out(batch, row), sizeof value);
@@ -96,39 +139,127 @@ static void note_rounded(pm_grid *grid, const pm_token_batch *batch) {
             continue;
         pm_token token = pm_batch_token(batch, row);
         if (token.end - token.start >= strlen("9007199254740993") && read_cell(grid, token).rounded)
-            pm_grid_note(grid, PM_FOUND_ROUNDED, token);
+            note_cell(grid, PM_FOUND_ROUNDED, column, token);
     }
 }
 
 static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch) {
-    char mark = grid->table->usual_mark;
+    const pm_table *table = grid->table;
+    char mark = table->usual_mark;
     size_t count = mark ? pm_parse_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
     for (size_t i = 0; i < count; i++) {
         size_t row = mark ? grid->missed[i] : i;
         double value = pm_grid_read_number(grid, column, pm_batch_token(batch, row)).real;
         memcpy(pm_batch_out(batch, row), &value, sizeof value);
     }
-    note_rounded(grid, batch);
+    note_rounded(grid, column, batch);
+    /* Codes with a gap among them are reals too. */
+    const pm_cell_stats *known = &table->columns[column].stats;
+    if (table->separator && !known->points && !known->commas)
+        note_leading_zeros(grid, column, batch);
+}
+
+/* ---- Columns whose type the user declared ---- */
+
+static void store_missing(plymap_type type, uint8_t *out) {
+    double missing = pm_missing_real();
+    if (type == PLYMAP_REAL16)
+        memcpy(out, &(uint16_t){PM_MISSING_REAL16}, sizeof(uint16_t));
+    else
+        pm_cast_run(&(pm_cast){.from = &missing, .from_type = PLYMAP_REAL64, .to = out, .to_type = type, .length = 1},
+                    1);
+}
+
+static void refuse_declared(pm_grid *grid, size_t column, pm_token token, const char *cause) {
+    pm_phrase room;
+    pm_span text = cell_text(grid, token);
+    pm_error_set(pm_grid_fault(grid, text.data), PLYMAP_ERROR_FORMAT, "%s %s, but --types makes column \"%s\" %s",
+                 text.size > 0 ? PM_QUOTE(text.data, text.size) : "a value", cause,
+                 pm_table_column_name(grid->table, column, &room), plymap_type_name(grid->table->columns[column].type));
+}
+
+static void read_declared_cell(pm_grid *grid, size_t column, pm_token token, uint8_t *out) {
+    plymap_type type = grid->table->columns[column].type;
+    pm_numeral numeral = pm_grid_read_number(grid, column, token);
+    if (!pm_numeral_is_number(&numeral)) {
+        if (pm_type_is_real(type))
+            store_missing(type, out);
+        else
+            refuse_declared(grid, column, token, numeral.kind == PM_NUMERAL_WORD ? "is not a number" : "is missing");
+        return;
+    }
+    pm_number_result result = pm_numeral_store(&numeral, cell_text(grid, token), type, out);
+    if (result == PM_NUMBER_OVERFLOW)
+        pm_grid_note(grid, PM_FOUND_OVERFLOW, token);
+    else if (result != PM_NUMBER_OK)
+        refuse_declared(grid, column, token, result == PM_NUMBER_FRACTION ? "has a fraction" : "is out of range");
+}
+
+/* Lists in `grid->missed` the cells that are no plain integers of `type`. The others' low bytes are their value. */
+static size_t parse_integers_as(pm_grid *grid, const pm_token_batch *batch, plymap_type type) {
+    size_t bits = 8 * pm_type_size(type) - pm_type_is_signed_integer(type);
+    int64_t most = bits < 63 ? (INT64_C(1) << bits) - 1 : INT64_MAX - 1;
+    int64_t least = pm_type_is_signed_integer(type) ? -most - 1 : 0;
+    size_t count = 0;
+    pm_parse_plain_integers(batch);
+    for (size_t row = 0; row < batch->count; row++) {
+        int64_t value;
+        memcpy(&value, pm_batch_out(batch, row), sizeof value);
+        if (value < least || value > most)
+            grid->missed[count++] = (uint32_t)row;
+    }
+    return count;
+}
+
+static void read_declared(pm_grid *grid, size_t column, const pm_token_batch *batch) {
+    plymap_type type = grid->table->columns[column].type;
+    char mark = grid->table->usual_mark;
+    bool singly = pm_type_is_real(type) ? !mark : pm_type_size(type) > VALUE_BYTES;
+    size_t count = batch->count;
+    if (!singly)
+        count = pm_type_is_real(type) ? pm_parse_reals(batch, mark, type, grid->missed)
+                                      : parse_integers_as(grid, batch, type);
+    for (size_t i = 0; i < count; i++) {
+        size_t row = singly ? i : grid->missed[i];
+        read_declared_cell(grid, column, pm_batch_token(batch, row), pm_batch_out(batch, row));
+    }
+}
+
+/* ---- Rows ---- */
+
+/* It costs nothing after the first number that is no id. */
+static void follow_ids(pm_grid *grid, const pm_token_batch *batch, plymap_type type) {
+    for (size_t row = 0; row < batch->count && !grid->ids.broken; row++) {
+        double id = pm_load_real(pm_batch_out(batch, row), type, false);
+        if (!isnan(id))
+            pm_id_run_extend(&grid->ids, (pm_id_run){.broken = id != floor(id), .count = 1, .first = id, .last = id});
+    }
 }
 
 static void read_columns(pm_grid *grid, uint8_t *values) {
-    size_t width = grid->table->column_count;
+    const pm_table *table = grid->table;
+    size_t width = table->column_count;
     for (size_t column = 0; column < width; column++) {
         pm_token_batch batch = {.text = grid->text,
                                 .tokens = grid->cells + column,
                                 .token_stride = width,
                                 .count = grid->held,
-                                .out = values + column * VALUE_BYTES,
-                                .out_stride = width * VALUE_BYTES};
-        pm_column_kind kind = grid->table->columns[column].kind;
+                                .out = values + column * grid->slot_size,
+                                .out_stride = width * grid->slot_size};
+        plymap_type type = pm_column_type(&table->columns[column]);
         /* Once a column has proved not to be integers, the pass will be repeated, so only speed matters. */
-        if (kind == PM_COLUMN_INTEGER && !grid->stats[column].not_integers)
-            read_integers(grid, column, &batch);
-        else if (kind == PM_COLUMN_INTEGER || kind == PM_COLUMN_REAL)
-            read_reals(grid, column, &batch);
-        else
-            for (size_t row = 0; grid->table->separator && row < batch.count; row++)
+        bool integers = !pm_type_is_real(type) && !grid->stats[column].not_integers;
+        if (type == PLYMAP_STORED)
+            for (size_t row = 0; table->separator && row < batch.count; row++)
                 count_cell(grid, column, pm_batch_token(&batch, row));
+        else if (table->columns[column].declared)
+            read_declared(grid, column, &batch);
+        else if (integers)
+            read_integers(grid, column, &batch);
+        else
+            read_reals(grid, column, &batch);
+        if (table->doubts_position && column == table->positions[0] && type != PLYMAP_STORED)
+            follow_ids(grid, &batch, type);
     }
 }
 
@@ -169,14 +300,16 @@ static plymap_status append_text(pm_grid *grid, pm_token token, pm_buffer *out, 
 static plymap_status assemble_rows(pm_grid *grid, pm_buffer *out, plymap_error *error) {
     const pm_table_column *columns = grid->table->columns;
     size_t width = grid->table->column_count;
+    size_t slot_size = grid->slot_size;
     for (size_t cell = 0; cell < grid->held * width;) {
         for (size_t column = 0; column < width; column++, cell++) {
-            if (columns[column].kind == PM_COLUMN_TEXT) {
-                PM_TRY(append_text(grid, grid->cells[cell], out, error));
+            size_t size = grid->sizes[column];
+            if (size > 0) {
+                PM_TRY(pm_buffer_reserve(out, MOST_VALUE_BYTES, error));
+                memcpy(out->data + out->size, grid->numbers + cell * slot_size, MOST_VALUE_BYTES);
+                out->size += size;
             } else if (columns[column].kind != PM_COLUMN_ABSENT) {
-                PM_TRY(pm_buffer_reserve(out, VALUE_BYTES, error));
-                memcpy(out->data + out->size, grid->numbers + cell * VALUE_BYTES, VALUE_BYTES);
-                out->size += VALUE_BYTES;
+                PM_TRY(append_text(grid, grid->cells[cell], out, error));
             }
         }
     }

@@ -15,7 +15,9 @@ struct pm_grid {
     size_t held;      /* rows in `cells` */
     pm_buffer tokens; /* these two are for the format's `split` */
     pm_buffer lines;
-    uint8_t *numbers; /* eight bytes for each cell; NULL where all columns are numbers, and need no assembly */
+    uint8_t *numbers; /* a slot for each cell; NULL where all columns are numbers that fill one, and need no assembly */
+    size_t slot_size;
+    uint8_t *sizes; /* of each column's numbers, or 0 */
     uint32_t *missed;
 
     /* Over all of this worker's chunks. */
@@ -25,6 +27,9 @@ struct pm_grid {
     /* Of the current chunk, whose lines have no numbers yet. */
     uint64_t row_count;
     pm_token_cases cases[PM_FINDING_KINDS];
+    size_t case_columns[PM_FINDING_KINDS]; /* of the first cases, where they are cells of numbers */
+    pm_id_run ids;
+    pm_buffer marks; /* from `split`, for `commit` */
     bool faulty;
     size_t fault_offset;
     plymap_error fault;
@@ -67,9 +72,13 @@ static inline void pm_grid_note(pm_grid *grid, pm_finding_kind kind, pm_token to
 /* Reads one cell of a column of numbers without the vector path, and notes what is doubtful about it. */
 pm_numeral pm_grid_read_number(pm_grid *grid, size_t column, pm_token token);
 
-/* Refuses the file for the cause in `grid->fault`, which the caller then fills and returns. */
+/* Refuses the file for the cause in `grid->fault`, which the caller then fills. Returns NULL in its place if an earlier
+ * fault is known. */
 static inline plymap_error *pm_grid_fault(pm_grid *grid, const char *place) {
+    size_t offset = (size_t)(place - grid->text.data);
+    if (grid->faulty && grid->fault_offset <= offset)
+        return NULL;
     grid->faulty = true;
-    grid->fault_offset = (size_t)(place - grid->text.data);
+    grid->fault_offset = offset;
     return &grid->fault;
 }

@@ -27,6 +27,18 @@ static inline pm_span pm_take_line(pm_span *rest) {
     return line;
 }
 
+/* `text` ends a file. Returns it without a final NUL, or DOS end-of-file bytes and the line end after them. */
+static inline pm_span pm_without_end_mark(pm_span text) {
+    enum { DOS_END = 0x1A };
+    text.size -= text.size > 0 && text.data[text.size - 1] == 0;
+    size_t size = text.size;
+    while (size > 0 && pm_is_line_end(text.data[size - 1]))
+        size--;
+    while (size > 0 && text.data[size - 1] == DOS_END)
+        text.size = --size;
+    return text;
+}
+
 /* A line as its words, and the comment after its first `#`. */
 typedef struct pm_words {
     pm_span text;    /* trimmed, like the comment */

@@ -2,6 +2,7 @@ library_sources += files(
   'columns.c',
   'detect.c',
   'findings.c',
+  'given.c',
   'grid.c',
   'numeral.c',
   'passes.c',

@@ -14,7 +14,7 @@ static size_t sign_size(pm_span text) {
 }
 
 static size_t digits_end(pm_span text, size_t at) {
-    while (at < text.size && text.data[at] >= '0' && text.data[at] <= '9')
+    while (at < text.size && pm_is_digit(text.data[at]))
         at++;
     return at;
 }
@@ -70,6 +70,8 @@ static pm_numeral read_integer(pm_span text) {
     } else {
         numeral = read_real(text, 0);
         (void)pm_parse_number(text, '.', PLYMAP_INT128, &wide);
+        numeral.wide = wide > 0 && wide <= UINT64_MAX;
+        numeral.integer = numeral.wide ? (int64_t)(uint64_t)wide : 0;
     }
     numeral.rounded = isfinite(numeral.real) && (fabs(numeral.real) >= 0x1p127 || (pm_int128)numeral.real != wide);
     return numeral;
@@ -98,9 +100,9 @@ static size_t copy_as_ascii(pm_span text, char *out) {
     return size;
 }
 
-/* Reads a number as a spreadsheet shows it: with a true minus sign, or with marks between its thousands. */
-static pm_numeral read_typeset(pm_span text, char mark) {
-    char ascii[LONGEST_TYPESET];
+/* Copies a number as a spreadsheet shows it, with a true minus sign or with marks between its thousands, without them.
+ */
+static pm_span spell_plainly(pm_span text, char mark, char ascii[LONGEST_TYPESET], bool *has_groups) {
     text = (pm_span){ascii, copy_as_ascii(text, ascii)};
     char between = '\'';
     if (mark && !groups_end(text, between))
@@ -110,12 +112,19 @@ static pm_numeral read_typeset(pm_span text, char mark) {
     for (size_t i = 0; i < text.size; i++)
         if (i >= grouped || ascii[i] != between)
             ascii[size++] = ascii[i];
-    text.size = size;
+    *has_groups = grouped > 0;
+    return (pm_span){ascii, size};
+}
+
+static pm_numeral read_typeset(pm_span text, char mark) {
+    char ascii[LONGEST_TYPESET];
+    bool grouped;
+    text = spell_plainly(text, mark, ascii, &grouped);
     pm_numeral numeral = is_integer(text) ? read_integer(text) : read_real(text, mark);
     if (!pm_numeral_is_number(&numeral))
         return no_number(PM_NUMERAL_WORD);
     numeral.mark = mark;
-    numeral.grouped = grouped > 0;
+    numeral.grouped = grouped;
     numeral.ambiguous &= !numeral.grouped;
     return numeral;
 }
@@ -157,4 +166,14 @@ pm_numeral pm_read_numeral(pm_span text, char decimal) {
     uint8_t next = lead < text.size ? (uint8_t)text.data[lead] : 0;
     return next == '.' || next == ',' || next == '\'' || next >= 0x80 ? read_typeset(text, mark)
                                                                       : no_number(PM_NUMERAL_WORD);
+}
+
+pm_number_result pm_numeral_store(const pm_numeral *numeral, pm_span text, plymap_type type, void *out) {
+    char decimal = numeral->mark == ',' ? ',' : '.';
+    pm_number_result result = pm_parse_number(text, decimal, type, out);
+    if (result != PM_NUMBER_INVALID || text.size > LONGEST_TYPESET)
+        return result;
+    char ascii[LONGEST_TYPESET];
+    bool grouped;
+    return pm_parse_number(spell_plainly(text, numeral->mark, ascii, &grouped), decimal, type, out);
 }

@@ -1,19 +1,23 @@
 /* Runs a table's text through the chunk layer, as often as its columns need revising. */
 #include "base/arithmetic.h"
 #include "base/tuning.h"
+#include "formats/table/given.h"
 #include "formats/table/grid.h"
 #include "formats/table/lines.h"
 #include "formats/table/preamble.h"
 
+#include <stdio.h>
+
 /* A short row takes as much room as a full one, so the rows of a chunk are bounded as well as its text. */
 enum { MOST_CHUNK_VALUES = PM_TUNED(1 << 20, 256) };
 
-/* A first guess, the right kinds, and the right decimal mark, with one to spare. More means that the text changed. */
-enum { MOST_PASSES = 4 };
+/* A first guess, the right width, kinds and decimal mark, with one to spare. More means that the text changed. */
+enum { MOST_PASSES = 5 };
 
 typedef struct table_pass {
     pm_table *table;
     bool guessing;
+    bool committed; /* any chunk */
     bool left_open; /* the last cut found no end to a quoted cell or a block */
     pm_grid *grids[PM_MAX_THREADS];
 } table_pass;
@@ -48,7 +52,9 @@ static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) 
         PM_TRY(pm_grid_create(self->table, &self->grids[chunk->worker], error));
     pm_grid *grid = self->grids[chunk->worker];
     grid->chunk = chunk;
-    grid->text = chunk->text;
+    grid->text = chunk->last ? pm_without_end_mark(chunk->text) : chunk->text;
+    grid->ids = (pm_id_run){.broken = grid->ids.broken};
+    grid->marks.size = 0;
     grid->row_count = 0;
     grid->faulty = false;
     memset(grid->cases, 0, sizeof grid->cases);
@@ -70,9 +76,19 @@ static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error)
         pm_token_cases cases = grid->cases[kind];
         if (cases.count == 0)
             continue;
-        uint64_t line = table->findings.of[kind].count ? 0 : pm_chunk_line(chunk, cases.first.start);
+        pm_finding *finding = &table->findings.of[kind];
+        bool is_first = finding->count == 0;
+        uint64_t line = is_first ? pm_chunk_line(chunk, cases.first.start) : 0;
         pm_findings_add(&table->findings, kind, cases.count, line, pm_token_text(chunk->text, cases.first));
+        pm_phrase room;
+        if (is_first)
+            (void)snprintf(finding->column.text, sizeof finding->column.text, "%.*s", (int)sizeof room.text - 1,
+                           pm_table_column_name(table, grid->case_columns[kind], &room));
     }
+    if (table->rules->commit && !self->guessing)
+        PM_TRY(table->rules->commit(table, grid, !self->committed, error));
+    self->committed = true;
+    pm_id_run_extend(&table->ids, grid->ids);
     table->row_count += grid->row_count;
     return PLYMAP_OK;
 }
@@ -85,6 +101,8 @@ static void add_stats(pm_table *table, const pm_grid *grid) {
         sum->empties += grid->stats[i].empties;
         sum->missing += grid->stats[i].missing;
         sum->not_integers |= grid->stats[i].not_integers;
+        sum->negative |= grid->stats[i].negative;
+        sum->wide |= grid->stats[i].wide;
         sum->points |= grid->stats[i].points;
         sum->commas |= grid->stats[i].commas;
     }
@@ -98,6 +116,7 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
     if (self.guessing || table->rules->serial)
         work.threads = 1;
     table->row_count = table->most_cells = 0;
+    table->ids = (pm_id_run){0};
     for (size_t i = 0; i < table->column_count; i++)
         table->columns[i].stats.words = table->columns[i].stats.empties = table->columns[i].stats.missing = 0;
     pm_chunker chunker = {.cut = cut,
@@ -119,6 +138,14 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
     return status;
 }
 
+static plymap_status revise(pm_table *table, bool *changed, plymap_error *error) {
+    *changed = false;
+    if (table->rules->revise)
+        PM_TRY(table->rules->revise(table, changed, error));
+    *changed |= pm_given_apply_types(table);
+    return PLYMAP_OK;
+}
+
 /* Makes a pass over the first rows that writes nothing and reports no fault. */
 static plymap_status guess_columns(pm_table *table, plymap_error *error) {
     pm_span sample;
@@ -127,8 +154,7 @@ static plymap_status guess_columns(pm_table *table, plymap_error *error) {
     pm_stream stream = pm_stream_of(sample.data, sample.size);
     PM_TRY(run_pass(table, &stream, NULL, error));
     table->findings = before;
-    bool changed;
-    return table->rules->revise(table, &changed, error);
+    return PLYMAP_OK;
 }
 
 static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *error) {
@@ -136,10 +162,9 @@ static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *e
     uint64_t body = stream->position;
     pm_findings before = table->findings;
     for (int i = 0; i < MOST_PASSES; i++) {
-        bool changed = false;
+        bool changed;
         PM_TRY(run_pass(table, stream, sink, error));
-        if (table->rules->revise)
-            PM_TRY(table->rules->revise(table, &changed, error));
+        PM_TRY(revise(table, &changed, error));
         if (!changed)
             return PLYMAP_OK;
         table->findings = before;
@@ -150,10 +175,14 @@ static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *e
 }
 
 static plymap_status read_table(pm_table *table, pm_sink *sink, plymap_error *error) {
+    PM_TRY(pm_given_read(table, error));
     PM_TRY(table->rules->open(table, error));
     if (table->rules->revise)
         PM_TRY(guess_columns(table, error));
+    bool changed;
+    PM_TRY(revise(table, &changed, error));
     PM_TRY(decode_body(table, sink, error));
+    PM_TRY(pm_given_judge(table, error));
     PM_TRY(table->rules->judge(table, error));
     PM_TRY(pm_findings_warn(&table->findings, table->reader->warnings, error));
     return pm_table_publish(table, error);
@@ -161,7 +190,7 @@ static plymap_status read_table(pm_table *table, pm_sink *sink, plymap_error *er
 
 plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader *reader, pm_sink *sink,
                               plymap_error *error) {
-    pm_table table = {.rules = rules, .own = own, .reader = reader, .usual_mark = '.'};
+    pm_table table = {.rules = rules, .own = own, .reader = reader, .usual_mark = '.', .positions = {0, 1, 2}};
     plymap_status status = read_table(&table, sink, error);
     pm_buffer_free(&table.column_buffer);
     pm_arena_free(&table.names);

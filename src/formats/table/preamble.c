@@ -15,6 +15,8 @@ static plymap_status peek_lines(pm_reader *reader, size_t wanted, pm_span *lines
     for (;; wanted *= 2) {
         PM_TRY(pm_stream_peek(&reader->stream, wanted + 1, lines, error));
         *all = lines->size <= wanted;
+        if (*all)
+            *lines = pm_without_end_mark(*lines);
         size_t size = *all ? lines->size : pm_cut_lines((pm_span){lines->data, wanted});
         if (*all || size > 0) {
             lines->size = *all ? size : size - 1 + pm_line_end_size(pm_span_after(*lines, size - 1));
@@ -53,17 +55,24 @@ plymap_status pm_preamble_add_meta(pm_reader *reader, const char *key, pm_span t
     return add_text(reader, key, text, error);
 }
 
-plymap_status pm_preamble_take(pm_reader *reader, pm_span line, plymap_error *error) {
+plymap_status pm_preamble_add_comment(pm_reader *reader, pm_span text, plymap_error *error) {
+    return add_text(reader, NULL, pm_span_trim(text), error);
+}
+
+plymap_status pm_preamble_skip(pm_reader *reader, pm_span line, plymap_error *error) {
     if (reader->stream.position + line.size > reader->options->max_header_bytes)
         return pm_fail(error, PLYMAP_ERROR_LIMIT,
                        "line %s: more than %s bytes come before the first row; --max-header-bytes raises the limit",
                        PM_COUNT(reader->line + 1), PM_COUNT(reader->options->max_header_bytes));
     pm_stream_skip(&reader->stream, line.size);
     reader->line++;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_preamble_take(pm_reader *reader, pm_span line, plymap_error *error) {
+    PM_TRY(pm_preamble_skip(reader, line, error));
     line = pm_span_trim(line);
-    if (!pm_span_starts(line, "#"))
-        return PLYMAP_OK;
-    return add_text(reader, NULL, pm_span_trim(pm_span_after(line, 1)), error);
+    return pm_span_starts(line, "#") ? pm_preamble_add_comment(reader, pm_span_after(line, 1), error) : PLYMAP_OK;
 }
 
 plymap_status pm_preamble_sample(pm_reader *reader, pm_span *sample, plymap_error *error) {

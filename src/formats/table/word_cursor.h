@@ -6,8 +6,7 @@
 
 typedef struct pm_word_cursor {
     pm_span text;
-    char stop;
-    const pm_token *part; /* of a line: they end at line ends and at `stop` */
+    const pm_token *part; /* of a line: they end at line ends and at the stops */
     const pm_token *parts_end;
     pm_token *word;
     const pm_token *words_end;
@@ -15,12 +14,13 @@ typedef struct pm_word_cursor {
 
 typedef struct pm_word_line {
     pm_token whole;        /* not empty, and without the line end */
-    uint32_t stop;         /* the place of the line's first `stop` character, or its end */
+    uint32_t stop;         /* the place of the line's first stop, or its end */
     const pm_token *words; /* before that place */
     size_t count;
 } pm_word_line;
 
-plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, char stop, plymap_error *error);
+/* `stops` has one or two printable characters. */
+plymap_status pm_word_cursor_begin(pm_word_cursor *cursor, pm_grid *grid, const char *stops, plymap_error *error);
 
 /* Returns false after the last line. It is quickest for a line of `usual_count` words. */
 static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_count, pm_word_line *line) {
@@ -29,7 +29,7 @@ static inline bool pm_word_cursor_next(pm_word_cursor *cursor, size_t usual_coun
             return false;
         line->whole = *cursor->part++;
         line->stop = line->whole.end;
-        while (cursor->part < cursor->parts_end && cursor->text.data[line->whole.end] == cursor->stop)
+        while (cursor->part < cursor->parts_end && cursor->text.data[line->whole.end] > '\r')
             line->whole.end = cursor->part++->end;
     } while (line->whole.start == line->whole.end);
     pm_token *word = cursor->word;

@@ -15,6 +15,7 @@ from plymap import _native
 from plymap._element import Element
 from plymap._errors import ChangedError, warn
 from plymap._shapes import Shapes
+from plymap._table_options import table_options
 from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, native_options, reals
 
 Source: TypeAlias = str | os.PathLike[str] | os.PathLike[bytes] | bytes | bytearray | memoryview | IO[bytes]
@@ -49,6 +50,7 @@ def _open_source(source: Source, given: Mapping[str, Any], progress: Progress | 
         if len(names) not in (0, 3):
             raise ValueError(f"{triple} takes a list of three names, not {names!r}")
         options |= {f"{triple}[{i}]": name for i, name in enumerate(names)}
+    options |= table_options(options.get("columns"), options.get("types"))
     options = native_options(options | {"limit_splits": options.get("splits") is not None})
     if isinstance(source, str | os.PathLike):
         return _native.open(os.fsencode(source), False, options, progress)

@@ -21,6 +21,7 @@ _COMMANDS = {"check": "File.check()"}
 _ADVICE = re.compile(
     r"""
     (?<=\s)--drop\ (?:"(?P<quoted>[^"]*)"|(?P<dropped>.+?)(?=\ leaves))
+    | (?<=\s)--types\ (?P<text_column>[^;]+?)=string(?=\ keeps)
     | (?<=\s)--(?P<flag>[a-z][a-z0-9-]*[a-z0-9])(?:\ (?P<value>\d+\b|'.'|[.,](?=\ )|jsonl))?
     | `plymap\ (?P<command>[a-z]+)`
     | "[^"]*"
@@ -33,6 +34,8 @@ def _reword(found: re.Match[str]) -> str:
     flag, value, dropped = found["flag"], found["value"] or "", found["quoted"] or found["dropped"]
     if dropped:
         return f'drop=["{dropped}"]'
+    if found["text_column"]:
+        return f'types={{"{found["text_column"]}": "string"}}'
     if not flag:
         return _COMMANDS.get(found["command"], found[0])
     if flag in _SWITCHES:

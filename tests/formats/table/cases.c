@@ -3,11 +3,16 @@
 
 #include <iconv.h>
 
+static plymap_options sized(plymap_options options) {
+    options.struct_size = sizeof options;
+    return options;
+}
+
 void expect_read(const char *name, const read_case *cases, size_t count) {
     for (const read_case *wanted = cases; wanted < cases + count; wanted++) {
         plymap_file *file;
-        plymap_status status =
-            plymap_open(test_write(name, test_text(wanted->text)), &wanted->options, &file, &test_error);
+        plymap_options options = sized(wanted->options);
+        plymap_status status = plymap_open(test_write(name, test_text(wanted->text)), &options, &file, &test_error);
         cr_expect_eq(status, PLYMAP_OK, "%.200s\n%s", wanted->text, test_error.message);
         if (status != PLYMAP_OK)
             continue;
@@ -26,7 +31,8 @@ void expect_read(const char *name, const read_case *cases, size_t count) {
 void expect_refusal(const char *name, const refusal_case *cases, size_t count) {
     for (const refusal_case *wanted = cases; wanted < cases + count; wanted++) {
         test_error = (plymap_error){0};
-        plymap_status status = test_check(name, test_text(wanted->text), &wanted->options);
+        plymap_options options = sized(wanted->options);
+        plymap_status status = test_check(name, test_text(wanted->text), &options);
         cr_expect(status == (wanted->status ? wanted->status : PLYMAP_ERROR_FORMAT) &&
                       strstr(test_error.message, wanted->message),
                   "%.200s\ngives %d: %s", wanted->text, status, test_error.message);

@@ -35,14 +35,15 @@ Test(csv, names_columns_without_a_header) {
 }
 
 Test(csv, skips_titles_comments_and_empty_rows) {
-    READS("a.csv", SAME("North field,,\n,,\nx,y,z\n1.5,2.5,-3.5\n,,\n\n # note, \"a\n4.5,5.25,6.5\n\"\",\"\",\"\"\n"),
-          SAME("Survey of the north field\nx y z\n1.5 2.5 -3.5\n4.5 5.25 6.5\n"),
-          {"North, south, and east\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n", XYZ, TWO_ROWS, "line 1: \"North"},
-          SAME("Survey 2024\nExported,2024-05-01\n\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n"),
-          SAME("Survey, north\nx;y;z\n1,5;2,5;-3,5\n4,5;5,25;6,5\n"),
-          {"Year,2024\n2024,,\na,b,c\n1,2,3\n", "a:int64 b:int64 c:int64", "1 2 3", "line 2: \"2024,,\" is skipped"},
-          {"2\n1.5 2.5 -3.5\n4.5 5.25 6.5\n", XYZ, TWO_ROWS, "line 1: \"2\" is skipped as a title; --header-row"},
-          {"one,two\n\na,b\n1,2\n", "a:int64 b:int64", "1 2", "\"one,two\" is skipped as a title"});
+    READS(
+        "a.csv", SAME("North field,,\n,,\nx,y,z\n1.5,2.5,-3.5\n,,\n\n # note, \"a\n4.5,5.25,6.5\n\"\",\"\",\"\"\n"),
+        SAME("Survey of the north field\nx y z\n1.5 2.5 -3.5\n4.5 5.25 6.5\n"),
+        {"North, south, and east\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n", XYZ, TWO_ROWS, "line 1: \"North"},
+        SAME("Survey 2024\nExported,2024-05-01\n\nx,y,z\n1.5,2.5,-3.5\n4.5,5.25,6.5\n"),
+        SAME("Survey, north\nx;y;z\n1,5;2,5;-3,5\n4,5;5,25;6,5\n"),
+        {"Year,2024\n2024,,\na,b,c\n1,2,3\n", "a:int64 b:int64 c:int64", "1 2 3", "line 2: \"2024,,\" is skipped"},
+        {"North\n1.5 2.5 -3.5\n4.5 5.25 6.5\n", XYZ, TWO_ROWS, "line 1: \"North\" is skipped as a title; --header-row"},
+        {"one,two\n\na,b\n1,2\n", "a:int64 b:int64", "1 2", "\"one,two\" is skipped as a title"});
 }
 
 Test(csv, loses_no_row_that_follows_the_header) {
@@ -90,8 +91,8 @@ Test(csv, decides_the_kind_of_each_column) {
 Test(csv, warns_where_a_wide_integer_loses_digits) {
     plymap_file *file =
         test_open("a.csv", BYTES("a,b\n9007199254740992,0.5\n9007199254740993,1e300\n,9223372036854775809\n"), NULL);
-    cr_assert_str_eq(test_warnings(file),
-                     "line 3: \"9007199254740993\" loses digits in a column of real64 (2 cases)\n");
+    cr_assert_str_eq(test_warnings(file), "line 3: \"9007199254740993\" loses digits in a column of real64 (2 cases); "
+                                          "--types a=string keeps the column as it is written\n");
     plymap_close(file);
 }
 
@@ -102,7 +103,8 @@ Test(csv, judges_columns_by_the_whole_file) {
     cr_assert_str_eq(test_properties(file, "point"), "a:int64 b:real64 c:string:nat32 d:real64 var4:real64");
     cr_assert(strcmp(test_rows(file, "point"), test_format("%s%s1 -0.5 \"3\" 4 5", repeated("1 2 \"3\" nan nan|", 4000),
                                                            repeated("1 2 \"word\" 4 nan|", 4100))) == 0);
-    cr_assert_str_eq(test_warnings(file), "line 2: \"word\" is not a number, and is read as NaN (4,000 cases)\n");
+    cr_assert_str_eq(test_warnings(file), "line 2: \"word\" is not a number, and is read as NaN (4,000 cases); --types "
+                                          "d=string keeps the column as it is written\n");
     plymap_close(file);
 }
 

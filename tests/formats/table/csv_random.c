@@ -107,7 +107,8 @@ static void expect_values(const table *self, const plymap_file *file) {
         }
     }
     cr_assert_str_eq(replaced(test_warnings(file), ",", ""),
-                     test_format("line %lu: \"?\" is not a number and is read as NaN (%lu case%s)\n",
+                     test_format("line %lu: \"?\" is not a number and is read as NaN (%lu case%s); --types z=string "
+                                 "keeps the column as it is written\n",
                                  self->first_word_line, self->word_count, self->word_count == 1 ? "" : "s"));
 }
 

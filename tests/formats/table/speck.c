@@ -78,3 +78,13 @@ Test(label, is_told_from_speck_by_the_first_row) {
     READS("a.label", {"1 2 3 4\n", XYZ "var0:real64 " COMMENT, "1 2 3 4 \"\""},
           {"1 2 3 4\n", LABEL, "1 2 3 \"\" \"4\"", "lacks the keyword", {.format = "label"}});
 }
+
+Test(label, is_told_from_speck_by_a_datavar_or_the_extension_where_the_rows_leave_it_open) {
+    const char *speck = XYZ "var0:real64 " COMMENT;
+    READS("a.speck", {"0 0 0 text Sun\n1 2 3 4\n", speck, "1 2 3 4 \"\"", "is not a row"},
+          {"datavar 0 var0\n0 0 0 text Sun\n", speck, "", "is not a row"}, {"textcolor 1\n", XYZ COMMENT, ""});
+    READS("a.label", {"textcolor 1\n", LABEL, ""}, {"datavar 0 var0\n", speck, ""},
+          {"datavar 0 var0\n0 0 0 text Sun\n1 2 3 4\n", speck, "1 2 3 4 \"\"", "is not a row"},
+          {"1 2 3 4\n0 0 0 text Sun\n", LABEL, "1 2 3 \"\" \"4\"|0 0 0 \"\" \"Sun\"", "lacks the keyword"});
+    READS("a.txt", {"textcolor 1\n", LABEL, ""});
+}
