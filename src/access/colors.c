@@ -15,11 +15,6 @@ bool pm_types_are_inferred(const plymap_file *file) {
     return !decoder->read_header && !decoder->is_binary;
 }
 
-bool pm_type_is_inferred(const plymap_element *element, size_t property) {
-    plymap_type type = element->properties[property].type;
-    return pm_types_are_inferred(element->file) && pm_type_size(type) == sizeof(double);
-}
-
 /* ---- The sample ---- */
 
 typedef struct sampling {

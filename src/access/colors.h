@@ -10,9 +10,6 @@ plymap_status pm_element_colors(const plymap_element *element, pm_colors *colors
 /* Whether the file declares no types, so that plymap inferred them from the text. */
 bool pm_types_are_inferred(const plymap_file *file);
 
-/* Likewise for one property, whose type the user may have named. */
-bool pm_type_is_inferred(const plymap_element *element, size_t property);
-
 /* A packed colour is read as it is stored, into the first of the rows of doubles that take its channels. This spreads
  * `count` of them over the first `channel_count` rows, which are `stride` doubles apart. */
 void pm_unpack_colors(const pm_colors *colors, plymap_type type, double *values, size_t stride, size_t channel_count,

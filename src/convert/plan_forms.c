@@ -5,6 +5,7 @@
 #include "access/colors.h"
 #include "access/file.h"
 #include "convert/planner.h"
+#include "formats/table/given.h"
 #include "model/conventions.h"
 #include "model/references.h"
 
@@ -21,6 +22,7 @@ typedef struct choosing {
     const plymap_element *from;
     const plymap_element *origin; /* NULL for the caller's columns */
     bool compatible;
+    bool *declared; /* NULL, or for each column of a table, whether the user gave its type */
 } choosing;
 
 static plymap_status from_source(const choosing *self, plymap_status status) {
@@ -32,9 +34,20 @@ static size_t origin_property(const choosing *self, size_t property) {
     return self->origin ? pm_element_property(self->origin, self->from->properties[property].name) : SIZE_MAX;
 }
 
+static plymap_status find_declared(choosing *self) {
+    pm_planner *planner = self->planner;
+    if (!self->origin || !pm_types_are_inferred(self->origin->file))
+        return PLYMAP_OK;
+    self->declared = pm_arena_allocate(planner->arena, self->origin->property_count + 1);
+    if (!self->declared)
+        return pm_fail_memory(planner->error);
+    return pm_given_mark_types(self->origin->file->options.types, self->origin, planner->arena, self->declared,
+                               planner->error);
+}
+
 static bool is_inferred(const choosing *self, size_t property) {
     size_t own = origin_property(self, property);
-    return own != SIZE_MAX && pm_type_is_inferred(self->origin, own);
+    return own != SIZE_MAX && self->declared && !self->declared[own];
 }
 
 static bool is_wide_integer(plymap_type type) {
@@ -168,8 +181,7 @@ static plymap_status choose_colors(const choosing *self) {
     self->fitting->route->scaling = scaling;
     if (self->compatible)
         return scale_to_bytes(self, scaling);
-    bool is_table = self->origin && pm_types_are_inferred(self->origin->file);
-    return is_table ? store_inferred_bytes(self, &scaling->colors) : PLYMAP_OK;
+    return self->declared ? store_inferred_bytes(self, &scaling->colors) : PLYMAP_OK;
 }
 
 /* ---- Positions and normals are three floats or three doubles ---- */
@@ -258,9 +270,14 @@ static plymap_status choose_list(const choosing *self, size_t property) {
 
 plymap_status pm_plan_forms(pm_planner *planner, pm_fitting *fitting) {
     const plymap_element *from = fitting->from;
-    choosing self = {planner, fitting, from, pm_plan_origin(planner, from), planner->options->compatible};
+    choosing self = {.planner = planner,
+                     .fitting = fitting,
+                     .from = from,
+                     .origin = pm_plan_origin(planner, from),
+                     .compatible = planner->options->compatible};
     if (!self.compatible && !planner->encoder->has_common_forms)
         return PLYMAP_OK;
+    PM_TRY(find_declared(&self));
     PM_TRY(choose_colors(&self));
     PM_TRY(choose_vector(&self, fitting->position));
     size_t normal[3];

@@ -21,6 +21,12 @@ def test_named_colours_take_the_usual_names_all_together_or_not_at_all(plymap, t
     assert plymap.text("get", "out.pcache", "point") == "color.b,color.g,color.r\n3,2,1\n"
 
 
+def test_a_type_that_the_user_declares_is_kept(plymap, tmp_path):
+    write(tmp_path / "in.csv", "a,b,c\n1,2,3\n")
+    assert "--compatible" in plymap("convert", "in.csv", "out.ply", "--types", "a=nat8, c = int64").stderr
+    assert b"uchar a\nproperty int b\nproperty int64 c\n" in (tmp_path / "out.ply").read_bytes()
+
+
 def test_one_property_named_three_times_is_a_grey(plymap, tmp_path):
     write(tmp_path / "in.csv", TWELVE_BITS)
     plymap("query", "in.csv", "-p", "x,v", "-o", "out.ply", "--compatible", "--color", "v,v,v", "--color-max", "4095")

@@ -148,3 +148,18 @@ plymap_status pm_given_judge(const pm_table *table, plymap_error *error) {
     return pm_warn(table->reader->warnings, error, "--columns names %s of the %s columns; the others keep their names",
                    PM_COUNT(named), PM_COUNT(count));
 }
+
+plymap_status pm_given_mark_types(const char *types, const plymap_element *element, pm_arena *arena, bool *declared,
+                                  plymap_error *error) {
+    char *rest = types ? pm_arena_copy(arena, types, strlen(types)) : NULL;
+    if (types && !rest)
+        return pm_fail_memory(error);
+    for (char *item, *equals; rest && (item = take_item(&rest)) && (equals = strrchr(item, '='));) {
+        pm_span name = pm_span_trim((pm_span){item, (size_t)(equals - item)});
+        item[name.data - item + (ptrdiff_t)name.size] = 0;
+        size_t property = pm_element_property(element, name.data);
+        if (property != SIZE_MAX)
+            declared[property] = true;
+    }
+    return PLYMAP_OK;
+}
