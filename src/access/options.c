@@ -84,7 +84,7 @@ uint64_t pm_options_variant(const plymap_options *options) {
     const char *texts[] = {PM_VERSION,       slash ? slash + 1 : options->name,
                            options->format,  options->charset,
                            options->columns, options->types};
-    enum { READING_RULES = 4 }; /* raise it whenever the same source comes to give other entries */
+    enum { READING_RULES = 5 }; /* raise it whenever the same source comes to give other entries */
     uint64_t hash = pm_hash(numbers, sizeof numbers, READING_RULES);
     for (size_t i = 0; i < PM_LENGTH(texts); i++)
         hash = pm_hash(texts[i] ? texts[i] : "", texts[i] ? strlen(texts[i]) : 0, hash);

@@ -71,6 +71,10 @@ enum { PM_DETECT_BYTES = 65536 };
 plymap_status pm_body_is_short(pm_schema *schema, uint64_t segment, uint64_t row_count, const char *place,
                                const plymap_options *options, pm_warnings *warnings, plymap_error *error);
 
+/* Whether an element has a count of 0 that pm_set_count can replace. */
+bool pm_may_be_unfilled(const pm_schema *schema, const plymap_element *element);
+void pm_set_count(pm_schema *schema, size_t element, uint64_t row_count);
+
 /* Gives an element whose count is 0 the rows that the body holds, as the option `partial` allows, and warns. */
 plymap_status pm_fill_count(pm_schema *schema, size_t element, uint64_t row_count, pm_warnings *warnings,
                             plymap_error *error);

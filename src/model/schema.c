@@ -181,11 +181,17 @@ size_t pm_element_property(const plymap_element *element, const char *name) {
     return found ? found->position : SIZE_MAX;
 }
 
+bool pm_element_has_strings(const plymap_element *element) {
+    for (size_t p = 0; p < element->property_count; p++)
+        if (element->properties[p].kind == PLYMAP_STRING)
+            return true;
+    return false;
+}
+
 bool pm_schema_has_strings(const pm_schema *schema) {
     for (size_t i = 0; i < schema->element_count; i++)
-        for (size_t k = 0; k < schema->elements[i]->property_count; k++)
-            if (schema->elements[i]->properties[k].kind == PLYMAP_STRING)
-                return true;
+        if (pm_element_has_strings(schema->elements[i]))
+            return true;
     return false;
 }
 

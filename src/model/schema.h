@@ -74,6 +74,7 @@ static inline bool pm_schema_is_text(const pm_schema *schema) {
     return strcmp(schema->encoding, "ascii") == 0;
 }
 
+bool pm_element_has_strings(const plymap_element *element);
 bool pm_schema_has_strings(const pm_schema *schema);
 
 /* The calls below copy their text, which must be valid UTF-8. Their errors name no place. */

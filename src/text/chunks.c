@@ -12,7 +12,6 @@ enum { CHUNK_BYTES = PM_TUNED(PM_KIB(256), 150), BUDGET_BYTES = PM_TUNED(PM_KIB(
 typedef struct chunk_slot {
     _Alignas(CACHE_LINE) pm_chunk chunk;
     pm_buffer copy; /* of text that came through a filter */
-    uint64_t line_ends;
 } chunk_slot;
 
 typedef struct chunker_run {
@@ -103,7 +102,7 @@ static plymap_status parse(void *context, unsigned worker, plymap_error *error) 
     chunk_slot *own = &self->slots[worker];
     if (self->chunker->parse && own->chunk.text.size > 0)
         PM_TRY(self->chunker->parse(self->chunker->context, &own->chunk, error));
-    own->line_ends = pm_count_line_ends(own->chunk.text);
+    own->chunk.line_ends = pm_count_line_ends(own->chunk.text);
     return PLYMAP_OK;
 }
 
@@ -118,7 +117,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     chunk->offset = chunker->offset;
     if (chunker->commit)
         PM_TRY(chunker->commit(chunker->context, chunk, error));
-    chunker->line += self->slots[worker].line_ends;
+    chunker->line += chunk->line_ends;
     chunker->offset += chunk->rows.size;
     return PLYMAP_OK;
 }

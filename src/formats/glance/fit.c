@@ -61,7 +61,7 @@ static void word_width(const pm_schema *schema, const plymap_element *element, u
 static void word_count(const pm_packed_body *body, const plymap_element *element, uint64_t count, plymap_error *cause) {
     pm_error_append(cause, "a count of %s rows would fit element \"%.100s\", not the header's %s", PM_COUNT(count),
                     element->name, PM_COUNT(element->row_count));
-    if (element->row_count == 0 && element->rank == 1 && body->schema->frame_count <= 1 && !body->options->partial)
+    if (pm_may_be_unfilled(body->schema, element) && !body->options->partial)
         pm_error_append(cause, "; --partial reads the rows");
 }
 
@@ -72,19 +72,48 @@ static uint64_t room_before(const pm_element_group *group, uint64_t end) {
     return end - pm_min(end, others);
 }
 
+/* Twelve bytes more or less may be positions of the other real type. */
+static pm_real_tally tally_at_width(const pm_packed_body *body, pm_row_guess guess) {
+    const uint64_t difference = 3 * (sizeof(double) - sizeof(float));
+    uint64_t declared = guess.element->least_row_size;
+    pm_real_tally tally = pm_tally_reals(body, guess);
+    if (tally.absurd == 0 || !tally.are_positions ||
+        (guess.width != declared + difference && guess.width + difference != declared))
+        return tally;
+    guess.position_type = guess.width > declared ? PLYMAP_REAL64 : PLYMAP_REAL32;
+    return pm_tally_reals(body, guess);
+}
+
+/* Gives the suspect's rows the width that fills `room`, or 0. */
+static pm_row_guess widen(const pm_element_group *group, uint64_t room) {
+    pm_row_guess wider = group->fixed;
+    uint64_t row_count = wider.element->row_count;
+    wider.width = row_count > 0 && room % row_count == 0 ? room / row_count : 0;
+    return wider;
+}
+
+bool pm_other_width_makes_sense(const pm_packed_body *body, const pm_element_group *group) {
+    if (!group->fixed.element || group->end == body->bytes.size)
+        return false;
+    pm_row_guess wider = widen(group, room_before(group, body->bytes.size));
+    pm_real_tally tally = wider.width ? tally_at_width(body, wider) : (pm_real_tally){0};
+    return tally.distinct > 0 && tally.absurd == 0;
+}
+
 bool pm_fit_rows(const pm_packed_body *body, const pm_element_group *group, uint64_t end, plymap_error *cause) {
     const plymap_element *element = group->fixed.element;
     uint64_t room = element ? room_before(group, end) : 0;
     if (room == 0)
         return false;
-    pm_row_guess wider = group->fixed;
-    wider.width = element->row_count > 0 && room % element->row_count == 0 ? room / element->row_count : 0;
+    pm_row_guess wider = widen(group, room);
     /* A body that is merely cut between two rows says so already. */
     bool count_fits = room % element->least_row_size == 0 && (end > group->end || group->lists.element);
     bool width_fits = wider.width > 0 && wider.width <= 8 * element->least_row_size + FARTHEST_STEP;
     if (width_fits && (count_fits || !group->lists.element)) {
-        pm_real_tally as_declared = pm_tally_reals(body, group->fixed);
-        pm_real_tally as_wider = pm_tally_reals(body, wider);
+        pm_row_guess declared = group->fixed;
+        declared.row_count = pm_min(declared.row_count, room / element->least_row_size);
+        pm_real_tally as_declared = pm_tally_reals(body, declared);
+        pm_real_tally as_wider = tally_at_width(body, wider);
         count_fits &= !(as_declared.absurd > 0 && pm_makes_more_sense(as_wider, as_declared));
         width_fits = !(as_declared.absurd == 0 && as_wider.absurd > 0 && (count_fits || end < group->end));
     }
@@ -110,13 +139,15 @@ bool pm_lists_begin_at(const pm_packed_body *body, const pm_element_group *group
         return pm_lists_fit(group, &sample);
     bool end_is_known = sample.row_count == guess.element->row_count && group->lists_end != PM_UNKNOWN_OFFSET;
     return (!end_is_known || pm_lists_fit(group, &sample)) &&
-           !pm_face_ends_at(body, guess.element, begin, vertex_count);
+           !pm_is_among_faces(body, guess.element, begin, vertex_count);
 }
 
 typedef struct start_search {
     const pm_packed_body *body;
     const pm_element_group *group;
     uint64_t least_size, most_size; /* that all lists together may have */
+    pm_search_scope scope;
+    bool spares_probes; /* for widths at which the first rows make sense */
     unsigned probes_left;
     plymap_error *cause;
 } start_search;
@@ -129,11 +160,13 @@ static bool try_start(start_search *self, uint64_t begin) {
     bool has_room = begin < end && (group->lists_end == PM_UNKNOWN_OFFSET ||
                                     (end - begin >= self->least_size && end - begin <= self->most_size));
     bool count_fits = room % fixed->least_row_size == 0;
-    if (!has_room || room == 0 || begin == group->end || !(count_fits || room % pm_max(fixed->row_count, 1) == 0))
+    bool is_in_scope = begin < group->end || (begin > group->end && self->scope == PM_SEARCH_LATER);
+    if (!has_room || room == 0 || !is_in_scope || !(count_fits || room % pm_max(fixed->row_count, 1) == 0))
         return false;
     bool is_near = self->body->bytes.size <= PM_LONG_WINDOW ||
                    pm_max(begin, group->end) - pm_min(begin, group->end) <= NEAR_ROWS * fixed->least_row_size;
-    if (!is_near && self->probes_left == 0)
+    if (!is_near &&
+        (self->probes_left == 0 || (self->spares_probes && tally_at_width(self->body, widen(group, room)).absurd > 1)))
         return false;
     self->probes_left -= !is_near;
     uint64_t vertex_count = group->vertex_count;
@@ -155,14 +188,18 @@ static bool try_steps(start_search *self, uint64_t unit, uint64_t steps) {
     return false;
 }
 
-bool pm_fit_start_of_lists(const pm_packed_body *body, const pm_element_group *group, bool are_broken,
+bool pm_fit_start_of_lists(const pm_packed_body *body, const pm_element_group *group, pm_search_scope scope,
                            plymap_error *cause) {
     const plymap_element *fixed = group->fixed.element;
     const plymap_element *lists = group->lists.element;
     if (!fixed)
         return false;
-    start_search self = {
-        .body = body, .group = group, .most_size = UINT64_MAX, .probes_left = MOST_PROBES, .cause = cause};
+    start_search self = {.body = body,
+                         .group = group,
+                         .most_size = UINT64_MAX,
+                         .scope = scope,
+                         .probes_left = MOST_PROBES,
+                         .cause = cause};
     bool is_small = body->bytes.size <= PM_LONG_WINDOW;
     if (pm_holds_faces(body->schema, lists)) {
         /* Most meshes are all triangles or all quads, perhaps with texture coordinates, and so lead back from the end.
@@ -182,8 +219,15 @@ bool pm_fit_start_of_lists(const pm_packed_body *body, const pm_element_group *g
             self.most_size = pm_multiply_saturated(lists->row_count, pm_face_size(lists, MOST_MEAN_CORNERS) +
                                                                          MOST_MEAN_CORNERS * per_corner);
     }
-    return are_broken && (try_steps(&self, fixed->least_row_size, is_small ? FARTHEST_STEP : NEAR_ROWS) ||
-                          try_steps(&self, fixed->row_count, FARTHEST_STEP));
+    if (scope == PM_SEARCH_FROM_END)
+        return false;
+    if (try_steps(&self, fixed->least_row_size, is_small ? FARTHEST_STEP : NEAR_ROWS))
+        return true;
+    self.spares_probes = true;
+    if (try_steps(&self, fixed->row_count, FARTHEST_STEP))
+        return true;
+    self.spares_probes = false;
+    return !is_small && try_steps(&self, fixed->row_count, FARTHEST_STEP);
 }
 
 /* ---- Faces of another form ---- */
@@ -192,7 +236,8 @@ static bool faces_read_as(const pm_packed_body *body, const pm_element_group *gr
     pm_list_sample sample = pm_sample_lists(body, guess, PM_SHORT_WINDOW);
     return pm_lists_are_sound(body, guess.element, &sample, group->vertex_count) &&
            (pm_lists_fit(group, &sample) ||
-            (sample.row_count >= ENOUGH_FACES && sample.row_count < guess.element->row_count));
+            (sample.row_count >= ENOUGH_FACES && sample.most_corners <= PM_USUAL_CORNERS &&
+             sample.row_count < guess.element->row_count));
 }
 
 bool pm_fit_faces(const pm_packed_body *body, const pm_element_group *group, plymap_error *cause) {

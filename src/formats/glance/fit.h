@@ -7,8 +7,14 @@
 /* For a group whose rows of one size really end at `end`. */
 bool pm_fit_rows(const pm_packed_body *body, const pm_element_group *group, uint64_t end, plymap_error *cause);
 
-/* For lists that begin elsewhere than the header says. Only if they `are_broken` does it try many places. */
-bool pm_fit_start_of_lists(const pm_packed_body *body, const pm_element_group *group, bool are_broken,
+/* Whether the group fills the rest of the body with another width, at which its reals are sensible. */
+bool pm_other_width_makes_sense(const pm_packed_body *body, const pm_element_group *group);
+
+/* How widely to search. Each includes those before it. */
+typedef enum pm_search_scope { PM_SEARCH_FROM_END, PM_SEARCH_EARLIER, PM_SEARCH_LATER } pm_search_scope;
+
+/* For lists that begin elsewhere than the header says. */
+bool pm_fit_start_of_lists(const pm_packed_body *body, const pm_element_group *group, pm_search_scope scope,
                            plymap_error *cause);
 
 /* For faces that begin where they should, but have other types or another width. */

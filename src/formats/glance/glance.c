@@ -3,7 +3,7 @@
 
 #include "formats/glance/fit.h"
 #include "formats/glance/unfilled.h"
-#include "text/number.h"
+#include "formats/values/chunk_state.h"
 
 enum { MOST_USUAL_CORNERS = 32, FIRST_ELEMENTS = 16 };
 
@@ -40,12 +40,6 @@ static bool misfits(const inquiry *self) {
 
 /* ---- Text, text mode and byte order ---- */
 
-static bool is_number(pm_span word) {
-    double number;
-    return pm_parse_number(word, memchr(word.data, ',', word.size) ? ',' : '.', PLYMAP_REAL64, &number) <=
-           PM_NUMBER_OVERFLOW;
-}
-
 static bool has_wide_numbers(const pm_schema *schema) {
     for (size_t i = 0; i < schema->element_count; i++)
         for (size_t k = 0; schema->elements[i]->row_count > 0 && k < schema->elements[i]->property_count; k++)
@@ -69,7 +63,7 @@ static bool blame_text(const inquiry *self) {
     size_t numbers = 0;
     for (pm_span word; (word = pm_span_word(&text)).size > 0;) {
         bool may_be_cut = text.size == 0 && numbers > 0;
-        if (is_number(word))
+        if (pm_is_number(word))
             numbers++;
         else if (!may_be_cut && !(has_strings && numbers > 0))
             return false;
@@ -134,12 +128,21 @@ static bool blame_order_of(const inquiry *self, pm_row_guess rows, const char *w
                  is_ply2_rule ? ", since reals are little-endian in every ply2 file" : " in the header's format line");
 }
 
+/* Random bits hardly ever give five usual values, so two rows settle most files. */
+static bool opens_as_usual(const pm_packed_body *body, pm_row_guess rows) {
+    rows.row_count = pm_min(rows.row_count, 2);
+    pm_real_tally tally = pm_tally_reals(body, rows);
+    return !tally.are_positions || (tally.usual == tally.distinct && tally.usual >= 5);
+}
+
 static bool blame_byte_order(const inquiry *self) {
     pm_row_guess rows = self->group.fixed.row_count > 0 ? self->group.fixed : self->group.lists;
-    pm_real_tally as_declared = rows.element ? pm_tally_reals(self->body, rows) : (pm_real_tally){0};
+    pm_real_tally as_declared =
+        rows.element && !opens_as_usual(self->body, rows) ? pm_tally_reals(self->body, rows) : (pm_real_tally){0};
     rows.swapped = true;
-    if (as_declared.are_positions && as_declared.distinct > 0 && 2 * as_declared.usual <= as_declared.distinct &&
-        is_better_swapped(as_declared, pm_tally_reals(self->body, rows)))
+    if (as_declared.are_positions && as_declared.distinct > 0 && 4 * as_declared.usual <= 3 * as_declared.distinct &&
+        is_better_swapped(as_declared, pm_tally_reals(self->body, rows)) &&
+        !(size_is_known(self) && pm_other_width_makes_sense(self->body, &self->group)))
         return blame_order_of(self, rows, "positions", true);
     if (!self->lists_are_broken)
         return false;
@@ -194,7 +197,9 @@ static bool blame_shortage(const inquiry *self) {
     const pm_row_guess *rows = &self->group.fixed;
     if (!rows->element || rows->element->row_count < 2)
         return false;
-    if (rows->element->row_count < MANY_ROWS && !self->has_failed && pm_tally_reals(self->body, *rows).absurd == 0)
+    uint64_t shortage = pm_divide_up(self->group.end - self->body->bytes.size, rows->element->row_count);
+    bool is_worth_a_hint = self->has_failed && rows->element->least_row_size >= shortage + 3 * sizeof(float);
+    if (rows->element->row_count < MANY_ROWS && !is_worth_a_hint && pm_tally_reals(self->body, *rows).absurd == 0)
         return false;
     pm_error_set(self->cause, PLYMAP_OK, "the body is shorter than the header says: unless it is cut, ");
     return pm_fit_rows(self->body, &self->group, self->body->bytes.size, self->cause);
@@ -218,11 +223,12 @@ static bool blame_lists(const inquiry *self) {
     const plymap_element *element = group->lists.element;
     bool holds_faces = pm_holds_faces(body->schema, element);
     bool has_empty_face = holds_faces && self->lists.fewest_corners == 0;
-    if (self->lists_fit && !has_empty_face && !(self->lists_are_broken && element->row_count > 1))
+    bool has_flat_face = holds_faces && self->lists.fewest_corners < 3;
+    if (self->lists_fit && !has_flat_face && !(self->lists_are_broken && element->row_count > 1))
         return false;
     /* Rows before the faces that are declared too large may happen to end between two faces. */
     bool starts_late = holds_faces && self->lists_are_sound && group->fixed.element &&
-                       pm_face_ends_at(body, element, group->end, group->vertex_count);
+                       pm_is_among_faces(body, element, group->end, group->vertex_count);
     bool is_damaged = self->lists_are_broken || has_empty_face || starts_late;
     bool is_past_end = body->is_whole && group->end >= body->bytes.size;
     if (!is_damaged && !(holds_faces && (is_past_end || !self->lists_are_sound || self->has_failed)))
@@ -230,8 +236,13 @@ static bool blame_lists(const inquiry *self) {
     pm_error_set(self->cause, PLYMAP_OK,
                  "the lists of element \"%.100s\" make no sense where the header puts them (%s): ", element->name,
                  pm_body_place(body, group->end).text);
-    bool is_broken = holds_faces ? is_damaged || is_past_end || self->has_failed : lists_are_absurd(self);
-    if (pm_fit_start_of_lists(body, group, is_broken, self->cause) ||
+    bool may_start_later = holds_faces ? self->lists_are_broken || has_empty_face : lists_are_absurd(self);
+    /* The tail of a face can pass for one with fewer corners. */
+    bool may_start_earlier = holds_faces && (starts_late || has_flat_face || is_past_end || self->has_failed);
+    pm_search_scope scope = may_start_later     ? PM_SEARCH_LATER
+                            : may_start_earlier ? PM_SEARCH_EARLIER
+                                                : PM_SEARCH_FROM_END;
+    if (pm_fit_start_of_lists(body, group, scope, self->cause) ||
         (!self->lists_are_sound && is_damaged && pm_fit_faces(body, group, self->cause)))
         return true;
     if (group->fixed.row_count == 0 || !(lists_are_absurd(self) || (starts_late && misfits(self))))
@@ -241,13 +252,30 @@ static bool blame_lists(const inquiry *self) {
     return true;
 }
 
+/* Of many faces, a few that are sound will do. */
+static void sample_lists(inquiry *self) {
+    enum { FEW_FACES = 3, FEW_BYTES = 256 };
+    pm_row_guess rows = self->group.lists;
+    if (!self->has_failed && rows.row_count < rows.element->row_count &&
+        pm_holds_faces(self->body->schema, rows.element)) {
+        pm_row_guess few = rows;
+        few.row_count = FEW_FACES;
+        self->lists = pm_sample_lists(self->body, few, FEW_BYTES);
+        self->lists_are_sound = self->lists.row_count == FEW_FACES &&
+                                pm_lists_are_sound(self->body, rows.element, &self->lists, self->group.vertex_count);
+    }
+    if (self->lists_are_sound)
+        return;
+    self->lists = pm_sample_lists(self->body, rows, PM_SHORT_WINDOW);
+    self->lists_are_sound = pm_lists_are_sound(self->body, rows.element, &self->lists, self->group.vertex_count);
+}
+
 static bool blame_group(const pm_packed_body *body, const plymap_element *element, uint64_t begin, bool has_failed,
                         plymap_error *cause) {
     inquiry self = {.body = body, .group = pm_group_of(body, element, begin), .has_failed = has_failed, .cause = cause};
     const plymap_element *lists = self.group.lists.element;
     if (lists) {
-        self.lists = pm_sample_lists(body, self.group.lists, PM_SHORT_WINDOW);
-        self.lists_are_sound = pm_lists_are_sound(body, lists, &self.lists, self.group.vertex_count);
+        sample_lists(&self);
         self.lists_are_broken = self.lists.has_negative_length || self.lists.overlong_bytes > 0 ||
                                 self.lists.lowest_index < -1 ||
                                 self.lists.highest_index >= (double)self.group.vertex_count;

@@ -9,7 +9,7 @@
 #include <math.h>
 #include <unistd.h>
 
-enum { TALLY_ROWS = 24, TALLY_BYTES = PM_KIB(4), FEW_REALS = 3, INDICES_PER_LIST = 64, USUAL_CORNERS = 8 };
+enum { TALLY_ROWS = 24, TALLY_BYTES = PM_KIB(4), FEW_REALS = 8, INDICES_PER_LIST = 64 };
 
 /* Reading the header has mapped what lies near it. Further on, a read is cheaper than a page fault, which on a cold
  * file would also wait for megabytes around it. */
@@ -98,13 +98,14 @@ static void count_real(real_counter *self, const plymap_value *value) {
 /* Rows of one width need only the offsets of their columns. */
 static void count_fixed_rows(real_counter *self, const pm_schema *schema, pm_row_guess guess, const pm_window *window) {
     for (size_t k = 0; k < self->column_count; k++) {
-        const plymap_property *column = &guess.element->properties[self->columns[k]];
-        uint64_t at = 0;
-        for (const plymap_property *before = guess.element->properties; before < column; before++)
+        const plymap_property *first = &guess.element->properties[self->columns[guess.position_type ? 0 : k]];
+        plymap_property column = guess.position_type ? pm_scalar(guess.position_type) : *first;
+        uint64_t at = k * pm_type_size(guess.position_type);
+        for (const plymap_property *before = guess.element->properties; before < first; before++)
             at += pm_type_size(before->type);
-        plymap_value value = {.type = column->type, .big_endian = schema->big_reals != guess.swapped};
-        for (uint64_t row = 0; row < guess.row_count && is_judged(column); row++, at += guess.width) {
-            if (at + pm_type_size(column->type) > pm_window_left(window))
+        plymap_value value = {.type = column.type, .big_endian = schema->big_reals != guess.swapped};
+        for (uint64_t row = 0; row < guess.row_count && is_judged(&column); row++, at += guess.width) {
+            if (at + pm_type_size(column.type) > pm_window_left(window))
                 break;
             value.data = window->at + at;
             count_real(self, &value);
@@ -258,21 +259,37 @@ bool pm_lists_are_sound(const pm_packed_body *body, const plymap_element *elemen
            sample->highest_index > 0;
 }
 
-bool pm_face_ends_at(const pm_packed_body *body, const plymap_element *faces, uint64_t offset, uint64_t vertex_count) {
-    uint64_t begin = offset - pm_min(offset, pm_face_size(faces, USUAL_CORNERS));
-    pm_window window;
-    pm_window_open(&window, body, begin, offset - begin);
-    pm_packed_body before = *body;
-    before.bytes = (pm_region){.data = window.at, .size = pm_window_left(&window)};
-    for (uint64_t corners = 3; corners <= USUAL_CORNERS && pm_face_size(faces, corners) <= before.bytes.size;
-         corners++) {
-        uint64_t size = pm_face_size(faces, corners);
-        pm_row_guess guess = {.element = faces, .begin = before.bytes.size - size, .row_count = 1};
-        pm_list_sample sample = pm_sample_lists(&before, guess, size);
-        if (sample.width == size && pm_lists_are_sound(&before, faces, &sample, vertex_count))
+/* Whether a sound face with at least that many corners ends at `end` of some bytes. */
+static bool face_ends_at(const pm_packed_body *part, const plymap_element *faces, uint64_t end, uint64_t fewest_corners,
+                         uint64_t vertex_count) {
+    uint64_t least = faces->least_row_size;
+    uint64_t corner = pm_face_size(faces, 1) - least;
+    for (uint64_t corners = fewest_corners; corners <= PM_USUAL_CORNERS && least + corners * corner <= end; corners++) {
+        uint64_t size = least + corners * corner;
+        if (!memchr(part->bytes.data + end - size, (int)corners, least))
+            continue;
+        pm_list_sample sample =
+            pm_sample_lists(part, (pm_row_guess){.element = faces, .begin = end - size, .row_count = 1}, size);
+        if (sample.width == size && pm_lists_are_sound(part, faces, &sample, vertex_count))
             return true;
     }
     return false;
+}
+
+bool pm_is_among_faces(const pm_packed_body *body, const plymap_element *faces, uint64_t offset,
+                       uint64_t vertex_count) {
+    uint64_t longest = pm_face_size(faces, PM_USUAL_CORNERS);
+    uint64_t before = pm_min(offset, longest);
+    pm_window window;
+    pm_window_open(&window, body, offset - before, before + longest);
+    pm_packed_body part = *body;
+    part.bytes = (pm_region){.data = window.at, .size = pm_window_left(&window)};
+    if (part.bytes.size < before)
+        return false;
+    pm_list_sample next =
+        pm_sample_lists(&part, (pm_row_guess){.element = faces, .begin = before, .row_count = 1}, longest);
+    return face_ends_at(&part, faces, before, 3, vertex_count) ||
+           (next.row_count > 0 && face_ends_at(&part, faces, next.end, pm_max(next.most_corners + 1, 3), vertex_count));
 }
 
 /* ---- Line ends ---- */

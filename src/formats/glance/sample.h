@@ -31,6 +31,7 @@ typedef struct pm_row_guess {
     uint64_t row_count;
     uint64_t width; /* of every row */
     bool swapped;
+    plymap_type position_type;           /* of three positions that stand together */
     plymap_type length_type, index_type; /* of the list of vertex numbers */
 } pm_row_guess;
 
@@ -75,8 +76,9 @@ uint64_t pm_face_size(const plymap_element *faces, uint64_t corners);
 bool pm_lists_are_sound(const pm_packed_body *body, const plymap_element *element, const pm_list_sample *sample,
                         uint64_t vertex_count);
 
-/* Whether a sound face ends right at `offset`. */
-bool pm_face_ends_at(const pm_packed_body *body, const plymap_element *faces, uint64_t offset, uint64_t vertex_count);
+/* Whether `offset` follows a sound face, or lies in one whose tail passes for a face. It tries the usual sizes. */
+enum { PM_USUAL_CORNERS = 8 };
+bool pm_is_among_faces(const pm_packed_body *body, const plymap_element *faces, uint64_t offset, uint64_t vertex_count);
 
 /* How the line feeds in some bytes stand. */
 typedef struct pm_line_feeds {

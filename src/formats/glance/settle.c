@@ -5,8 +5,10 @@
 
 /* A first byte of 10 that was written in text mode looks like a blank line too. */
 static bool may_be_text_mode(const pm_packed_body *body, uint64_t blank_size) {
-    pm_line_feeds feeds = pm_count_line_feeds(body, 0, body->bytes.size);
-    return body->schema->crlf_header && feeds.alone == 0 && feeds.after_cr > pm_divide_up(blank_size, 2);
+    if (!body->schema->crlf_header)
+        return false;
+    pm_line_feeds feeds = pm_count_line_feeds(body, blank_size, body->bytes.size);
+    return feeds.alone == 0 && feeds.after_cr > 0;
 }
 
 static bool splits_crlf(const pm_packed_body *body, uint64_t offset) {

@@ -1,10 +1,6 @@
 /* Finds the rows behind a count of 0. */
 #include "formats/glance/unfilled.h"
 
-static bool may_be_unfilled(const pm_schema *schema, const plymap_element *element) {
-    return element->row_count == 0 && element->rank == 1 && element->property_count > 0 && schema->frame_count <= 1;
-}
-
 /* The header's parts, as far as they matter here. */
 typedef struct body_outline {
     const plymap_element *fixed; /* the first element of one size that has a count of 0 */
@@ -23,7 +19,7 @@ static body_outline outline_of(const pm_packed_body *body) {
     for (size_t i = 0; i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
         uint64_t bytes = pm_multiply_saturated(element->row_count, element->least_row_size);
-        if (element->varies && !outline.lists && (bytes > 0 || may_be_unfilled(schema, element)))
+        if (element->varies && !outline.lists && (bytes > 0 || pm_may_be_unfilled(schema, element)))
             outline.lists = element;
         else if (element->varies)
             outline.has_other_lists |= bytes > 0;
@@ -31,7 +27,7 @@ static body_outline outline_of(const pm_packed_body *body) {
             outline.lists_end -= pm_min(outline.lists_end, bytes);
         else
             outline.lists_begin = pm_add_saturated(outline.lists_begin, bytes);
-        if (!element->varies && !outline.fixed && !outline.lists && may_be_unfilled(schema, element))
+        if (!element->varies && !outline.fixed && !outline.lists && pm_may_be_unfilled(schema, element))
             outline.fixed = element;
         outline.others_could_grow |=
             !element->varies && element->row_count > 1 && bytes > 0 && outline.spare % element->least_row_size == 0;
@@ -59,9 +55,13 @@ static pm_unfilled find_mesh(const pm_packed_body *body, const body_outline *out
     const plymap_element *faces = outline->lists;
     uint64_t width = outline->fixed->least_row_size;
     if (!thorough && body->bytes.size > PM_LONG_WINDOW) {
-        bool ends_with_face =
-            faces->row_count == 0 && pm_face_ends_at(body, faces, outline->lists_end, body->bytes.size / width);
-        return ends_with_face ? (pm_unfilled){{outline->fixed, faces}, {PM_UNCOUNTED, PM_UNCOUNTED}} : (pm_unfilled){0};
+        uint64_t most = body->bytes.size / width;
+        pm_row_guess first = {.element = faces, .begin = outline->lists_begin, .row_count = UINT64_MAX};
+        pm_list_sample sample = pm_sample_lists(body, first, PM_SHORT_WINDOW);
+        if (pm_lists_are_sound(body, faces, &sample, UINT64_MAX) ||
+            !pm_is_among_faces(body, faces, outline->lists_end, most))
+            return (pm_unfilled){0};
+        return (pm_unfilled){{outline->fixed}, {PM_UNCOUNTED}};
     }
     pm_packed_body mapped = *body;
     mapped.bytes.file = NULL;
@@ -70,7 +70,7 @@ static pm_unfilled find_mesh(const pm_packed_body *body, const body_outline *out
         pm_row_guess first = {.element = faces, .begin = begin, .row_count = 1};
         pm_list_sample sample = pm_sample_lists(&mapped, first, PM_SHORT_WINDOW);
         if (!pm_lists_are_sound(body, faces, &sample, count) ||
-            pm_face_ends_at(&mapped, faces, begin, body->bytes.size))
+            pm_is_among_faces(&mapped, faces, begin, body->bytes.size))
             continue;
         uint64_t face_count = pm_count_lists(&mapped, faces, begin, outline->lists_end, count, false);
         bool is_settled = face_count == PM_UNCOUNTED; /* so that no body is walked twice */

@@ -94,4 +94,5 @@ const pm_decoder pm_pcache_decoder = {.detect = detect,
                                       .announces_binary = pm_header_announces_binary,
                                       .read_header = read_header,
                                       .decode = pm_decode_values,
-                                      .glance = pm_glance};
+                                      .glance = pm_glance,
+                                      .check_text = pm_check_values};

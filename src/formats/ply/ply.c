@@ -94,4 +94,5 @@ const pm_decoder pm_ply_decoder = {.detect = detect,
                                    .read_header = read_header,
                                    .decode = pm_decode_values,
                                    .glance = pm_glance,
-                                   .check = pm_check_faces};
+                                   .check = pm_check_faces,
+                                   .check_text = pm_check_values};

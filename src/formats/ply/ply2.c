@@ -132,4 +132,5 @@ const pm_decoder pm_ply2_decoder = {.detect = detect,
                                     .read_header = read_header,
                                     .decode = decode,
                                     .glance = glance,
-                                    .check = pm_check_types};
+                                    .check = pm_check_types,
+                                    .check_text = pm_check_values};

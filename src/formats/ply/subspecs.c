@@ -50,16 +50,18 @@ typedef struct checker {
     pm_warnings *warnings;
 } checker;
 
-/* That a property holds row numbers of `target`, from `least` up. Without a target: that all strings are UTF-8. */
+/* That a property holds row numbers of `target`, from `least` up. Without a target: only that faces have their corners,
+ * or else that all strings are UTF-8. */
 typedef struct value_check {
     size_t property;
     double least;
     const plymap_element *target;
+    bool are_corners; /* so that a list needs three */
 } value_check;
 
 static bool meets(const value_check *wanted, const plymap_property *property, size_t index, const plymap_value *value) {
     if (!wanted->target)
-        return property->kind != PLYMAP_STRING || pm_utf8_is_valid(value->data, value->count);
+        return wanted->are_corners || property->kind != PLYMAP_STRING || pm_utf8_is_valid(value->data, value->count);
     for (uint64_t i = 0; index == wanted->property && i < value->count; i++) {
         double number = plymap_value_real(value, i);
         if (!(number >= wanted->least && number < (double)wanted->target->row_count &&
@@ -77,18 +79,25 @@ static plymap_status check_rows(const checker *self, const plymap_element *eleme
     uint64_t faults = 0;
     uint64_t first_row = 0;
     const char *first_property = NULL;
+    uint64_t flat_faces = 0;
+    uint64_t first_flat = 0;
     for (uint64_t row = 0; row < element->row_count; row++) {
         if (row % PROGRESS_ROWS == PROGRESS_ROWS - 1)
             PM_TRY(pm_progress(self->work, "checking", row, element->row_count, error));
         for (size_t p = 0; p < element->property_count; p++) {
             plymap_value value;
             PM_TRY(pm_layout_next_value(layout, p, &at, &value, error));
+            if (wanted.are_corners && p == wanted.property && value.count < 3 && flat_faces++ == 0)
+                first_flat = row;
             if (!meets(&wanted, &element->properties[p], p, &value) && faults++ == 0) {
                 first_row = row;
                 first_property = element->properties[p].name;
             }
         }
     }
+    if (flat_faces > 0)
+        PM_TRY(pm_warn(self->warnings, error, "element \"%s\", row %s has fewer than three corners (%s in all)",
+                       element->name, PM_COUNT(first_flat), PM_COUNT(flat_faces)));
     if (faults == 0)
         return PLYMAP_OK;
     if (!wanted.target)
@@ -120,7 +129,10 @@ static plymap_status check_rule(const checker *self, const rule *asked, plymap_e
             PM_TRY(pm_warn(self->warnings, error, "type %s needs the %s property \"%s\" in element \"%s\"", asked->type,
                            kinds[asked->kind], name, element->name));
         else if (target)
-            PM_TRY(check_rows(self, element, (value_check){property, 0, target}, error));
+            PM_TRY(check_rows(
+                self, element,
+                (value_check){.property = property, .target = target, .are_corners = asked->kind == PLYMAP_ARRAY},
+                error));
     }
     return PLYMAP_OK;
 }
@@ -136,21 +148,18 @@ static bool claims(const pm_schema *schema, const char *type) {
     return false;
 }
 
-static bool has_strings(const plymap_element *element) {
-    for (size_t p = 0; p < element->property_count; p++)
-        if (element->properties[p].kind == PLYMAP_STRING)
-            return true;
-    return false;
-}
-
 plymap_status pm_check_types(const pm_schema *schema, const pm_layout *const *layouts, const pm_work *work,
                              pm_warnings *warnings, plymap_error *error) {
     checker self = {schema, layouts, work, warnings};
     for (size_t i = 0; i < PM_LENGTH(rules); i++)
         if (claims(schema, rules[i].type))
             PM_TRY(check_rule(&self, &rules[i], error));
+    const plymap_element *faces = claims(schema, "mesh") ? NULL : pm_schema_element(schema, "face");
+    size_t corners = faces ? pm_find_vertex_indices(faces) : SIZE_MAX;
+    if (corners != SIZE_MAX)
+        PM_TRY(check_rows(&self, faces, (value_check){.property = corners, .are_corners = true}, error));
     for (size_t i = 0; i < schema->element_count; i++)
-        if (has_strings(schema->elements[i]))
+        if (pm_element_has_strings(schema->elements[i]))
             PM_TRY(check_rows(&self, schema->elements[i], (value_check){0}, error));
     return PLYMAP_OK;
 }
@@ -167,7 +176,12 @@ plymap_status pm_check_faces(const pm_schema *schema, const pm_layout *const *la
         const plymap_element *element = pm_schema_element(schema, lists[i].element);
         size_t property = element ? pm_find_vertex_indices(element) : SIZE_MAX;
         if (property != SIZE_MAX)
-            PM_TRY(check_rows(&self, element, (value_check){property, lists[i].least, vertices}, error));
+            PM_TRY(check_rows(&self, element,
+                              (value_check){.property = property,
+                                            .least = lists[i].least,
+                                            .target = vertices,
+                                            .are_corners = lists[i].least == 0},
+                              error));
     }
     return PLYMAP_OK;
 }

@@ -1,11 +1,24 @@
 /* Holds a chunk's tokens, reads the unusual ones, and words their faults. */
 #include "formats/values/chunk_state.h"
 
+/* C programs leave a NUL at the end of a file, and DOS left a Control-Z. */
+static void drop_end_marks(pm_chunk_state *state) {
+    enum { DOS_END_OF_FILE = 0x1A };
+    pm_token *last = (pm_token *)state->token_buffer.data + state->token_count - 1;
+    const char *text = state->chunk->text.data;
+    while (last->end > last->start && (text[last->end - 1] == 0 || text[last->end - 1] == DOS_END_OF_FILE))
+        state->text_end = --last->end;
+    state->token_count -= last->end == last->start;
+}
+
 plymap_status pm_chunk_state_begin(pm_chunk_state *state, const pm_chunk *chunk, plymap_error *error) {
     PM_TRY(pm_split_words(chunk->text, &state->token_buffer, error));
     state->chunk = chunk;
     state->tokens = (const pm_token *)state->token_buffer.data;
     state->token_count = state->token_buffer.size / sizeof(pm_token);
+    state->text_end = chunk->text.size;
+    if (chunk->last && state->token_count > 0)
+        drop_end_marks(state);
     state->integers = NULL;
     state->steps.size = 0;
     return pm_buffer_reserve(&state->integer_buffer, (state->token_count + PM_SPARE_INTEGERS) * sizeof(int64_t), error);
@@ -37,6 +50,12 @@ pm_fault pm_read_value(pm_span text, plymap_type type, void *out, unsigned *warn
     return faults[result];
 }
 
+bool pm_is_number(pm_span text) {
+    double value;
+    unsigned warnings;
+    return text.size > 0 && pm_read_value(text, PLYMAP_REAL64, &value, &warnings) == PM_FAULT_NONE;
+}
+
 pm_body_location pm_chunk_locate(const pm_chunk_state *state, pm_body_location location, size_t offset) {
     location.position = state->chunk->position + offset;
     location.line = pm_chunk_line(state->chunk, offset);
@@ -49,6 +68,7 @@ void pm_chunk_set_fault(pm_chunk_state *state, pm_fault fault, pm_body_location 
     state->fault_location = pm_chunk_locate(state, location, token.start);
     state->fault_token = token;
     state->fault_type = type;
+    state->fault_is_in_length = false;
 }
 
 void pm_location_prefix(pm_body_location location, plymap_error *error) {
@@ -71,8 +91,10 @@ plymap_status pm_chunk_report(const pm_chunk_state *state, plymap_error *error) 
     if (!state->fault)
         return PLYMAP_OK;
     pm_span text = pm_token_text(state->chunk->text, state->fault_token);
-    pm_error_set(error, PLYMAP_ERROR_FORMAT, causes[state->fault], PM_QUOTE(text.data, text.size),
-                 plymap_type_name(state->fault_type));
+    const plymap_property *property = &state->fault_location.element->properties[state->fault_location.property];
+    const char *length = property->kind == PLYMAP_STRING ? "the string's length " : "the list's length ";
+    pm_error_set(error, PLYMAP_ERROR_FORMAT, "%s", state->fault_is_in_length ? length : "");
+    pm_error_append(error, causes[state->fault], PM_QUOTE(text.data, text.size), plymap_type_name(state->fault_type));
     pm_error_append(error, " (byte %s)", PM_COUNT(state->fault_location.position));
     pm_location_prefix(state->fault_location, error);
     return PLYMAP_ERROR_FORMAT;

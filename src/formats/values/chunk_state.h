@@ -23,6 +23,7 @@ typedef struct pm_fill_step {
     uint32_t first; /* a token; a byte for PM_FILL_STRING */
     uint32_t count; /* likewise */
     uint32_t rows;  /* for PM_FILL_ROWS */
+    bool starts_row;
 } pm_fill_step;
 
 /* Where a message points. */
@@ -60,13 +61,21 @@ typedef struct pm_chunk_state {
     pm_buffer token_buffer;
     pm_buffer integer_buffer;
     pm_buffer steps;
+    size_t text_end; /* before the NULs or DOS end-of-file bytes that end a body */
+
+    /* The walk leaves these. */
+    bool starts_on_new_line; /* no token lies between the last line end and the chunk */
+    size_t walked;           /* how many tokens it took */
+    bool opens_surplus;      /* the next one is the first after the last row */
 
     /* These last over all chunks of the worker. */
     pm_fault fault;
     pm_body_location fault_location;
     pm_token fault_token;
     plymap_type fault_type;
+    bool fault_is_in_length;
     pm_body_cases warnings[PM_VALUE_WARNINGS];
+    pm_body_cases rounded;
 } pm_chunk_state;
 
 /* Finds the chunk's tokens, and forgets the steps. */
@@ -77,8 +86,17 @@ void pm_chunk_state_free(pm_chunk_state *state);
 enum { PM_SPARE_INTEGERS = 4 };
 const int64_t *pm_chunk_integers(pm_chunk_state *state);
 
+/* Whether a line ends between two bytes of a text. */
+static inline bool pm_has_line_end(const char *text, size_t from, size_t to) {
+    for (size_t at = to; at > from; at--)
+        if (text[at - 1] == '\n' || text[at - 1] == '\r')
+            return true;
+    return false;
+}
+
 /* Reads one token in any spelling, with either decimal mark. `warnings` gets a bit for each pm_value_warning. */
 pm_fault pm_read_value(pm_span text, plymap_type type, void *out, unsigned *warnings);
+bool pm_is_number(pm_span text);
 
 /* Completes a location for the byte at `offset` of the chunk. */
 pm_body_location pm_chunk_locate(const pm_chunk_state *state, pm_body_location location, size_t offset);

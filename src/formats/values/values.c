@@ -1,146 +1,31 @@
-/* Decodes a text body of ply2, PLY or pCache.
+/* Decodes a text body of ply2, PLY or pCache, and decides what one means that is not one row to a line.
  *
- * A row may span lines, and a token's meaning depends on every list length before it. So a chunk has three stages:
- *   parse   side by side: find the tokens (chunk_state.c);
- *   commit  in order: follow the schema through them, reading only lengths, and note steps such as "these 600 tokens
- *           are 200 vertices" (walk.c). That fixes the size and the offset of the chunk's rows;
- *   finish  side by side: carry out the steps, which parses the numbers (fill.c).
- * Nothing is guessed, so the result does not depend on where the chunks are cut.
- *
- * The first pass takes the body as one stream of values. If that does not fit the schema exactly, and there are no
- * strings, a second pass takes one row from each line, which copes with columns that the header does not declare.
- * prefers_lines chooses between the two. */
+ * The first pass takes the body as one stream of values. Where its rows are its lines, that is all. Otherwise a census
+ * finds the first line that is not a row, and whether most others are; then that line is named. If the stream does not
+ * fit the schema exactly, and there are no strings, a further pass takes one row from each line, which copes with
+ * columns that the header does not declare. prefers_lines chooses between the two. Both give the same rows up to the
+ * first odd line. */
 #include "formats/values/values.h"
 
-#include "base/arithmetic.h"
-#include "formats/values/fill.h"
-#include "formats/values/walk.h"
+#include "base/utf8.h"
+#include "formats/values/reading.h"
 
-#include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 
-typedef struct text_body {
-    pm_reader *reader;
-    pm_sink *sink;
-    const pm_row_plan *plans;
-    uint64_t start; /* in the stream */
-} text_body;
-
-/* How one way of reading the body went. */
-typedef struct pass_result {
-    pm_walk walk;
-    pm_fault fault;
-    pm_body_location fault_location;
-    plymap_error error; /* for the fault */
-    pm_body_cases warnings[PM_VALUE_WARNINGS];
-    uint64_t last_line;
-} pass_result;
-
-typedef struct body_pass {
-    pass_result *result;
-    bool partial;
-    bool stopped;
-    bool line_is_open;
-    atomic_bool among_lists; /* a hint that the walk will want the integers, which are better read side by side */
-    pm_chunk_state states[PM_MAX_THREADS];
-} body_pass;
-
-/* A chunk may end at any white space. A word too long for a number may be cut anywhere: it can only be in a string. */
-static size_t cut(void *context, pm_span text) {
-    (void)context;
-    size_t size = text.size;
-    while (size > 0 && !pm_is_space(text.data[size - 1]))
-        size--;
-    return size == 0 && text.size > PM_MAX_NUMBER_BYTES ? text.size : size;
-}
-
-static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) {
-    body_pass *self = context;
-    PM_TRY(pm_chunk_state_begin(&self->states[chunk->worker], chunk, error));
-    if (atomic_load_explicit(&self->among_lists, memory_order_relaxed))
-        pm_chunk_integers(&self->states[chunk->worker]);
-    return PLYMAP_OK;
-}
-
-/* A fault waits for `finish`, which may find an earlier one in the same chunk. */
-static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error) {
-    body_pass *self = context;
-    pm_walk *walk = &self->result->walk;
-    if (self->stopped)
-        return PLYMAP_OK;
-    PM_TRY(pm_walk_chunk(walk, &self->states[chunk->worker], self->partial, error));
-    self->stopped = self->states[chunk->worker].fault != PM_FAULT_NONE;
-    self->line_is_open = pm_cut_lines((pm_span){chunk->text.data + chunk->text.size - 1, 1}) == 0;
-    bool among_lists = walk->plan && walk->plan->simple && walk->plan->element->varies;
-    atomic_store_explicit(&self->among_lists, among_lists, memory_order_relaxed);
-    PM_TRY(pm_buffer_reserve(&chunk->rows, walk->offset - chunk->offset + PM_FILL_SPARE_BYTES, error));
-    chunk->rows.size = walk->offset - chunk->offset;
-    return PLYMAP_OK;
-}
-
-static plymap_status finish(void *context, pm_chunk *chunk, plymap_error *error) {
-    pm_chunk_state *state = &((body_pass *)context)->states[chunk->worker];
-    pm_fill_rows(state, chunk->rows.data);
-    return pm_chunk_report(state, error);
-}
-
-static void collect(pass_result *result, const pm_chunk_state *state) {
-    if (state->fault && (!result->fault || state->fault_location.position < result->fault_location.position)) {
-        result->fault = state->fault;
-        result->fault_location = state->fault_location;
-    }
-    for (pm_value_warning kind = 0; kind < PM_VALUE_WARNINGS; kind++) {
-        pm_body_cases *all = &result->warnings[kind];
-        const pm_body_cases *own = &state->warnings[kind];
-        if (own->count > 0 && (all->count == 0 || own->first.position < all->first.position))
-            all->first = own->first;
-        all->count += own->count;
-    }
-}
-
-/* A fault of the text is no failure here, since the other way of reading may work. */
-static plymap_status read_body(const text_body *self, bool by_lines, pass_result *result, plymap_error *error) {
-    pm_reader *reader = self->reader;
-    if (reader->stream.position != self->start)
-        PM_TRY(pm_stream_seek(&reader->stream, self->start, error));
-    PM_TRY(pm_sink_truncate(self->sink, 0, error));
-    *result = (pass_result){.walk = pm_walk_begin(reader->schema, self->plans, by_lines)};
-    body_pass run = {.result = result, .partial = reader->options->partial};
-    pm_chunker chunker = {.cut = cut,
-                          .parse = parse,
-                          .commit = commit,
-                          .finish = finish,
-                          .context = &run,
-                          .work = reader->work,
-                          .max_line_bytes = UINT64_MAX,
-                          .sink = self->sink,
-                          .line = reader->line};
-    plymap_status status = pm_chunker_run(&chunker, &reader->stream, &result->error);
-    result->last_line = chunker.line + run.line_is_open;
-    for (size_t i = 0; i < PM_MAX_THREADS; i++) {
-        collect(result, &run.states[i]);
-        pm_chunk_state_free(&run.states[i]);
-    }
-    if (status == PLYMAP_OK || (status == PLYMAP_ERROR_FORMAT && result->fault))
-        return PLYMAP_OK;
-    if (error)
-        *error = result->error;
-    return status;
-}
-
-static bool is_complete(const pass_result *result) {
+static bool is_complete(const pm_text_reading *result) {
     return !result->fault && !result->walk.plan;
 }
 
 /* Several lines held a row and something more, and none held as much as two rows, before anything went wrong. */
-static bool has_spare_columns(const pass_result *by_lines) {
+static bool has_spare_columns(const pm_text_reading *by_lines) {
     uint64_t end = by_lines->fault ? by_lines->fault_location.position : UINT64_MAX;
     return by_lines->walk.lines.second_long < end && by_lines->walk.lines.first_double >= end;
 }
 
 /* Reading by lines wins if it found every row. It also wins for a damaged body with spare columns, where the stream
  * would shift every value, and for a short body of which it skipped nothing, where the two agree. */
-static bool prefers_lines(const pass_result *by_lines) {
+static bool prefers_lines(const pm_text_reading *by_lines) {
     bool skipped_nothing = !by_lines->fault && by_lines->walk.lines.long_lines.count == 0;
     return is_complete(by_lines) || has_spare_columns(by_lines) || skipped_nothing;
 }
@@ -153,8 +38,20 @@ static plymap_status warn_of_long_lines(const pm_body_cases *lines, pm_warnings 
                    PM_COUNT(lines->first.line), PM_COUNT(lines->count), lines->count > 1 ? "s from here on" : "");
 }
 
+static bool fits_exactly(const pm_text_reading *reading) {
+    return is_complete(reading) && reading->walk.surplus.count == 0;
+}
+
+/* A remark on the whole body, or empty. */
+typedef struct body_hint {
+    char text[400];
+    uint64_t line; /* the odd one, if the remark names it */
+    bool is_long;  /* otherwise a bad value on that line is all there is to say */
+} body_hint;
+
 /* Turns the chosen reading into an error, or into rows with warnings. */
-static plymap_status conclude(const text_body *self, const pass_result *result, const char *hint, plymap_error *error) {
+static plymap_status conclude(const pm_text_body *self, const pm_text_reading *result, const body_hint *hint,
+                              plymap_error *error) {
     pm_reader *reader = self->reader;
     const pm_walk *walk = &result->walk;
     plymap_status status = PLYMAP_OK;
@@ -168,55 +65,218 @@ static plymap_status conclude(const text_body *self, const pass_result *result, 
         status = pm_body_is_short(reader->schema, walk->segment_index, walk->row, place, reader->options,
                                   reader->warnings, error);
     }
-    if (status == PLYMAP_ERROR_FORMAT && hint[0])
-        pm_error_add_line(error, "%s", hint);
+    uint64_t end = result->fault ? result->fault_location.line + hint->is_long : UINT64_MAX;
+    if (status == PLYMAP_ERROR_FORMAT && hint->line && hint->line < end)
+        pm_error_prefix(error, "%s", hint->text);
     PM_TRY(status);
-    if (walk->plan && hint[0])
-        PM_TRY(pm_warn(reader->warnings, error, "%s", hint));
-    PM_TRY(pm_sink_truncate(self->sink, walk->row_offset, error));
+    if (hint->line && !walk->by_lines)
+        PM_TRY(
+            pm_warn(reader->warnings, error, "%s; if that is a mistake, the values after it are shifted", hint->text));
+    if (self->sink)
+        PM_TRY(pm_sink_truncate(self->sink, walk->row_offset, error));
     PM_TRY(pm_warn_of_values(result->warnings, reader->warnings, error));
     PM_TRY(warn_of_long_lines(&walk->lines.long_lines, reader->warnings, error));
-    return pm_warn_of_surplus(&walk->surplus, hint, reader->warnings, error);
+    return pm_warn_of_surplus(&walk->surplus, hint->line ? "" : hint->text, reader->warnings, error);
 }
 
-/* A value that is missing from one line shifts the stream, which then goes wrong far from the cause. */
-static pm_phrase hint_from(const pass_result *by_lines, const pass_result *stream) {
-    pm_phrase hint = {""};
-    uint64_t stream_end = stream->fault ? stream->fault_location.line : stream->last_line;
-    if (by_lines->fault == PM_FAULT_SHORT_LINE && by_lines->fault_location.row > 0 &&
-        by_lines->fault_location.line < stream_end)
-        (void)snprintf(hint.text, sizeof hint.text, "line %.26s holds less than a row, so a value may be missing there",
-                       PM_COUNT(by_lines->fault_location.line));
+/* ---- The odd line ---- */
+
+/* In a body that fits, it may be how an element is written that none of its lines are rows. And no shift gets past a
+ * string without failing. */
+static bool is_harmless(const pm_schema *schema, const pm_line_census *census) {
+    return census->odd.row + census->row_lines_beside == 0 ||
+           pm_element_has_strings(pm_schema_segment(schema, census->odd.segment).element);
+}
+
+/* Half will do, since a line with too little and one with too much often come as a pair. A body that fails needs less
+ * evidence: a few good lines of the same element before the odd one. */
+static bool names_odd_line(const pm_schema *schema, const pm_line_census *census, bool fits_as_stream, bool fails) {
+    enum { FEW_LINES = 3 };
+    pm_odd_line odd = census->odd;
+    if (!odd.line || (fits_as_stream && is_harmless(schema, census)))
+        return false;
+    uint64_t fewest = fails && !odd.is_long ? 1 : 2;
+    return census->row_lines >= pm_max(census->other_lines, fewest) || (fails && odd.row >= FEW_LINES);
+}
+
+static body_hint describe_odd_line(const pm_schema *schema, pm_odd_line odd) {
+    body_hint hint = {.line = odd.line, .is_long = odd.is_long};
+    pm_segment segment = pm_schema_segment(schema, odd.segment);
+    const char *name = segment.element->name;
+    (void)snprintf(hint.text, sizeof hint.text, "line %s holds %s than a row, unlike other lines (element %s, row %s)",
+                   PM_COUNT(odd.line), odd.is_long ? "more" : "less", PM_QUOTE(name, strlen(name)),
+                   PM_COUNT(segment.first_row + odd.row));
     return hint;
 }
 
-static plymap_status decode(const text_body *self, plymap_error *error) {
-    pass_result stream;
-    PM_TRY(read_body(self, false, &stream, error));
-    if ((is_complete(&stream) && stream.walk.surplus.count == 0) || pm_schema_has_strings(self->reader->schema))
-        return conclude(self, &stream, "", error);
-    pass_result by_lines;
-    PM_TRY(read_body(self, true, &by_lines, error));
-    if (prefers_lines(&by_lines))
-        return conclude(self, &by_lines, "", error);
+/* With `partial`, the body ends before the odd line. */
+static plymap_status read_up_to(const pm_text_body *self, pm_odd_line odd, pm_text_reading *chosen,
+                                plymap_error *error) {
+    pm_reader *reader = self->reader;
+    body_hint hint = describe_odd_line(reader->schema, odd);
+    pm_schema_cut(reader->schema, odd.segment, odd.row);
+    PM_TRY(pm_text_read(self, false, chosen, error));
+    chosen->walk.surplus.count = 0;
+    PM_TRY(conclude(self, chosen, &(body_hint){0}, error));
+    return pm_warn(reader->warnings, error, "%s; --partial reads only the rows before it", hint.text);
+}
+
+/* `chosen` is the stream at first. */
+static plymap_status read_odd_body(const pm_text_body *self, pm_text_reading *chosen, plymap_error *error) {
+    bool partial = self->reader->options->partial;
+    pm_line_census census;
+    bool ends_open;
+    PM_TRY(pm_text_count_lines(self, &census, &ends_open, error));
+    bool sink_is_stale = false;
+    bool fits_as_stream = fits_exactly(chosen);
+    if (!fits_as_stream && !pm_schema_has_strings(self->reader->schema)) {
+        pm_text_reading by_lines;
+        PM_TRY(pm_text_read(self, true, &by_lines, error));
+        sink_is_stale = !prefers_lines(&by_lines);
+        if (!sink_is_stale)
+            *chosen = by_lines;
+    }
+    bool is_named = names_odd_line(self->reader->schema, &census, fits_as_stream, !is_complete(chosen));
+    if (is_named && partial)
+        return read_up_to(self, census.odd, chosen, error);
     /* The sink needs the stream's rows again, unless they are to be refused. */
-    if (is_complete(&stream) || (!stream.fault && self->reader->options->partial))
-        PM_TRY(read_body(self, false, &stream, error));
-    return conclude(self, &stream, hint_from(&by_lines, &stream).text, error);
+    if (sink_is_stale && (is_complete(chosen) || (!chosen->fault && partial)))
+        PM_TRY(pm_text_read(self, false, chosen, error));
+    body_hint hint = is_named ? describe_odd_line(self->reader->schema, census.odd) : (body_hint){0};
+    return conclude(self, chosen, &hint, error);
+}
+
+/* ---- Counts of 0 ---- */
+
+/* Gives an element the lines that are rows of it, but for a last one that may be cut. */
+static plymap_status count_rows(const pm_text_body *self, size_t element, plymap_error *error) {
+    pm_schema *schema = self->reader->schema;
+    pm_line_census census;
+    bool ends_open;
+    pm_set_count(schema, element, INT64_MAX);
+    plymap_status status = pm_text_count_lines(self, &census, &ends_open, error);
+    pm_odd_line end = census.odd;
+    if (!end.line) {
+        bool drops_last = ends_open && !census.within_line && census.walk.row > 0;
+        end = (pm_odd_line){.segment = census.walk.segment_index, .row = census.walk.row - drops_last};
+    }
+    /* Faces with as many values as a row have passed for rows, and nothing says how many. */
+    const plymap_element *faces = pm_schema_element(schema, "face");
+    bool may_hold_faces = faces && faces->index > element && faces->varies && census.corners >= 3 &&
+                          census.corners + faces->least_row_values == schema->elements[element]->least_row_values;
+    bool is_counted = pm_schema_segment(schema, end.segment).element->index == element && !may_hold_faces;
+    pm_set_count(schema, element, is_counted ? end.row : 0);
+    return status;
+}
+
+/* The counts stand only if each line then holds a row, but for a last one. `chosen` is then that reading. */
+static plymap_status fill_counts(const pm_text_body *self, pm_text_reading *chosen, plymap_error *error) {
+    pm_schema *schema = self->reader->schema;
+    size_t filled[3];
+    size_t count = 0;
+    for (size_t i = 0; i < schema->element_count && count < PM_LENGTH(filled); i++) {
+        if (pm_may_be_unfilled(schema, schema->elements[i])) {
+            PM_TRY(count_rows(self, i, error));
+            filled[count++] = i;
+        }
+    }
+    if (count == 0)
+        return PLYMAP_OK;
+    PM_TRY(pm_text_read(self, false, chosen, error));
+    const pm_body_cases *surplus = &chosen->walk.surplus;
+    bool fits = is_complete(chosen) && chosen->rows_are_lines &&
+                (surplus->count == 0 || surplus->first.line == chosen->last_line);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t row_count = schema->elements[filled[i]]->row_count;
+        pm_set_count(schema, filled[i], 0);
+        if (fits && row_count > 0)
+            PM_TRY(pm_fill_count(schema, filled[i], row_count, self->reader->warnings, error));
+    }
+    return fits ? PLYMAP_OK : pm_text_read(self, false, chosen, error);
+}
+
+static body_hint describe_unfilled(const pm_reader *reader) {
+    body_hint hint = {0};
+    const pm_schema *schema = reader->schema;
+    if (schema->element_count > 0 && pm_may_be_unfilled(schema, schema->elements[0]) && !reader->options->partial)
+        (void)snprintf(hint.text, sizeof hint.text, "element %s has a count of 0, and --partial reads the rows",
+                       PM_QUOTE(schema->elements[0]->name, strlen(schema->elements[0]->name)));
+    return hint;
+}
+
+/* ---- The whole body ---- */
+
+/* Whether the start of a body has no numbers to speak of, and many bytes that no text has. */
+static bool looks_binary(pm_span head) {
+    enum { SAMPLE_BYTES = 256, FEWEST_BYTES = 3 };
+    head.size = pm_utf8_cut(head.data, head.size, SAMPLE_BYTES);
+    bool is_utf8 = pm_utf8_is_valid(head.data, head.size);
+    size_t count = 0;
+    for (size_t i = 0; i < head.size; i++)
+        count += (uint8_t)head.data[i] < ' ' ? !pm_is_space(head.data[i]) : (uint8_t)head.data[i] > '~' && !is_utf8;
+    bool has_many = count >= FEWEST_BYTES && 4 * count >= head.size;
+    return has_many && !(pm_is_number(pm_span_word(&head)) && pm_is_number(pm_span_word(&head)));
+}
+
+static plymap_status decode(const pm_text_body *self, bool is_binary, pm_text_reading *chosen, plymap_error *error) {
+    pm_reader *reader = self->reader;
+    PM_TRY(pm_text_read(self, false, chosen, error));
+    if (is_binary && !is_complete(chosen))
+        return pm_fail(
+            error, PLYMAP_ERROR_FORMAT,
+            "line %s: the body is binary, but the header says ascii; its format line should give a byte order",
+            PM_COUNT(reader->line + 1));
+    bool is_merely_cut = chosen->rows_are_lines && !is_complete(chosen);
+    if (reader->options->partial && !fits_exactly(chosen) && !is_merely_cut)
+        PM_TRY(fill_counts(self, chosen, error));
+    if (!chosen->rows_are_lines)
+        return read_odd_body(self, chosen, error);
+    body_hint hint = describe_unfilled(reader);
+    return conclude(self, chosen, &hint, error);
+}
+
+static plymap_status decode_body(pm_text_body self, pm_text_reading *chosen, plymap_error *error) {
+    enum { HEAD_BYTES = 260 };
+    static const char mark[] = "\xEF\xBB\xBF";
+    pm_stream *stream = &self.reader->stream;
+    pm_span head;
+    PM_TRY(pm_stream_peek(stream, HEAD_BYTES, &head, error));
+    bool is_binary = looks_binary(head);
+    if (pm_span_starts(head, mark))
+        pm_stream_skip(stream, strlen(mark));
+    pm_arena arena = {0};
+    self.plans = pm_row_plans_make(self.reader->schema, &arena);
+    self.start = stream->position;
+    plymap_status status = self.plans ? decode(&self, is_binary, chosen, error) : pm_fail_memory(error);
+    pm_arena_free(&arena);
+    return status;
 }
 
 plymap_status pm_decode_values(pm_reader *reader, pm_sink *sink, plymap_error *error) {
-    static const char mark[] = "\xEF\xBB\xBF";
-    pm_span head;
-    PM_TRY(pm_stream_peek(&reader->stream, strlen(mark), &head, error));
-    if (pm_span_starts(head, mark))
-        pm_stream_skip(&reader->stream, strlen(mark));
-    pm_arena arena = {0};
-    text_body self = {.reader = reader,
-                      .sink = sink,
-                      .plans = pm_row_plans_make(reader->schema, &arena),
-                      .start = reader->stream.position};
-    plymap_status status = self.plans ? decode(&self, error) : pm_fail_memory(error);
-    pm_arena_free(&arena);
+    pm_text_reading chosen;
+    return decode_body((pm_text_body){.reader = reader, .sink = sink}, &chosen, error);
+}
+
+static plymap_status check_positions(pm_reader *reader, const pm_layout *const *layouts, pm_narrow_positions *positions,
+                                     pm_warnings *warnings, plymap_error *error) {
+    bool may_be_rounded = false;
+    for (size_t i = 0; i < reader->schema->element_count; i++) {
+        positions[i] = pm_find_narrow_positions(reader->schema->elements[i], reader->options);
+        if (!may_be_rounded)
+            PM_TRY(pm_may_be_rounded(layouts[i], positions[i], reader->work, &may_be_rounded, error));
+    }
+    if (!may_be_rounded)
+        return PLYMAP_OK;
+    pm_text_reading chosen;
+    PM_TRY(decode_body((pm_text_body){.reader = reader, .positions = positions}, &chosen, error));
+    return pm_warn_of_rounded(&chosen.rounded, warnings, error);
+}
+
+plymap_status pm_check_values(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
+                              plymap_error *error) {
+    pm_narrow_positions *positions = calloc(reader->schema->element_count + 1, sizeof *positions);
+    plymap_status status =
+        positions ? check_positions(reader, layouts, positions, warnings, error) : pm_fail_memory(error);
+    free(positions);
     return status;
 }

@@ -5,3 +5,7 @@
 
 /* A format's `decode`. The stream stands at the body, after `reader->line` lines. */
 plymap_status pm_decode_values(pm_reader *reader, pm_sink *sink, plymap_error *error);
+
+/* A format's `check_text`. It warns of positions that have more digits than their real32 keeps. */
+plymap_status pm_check_values(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
+                              plymap_error *error);

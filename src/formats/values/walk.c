@@ -27,6 +27,7 @@ pm_walk pm_walk_begin(const pm_schema *schema, const pm_row_plan *plans, bool by
     pm_walk walk = {.schema = schema,
                     .plans = plans,
                     .by_lines = by_lines,
+                    .on_new_line = true,
                     .lines = {.second_long = UINT64_MAX, .first_double = UINT64_MAX}};
     enter_segment(&walk, 0);
     enter_group(&walk, 0);
@@ -80,7 +81,8 @@ static pm_fill_step *add_step(pm_walk *walk, pm_chunk_state *state, pm_fill_kind
                            .property = location.property,
                            .kind = kind,
                            .first = (uint32_t)first,
-                           .count = (uint32_t)count};
+                           .count = (uint32_t)count,
+                           .starts_row = !within_row(walk)};
     state->steps.size += sizeof *step;
     walk->offset += size;
     return step;
@@ -153,12 +155,14 @@ static void take_length(pm_walk *walk, pm_chunk_state *state) {
         fault = PM_FAULT_STRING_START;
     if (fault) {
         fail_at(walk, state, fault, token);
+        state->fault_is_in_length = fault < PM_FAULT_LENGTH;
         return;
     }
     add_step(walk, state, PM_FILL_LENGTH, walk->next++, 1, group->length_size);
     walk->dimension++;
     walk->items = pm_multiply_saturated(walk->items, (uint64_t)length);
-    walk->string_at = pm_min(token.end + (length > 0), text.size);
+    if (group->is_string)
+        walk->string_at = pm_min(token.end + (length > 0), text.size);
 }
 
 /* This and take_items return whether the group is complete. A string is so once the byte after it was seen. */
@@ -173,7 +177,7 @@ static bool take_string(pm_walk *walk, pm_chunk_state *state) {
         walk->next++;
     if (end == text.size)
         return state->chunk->last && walk->taken == walk->items;
-    if (!pm_is_space(text.data[end]))
+    if (!pm_is_space(text.data[end]) && end < state->text_end)
         fail_at(walk, state, PM_FAULT_STRING_END, (pm_token){(uint32_t)end, (uint32_t)end});
     return !state->fault;
 }
@@ -222,14 +226,35 @@ static plymap_status advance(pm_walk *walk, pm_chunk_state *state, size_t limit,
     return PLYMAP_OK;
 }
 
+plymap_status pm_walk_row(pm_walk *walk, pm_chunk_state *state, size_t limit, bool *is_whole, plymap_error *error) {
+    uint64_t rows_left = 1;
+    PM_TRY(advance(walk, state, limit, &rows_left, error));
+    *is_whole = rows_left == 0;
+    return PLYMAP_OK;
+}
+
+void pm_walk_drop_row(pm_walk *walk) {
+    end_rows(walk, 1);
+}
+
+void pm_walk_drop_to(pm_walk *walk, uint64_t segment) {
+    enter_segment(walk, segment);
+    end_rows(walk, 0);
+}
+
+bool pm_walk_is_in_string(const pm_walk *walk) {
+    return walk->plan && group_at(walk)->is_string && walk->dimension > 0;
+}
+
+size_t pm_walk_gap_start(const pm_walk *walk, const pm_chunk_state *state) {
+    return pm_max(walk->next ? state->tokens[walk->next - 1].end : 0, walk->string_at);
+}
+
 /* Whether a line ends in the white space before the token at `index`, which may be one past the last. */
 static bool follows_line_end(const pm_chunk_state *state, size_t index) {
     pm_span text = state->chunk->text;
     size_t end = index < state->token_count ? state->tokens[index].start : text.size;
-    for (size_t at = index ? state->tokens[index - 1].end : 0; at < end; at++)
-        if (text.data[at] == '\n' || text.data[at] == '\r')
-            return true;
-    return false;
+    return pm_has_line_end(text.data, index ? state->tokens[index - 1].end : 0, end);
 }
 
 static void end_line(pm_walk *walk, pm_chunk_state *state) {
@@ -283,12 +308,6 @@ static plymap_status walk_to(pm_walk *walk, pm_chunk_state *state, size_t limit,
                           : advance(walk, state, limit, &rows_left, error);
 }
 
-static bool is_number(pm_span text) {
-    double value;
-    unsigned warnings;
-    return pm_read_value(text, PLYMAP_REAL64, &value, &warnings) == PM_FAULT_NONE;
-}
-
 /* Walks a chunk whose last token ends the body, and takes that token back if it cannot be trusted. */
 static plymap_status walk_to_open_end(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error) {
     size_t last = state->token_count - 1;
@@ -299,7 +318,7 @@ static plymap_status walk_to_open_end(pm_walk *walk, pm_chunk_state *state, bool
     size_t steps_before = state->steps.size;
     PM_TRY(walk_to(walk, state, last + 1, error));
     bool is_short = walk->plan != NULL;
-    bool is_broken = !is_number(pm_token_text(state->chunk->text, state->tokens[last]));
+    bool is_broken = !pm_is_number(pm_token_text(state->chunk->text, state->tokens[last]));
     /* A token that completes the body counts, and is an error if it is no number, unless `partial` forgives that. */
     bool was_cut = is_short ? is_broken || partial : is_broken && partial;
     if (before.plan && was_cut) {
@@ -313,11 +332,17 @@ static plymap_status walk_to_open_end(pm_walk *walk, pm_chunk_state *state, bool
 plymap_status pm_walk_chunk(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error) {
     size_t count = state->token_count;
     bool continues_word = walk->within_word && count > 0 && state->tokens[0].start == 0;
-    walk->within_word = count > 0 && state->tokens[count - 1].end == state->chunk->text.size;
+    walk->within_word = count > 0 && state->tokens[count - 1].end == state->text_end;
     walk->next = 0;
     walk->string_at = 0;
     PM_TRY(state->chunk->last && walk->within_word ? walk_to_open_end(walk, state, partial, error)
                                                    : walk_to(walk, state, count, error));
+    state->starts_on_new_line = walk->on_new_line;
+    state->walked = walk->next;
+    state->opens_surplus = !walk->plan && walk->next < count && walk->surplus.count == 0;
+    size_t gap = pm_max(count ? state->tokens[count - 1].end : 0, walk->string_at);
+    walk->on_new_line =
+        (gap == 0 && walk->on_new_line) || pm_has_line_end(state->chunk->text.data, gap, state->chunk->text.size);
     if (walk->plan || walk->next == count)
         return PLYMAP_OK;
     if (walk->surplus.count == 0)

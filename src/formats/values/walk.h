@@ -38,6 +38,7 @@ typedef struct pm_walk {
     size_t next;         /* token of the chunk */
     size_t string_at;    /* byte of the chunk */
     bool within_word;    /* the previous chunk ended there */
+    bool on_new_line;    /* it ended with no token after its last line end */
 
     pm_line_state lines;
     pm_body_cases surplus; /* values after the last row */
@@ -52,3 +53,17 @@ void pm_walk_seek(pm_walk *walk, uint64_t segment, uint64_t row, uint64_t offset
 /* Walks the state's chunk, or up to a fault, which it leaves in the state. A token at the very end of a body that
  * stays short may have been cut. It is left out if `partial` is set, or if it is no number. */
 plymap_status pm_walk_chunk(pm_walk *walk, pm_chunk_state *state, bool partial, plymap_error *error);
+
+/* For a caller that goes through a chunk line by line, and sets `next` and `string_at` to 0 before each. */
+
+/* Walks to the end of the present row, but not to token `limit`, which only a string passes. */
+plymap_status pm_walk_row(pm_walk *walk, pm_chunk_state *state, size_t limit, bool *is_whole, plymap_error *error);
+
+/* These give up the present row, and go on to the next, or to the first of a segment. */
+void pm_walk_drop_row(pm_walk *walk);
+void pm_walk_drop_to(pm_walk *walk, uint64_t segment);
+
+bool pm_walk_is_in_string(const pm_walk *walk);
+
+/* The byte of the chunk at which the white space before the next token starts. */
+size_t pm_walk_gap_start(const pm_walk *walk, const pm_chunk_state *state);

@@ -1,1 +1,1 @@
-suites += {'ply': {'sources': files('pcache.c', 'ply.c', 'ply2.c')}}
+suites += {'ply': {'sources': files('damage.c', 'glance.c', 'models.c', 'pcache.c', 'ply.c', 'ply2.c')}}

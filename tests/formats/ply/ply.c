@@ -105,6 +105,7 @@ Test(ply, check_warns_of_surplus_and_of_vertices_that_do_not_exist) {
         NULL);
     ASSERT_OK(plymap_check(file, &test_error));
     cr_assert_str_eq(test_warnings(file), "3 bytes after the last row are ignored (byte 183)\n"
+                                          "element \"face\", row 0 has fewer than three corners (2 in all)\n"
                                           "element \"face\", row 1, property \"vertex_index\" has an index out of "
                                           "range: \"vertex\" has 2 rows (1 in all)\n");
     plymap_close(file);

@@ -88,7 +88,67 @@ Test(rulings, spare_columns_and_damage_are_never_read_as_a_shifted_stream) {
 Test(rulings, a_line_that_lacks_a_value_is_pointed_out) {
     test_bytes content = ply2(XYZ(4), "1 2 3\n4 5\n7 8 9\n1 2 3\n");
     ASSERT_REFUSED(content, NULL, "line 9 holds less than a row");
-    assert_reads(content, &partial, "1 2 3|4 5 7|8 9 1", "line 9 holds less than a row");
+    assert_reads(content, &partial, "1 2 3", "line 9 holds less than a row");
+}
+
+Test(rulings, lines_that_make_up_for_each_other_get_a_warning) {
+    static const char *const bodies[] = {"1 2 3\n4 5\n6 7 8\n9 1 2 3\n", "1 2 3\r4 5\r6 7 8\r9 1 2 3",
+                                         " 1 2 3 \r\n 4 5 \r\n\r\n 6 7 8\r\n9 1 2 3\r\n"};
+    for (size_t i = 0; i < sizeof bodies / sizeof *bodies; i++) {
+        assert_reads(ply2(XYZ(4), bodies[i]), NULL, "1 2 3|4 5 6|7 8 9|1 2 3", "line 9 holds less than a row");
+        assert_reads(ply2(XYZ(4), bodies[i]), &partial, "1 2 3", "--partial reads only the rows before it");
+    }
+    assert_reads(ply2(LISTS(5), "1 7\n1 8 1\n9\n0\n0\n"), NULL, "[7]|[8]|[9]|[]|[]", "line 7 holds more than a row");
+}
+
+Test(rulings, an_element_that_is_not_written_by_lines_is_no_mistake) {
+    const char *elements = "element a 5\nproperty nat8 a\n" XYZ(2);
+    assert_reads(ply2(elements, "1\n2\n3\n4\n5\n1 2 3 4 5 6\n"), &partial, "1 2 3|4 5 6", "");
+    assert_reads(ply2(elements, "1\n2\n3\n4\n5\n1 2\n3\n4 5\n6\n"), &partial, "1 2 3|4 5 6", "");
+}
+
+Test(rulings, a_line_is_checked_wherever_the_chunks_are_cut) {
+    enum { ROWS = 60 };
+    for (int odd = 0; odd + 1 < ROWS; odd++) {
+        const char *body = "";
+        for (int row = 0; row < ROWS; row++)
+            body = test_format("%s%s", body, row == odd ? "2 7\n" : row == odd + 1 ? "7 2 7 7\n" : "2 7 7\n");
+        plymap_file *file = test_open("body.ply2", ply2(LISTS(60), body), NULL);
+        ASSERT_HAS(test_warnings(file), test_format("line %d holds less", 6 + odd));
+        plymap_close(file);
+    }
+}
+
+Test(rulings, a_line_end_within_a_string_is_not_that_of_a_row) {
+    const char *elements = "element s 3\nproperty string:nat8 text\n" XYZ(3);
+    const char *strings = "3 a\nb\n2 c\n\n0\n";
+    const char *rows = "1 2 3|4 5 6|7 8 9";
+    assert_reads(ply2(elements, test_format("%s1 2 3\n4 5 6\n7 8 9\n", strings)), NULL, rows, "");
+    assert_reads(ply2(elements, test_format("%s1 2 3\n4 5\n6 7 8 9\n", strings)), NULL, rows, "line 16 holds less");
+}
+
+Test(rulings, an_error_far_from_an_odd_line_names_both) {
+    ASSERT_REFUSED(ply2(XYZ(4), "1 2 3\n4 5\n.5 8 9\n1 2 3\n"), NULL,
+                   "line 9 holds less than a row, unlike other lines (element \"v\", row 1): line 10: element");
+}
+
+Test(rulings, a_bad_length_is_called_one_and_has_its_byte) {
+    ASSERT_REFUSED(ply2(LISTS(2), "1 7\n1.5 7\n"), NULL,
+                   "the list's length \"1.5\" has a fraction, which int8 cannot hold (byte 81)");
+    ASSERT_REFUSED(ply2(STRINGS(1), "ab 1\n"), NULL, "the string's length \"ab\" is not a number");
+}
+
+Test(rulings, only_a_final_nul_or_end_of_file_byte_is_ignored) {
+    assert_reads(ply2("element v 1\nproperty string:nat8 a\n", "2 ab\x1a"), NULL, "\"ab\"", "");
+    assert_reads(ply2("element v 1\nproperty string:nat8 a\n", "2 a\x1a"), NULL, "\"a\x1a\"", "");
+    assert_reads(ply2(XYZ(3), "1 2 3\n4 5 6\x1a"), &partial, "1 2 3", "ends after 1 of 3 rows");
+    ASSERT_REFUSED(ply2(XYZ(2), "1 2 3\x1a\n4 5 6\n"), NULL, "is not a number");
+}
+
+Test(rulings, partial_fills_no_count_where_faces_pass_for_vertices) {
+    const char *elements = XYZ(0) "property nat8 w\nelement face 0\nproperty array:1:nat8:nat8 vertex_indices\n";
+    assert_reads(ply2(elements, "1 2 3 4\n3 0 0 0\n"), &partial, "", "8 surplus values");
+    assert_reads(ply2(elements, "1 2 3 4\n5 6 7 8\n9 1 2 3"), &partial, "1 2 3 4|5 6 7 8", "has a count of 0");
 }
 
 Test(rulings, a_short_body_is_refused_or_gives_its_whole_rows) {
