@@ -142,7 +142,6 @@ VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to, pm_inte
         /* A length of 0 wraps around. */
         bool unusual = any(not_digits(digits) | ((length - each(8)) & each(~63)));
         lanes values = unusual ? any_integers(text, tokens, stride, last, length) : value_of(digits);
-        scatter((uint8_t *)batch.out + i * batch.out_stride, batch.out_stride, values, sizeof(int64_t));
         if (traits && unusual) {
             lanes other = _mm256_cmpeq_epi64(values, each(PM_NOT_PLAIN));
             odd |= other | has_leading_zero(digits_of(first_words(text, tokens, stride)), length);
@@ -150,6 +149,7 @@ VECTOR void plain_integers(pm_token_batch batch, size_t from, size_t to, pm_inte
         } else if (traits) {
             odd |= has_leading_zero(_mm256_srlv_epi64(digits, each(64) - length), length);
         }
+        scatter((uint8_t *)batch.out + i * batch.out_stride, batch.out_stride, values, sizeof(int64_t));
     }
     if (traits) {
         traits->odd |= any(odd);

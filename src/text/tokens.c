@@ -169,7 +169,7 @@ static size_t miss_all(size_t from, size_t to, uint32_t *missed, size_t count) {
     return count;
 }
 
-size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed) {
+size_t pm_parse_short_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed) {
     size_t count = 0;
     size_t to = 0;
     /* The twin rounds with the processor's arithmetic, which a program may have set to another direction. */
@@ -178,7 +178,11 @@ size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type typ
         find_inner(batch, &from, &to);
         count = pm_reals_avx2(batch, from, to, decimal, type, missed, miss_all(0, from, missed, 0));
     }
-    count = miss_all(to, batch->count, missed, count);
+    return miss_all(to, batch->count, missed, count);
+}
+
+size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed) {
+    size_t count = pm_parse_short_reals(batch, decimal, type, missed);
     size_t left = 0;
     for (size_t i = 0; i < count; i++)
         if (pm_parse_number(text_at(batch, missed[i]), decimal, type, pm_batch_out(batch, missed[i])) != PM_NUMBER_OK)

@@ -77,3 +77,7 @@ pm_integer_traits pm_survey_integers(const pm_token_batch *batch);
  * unspecified and the token's index in the batch goes into `missed`, in order. Returns how many did. `missed` has room
  * for the whole batch. */
 size_t pm_parse_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed);
+
+/* The part of pm_parse_reals that vector code does. `missed` gets any number of good tokens too, and always those with
+ * more than eight digits before their mark. */
+size_t pm_parse_short_reals(const pm_token_batch *batch, char decimal, plymap_type type, uint32_t *missed);

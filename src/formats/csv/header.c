@@ -239,6 +239,24 @@ static void refit_to_comment(csv_preamble *self, pm_span sample, pm_dialect_hint
         pm_find_scans(sample, hints, &self->dialect);
 }
 
+/* A row that hardly names anything is a title, if a comment right below it is the header. */
+static void prefer_comment(pm_dialect *dialect, pm_span sample) {
+    pm_span rest = pm_span_after(sample, dialect->start);
+    if (!dialect->has_header || dialect->has_row_names || dialect->numbers_columns)
+        return;
+    pm_name_survey names = pm_survey_names(pm_take_line(&rest), dialect->separator);
+    while (!pm_seem_names(&names) && rest.size > 0) {
+        pm_span line = pm_span_trim(pm_take_line(&rest));
+        if (pm_comment_start(line, dialect->separator) == 0)
+            return;
+        if (pm_judge_comment(line, dialect).verdict == PM_COMMENT_HEADER) {
+            dialect->has_header = false;
+            dialect->start = sample.size - rest.size;
+            return;
+        }
+    }
+}
+
 static plymap_status find_dialect(csv_preamble *self, pm_span sample, bool in_comment, plymap_error *error) {
     pm_table *table = self->table;
     pm_csv_state *state = table->own;
@@ -268,6 +286,7 @@ static plymap_status read_preamble(csv_preamble *self, plymap_error *error) {
     PM_TRY(pm_preamble_sample(table->reader, &sample, error));
     PM_TRY(find_dialect(self, sample, in_comment, error));
     if (table->reader->options->header_row == 0) {
+        prefer_comment(&self->dialect, sample);
         PM_TRY(take_titles(self, sample, error));
         sample = pm_span_after(sample, self->dialect.start);
     }

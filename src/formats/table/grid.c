@@ -130,29 +130,27 @@ static void read_integers(pm_grid *grid, size_t column, const pm_token_batch *ba
     }
 }
 
-/* Every integer up to 2^53 is exact. */
-static void note_rounded(pm_grid *grid, size_t column, const pm_token_batch *batch) {
-    for (size_t row = 0; row < batch->count; row++) {
-        double value;
-        memcpy(&value, pm_batch_out(batch, row), sizeof value);
-        if (PM_LIKELY(!(fabs(value) >= 0x1p53)))
-            continue;
-        pm_token token = pm_batch_token(batch, row);
-        if (token.end - token.start >= strlen("9007199254740993") && read_cell(grid, token).rounded)
-            note_cell(grid, PM_FOUND_ROUNDED, column, token);
-    }
+static double read_real(pm_grid *grid, size_t column, pm_token token) {
+    char mark = grid->table->usual_mark;
+    double value;
+    if (!mark || pm_parse_number(pm_token_text(grid->text, token), mark, PLYMAP_REAL64, &value) != PM_NUMBER_OK)
+        value = pm_grid_read_number(grid, column, token).real;
+    /* Every integer up to 2^53 is exact. */
+    if (fabs(value) >= 0x1p53 && token.end - token.start >= strlen("9007199254740993") &&
+        read_cell(grid, token).rounded)
+        note_cell(grid, PM_FOUND_ROUNDED, column, token);
+    return value;
 }
 
 static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     const pm_table *table = grid->table;
     char mark = table->usual_mark;
-    size_t count = mark ? pm_parse_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
+    size_t count = mark ? pm_parse_short_reals(batch, mark, PLYMAP_REAL64, grid->missed) : batch->count;
     for (size_t i = 0; i < count; i++) {
         size_t row = mark ? grid->missed[i] : i;
-        double value = pm_grid_read_number(grid, column, pm_batch_token(batch, row)).real;
+        double value = read_real(grid, column, pm_batch_token(batch, row));
         memcpy(pm_batch_out(batch, row), &value, sizeof value);
     }
-    note_rounded(grid, column, batch);
     /* Codes with a gap among them are reals too. */
     const pm_cell_stats *known = &table->columns[column].stats;
     if (table->separator && !known->points && !known->commas)
@@ -299,18 +297,20 @@ static plymap_status append_text(pm_grid *grid, pm_token token, pm_buffer *out, 
 
 static plymap_status assemble_rows(pm_grid *grid, pm_buffer *out, plymap_error *error) {
     const pm_table_column *columns = grid->table->columns;
+    const uint8_t *sizes = grid->sizes;
+    const uint8_t *slot = grid->numbers;
     size_t width = grid->table->column_count;
     size_t slot_size = grid->slot_size;
-    for (size_t cell = 0; cell < grid->held * width;) {
-        for (size_t column = 0; column < width; column++, cell++) {
-            size_t size = grid->sizes[column];
-            if (size > 0) {
-                PM_TRY(pm_buffer_reserve(out, MOST_VALUE_BYTES, error));
-                memcpy(out->data + out->size, grid->numbers + cell * slot_size, MOST_VALUE_BYTES);
-                out->size += size;
-            } else if (columns[column].kind != PM_COLUMN_ABSENT) {
-                PM_TRY(append_text(grid, grid->cells[cell], out, error));
-            }
+    for (const pm_token *row = grid->cells, *end = row + grid->held * width; row < end; row += width) {
+        for (size_t column = 0; column < width;) {
+            PM_TRY(pm_buffer_reserve(out, (width - column) * MOST_VALUE_BYTES, error));
+            uint8_t *to = out->data + out->size;
+            for (; column < width && sizes[column] > 0; to += sizes[column++], slot += slot_size)
+                memcpy(to, slot, MOST_VALUE_BYTES);
+            out->size = (size_t)(to - out->data);
+            for (; column < width && sizes[column] == 0; column++, slot += slot_size)
+                if (columns[column].kind != PM_COLUMN_ABSENT)
+                    PM_TRY(append_text(grid, row[column], out, error));
         }
     }
     return PLYMAP_OK;

@@ -15,9 +15,10 @@
     { comment ROWS, XYZ, VALUES }
 
 Test(columns, are_named_by_a_comment_with_x_and_y) {
-    READS("a.txt", NAMED("# id x y z\n"), NAMED("#id x y z\n"), NAMED("// id x y z\n"), NAMED("%% id x y z\n"),
-          NAMED("# id, x, y, z\n"), NAMED("# Made today\n# Columns: id x y z\n# - m m m\n\n"),
-          NAMED("# id x[m] y[m] z[m]\n"), NAMED("# id x y z (mm)\n"), NAMED("# id,x,y,z in metres\n"),
+    READS("a.txt", NAMED("# id x y z\n"), NAMED("#id x y z\n"), NAMED("Our north field survey\n# id x y z\n"),
+          NAMED("// id x y z\n"), NAMED("%% id x y z\n"), NAMED("# id, x, y, z\n"),
+          NAMED("# Made today\n# Columns: id x y z\n# - m m m\n\n"), NAMED("# id x[m] y[m] z[m]\n"),
+          NAMED("# id x y z (mm)\n"), NAMED("# id,x,y,z in metres\n"),
           {"# id x y z\n7,1.5,2.5,3.5\n3,4.5,5.5,6.5\n", ID_XYZ, ID_VALUES},
           {"% Model: a.mph\n% Nodes: 2\n% x   y   T (K) @ t=0\n" ROWS, "x:real64 y:real64 T (K) @ t=0:real64", VALUES},
           {"% x   y   Heat flux\n" ROWS, "x:real64 y:real64 Heat flux:real64", VALUES},
