@@ -185,6 +185,9 @@ static bool blame_surplus(const inquiry *self) {
     pm_error_set(self->cause, PLYMAP_OK, "the body is longer than the header says: ");
     if (pm_fit_rows(body, &self->group, body->bytes.size, self->cause))
         return true;
+    if (pm_schema_least_size(body->schema) == 0)
+        return BLAME(
+            self, "every count in the header is 0, but the body is not empty: its writer may have left them unfilled");
     return body->schema->crlf_header && body->bytes.size > PM_LONG_WINDOW && line_feeds_of(self).alone == 0 &&
            BLAME(self,
                  "the header's lines end with CRLF, and the body is too long: if the file was written or copied in "
@@ -231,21 +234,23 @@ static bool blame_lists(const inquiry *self) {
                        pm_is_among_faces(body, element, group->end, group->vertex_count);
     bool is_damaged = self->lists_are_broken || has_empty_face || starts_late;
     bool is_past_end = body->is_whole && group->end >= body->bytes.size;
-    if (!is_damaged && !(holds_faces && (is_past_end || !self->lists_are_sound || self->has_failed)))
+    bool is_stray_strip = !holds_faces && self->lists.fewest_corners != UINT64_MAX && misfits(self);
+    if (!is_damaged && !is_stray_strip && !(holds_faces && (is_past_end || !self->lists_are_sound || self->has_failed)))
         return false;
     pm_error_set(self->cause, PLYMAP_OK,
                  "the lists of element \"%.100s\" make no sense where the header puts them (%s): ", element->name,
                  pm_body_place(body, group->end).text);
     bool may_start_later = holds_faces ? self->lists_are_broken || has_empty_face : lists_are_absurd(self);
     /* The tail of a face can pass for one with fewer corners. */
-    bool may_start_earlier = holds_faces && (starts_late || has_flat_face || is_past_end || self->has_failed);
+    bool may_start_earlier =
+        is_stray_strip || (holds_faces && (starts_late || has_flat_face || is_past_end || self->has_failed));
     pm_search_scope scope = may_start_later     ? PM_SEARCH_LATER
                             : may_start_earlier ? PM_SEARCH_EARLIER
                                                 : PM_SEARCH_FROM_END;
     if (pm_fit_start_of_lists(body, group, scope, self->cause) ||
         (!self->lists_are_sound && is_damaged && pm_fit_faces(body, group, self->cause)))
         return true;
-    if (group->fixed.row_count == 0 || !(lists_are_absurd(self) || (starts_late && misfits(self))))
+    if (!group->fixed.element || !(lists_are_absurd(self) || (starts_late && misfits(self))))
         return false;
     pm_error_append(self->cause, "the rows of \"%.100s\" before them may not be as wide or as many as the header says",
                     group->fixed.element->name);

@@ -195,13 +195,16 @@ typedef struct list_sampler {
     size_t index_list;
     pm_window window;
     pm_list_sample sample;
+    uint64_t end_beyond; /* of the element, if only its very last list passes the window, as one long strip does */
 } list_sampler;
 
-static void note_unfinished(list_sampler *self, const plymap_value *value, uint64_t offset) {
+static void note_unfinished(list_sampler *self, const plymap_value *value, uint64_t offset, bool ends_element) {
     self->sample.has_negative_length = value->count == PM_NEGATIVE_LENGTH;
     uint64_t size = pm_multiply_saturated(value->count, pm_type_size(value->type));
     if (self->body->is_whole && size > self->body->bytes.size - offset)
         self->sample.overlong_bytes = size;
+    else if (ends_element && self->body->is_whole)
+        self->end_beyond = offset + size;
 }
 
 /* Returns whether the row is whole. With a guessed width, what follows the vertex numbers is not looked at. */
@@ -218,7 +221,8 @@ static bool take_row(list_sampler *self) {
         if (has_shape && i == self->index_list)
             note_indices(&self->sample, &value, &self->window);
         if (has_shape && !is_whole)
-            note_unfinished(self, &value, self->sample.end + (uint64_t)((const uint8_t *)value.data - start));
+            note_unfinished(self, &value, self->sample.end + (uint64_t)((const uint8_t *)value.data - start),
+                            i + 1 == element->property_count && self->sample.row_count + 1 == element->row_count);
         if (!is_whole)
             return false;
     }
@@ -235,6 +239,7 @@ pm_list_sample pm_sample_lists(const pm_packed_body *body, pm_row_guess guess, u
     list_sampler self;
     self.body = body;
     self.guess = guess;
+    self.end_beyond = 0;
     self.index_list = index_list_of(body->schema, guess.element);
     self.sample =
         (pm_list_sample){.end = guess.begin, .width = PM_MIXED, .fewest_corners = UINT64_MAX, .highest_index = -1};
@@ -244,6 +249,11 @@ pm_list_sample pm_sample_lists(const pm_packed_body *body, pm_row_guess guess, u
         self.sample.width = self.sample.row_count++ == 0 || width == self.sample.width ? width : PM_MIXED;
         self.sample.end += width;
         start = self.window.at;
+    }
+    if (self.end_beyond) {
+        self.sample.row_count++;
+        self.sample.end = self.end_beyond;
+        self.sample.width = PM_MIXED;
     }
     return self.sample;
 }

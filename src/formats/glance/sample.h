@@ -59,7 +59,7 @@ typedef struct pm_list_sample {
     bool has_negative_length;
     uint64_t overlong_bytes; /* of a list that passes the end of a whole body, or 0 */
     /* Of the lists of vertex numbers: */
-    uint64_t fewest_corners, most_corners;
+    uint64_t fewest_corners, most_corners; /* UINT64_MAX and 0 if none was seen */
     double lowest_index, highest_index;
 } pm_list_sample;
 

@@ -105,10 +105,10 @@ pm_unfilled pm_find_unfilled(const pm_packed_body *body, bool thorough) {
         if (count > 0)
             return (pm_unfilled){{NULL, lists}, {0, count}};
     }
-    if (!outline.fixed || outline.others_could_grow)
+    uint64_t width = outline.fixed ? outline.fixed->least_row_size : 0;
+    if (width == 0 || outline.others_could_grow)
         return found;
     /* A writer that stopped may have done so within a row. */
-    uint64_t width = outline.fixed->least_row_size;
     bool holds_nothing_else = pm_schema_least_size(schema) == 0;
     if (outline.spare >= width && (outline.spare % width == 0 || holds_nothing_else))
         found = (pm_unfilled){{outline.fixed}, {outline.spare / width}};

@@ -215,7 +215,9 @@ static bool looks_binary(pm_span head) {
     for (size_t i = 0; i < head.size; i++)
         count += (uint8_t)head.data[i] < ' ' ? !pm_is_space(head.data[i]) : (uint8_t)head.data[i] > '~' && !is_utf8;
     bool has_many = count >= FEWEST_BYTES && 4 * count >= head.size;
-    return has_many && !(pm_is_number(pm_span_word(&head)) && pm_is_number(pm_span_word(&head)));
+    pm_span first = pm_span_word(&head);
+    pm_span second = pm_span_word(&head);
+    return has_many && !(pm_is_number(first) && pm_is_number(second));
 }
 
 static plymap_status decode(const pm_text_body *self, bool is_binary, pm_text_reading *chosen, plymap_error *error) {

@@ -43,6 +43,18 @@ Test(glance, a_type_that_would_fit_is_named) {
         "rows of 12 bytes would fit element \"vertex\", not the header's 16, as if \"z\" were float");
 }
 
+Test(glance, one_long_strip_shows_where_the_vertices_end) {
+    enum { LENGTH = 1000 };
+    int32_t strip[1 + LENGTH] = {LENGTH};
+    for (int i = 1; i <= LENGTH; i++)
+        strip[i] = i % 3;
+    test_bytes body = test_join(BYTES("element tristrips 1\nproperty list int int vertex_indices\nend_header\n" POINTS),
+                                (test_bytes){strip, sizeof strip});
+    cr_assert_str_empty(said_by_check(test_join(BYTES(BINARY XYZ(3)), body)));
+    ASSERT_HAS(said_by_check(test_join(BYTES(BINARY XYZ(3) "property float q\n"), body)), "rows of 12 bytes would fit");
+    ASSERT_HAS(said_by_check(test_join(BYTES(BINARY XYZ(2)), body)), "a count of 3 rows would fit");
+}
+
 Test(glance, an_error_names_the_cause_too) {
     ASSERT_FAILS(test_check("in.ply", BYTES(BINARY XYZ(3) "end_header\n1 2 3\n4 5 6\n7 8 9\n"), NULL),
                  PLYMAP_ERROR_FORMAT, "the body is text");
