@@ -163,6 +163,9 @@ static const pm_outline *find_short_header(const pm_outlines *found, size_t firs
     if (row->cells + 1 != found->extent || row->filled != row->cells || (row->numbers && !row->first_is_quoted))
         return NULL;
     pm_name_survey names = survey_names(found, row);
+    /* With the names moved on by one, the position must not be text. */
+    if (names.x < PM_JUDGED_COLUMNS - 1 && found->numeric && found->texts >> (names.x + 1) & (names.has_z ? 7 : 3))
+        return NULL;
     bool unquoted_names = found->numeric && row->cells > 1 && pm_seem_names(&names) && !pm_names_id(row->first);
     bool quoted_names = row->first_is_quoted && (row[1].first_is_quoted || unquoted_names);
     return (quoted_names || unquoted_names) && start_with_row_names(found, row + 1) ? row : NULL;
@@ -314,6 +317,14 @@ static bool cuts_numbers(const pm_outlines *found, const pm_outline *first, bool
            (!found->numeric && has_adjacent_numbers(first->text));
 }
 
+/* A molecule's XYZ file has a count and then a title, which may happen to have a word for each column. */
+static bool is_molecule_title(const pm_outlines *found, const pm_outline *row) {
+    if (found->separator != ' ' || row != found->rows + 1 || found->rows[0].cells != 1 || !found->rows[0].integers)
+        return false;
+    pm_name_survey names = survey_names(found, row);
+    return found->texts & 1 && !pm_seem_names(&names);
+}
+
 /* Returns the header, or else the first row. */
 static const pm_outline *find_start(pm_outlines *found, size_t named_width, pm_dialect *dialect) {
     const pm_outline *header = find_short_header(found, find_first_data(found));
@@ -326,6 +337,7 @@ static const pm_outline *find_start(pm_outlines *found, size_t named_width, pm_d
         dialect->numbers_columns = header;
     }
     header = header ? header : find_header(found, first_data, found->separator);
+    header = header && is_molecule_title(found, header) ? NULL : header;
     dialect->has_header = header;
     return header ? header : find_first_row(found, first_data);
 }

@@ -67,7 +67,7 @@ bool pm_names_id(pm_span name) {
 static bool is_prose_word(pm_span word) {
     return pm_span_is_among(word, "the an and or of in on at to by for from with as is are was be no not it this that "
                                   "these all my our per vs versus see coordinates coords positions points values "
-                                  "columns data format file");
+                                  "columns data format file plane axes pairs plot only");
 }
 
 static bool has_prose_word(pm_span name) {
@@ -112,6 +112,7 @@ pm_name_survey pm_survey_names(pm_span line, char separator) {
         found.count = index + 1;
         found.technical += is_technical(name);
         found.x = found.x == SIZE_MAX && pm_span_is(name, "x") ? index : found.x;
+        found.has_z |= pm_span_is(name, "z");
         has_y |= pm_span_is(name, "y");
         bool repeats = name.size == previous.size && memcmp(name.data, previous.data, name.size) == 0;
         bool is_phrase = has_prose_word(name) || pm_word_is_number(name) || repeats;

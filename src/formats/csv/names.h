@@ -10,6 +10,7 @@ typedef struct pm_name_survey {
     size_t count;     /* up to the last that is not empty */
     size_t technical; /* those that look like a column's name */
     size_t x;         /* the index of x, if there is a y too; or SIZE_MAX */
+    bool has_z;
     bool is_prose;
     bool is_tight; /* no blank follows a separator */
 } pm_name_survey;

@@ -86,6 +86,9 @@ Test(columns, have_the_headers_of_pandas_and_r) {
          "1 \"ant\"|2 \"bee\"",
          NULL,
          {.separator = ' '}},
+        {"x y z note\n1 2 3 IRON PIN\n2 5 6 OAK TREE\n", NULL, "1 2 3 \"IRON PIN\"|2 5 6 \"OAK TREE\""},
+        {"2\nplain heavy water\nO 0 1\nH 2 3\n", "var0" TEXT " x:int64 y:int64", "\"O\" 0 1|\"H\" 2 3",
+         "skipped as a title"},
         {"Bright stars\nVega 5 6\nDeneb 7 8\n", NULL, "\"Vega\" 5 6|\"Deneb\" 7 8", "skipped as a title"});
     REFUSES("a.csv", {"x,y\n1.5,2,3\n4.5,5,6\n", "--columns"}, {"name,x\nVega,2,3\nDeneb,5,6\n", "has 3 cells"},
             {"x,y\n1,2,3\n4,5,6\n", "has 3 cells"});
