@@ -45,11 +45,34 @@ static void write_blocks_seed(void) {
     write_seed("seek", SIZE_MAX, packed, stream.total_out);
 }
 
+/* A mesh and a table that are long enough to be read on demand. */
+static void write_long_seeds(void) {
+    enum { ROWS = 150, ROW_BYTES = 40 };
+    char text[200 + ROWS * ROW_BYTES];
+    int size = sprintf(text,
+                       "ply\nformat ascii 1.0\nelement vertex %d\nproperty float x\nproperty int y\nelement face %d\n"
+                       "property list uchar int vertex_indices\nend_header\n",
+                       ROWS, ROWS);
+    for (int row = 0; row < 2 * ROWS; row++)
+        size += sprintf(text + size,
+                        row < ROWS ? "%d.5 %d\n"
+                        : row % 7  ? "3 %d %d 0\n"
+                                   : "4 %d %d 1 2\n",
+                        row, row % 9);
+    write_seed("ranges", SIZE_MAX, text, (size_t)size);
+    size = sprintf(text, "x,y,name\n");
+    for (int row = 0; row < 2 * ROWS; row++)
+        size += sprintf(text + size, "%d.5,%d,n%d\n", row, row % 9, row);
+    write_seed("ranges", SIZE_MAX - 1, text, (size_t)size);
+}
+
 int main(void) {
+    write_long_seeds();
     write_blocks_seed();
     const fixture *file;
     for (size_t i = 0; (file = fixture_at(i)); i++) {
         write_seed(file->format, i, file->data, file->size);
+        write_seed("ranges", i, file->data, file->size);
         if (file->is_compressed)
             write_seed("seek", i, file->data, file->size);
         write_seed("cache", i, (uint8_t[]){(uint8_t)i, (uint8_t)i, 0, 0, (uint8_t)(8 * i), 0, 1}, 7);

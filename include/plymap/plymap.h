@@ -164,6 +164,10 @@ typedef struct plymap_options {
     /* For CSV, SPECK and label files. Each is a list with commas between its items, which may be quoted as in CSV. */
     const char *columns; /* the columns' names, such as "id,y,x,z"; an empty one leaves a column its own */
     const char *types;   /* the types of some, such as "id=string,x=real32" */
+
+    /* A table's count and types take a pass over all of it, when it is opened. */
+    uint64_t table_rows; /* unless 0, a table ends after so many rows, and has their types */
+    bool eager;          /* that pass keeps the rows too, if the cache has room: for a caller who will read them all */
 } plymap_options;
 
 /* Opens `path`, which may be a pipe. Only the header is read, where the format has one with counts. `options` may be

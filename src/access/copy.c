@@ -167,10 +167,11 @@ static plymap_status copy_line(row_copier *self, uint64_t end, const pm_columns 
 /* The usual gather. The fewer instructions between two prefetches, the more misses are under way at once. */
 static void find_listed_in_one_run(const row_copier *self, const uint8_t **starts) {
     const uint8_t *first = self->layout->body.data + self->layout->runs[0].offset;
+    uint64_t first_row = self->layout->first_row;
     const uint64_t *rows = self->selection->listed + self->position;
     uint64_t stride = self->layout->stride;
     for (size_t i = 0, count = self->count; i < count; i++) {
-        starts[i] = first + rows[i] * stride;
+        starts[i] = first + (rows[i] - first_row) * stride;
         __builtin_prefetch(starts[i], 0, 2);
     }
 }

@@ -43,6 +43,7 @@ plymap_status pm_file_entry(const plymap_file *file, const pm_recipe *recipe, co
     *entry = find_held(atomic_load(&shared->entries), recipe->name);
     if (*entry)
         return PLYMAP_OK;
+    PM_TRY(recipe->build ? pm_file_refuse_reentry(file, error) : PLYMAP_OK);
     pm_work work = pm_work_begin(&file->options);
     pm_entry *made;
     PM_TRY(recipe->build ? pm_cache_get(file->cache, recipe, &work, &made, error)

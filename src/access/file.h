@@ -1,14 +1,44 @@
 /* An open file, as the layers above see it. */
 #pragma once
 
+#include "base/lock.h"
 #include "cache/cache.h"
 #include "formats/registry.h"
 
+typedef struct pm_row_start {
+    uint64_t row;
+    uint64_t offset;
+} pm_row_start;
+
 /* What a file keeps for each element. */
 typedef struct pm_prepared {
-    pm_layout layout;
+    _Atomic(const pm_layout *) whole; /* NULL until all rows may be touched; then one of the three below */
+    pm_layout layout;                 /* in the file's `body` */
+    _Atomic(pm_layout *) even;        /* these two lie in a lazy body */
+    _Atomic(pm_layout *) surveyed;
     atomic_uint_fast64_t next_row; /* where the last copying call ended: a hint that tells scans from jumps */
+
+    /* What reaching it in parts has shown. */
+    atomic_uint_fast64_t begin;    /* 1 more than the offset of its first row, or 0 */
+    atomic_uint_fast64_t spent;    /* in rows */
+    atomic_uint_fast64_t row_size; /* the mean of the last part */
+    atomic_bool stays_in_parts;
+    atomic_bool is_mixed;
+    atomic_bool end_is_checked;
+    atomic_bool hints_are_busy;
+    pm_row_start hints[2];
 } pm_prepared;
+
+/* Where a lazy body starts, so that a pass need not read the header again. */
+typedef struct pm_body_start {
+    uint64_t codec_start; /* in the source */
+    size_t point_size;    /* of the codec's restart points; 0 without a codec */
+    uint64_t position;    /* in the stream */
+    uint64_t line;
+    bool is_packed;
+    const pm_entry *checkpoints; /* of a table */
+    pm_span outline;             /* likewise, as in a pm_advance */
+} pm_body_start;
 
 struct plymap_file {
     plymap_options options; /* a deep copy, in which no limit is 0 and `name` is set */
@@ -19,13 +49,18 @@ struct plymap_file {
     pm_warnings warnings;
     plymap_info info;
 
+    bool is_mapped; /* the body is the source's own bytes */
+    bool is_lazy;   /* its rows are decoded as they are needed, until all of `body` is */
+    pm_body_start start;
+    _Atomic(struct pm_lazy_body *) lazy;
+    atomic_bool lazy_started;
+
     /* Made on first use, by the thread that holds `lock`. */
-    pthread_mutex_t lock;
-    pm_region body;            /* `data` is NULL until it is known */
-    uint64_t origin;           /* as in a layout */
-    size_t laid_out;           /* how many elements have a layout: always the first ones */
-    atomic_size_t ready_count; /* how many of those any thread may use */
-    bool is_cut;               /* the schema was cut to fit a short body */
+    pm_lock lock;
+    pm_region body;  /* `data` is NULL until it is known */
+    uint64_t origin; /* as in a layout */
+    size_t laid_out; /* how many elements have a layout in it: always the first ones */
+    bool is_cut;     /* the schema was cut to fit a short body */
     pm_prepared *prepared;
     _Atomic(struct pm_held_entry *) entries;
 };
@@ -37,10 +72,22 @@ plymap_status pm_file_result(const plymap_file *file, plymap_status status, plym
 /* As pm_file_result without the guard, for a call that reads no rows. */
 plymap_status pm_file_blame(const plymap_file *file, plymap_status status, plymap_error *error);
 
-/* Decodes and indexes an element on its first use. After that it takes no lock. */
+/* Fails within the file's own progress callback, where work on the file may be half done, and hold locks. */
+plymap_status pm_file_refuse_reentry(const plymap_file *file, plymap_error *error);
+
+static inline pm_prepared *pm_prepared_of(const plymap_element *element) {
+    return &element->file->prepared[element->index];
+}
+
+static inline const pm_layout *pm_whole_layout(const plymap_element *element) {
+    return atomic_load_explicit(&pm_prepared_of(element)->whole, memory_order_acquire);
+}
+
+/* Decodes and indexes all of an element, on its first use. After that it takes no lock. To read some rows, or to pass
+ * over all within bounded room, use access/reach.h. */
 plymap_status pm_element_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error);
 
-/* Likewise for the first `element_count` elements. */
+/* Decodes the whole body in one go, and lays out at least the first `element_count` elements. */
 plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, plymap_error *error);
 
 /* Keeps an entry open until the file is closed, under its name, so that later calls need not look for it again. With

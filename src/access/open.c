@@ -1,4 +1,5 @@
 /* Opens and closes a file. */
+#include "access/lazy_layout.h"
 #include "access/options.h"
 #include "access/pass.h"
 
@@ -17,6 +18,12 @@ plymap_status pm_file_blame(const plymap_file *file, plymap_status status, plyma
 plymap_status pm_file_result(const plymap_file *file, plymap_status status, plymap_error *error) {
     plymap_status unchanged = file->options.guard ? pm_source_check_bytes(&file->source, error) : PLYMAP_OK;
     return pm_file_blame(file, unchanged == PLYMAP_OK ? status : unchanged, error);
+}
+
+plymap_status pm_file_refuse_reentry(const plymap_file *file, plymap_error *error) {
+    if (!pm_work_is_reporting(&file->options))
+        return PLYMAP_OK;
+    return pm_fail_argument(error, "a progress callback cannot read rows of its own file that are not ready yet");
 }
 
 plymap_status plymap_check_source(const plymap_file *file, plymap_error *error) {
@@ -63,7 +70,6 @@ static void free_without_source(plymap_file *file) {
     pm_schema_free(&file->schema);
     pm_warnings_free(&file->warnings);
     pm_options_free(&file->options);
-    pthread_mutex_destroy(&file->lock);
     free(file);
 }
 
@@ -90,7 +96,7 @@ static plymap_status open_any(origin from, const char *name, const plymap_option
     plymap_file *file = malloc(sizeof *file);
     if (!file)
         return pm_fail_memory(error);
-    *file = (plymap_file){.lock = PTHREAD_MUTEX_INITIALIZER, .warnings = PM_WARNINGS_INIT};
+    *file = (plymap_file){.warnings = PM_WARNINGS_INIT};
     plymap_status status = pm_options_copy(&file->options, options, name, error);
     pm_work work = pm_work_begin(&file->options);
     if (status == PLYMAP_OK)
@@ -128,6 +134,9 @@ void plymap_close(plymap_file *file) {
         return;
     for (size_t i = 0; i < file->laid_out; i++)
         pm_layout_free(&file->prepared[i].layout);
+    for (size_t i = 0; file->prepared && i < file->schema.element_count; i++)
+        pm_lazy_forget(&file->prepared[i]);
+    pm_lazy_close(file->lazy);
     pm_file_release_entries(file);
     if (file->cache)
         pm_cache_free(file->cache);

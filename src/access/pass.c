@@ -1,7 +1,10 @@
 /* One pass over a source from its first byte: to the end of its header, or on through its body into the cache. */
 #include "access/pass.h"
 
-#include "codec/codec.h"
+#include "access/lazy_body.h"
+#include "access/options.h"
+#include "access/points.h"
+#include "base/tuning.h"
 #include "model/packing.h"
 #include "text/charset.h"
 
@@ -52,11 +55,12 @@ plymap_status pm_pass_end(pm_reader *reader, plymap_status status, plymap_error 
 /* ---- The notes of the body's entry: the size of the packed schema, that schema, and NUL-terminated warnings ---- */
 
 static plymap_status write_notes(const pm_reader *reader, pm_buffer *notes, plymap_error *error) {
+    size_t start = notes->size;
     uint64_t size = 0;
     PM_TRY(pm_buffer_append(notes, &size, sizeof size, error));
     PM_TRY(pm_schema_pack(reader->schema, notes, error));
-    size = notes->size - sizeof size;
-    memcpy(notes->data, &size, sizeof size);
+    size = notes->size - start - sizeof size;
+    memcpy(notes->data + start, &size, sizeof size);
     const char *warning;
     for (size_t i = 0; (warning = pm_warning_at(reader->warnings, i)); i++)
         PM_TRY(pm_buffer_append(notes, warning, strlen(warning) + 1, error));
@@ -80,24 +84,24 @@ static plymap_status adopt_schema(plymap_file *file, pm_span packed, plymap_erro
     return file->format ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema has no format");
 }
 
-static plymap_status read_notes(plymap_file *file, const pm_entry *entry, plymap_error *error) {
+static plymap_status read_notes(plymap_file *file, pm_span all, plymap_error *error) {
     uint64_t size = UINT64_MAX;
-    const char *notes = (const char *)entry->notes;
-    if (entry->notes_size >= sizeof size)
+    const char *notes = all.data;
+    if (all.size >= sizeof size)
         memcpy(&size, notes, sizeof size);
     uint64_t at = pm_add_saturated(sizeof size, size);
-    if (at > entry->notes_size || (at < entry->notes_size && notes[entry->notes_size - 1] != 0))
+    if (at > all.size || (at < all.size && notes[all.size - 1] != 0))
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema is damaged");
     pm_span packed = {notes + sizeof size, size};
     bool shown = file->prepared != NULL;
     PM_TRY(shown ? compare_schema(file, packed, error) : adopt_schema(file, packed, error));
-    for (; at < entry->notes_size; at += strlen(notes + at) + 1)
+    for (; at < all.size; at += strlen(notes + at) + 1)
         PM_TRY(pm_warn(&file->warnings, error, "%s", notes + at));
     return PLYMAP_OK;
 }
 
 static plymap_status adopt_body(plymap_file *file, const pm_entry *entry, plymap_error *error) {
-    plymap_status status = read_notes(file, entry, error);
+    plymap_status status = read_notes(file, (pm_span){(const char *)entry->notes, entry->notes_size}, error);
     if (status == PLYMAP_OK) {
         file->body = entry->region;
         file->origin = PM_DECODED;
@@ -112,16 +116,33 @@ static plymap_status adopt_body(plymap_file *file, const pm_entry *entry, plymap
 typedef struct decode_job {
     const plymap_file *file;
     const pm_work *work;
+    bool outlines; /* a table, instead of decoding it */
 } decode_job;
 
 static plymap_status decode_body(const pm_decoder *decoder, pm_reader *reader, pm_sink *sink, plymap_error *error) {
     if (decoder->read_header)
         PM_TRY(decoder->read_header(reader, error));
     if (reader->packed)
-        return pm_codec_drain(&reader->stream, sink, reader->work, error);
+        return pm_codec_drain(&reader->stream, &(pm_byte_range){0, UINT64_MAX}, pm_sink_target(sink), reader->work,
+                              error);
     if (!decoder->is_binary && strcmp(reader->schema->encoding, "ascii") == 0)
         PM_TRY(pm_codec_drop_cut_line(&reader->stream, error));
     return decoder->decode(reader, sink, error);
+}
+
+/* The notes of an outline start with its size and its bytes. */
+static plymap_status outline_table(const decode_job *self, const pm_decoder *decoder, pm_reader *reader, pm_sink *sink,
+                                   pm_points *points, pm_buffer *notes, plymap_error *error) {
+    uint64_t size = 0;
+    PM_TRY(pm_points_open(self->file, self->work, points, error));
+    if (points->sparse)
+        pm_codec_use_points(&reader->stream, &points->store);
+    PM_TRY(pm_buffer_append(notes, &size, sizeof size, error));
+    reader->outline = notes;
+    PM_TRY(decoder->decode(reader, sink, error));
+    size = notes->size - sizeof size;
+    memcpy(notes->data, &size, sizeof size);
+    return PLYMAP_OK;
 }
 
 static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
@@ -130,19 +151,22 @@ static plymap_status build_body(void *context, pm_sink *sink, pm_buffer *notes, 
     pm_warnings warnings = PM_WARNINGS_INIT;
     pm_reader reader;
     const pm_format *format;
+    pm_points points = {0};
     plymap_status status = pm_pass_begin(self->file, &schema, &warnings, self->work, &reader, &format, error);
     if (status == PLYMAP_OK)
-        status = decode_body(format->decoder, &reader, sink, error);
+        status = self->outlines ? outline_table(self, format->decoder, &reader, sink, &points, notes, error)
+                                : decode_body(format->decoder, &reader, sink, error);
     if (status == PLYMAP_OK)
         status = write_notes(&reader, notes, error);
     status = pm_pass_end(&reader, status, error);
+    pm_sparse_close(points.sparse);
     pm_warnings_free(&warnings);
     pm_schema_free(&schema);
     return status;
 }
 
 plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_error *error) {
-    decode_job self = {file, work};
+    decode_job self = {file, work, false};
     pm_recipe recipe = {.name = PM_BODY_ENTRY,
                         .input_bytes = file->source.region.size,
                         .max_bytes = file->options.max_decoded_bytes,
@@ -153,7 +177,51 @@ plymap_status pm_pass_decode(plymap_file *file, const pm_work *work, plymap_erro
     return adopt_body(file, entry, error);
 }
 
+/* One pass tells a table's count and types, and keeps checkpoints in place of its rows. */
+static plymap_status outline(plymap_file *file, const pm_work *work, plymap_error *error) {
+    decode_job self = {file, work, true};
+    pm_recipe recipe = {"outline", file->source.region.size, UINT64_MAX, build_body, &self};
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(file, &recipe, &entry, error));
+    uint64_t size = UINT64_MAX;
+    pm_span notes = {(const char *)entry->notes, entry->notes_size};
+    if (notes.size >= sizeof size)
+        memcpy(&size, notes.data, sizeof size);
+    if (pm_add_saturated(sizeof size, size) > notes.size)
+        return PM_NEEDS_WHOLE;
+    file->start.checkpoints = entry;
+    file->start.outline = (pm_span){notes.data + sizeof size, size};
+    PM_TRY(read_notes(file, (pm_span){notes.data + sizeof size + size, notes.size - sizeof size - size}, error));
+    return pm_schema_least_size(&file->schema) > 0 ? PLYMAP_OK : PM_NEEDS_WHOLE;
+}
+
+/* The first rows of a table are another table, whose entries must not be taken for those of the whole. */
+static plymap_status keep_apart(plymap_file *file, plymap_error *error) {
+    pm_cache_free(file->cache);
+    file->cache = NULL;
+    file->options.no_cache = true;
+    uint64_t variant = pm_options_variant(&file->options) + file->options.table_rows;
+    return pm_cache_create(&file->source, &file->options, variant, &file->cache, error);
+}
+
+static bool is_table(const pm_decoder *decoder) {
+    return !decoder->read_header && decoder->resume;
+}
+
 /* ---- Describing ---- */
+
+/* Notes where the body starts if it can be decoded as it is needed. A small one is not worth the checkpoints. */
+static bool plan_lazy_body(plymap_file *file, const pm_reader *reader) {
+    enum { SMALL_BYTES = PM_TUNED(PM_MIB(4), 2000), SMALL_COMPRESSED_BYTES = PM_TUNED(PM_MIB(1), 500) };
+    const pm_stream *stream = &reader->stream;
+    file->start = (pm_body_start){.position = stream->position, .line = reader->line, .is_packed = reader->packed};
+    if (stream->filter && !pm_codec_measure_points(stream, &file->start.point_size, &(uint64_t){0}))
+        return false;
+    file->start.codec_start = stream->input_start;
+    bool resumes = reader->packed || (file->format->decoder->resume && pm_schema_is_text(reader->schema));
+    return resumes && !file->options.partial &&
+           file->source.region.size > (stream->filter ? SMALL_COMPRESSED_BYTES : SMALL_BYTES);
+}
 
 /* Notes where a body lies that can be mapped in place, and says whether any other must be decoded right now: to find
  * how many rows it has, or to refuse counts that it cannot hold with the number of rows that it does have. */
@@ -162,6 +230,7 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
     if (reader->packed && !stream->filter) {
         file->body = pm_region_from(file->source.region, stream->position);
         file->origin = stream->position;
+        file->is_mapped = true;
         return PLYMAP_OK;
     }
     uint64_t values = 0;
@@ -172,6 +241,7 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
     /* Each value but the last takes at least a character and a separator. */
     bool too_short = !stream->filter && values > stream->available / 2 + 1;
     *decode_now = file->options.partial || too_short;
+    file->is_lazy = !*decode_now && pm_schema_least_size(&file->schema) > 0 && plan_lazy_body(file, reader);
     if (*decode_now || pm_schema_least_size(&file->schema) <= file->options.max_decoded_bytes)
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_LIMIT,
@@ -183,6 +253,8 @@ static plymap_status read_header(plymap_file *file, const pm_work *work, bool *d
     pm_reader reader;
     plymap_status status = pm_pass_begin(file, &file->schema, &file->warnings, work, &reader, &file->format, error);
     *decode_now = status == PLYMAP_OK && !file->format->decoder->read_header;
+    if (*decode_now && is_table(file->format->decoder) && !file->options.table_rows)
+        file->is_lazy = plan_lazy_body(file, &reader) && !(file->options.eager && pm_lazy_fits(file));
     if (status == PLYMAP_OK && !*decode_now)
         status = file->format->decoder->read_header(&reader, error);
     if (status == PLYMAP_OK && !*decode_now)
@@ -190,12 +262,34 @@ static plymap_status read_header(plymap_file *file, const pm_work *work, bool *d
     return pm_pass_end(&reader, status, error);
 }
 
+static plymap_status describe_table(plymap_file *file, const pm_work *work, plymap_error *error) {
+    if (file->options.table_rows)
+        PM_TRY(keep_apart(file, error));
+    plymap_status status = file->is_lazy ? outline(file, work, error) : PM_NEEDS_WHOLE;
+    if (status != PM_NEEDS_WHOLE)
+        return status;
+    file->is_lazy = false;
+    return pm_pass_decode(file, work, error);
+}
+
 plymap_status pm_pass_describe(plymap_file *file, const pm_work *work, plymap_error *error) {
     const pm_entry *entry;
-    PM_TRY(pm_file_entry(file, &(pm_recipe){.name = PM_BODY_ENTRY}, &entry, error));
-    if (entry)
-        return adopt_body(file, entry, error);
-    bool decode_now;
-    PM_TRY(read_header(file, work, &decode_now, error));
+    bool decode_now = false;
+    /* Only the first bytes tell whether `table_rows` applies, and so whether the cache does. */
+    if (file->options.table_rows)
+        PM_TRY(read_header(file, work, &decode_now, error));
+    if (file->is_mapped)
+        return PLYMAP_OK;
+    if (!decode_now || !is_table(file->format->decoder)) {
+        PM_TRY(pm_file_entry(file, &(pm_recipe){.name = PM_BODY_ENTRY}, &entry, error));
+        if (entry) {
+            file->is_lazy = false;
+            return adopt_body(file, entry, error);
+        }
+    }
+    if (!file->options.table_rows)
+        PM_TRY(read_header(file, work, &decode_now, error));
+    if (is_table(file->format->decoder))
+        return describe_table(file, work, error);
     return decode_now ? pm_pass_decode(file, work, error) : PLYMAP_OK;
 }

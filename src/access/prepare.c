@@ -1,4 +1,7 @@
 /* Gives elements their layouts, in the body's order and only as far as they are needed. */
+#include "access/prepare.h"
+
+#include "access/lazy_body.h"
 #include "access/pass.h"
 #include "base/tuning.h"
 #include "formats/glance/glance.h"
@@ -11,7 +14,8 @@ static plymap_status check_length(plymap_file *file, const pm_layout *layout, ui
                                   plymap_error *error) {
     if (survey->row_count >= pm_schema_segment(&file->schema, segment).row_count)
         return PLYMAP_OK;
-    file->is_cut = file->options.partial;
+    if (file->options.partial)
+        file->is_cut = true;
     return pm_body_is_short(&file->schema, segment, survey->row_count, pm_layout_place(layout, survey->end).text,
                             &file->options, &file->warnings, error);
 }
@@ -56,37 +60,61 @@ static plymap_status survey_varying(plymap_file *file, const pm_layout *layout, 
     return PLYMAP_OK;
 }
 
-static plymap_status place_rows(plymap_file *file, size_t index, uint64_t begin, const pm_work *work,
-                                plymap_error *error) {
-    const plymap_element *element = file->schema.elements[index];
-    pm_layout *layout = &file->prepared[index].layout;
-    PM_TRY(pm_layout_begin(layout, &file->schema, element, file->body, file->origin, begin, error));
-    uint64_t segment = index;
+plymap_status pm_find_survey(const plymap_element *element, bool *found, plymap_error *error) {
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(element->file, &(pm_recipe){.name = entry_name(element->index).text}, &entry, error));
+    *found = entry != NULL;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_place_rows(const plymap_element *element, pm_region body, uint64_t origin, uint64_t begin,
+                            pm_layout *layout, plymap_error *error) {
+    plymap_file *file = element->file;
+    pm_work work = pm_work_begin(&file->options);
+    PM_TRY(pm_layout_begin(layout, &file->schema, element, body, origin, begin, error));
+    uint64_t segment = element->index;
     pm_survey survey;
     pm_region skip_index = {0};
     if (element->varies && element->row_count > 0)
-        PM_TRY(survey_varying(file, layout, work, &survey, &skip_index, error));
+        PM_TRY(survey_varying(file, layout, &work, &survey, &skip_index, error));
     else
         survey = pm_survey_fixed(layout, &segment);
     PM_TRY(check_length(file, layout, segment, &survey, error));
     return pm_layout_finish(layout, &survey, skip_index, error);
 }
 
-static plymap_status make_layout(plymap_file *file, size_t index, const pm_work *work, plymap_error *error) {
+/* Gives where an element begins whose forerunners are laid out, and glances at it. */
+static plymap_status approach(plymap_file *file, size_t index, pm_packed_body *body, uint64_t *begin,
+                              plymap_error *error) {
     const pm_decoder *decoder = file->format->decoder;
     const plymap_element *element = file->schema.elements[index];
-    pm_packed_body body = {.schema = &file->schema,
-                           .options = &file->options,
-                           .bytes = file->body,
-                           .is_whole = true,
-                           .origin = file->origin,
-                           .start = index > 0 ? file->prepared[0].layout.begin : 0};
+    *body = (pm_packed_body){.schema = &file->schema,
+                             .options = &file->options,
+                             .bytes = file->body,
+                             .is_whole = true,
+                             .origin = file->origin,
+                             .start = index > 0 ? file->prepared[0].layout.begin : 0};
     if (decoder->glance && index == 0)
-        PM_TRY(pm_glance_settle(&body, &file->schema, &file->warnings, error));
-    uint64_t begin = index > 0 && element->framing == PM_UNFRAMED ? file->prepared[index - 1].layout.end : body.start;
-    if (decoder->glance && !file->is_cut)
-        PM_TRY(decoder->glance(&body, element, begin, &file->warnings, error));
-    plymap_status status = place_rows(file, index, begin, work, error);
+        PM_TRY(pm_glance_settle(body, &file->schema, &file->warnings, error));
+    *begin = index > 0 && element->framing == PM_UNFRAMED ? file->prepared[index - 1].layout.end : body->start;
+    return decoder->glance && !file->is_cut ? decoder->glance(body, element, *begin, &file->warnings, error)
+                                            : PLYMAP_OK;
+}
+
+plymap_status pm_mapped_begin(const plymap_element *element, uint64_t *begin, plymap_error *error) {
+    pm_packed_body body;
+    PM_TRY(pm_file_prepare(element->file, element->index, error));
+    return approach(element->file, element->index, &body, begin, error);
+}
+
+static plymap_status make_layout(plymap_file *file, size_t index, plymap_error *error) {
+    const pm_decoder *decoder = file->format->decoder;
+    const plymap_element *element = file->schema.elements[index];
+    pm_packed_body body;
+    uint64_t begin;
+    PM_TRY(approach(file, index, &body, &begin, error));
+    plymap_status status =
+        pm_place_rows(element, file->body, file->origin, begin, &file->prepared[index].layout, error);
     if (decoder->glance && status == PLYMAP_ERROR_FORMAT)
         pm_glance_explain(&body, element, begin, error);
     PM_TRY(status);
@@ -95,9 +123,9 @@ static plymap_status make_layout(plymap_file *file, size_t index, const pm_work 
     return has_surplus ? pm_glance_at_surplus(&body, end, &file->warnings, error) : PLYMAP_OK;
 }
 
-static plymap_status lay_out(plymap_file *file, size_t element_count, const pm_work *work, plymap_error *error) {
+static plymap_status lay_out(plymap_file *file, size_t element_count, plymap_error *error) {
     for (; file->laid_out < element_count; file->laid_out++) {
-        plymap_status status = make_layout(file, file->laid_out, work, error);
+        plymap_status status = make_layout(file, file->laid_out, error);
         if (status != PLYMAP_OK) {
             pm_layout_free(&file->prepared[file->laid_out].layout);
             return status;
@@ -123,36 +151,31 @@ static void drop_entries(plymap_file *file) {
 
 static plymap_status prepare_locked(plymap_file *file, size_t element_count, plymap_error *error) {
     pm_work work = pm_work_begin(&file->options);
-    if (!file->body.data)
+    if (!file->body.data) {
         PM_TRY(pm_pass_decode(file, &work, error));
+        if (file->is_lazy)
+            pm_lazy_drop(file);
+    }
     /* A decoded body is laid out whole, so that a later process finds all of it ready, or none of it. */
     bool decoded = file->origin == PM_DECODED;
     if (decoded || rest_is_fixed(&file->schema, element_count))
         element_count = file->schema.element_count;
-    size_t was_ready = file->ready_count;
-    PM_ASSERT(was_ready <= file->laid_out);
-    plymap_status status = lay_out(file, element_count, &work, error);
+    plymap_status status = lay_out(file, element_count, error);
     if (decoded && status == PLYMAP_ERROR_FORMAT)
         drop_entries(file);
-    if (status == PLYMAP_OK && element_count > was_ready)
-        atomic_store_explicit(&file->ready_count, element_count, memory_order_release);
-    return status;
+    PM_TRY(status);
+    for (size_t i = 0; i < element_count; i++)
+        atomic_store_explicit(&file->prepared[i].whole, &file->prepared[i].layout, memory_order_release);
+    return PLYMAP_OK;
 }
 
 plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, plymap_error *error) {
     plymap_file *shared = (plymap_file *)file;
-    pthread_mutex_lock(&shared->lock);
+    PM_TRY(pm_file_refuse_reentry(file, error));
+    pm_lock_take(&shared->lock);
     plymap_status status = prepare_locked(shared, element_count, error);
-    pthread_mutex_unlock(&shared->lock);
+    pm_lock_release(&shared->lock);
     return status;
-}
-
-plymap_status pm_element_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error) {
-    plymap_file *file = element->file;
-    *layout = &file->prepared[element->index].layout;
-    if (PM_LIKELY(element->index < atomic_load_explicit(&file->ready_count, memory_order_acquire)))
-        return PLYMAP_OK;
-    return pm_file_prepare(file, element->index + 1, error);
 }
 
 plymap_status plymap_prepare(const plymap_file *file, plymap_error *error) {

@@ -1,7 +1,6 @@
 /* Reads without a copy: strided views, and single values. */
-#include "access/box.h"
 #include "access/columns.h"
-#include "access/file.h"
+#include "access/reach.h"
 
 /* Frames are one-dimensional, so a box lies in one run if both its ends do. */
 static bool lies_in_one_run(const pm_layout *layout, const pm_box *box) {
@@ -20,8 +19,10 @@ static plymap_status make_view(const plymap_element *element, const plymap_slice
     const pm_layout *layout;
     PM_TRY(pm_check_property(element, property, error));
     PM_TRY(pm_box_resolve(element, slices, &box, error));
-    PM_TRY(pm_element_layout(element, &layout, error));
-    if (layout->run_count == 0)
+    pm_selection rows = {.box = box};
+    pm_box_simplify(&rows.box);
+    PM_TRY(pm_pin_even_rows(element, &rows, &layout, error));
+    if (!layout || layout->run_count == 0)
         return pm_fail(
             error, PLYMAP_ERROR_NO_VIEW,
             "element \"%s\" has no view, since its arrays or strings differ in shape; plymap_read copies them",
@@ -57,6 +58,17 @@ plymap_status plymap_get_view(const plymap_element *element, const plymap_slice 
     return pm_file_result(element->file, make_view(element, box, property, view, error), error);
 }
 
+static plymap_status pin_value(const plymap_element *element, uint64_t row, size_t property, plymap_value *value,
+                               plymap_error *error) {
+    pm_reach reach = {.element = element, .pins = true};
+    pm_selection one = {.listed = &row, .box.row_count = 1};
+    plymap_status status = pm_reach_rows(&reach, &one, 0, &(uint64_t){1}, error);
+    if (status == PLYMAP_OK)
+        status = pm_layout_value(reach.layout, row, property, value, error);
+    pm_reach_free(&reach);
+    return status;
+}
+
 static plymap_status find_value(const plymap_element *element, const uint64_t *index, size_t property,
                                 plymap_value *value, plymap_error *error) {
     uint64_t row = 0;
@@ -67,10 +79,10 @@ static plymap_status find_value(const plymap_element *element, const uint64_t *i
                                     pm_shape_text(element->shape, element->rank).text);
         row = row * element->shape[d] + index[d];
     }
-    const pm_layout *layout;
     PM_TRY(pm_check_property(element, property, error));
-    PM_TRY(pm_element_layout(element, &layout, error));
-    return pm_layout_value(layout, row, property, value, error);
+    const pm_layout *layout = pm_whole_layout(element);
+    return PM_LIKELY(layout) ? pm_layout_value(layout, row, property, value, error)
+                             : pin_value(element, row, property, value, error);
 }
 
 /* A value is a raw pointer, which the guard cannot protect, so only a failure pays for asking it. */

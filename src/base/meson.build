@@ -4,6 +4,7 @@ library_sources += files(
   'cpu.c',
   'error.c',
   'hash.c',
+  'lock.c',
   'names.c',
   'span.c',
   'utf8.c',

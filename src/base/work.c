@@ -11,7 +11,7 @@
 pm_work pm_work_begin(const plymap_options *options) {
     if (!options)
         return (pm_work){.caller = pthread_self()};
-    return (pm_work){options->threads, options->progress, options->progress_user, pthread_self()};
+    return (pm_work){options->threads, options->progress, options->progress_user, pthread_self(), options};
 }
 
 unsigned pm_work_threads(const pm_work *work, uint64_t item_count) {
@@ -20,11 +20,29 @@ unsigned pm_work_threads(const pm_work *work, uint64_t item_count) {
     return (unsigned)pm_min(pm_min(work->threads ? work->threads : pm_cpu_count(), PM_MAX_THREADS), item_count);
 }
 
+/* The callbacks that this thread is within, the innermost first. */
+typedef struct report {
+    const plymap_options *options;
+    const struct report *outer;
+} report;
+
+static _Thread_local const report *reports;
+
+bool pm_work_is_reporting(const plymap_options *options) {
+    const report *within = reports;
+    while (within && within->options != options)
+        within = within->outer;
+    return within != NULL;
+}
+
 plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, uint64_t total, plymap_error *error) {
-    if (!work->progress || !pthread_equal(work->caller, pthread_self()) ||
-        work->progress(work->progress_user, task, done, total))
+    if (!work->progress || !pthread_equal(work->caller, pthread_self()))
         return PLYMAP_OK;
-    return pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while %s", task);
+    report own = {work->options, reports};
+    reports = &own;
+    bool goes_on = work->progress(work->progress_user, task, done, total);
+    reports = own.outer;
+    return goes_on ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while %s", task);
 }
 
 /* What the workers of one call share. */

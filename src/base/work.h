@@ -15,6 +15,7 @@ typedef struct pm_work {
     plymap_progress_fn progress;
     void *progress_user;
     pthread_t caller;
+    const plymap_options *options;
 } pm_work;
 
 /* The work of a call that the current thread makes. `options` may be NULL. */
@@ -25,6 +26,9 @@ unsigned pm_work_threads(const pm_work *work, uint64_t item_count);
 
 /* Reports progress if this is the calling thread, and fails if the user cancels. */
 plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, uint64_t total, plymap_error *error);
+
+/* Whether the current thread is within a progress callback of work that began with these very options. */
+bool pm_work_is_reporting(const plymap_options *options);
 
 typedef plymap_status (*pm_item_fn)(void *context, uint64_t item, unsigned worker, plymap_error *error);
 

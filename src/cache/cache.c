@@ -13,6 +13,7 @@
 #include "cache/folder.h"
 #include "cache/inventory.h"
 #include "io/descriptor.h"
+#include "io/draft.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -26,8 +27,7 @@ enum {
     SMALL_BYTES = PM_TUNED(PM_KIB(64), 200),
     /* A builder that takes longer than this was probably stopped, and is no longer waited for. */
     LOCK_TIMEOUT_MS = PM_TUNED(10000, 3000),
-    SLOWEST_BYTES_PER_MS = 1000,
-    EVICTION_LOCK = 0
+    SLOWEST_BYTES_PER_MS = 1000
 };
 
 struct pm_cache {
@@ -40,14 +40,6 @@ struct pm_cache {
     atomic_uint_fast64_t sample; /* 0 until it is needed */
     char folder[];               /* "" if nothing is kept */
 };
-
-/* Where an entry is kept. */
-typedef struct entry_address {
-    uint64_t recipe;
-    uint64_t key;     /* of its lock */
-    const char *name; /* within `path` */
-    char path[PATH_MAX + NAME_MAX];
-} entry_address;
 
 plymap_status pm_cache_create(const pm_source *source, const plymap_options *options, uint64_t variant,
                               pm_cache **cache, plymap_error *error) {
@@ -73,11 +65,13 @@ void pm_cache_free(pm_cache *cache) {
 }
 
 /* The states of one file mostly have the same address, so that a new entry takes the place of a stale one. */
-static void locate(const pm_cache *cache, const char *name, entry_address *at) {
+static void locate(const pm_cache *cache, const char *name, const char *ending, pm_cache_site *at) {
+    at->folder = cache->folder;
+    at->limit = cache->limit;
     at->recipe = pm_hash(name, strlen(name), cache->variant);
     at->key = cache->family ^ at->recipe;
     at->name = at->path + strlen(cache->folder) + 1;
-    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, cache->family, name);
+    (void)snprintf(at->path, sizeof at->path, "%s/" PM_ENTRY_FILE_FORMAT, cache->folder, cache->family, name, ending);
 }
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
@@ -96,15 +90,45 @@ plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plyma
     return PLYMAP_OK;
 }
 
-void pm_cache_drop(pm_cache *cache, const char *name) {
-    entry_address at;
-    locate(cache, name, &at);
+uint64_t pm_cache_room(const pm_cache *cache) {
+    int folder = cache->folder[0] ? pm_folder_make(cache->folder) : -1;
+    folder = folder < 0 ? open(pm_temporary_folder(0), O_RDONLY | O_CLOEXEC) : folder;
+    uint64_t room = pm_cache_limit_for(folder, 0, cache->limit);
+    pm_close(folder);
+    return room;
+}
+
+static void drop(const pm_cache *cache, const char *name, const char *ending) {
+    pm_cache_site at;
+    locate(cache, name, ending, &at);
     if (cache->folder[0])
         unlink(at.path);
 }
 
+void pm_cache_drop(pm_cache *cache, const char *name) {
+    drop(cache, name, PM_ENTRY_ENDING);
+}
+
+void pm_cache_drop_sparse(pm_cache *cache, const char *name) {
+    drop(cache, name, PM_SPARSE_ENDING);
+}
+
+static pm_entry_demand demand_for(const pm_cache *cache, pm_origin origin) {
+    return (pm_entry_demand){.source = cache->source,
+                             .origin = origin,
+                             .inodes_are_made_up = cache->inodes_are_made_up,
+                             .verify = cache->options->verify_cache};
+}
+
+plymap_status pm_cache_locate_sparse(pm_cache *cache, const char *name, pm_cache_site *site, pm_entry_demand *demand,
+                                     plymap_error *error) {
+    locate(cache, name, PM_SPARSE_ENDING, site);
+    *demand = demand_for(cache, (pm_origin){0});
+    return cache->folder[0] ? find_origin(cache, site->recipe, &demand->origin, error) : PLYMAP_OK;
+}
+
 /* An entry's modification time is its last use. */
-static plymap_status find_at(pm_cache *cache, const entry_address *at, const pm_work *work, pm_entry **entry,
+static plymap_status find_at(pm_cache *cache, const pm_cache_site *at, const pm_work *work, pm_entry **entry,
                              plymap_error *error) {
     struct stat status;
     int fd = cache->folder[0] ? pm_folder_open_entry(AT_FDCWD, at->path, O_RDONLY, &status) : -1;
@@ -118,10 +142,7 @@ static plymap_status find_at(pm_cache *cache, const entry_address *at, const pm_
         close(fd);
         return outcome;
     }
-    pm_entry_demand demand = {.source = cache->source,
-                              .origin = origin,
-                              .inodes_are_made_up = cache->inodes_are_made_up,
-                              .verify = cache->options->verify_cache};
+    pm_entry_demand demand = demand_for(cache, origin);
     PM_TRY(pm_entry_open(fd, &status, at->path, &demand, work, entry, error));
     if (*entry && status.st_mtim.tv_sec != time(NULL))
         utimensat(AT_FDCWD, at->path, NULL, AT_SYMLINK_NOFOLLOW);
@@ -133,8 +154,8 @@ static plymap_status find_at(pm_cache *cache, const entry_address *at, const pm_
 
 plymap_status pm_cache_find(pm_cache *cache, const char *name, const pm_work *work, pm_entry **entry,
                             plymap_error *error) {
-    entry_address at;
-    locate(cache, name, &at);
+    pm_cache_site at;
+    locate(cache, name, PM_ENTRY_ENDING, &at);
     *entry = NULL;
     return find_at(cache, &at, work, entry, error);
 }
@@ -144,7 +165,7 @@ typedef struct build_job {
     pm_cache *cache;
     const pm_recipe *recipe;
     const pm_work *work;
-    entry_address at;
+    pm_cache_site at;
     int folder; /* -1 until it is needed */
     pm_origin origin;
     pm_entry *entry;
@@ -180,11 +201,11 @@ static plymap_status publish(build_job *self, plymap_error *error) {
     if (!would_be_trusted(self) || pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
         return PLYMAP_OK;
     PM_TRY(pm_entry_complete(self->entry, source, &self->origin, path, self->work, error));
-    PM_TRY(pm_folder_lock(self->folder, EVICTION_LOCK, LOCK_TIMEOUT_MS, self->work, error));
+    PM_TRY(pm_folder_lock(self->folder, PM_EVICTION_LOCK, LOCK_TIMEOUT_MS, self->work, error));
     unlinkat(self->folder, self->at.name, 0);
     if (pm_cache_admit(self->folder, pm_sink_size(self->sink), self->cache->limit))
         self->published = pm_sink_publish(self->sink, self->at.name, NULL) == PLYMAP_OK;
-    pm_folder_unlock(self->folder, EVICTION_LOCK);
+    pm_folder_unlock(self->folder, PM_EVICTION_LOCK);
     return PLYMAP_OK;
 }
 
@@ -201,7 +222,7 @@ static plymap_status build(build_job *self, plymap_error *error) {
     /* A change to the source is the true cause of whatever else went wrong. */
     PM_TRY(check_source(self, error));
     if (status == PLYMAP_ERROR_SYSTEM && place.folder && error && error->system_error == ENOSPC)
-        pm_error_add_line(error, "`plymap cache clear` frees the cache's space, and --cache-dir moves it");
+        pm_error_add_line(error, PM_FULL_CACHE_ADVICE);
     PM_TRY(status);
     uint64_t size = pm_sink_size(self->sink);
     bool keep = pm_max(recipe->input_bytes, size) > SMALL_BYTES && open_folder(self) &&
@@ -235,7 +256,7 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
     if (*entry)
         return PLYMAP_OK;
     build_job self = {.cache = cache, .recipe = recipe, .work = work, .folder = -1};
-    locate(cache, recipe->name, &self.at);
+    locate(cache, recipe->name, PM_ENTRY_ENDING, &self.at);
     bool shared = recipe->input_bytes > SMALL_BYTES && open_folder(&self);
     plymap_status status = shared ? build_once(&self, error) : build(&self, error);
     pm_close(self.folder);

@@ -31,6 +31,27 @@ plymap_status pm_cache_get(pm_cache *cache, const pm_recipe *recipe, const pm_wo
 
 /* Removes an entry whose content turned out to be unusable, so that it is built again. */
 void pm_cache_drop(pm_cache *cache, const char *name);
+void pm_cache_drop_sparse(pm_cache *cache, const char *name);
+
+/* Roughly the most bytes that a new entry may take. */
+uint64_t pm_cache_room(const pm_cache *cache);
 
 /* A hash of the source's identity, the same in every process and on every host and mount. */
 plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plymap_error *error);
+
+/* ---- For sparse entries (cache/sparse.h) ---- */
+
+#define PM_FULL_CACHE_ADVICE "`plymap cache clear` frees the cache's space, and --cache-dir moves it"
+
+/* Where an entry is kept. */
+typedef struct pm_cache_site {
+    const char *folder; /* "" if nothing is kept */
+    uint64_t limit;
+    uint64_t recipe;
+    uint64_t key;     /* of its lock */
+    const char *name; /* within `path` */
+    char path[PATH_MAX + NAME_MAX];
+} pm_cache_site;
+
+plymap_status pm_cache_locate_sparse(pm_cache *cache, const char *name, pm_cache_site *site, pm_entry_demand *demand,
+                                     plymap_error *error);

@@ -37,8 +37,7 @@ plymap_status pm_cache_limit(const plymap_options *options, uint64_t *limit, ply
     return PLYMAP_OK;
 }
 
-/* By default the cache takes half of the space that would be free without it. */
-static uint64_t limit_for(int folder, uint64_t used, uint64_t limit) {
+uint64_t pm_cache_limit_for(int folder, uint64_t used, uint64_t limit) {
     struct statvfs space;
     if (limit > 0)
         return limit;
@@ -52,7 +51,8 @@ static bool admit_by_ledger(int folder, uint64_t size, uint64_t limit) {
     bool fits = fd >= 0 && pm_read_at(fd, 0, &known, sizeof known) == 0 && known.admissions_left > 0;
     if (fits) {
         known = (ledger){pm_add_saturated(known.size, size), known.admissions_left - 1};
-        fits = known.size <= limit_for(folder, known.size, limit) && pm_write_at(fd, 0, &known, sizeof known) == 0;
+        fits = known.size <= pm_cache_limit_for(folder, known.size, limit) &&
+               pm_write_at(fd, 0, &known, sizeof known) == 0;
     }
     pm_close(fd);
     return fits;
@@ -70,7 +70,7 @@ static void start_ledger(int folder, uint64_t size, size_t count) {
 
 static bool evict(int folder, const pm_inventory *inventory, uint64_t size, uint64_t limit) {
     uint64_t used = inventory->size + size;
-    limit = limit_for(folder, used, limit);
+    limit = pm_cache_limit_for(folder, used, limit);
     if (size > limit)
         return false;
     uint64_t goal = used > limit && inventory->count > FEW_ENTRIES ? limit - limit / SPARE_DIVISOR : limit;
@@ -90,4 +90,12 @@ bool pm_cache_admit(int folder, uint64_t size, uint64_t limit) {
     bool admitted = pm_inventory_take(folder, &inventory, NULL) == PLYMAP_OK && evict(folder, &inventory, size, limit);
     pm_arena_free(&inventory.arena);
     return admitted;
+}
+
+void pm_cache_admit_in_turn(int folder, uint64_t size, uint64_t limit) {
+    enum { TIMEOUT_MS = 1000 };
+    pm_work work = pm_work_begin(NULL);
+    pm_folder_lock(folder, PM_EVICTION_LOCK, TIMEOUT_MS, &work, NULL);
+    pm_cache_admit(folder, size, limit);
+    pm_folder_unlock(folder, PM_EVICTION_LOCK);
 }

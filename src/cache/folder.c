@@ -99,7 +99,7 @@ void pm_folder_unlock(int folder, uint64_t key) {
 
 /* A folder cannot be opened for writing, so it takes only shared locks. To get exclusion, a process sets its own and
  * then tests for another's. Of two that race, at least one sees the other, and backs off. */
-static bool try_lock(int folder, uint64_t key) {
+bool pm_folder_try_lock(int folder, uint64_t key) {
     struct flock own = lock_on(key, F_RDLCK);
     struct flock other = lock_on(key, F_WRLCK);
     if (fcntl(folder, F_OFD_SETLK, &own) != 0 || fcntl(folder, F_OFD_GETLK, &other) != 0 || other.l_type == F_UNLCK)
@@ -111,7 +111,7 @@ static bool try_lock(int folder, uint64_t key) {
 /* Retries with growing pauses. Their jitter keeps two processes that collided from colliding again. */
 plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t timeout_ms, const pm_work *work, plymap_error *error) {
     enum { LEAST_PAUSE_US = 200, MOST_PAUSE_US = 25000 };
-    for (uint64_t waited_us = 0; !try_lock(folder, key) && waited_us / 1000 < timeout_ms;) {
+    for (uint64_t waited_us = 0; !pm_folder_try_lock(folder, key) && waited_us / 1000 < timeout_ms;) {
         PM_TRY(pm_progress(work, "waiting", 0, 0, error));
         uint64_t pause_us = pm_min(LEAST_PAUSE_US + waited_us / 16, MOST_PAUSE_US);
         pause_us += pm_hash(&waited_us, sizeof waited_us, (uint64_t)gettid()) % pause_us;

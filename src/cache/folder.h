@@ -27,3 +27,6 @@ int pm_folder_open_entry(int folder, const char *name, int access, struct stat *
  * work, or after `timeout_ms`, it goes on without one: a lock only saves work. `work` may cancel the wait. */
 plymap_status pm_folder_lock(int folder, uint64_t key, uint64_t timeout_ms, const pm_work *work, plymap_error *error);
 void pm_folder_unlock(int folder, uint64_t key);
+
+/* Likewise without waiting. Returns whether this descriptor has the lock, or no lock works. */
+bool pm_folder_try_lock(int folder, uint64_t key);

@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "cache/entry.h"
 #include "cache/folder.h"
+#include "cache/sparse.h"
 #include "io/descriptor.h"
 #include "io/draft.h"
 
@@ -17,10 +18,15 @@
 
 typedef plymap_status (*entry_fn)(int folder, const char *name, void *context, plymap_error *error);
 
+static bool is_sparse(const char *name) {
+    return fnmatch("*" PM_SPARSE_ENDING, name, 0) == 0;
+}
+
 /* The user may have chosen a folder that holds other files too. They are left alone. */
 static bool is_entry_name(const char *name) {
     enum { FAMILY_DIGITS = 16 };
-    return strspn(name, "0123456789abcdef") == FAMILY_DIGITS && fnmatch("-*.entry", name + FAMILY_DIGITS, 0) == 0;
+    return strspn(name, "0123456789abcdef") == FAMILY_DIGITS && name[FAMILY_DIGITS] == '-' &&
+           (fnmatch("*" PM_ENTRY_ENDING, name, 0) == 0 || is_sparse(name));
 }
 
 static plymap_status for_each_entry(int folder, entry_fn visit, void *context, plymap_error *error) {
@@ -63,7 +69,10 @@ static plymap_status list_entry(int folder, const char *name, void *context, ply
     }
     pm_identity identity;
     char source[PATH_MAX];
-    bool usable = pm_entry_source(fd, (uint64_t)status.st_size, &identity, source) && !is_gone(source, &identity);
+    uint64_t size = is_sparse(name) ? (uint64_t)status.st_blocks * S_BLKSIZE : (uint64_t)status.st_size;
+    bool usable =
+        is_sparse(name) ? pm_sparse_source(fd, &identity, source) : pm_entry_source(fd, size, &identity, source);
+    usable = usable && !is_gone(source, &identity);
     close(fd);
     if (!usable) {
         unlinkat(folder, name, 0);
@@ -71,7 +80,7 @@ static plymap_status list_entry(int folder, const char *name, void *context, ply
     }
     pm_arena *arena = &inventory->arena;
     pm_inventory_item listed = {pm_arena_copy(arena, name, strlen(name)), pm_arena_copy(arena, source, strlen(source)),
-                                (uint64_t)status.st_size, status.st_mtim};
+                                size, status.st_mtim};
     inventory->entries = pm_arena_extend(arena, inventory->entries, inventory->count, sizeof listed);
     if (!listed.name || !listed.source || !inventory->entries)
         return pm_fail_memory(error);

@@ -7,7 +7,11 @@
 #include <time.h>
 
 /* The file of an entry is named by its family, a hash of the source's place and the variant, then its own name. */
-#define PM_ENTRY_FILE_FORMAT "%016lx-%s.entry"
+#define PM_ENTRY_FILE_FORMAT "%016lx-%s%s"
+#define PM_ENTRY_ENDING ".entry"
+
+/* Release 1.0 would remove a sparse entry that had the other ending. */
+#define PM_SPARSE_ENDING ".sparse"
 
 /* The file in which a folder with many entries keeps their total size. */
 #define PM_LEDGER_NAME "ledger.plymap"

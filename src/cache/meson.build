@@ -1,4 +1,5 @@
 library_sources += files(
+  'backing.c',
   'blocks.c',
   'cache.c',
   'entry.c',
@@ -6,4 +7,5 @@ library_sources += files(
   'folder.c',
   'identity.c',
   'inventory.c',
+  'sparse.c',
 )

@@ -12,8 +12,11 @@
 typedef plymap_status pm_cli_run_fn(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
                                     plymap_error *error);
 
-pm_cli_run_fn pm_cli_run_info, pm_cli_run_get, pm_cli_run_check, pm_cli_run_stats, pm_cli_run_query, pm_cli_run_convert,
-    pm_cli_run_index, pm_cli_run_cache, pm_cli_run_serve;
+pm_cli_run_fn pm_cli_run_info, pm_cli_run_head, pm_cli_run_get, pm_cli_run_check, pm_cli_run_stats, pm_cli_run_query,
+    pm_cli_run_convert, pm_cli_run_index, pm_cli_run_cache, pm_cli_run_serve;
+
+/* How many rows head prints. */
+uint64_t pm_cli_head_rows(const pm_cli_arguments *arguments);
 
 /* Writes chosen rows where the output options of get and query say, in the format that they say. */
 plymap_status pm_cli_write_rows(const pm_cli_arguments *arguments, const plymap_file *file,

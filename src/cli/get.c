@@ -1,4 +1,4 @@
-/* The get command, which chooses rows by an index or from a list of numbers. */
+/* The get and head commands, which choose rows by an index, from a list of numbers, or from the start. */
 #include "cli/commands.h"
 
 #include <ctype.h>
@@ -110,4 +110,31 @@ plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_fil
     if (status && index && isalpha((unsigned char)*index))
         pm_error_append(error, "; properties go after -p");
     return status;
+}
+
+uint64_t pm_cli_head_rows(const pm_cli_arguments *arguments) {
+    return arguments->rows.given ? arguments->rows.value : 10;
+}
+
+static plymap_status count_up(void *rest, uint64_t *numbers, size_t capacity, size_t *count, plymap_error *error) {
+    plymap_slice *rows = rest;
+    (void)error;
+    for (*count = 0; *count < capacity && rows->start < rows->stop;)
+        numbers[(*count)++] = (uint64_t)rows->start++;
+    return PLYMAP_OK;
+}
+
+/* The rows are listed, since the first ones of an image are no box. */
+plymap_status pm_cli_run_head(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
+                              plymap_error *error) {
+    (void)out;
+    const plymap_element *element = plymap_element_at(file, 0);
+    if (arguments->operands[1])
+        PM_TRY(plymap_find_element(file, arguments->operands[1], &element, error));
+    if (!element)
+        return PLYMAP_OK;
+    uint64_t wanted = pm_cli_head_rows(arguments);
+    plymap_slice rest = {0, (int64_t)(wanted < plymap_row_count(element) ? wanted : plymap_row_count(element)), 1};
+    return pm_cli_write_rows(arguments, file, element, &(plymap_cursor_options){.rows = count_up, .rows_user = &rest},
+                             error);
 }

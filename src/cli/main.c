@@ -10,23 +10,28 @@ enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
 static const struct {
     pm_cli_run_fn *run;
     bool needs_file;
+    bool reads_all;
 } runners[PM_CLI_COMMANDS] = {
-    [PM_CLI_INFO] = {pm_cli_run_info, true},    [PM_CLI_GET] = {pm_cli_run_get, true},
-    [PM_CLI_CHECK] = {pm_cli_run_check, true},  [PM_CLI_STATS] = {pm_cli_run_stats, true},
-    [PM_CLI_QUERY] = {pm_cli_run_query, true},  [PM_CLI_CONVERT] = {pm_cli_run_convert, true},
-    [PM_CLI_INDEX] = {pm_cli_run_index, true},  [PM_CLI_CACHE] = {pm_cli_run_cache, false},
-    [PM_CLI_SERVE] = {pm_cli_run_serve, false}, [PM_CLI_VIEW] = {pm_cli_run_serve, false},
+    [PM_CLI_INFO] = {pm_cli_run_info, true, false},   [PM_CLI_GET] = {pm_cli_run_get, true, false},
+    [PM_CLI_CHECK] = {pm_cli_run_check, true, true},  [PM_CLI_STATS] = {pm_cli_run_stats, true, true},
+    [PM_CLI_QUERY] = {pm_cli_run_query, true, false}, [PM_CLI_CONVERT] = {pm_cli_run_convert, true, true},
+    [PM_CLI_INDEX] = {pm_cli_run_index, true, true},  [PM_CLI_CACHE] = {pm_cli_run_cache, false, false},
+    [PM_CLI_HEAD] = {pm_cli_run_head, true, false},   [PM_CLI_SERVE] = {pm_cli_run_serve, false, false},
+    [PM_CLI_VIEW] = {pm_cli_run_serve, false, false},
 };
 
 static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
     const char *path = arguments->operands[0];
+    plymap_options options = arguments->read;
+    options.eager = runners[arguments->command].reads_all;
+    if (arguments->command == PM_CLI_HEAD)
+        options.table_rows = pm_cli_head_rows(arguments) + (pm_cli_head_rows(arguments) == 0);
     if (!pm_cli_is_standard(path))
-        return plymap_open(path, &arguments->read, file, error);
+        return plymap_open(path, &options, file, error);
     if (isatty(STDIN_FILENO))
         return pm_fail_argument(error, "- reads standard input, which is a terminal; pipe a file into it");
     if (arguments->rows_from && pm_cli_is_standard(arguments->rows_from))
         return pm_fail_argument(error, "standard input cannot hold both the file and the row numbers");
-    plymap_options options = arguments->read;
     options.name = options.name ? options.name : "stdin";
     return plymap_open_fd(STDIN_FILENO, &options, file, error);
 }

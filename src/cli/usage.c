@@ -15,6 +15,12 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
                      "Show the format, metadata, elements and properties",
                      "Reads only the header, where the format has one with counts.",
                      {{"scan.ply", "What is in this file?"}, {"scan.ply.gz --json", "The same for a program"}}},
+    [PM_CLI_HEAD] = {"head",
+                     "FILE [ELEMENT]",
+                     "Print the first rows, at once",
+                     "ELEMENT is the first one by default. A table is read no further than the rows shown, so its "
+                     "types are theirs.",
+                     {{"scan.ply.gz", "The first ten vertices"}, {"scan.ply face -n 3", "The first three faces"}}},
     [PM_CLI_GET] =
         {"get",
          "FILE [ELEMENT] [INDEX]",
@@ -64,7 +70,7 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
     [PM_CLI_INDEX] = {"index",
                       "FILE",
                       "Decode and index ahead of use",
-                      "Other commands do what they need of this on first use, except for --stats.",
+                      "Other commands decode only the rows that they need, and build no summaries.",
                       {{"scan.ply.gz", "Decode now, so that later commands start at once"},
                        {"scan.ply --stats --spatial", "Prepare for queries and for the viewer"}}},
     [PM_CLI_CACHE] = {"cache",
@@ -98,6 +104,7 @@ const char *const pm_cli_group_titles[PM_CLI_GROUPS] = {
 
 enum {
     INFO = 1 << PM_CLI_INFO,
+    HEAD = 1 << PM_CLI_HEAD,
     GET = 1 << PM_CLI_GET,
     STATS = 1 << PM_CLI_STATS,
     QUERY = 1 << PM_CLI_QUERY,
@@ -108,7 +115,7 @@ enum {
     NONE = 1 << PM_CLI_COMMANDS,
     ALL = NONE - 1,
     READERS = ALL - CACHE,
-    PRINTERS = GET | QUERY,
+    PRINTERS = HEAD | GET | QUERY,
     WRITERS = PRINTERS | CONVERT,
     SERVERS = 1 << PM_CLI_SERVE | VIEW,
 };
@@ -120,6 +127,7 @@ static const char verbatim_help[] = "In CSV, put no ' before text that a spreads
 /* The flags of a group stand together. */
 const pm_cli_flag pm_cli_flags[] = {
     {"json", NULL, "Print JSON", PM_CLI_OWN, INFO | STATS | CACHE, SETS(SWITCH, json)},
+    {"rows", "N", "Print N rows instead of 10", PM_CLI_OWN, HEAD, SETS(NUMBER, rows), .letter = 'n', .most = INT64_MAX},
     {"rows-from", "FILE", "Take row numbers from FILE, one a line, instead of INDEX", PM_CLI_OWN, GET,
      SETS(PATH, rows_from)},
     {"where", "EXPR", "Keep the rows for which EXPR holds", PM_CLI_OWN, QUERY, SETS(TEXT, where)},
@@ -127,7 +135,7 @@ const pm_cli_flag pm_cli_flags[] = {
      SETS(REALS, box), .most = 6},
     {"count", NULL, "Print only the number of matches", PM_CLI_OWN, QUERY, SETS(SWITCH, count)},
     {"limit", "N", "Stop after N matches", PM_CLI_OWN, QUERY, SETS(NUMBER, limit)},
-    {"frame", "K", "Take only frame K of a pCache, from 0", PM_CLI_OWN, PRINTERS, SETS(NUMBER, frame)},
+    {"frame", "K", "Take only frame K of a pCache, from 0", PM_CLI_OWN, GET | QUERY, SETS(NUMBER, frame)},
     {"stats", NULL, "Also keep statistics, and the block summaries that speed up queries", PM_CLI_OWN, INDEX,
      SETS(SWITCH, stats)},
     {"spatial", NULL, "Also build the octree of points, or the reduced levels of an image", PM_CLI_OWN, INDEX,

@@ -5,6 +5,7 @@
 
 typedef enum pm_cli_command_id {
     PM_CLI_INFO,
+    PM_CLI_HEAD,
     PM_CLI_GET,
     PM_CLI_CHECK,
     PM_CLI_STATS,
@@ -54,7 +55,7 @@ typedef struct pm_cli_arguments {
     plymap_write_options write;
     bool help, version, no_progress, json, count, row_numbers, stats, spatial, blend, no_browser;
     const char *properties, *rows_from, *format, *output, *where, *cmap, *bits, *labels;
-    pm_cli_number frame, limit, port, splits, threads;
+    pm_cli_number frame, limit, rows, port, splits, threads;
     pm_cli_reals box, range;
     pm_cli_list drop, origins;
 } pm_cli_arguments;

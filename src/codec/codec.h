@@ -32,5 +32,7 @@ bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_
  * before its goal whenever that is nearer. `store` outlives the stream. */
 void pm_codec_use_points(pm_stream *stream, const pm_point_store *store);
 
-/* Writes the rest of `stream` to `sink` from offset 0, decompressing and writing side by side. */
-plymap_status pm_codec_drain(pm_stream *stream, pm_sink *sink, const pm_work *work, plymap_error *error);
+/* Writes the next bytes of `stream` as those of `rest`, decompressing and writing side by side. `rest->begin` moves
+ * past what was read, so it stops short of the end where the stream does. */
+plymap_status pm_codec_drain(pm_stream *stream, pm_byte_range *rest, pm_byte_target target, const pm_work *work,
+                             plymap_error *error);

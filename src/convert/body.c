@@ -2,7 +2,7 @@
 #include "convert/body.h"
 
 #include "base/arithmetic.h"
-#include "convert/reach.h"
+#include "convert/vertex_range.h"
 #include "print/print.h"
 
 enum { STAGED_PIECES = PM_TUNED(64, 5) };
@@ -82,7 +82,7 @@ static plymap_status process(void *context, unsigned worker, plymap_error *error
         own->rows.data = own->packed.data;
         own->rows.size = own->packed.size;
     }
-    PM_TRY(pm_reach_note(own->piece.route, schema, &own->rows, error));
+    PM_TRY(pm_vertex_range_note(own->piece.route, schema, &own->rows, error));
     own->printed.text.size = own->printed.changed_count = 0;
     if (prints(body))
         PM_TRY(body->encoder->print(body->target, &own->rows, &own->printed, error));

@@ -1,4 +1,5 @@
 /* Writes a whole file, whose rows go to the workers straight from where they are mapped. */
+#include "access/lazy_body.h"
 #include "access/pass.h"
 #include "base/arithmetic.h"
 #include "convert/writer.h"
@@ -6,7 +7,6 @@
 /* Goes through the written body in order. */
 typedef struct walk {
     plymap_writer *writer;
-    const pm_layout **layouts; /* of each written element that has properties */
     uint64_t next_segment;
     const pm_route *route; /* of the current segment */
     pm_batcher batcher;
@@ -26,18 +26,26 @@ static plymap_status next_piece(void *context, pm_piece *piece, bool *taken, ply
         *taken = self->next_segment < pm_schema_segment_count(schema);
         if (!*taken)
             return PLYMAP_OK;
+        /* Starting again, or reaching further, takes a part from under the other workers, so it waits for them. */
+        if (self->batcher.reach.layout && self->batcher.reach.layout != pm_whole_layout(self->route->from)) {
+            *taken = false;
+            return PLYMAP_OK;
+        }
         pm_segment segment = pm_schema_segment(schema, self->next_segment++);
         self->route = route_to(&writer->plan, segment.element);
         uint64_t row_count = pm_body_wants(&writer->body, self->route) ? segment.row_count : 0;
         PM_TRY(pm_select_range(self->route->from, segment.first_row, row_count, &self->batcher.rows, error));
-        pm_batcher_start(&self->batcher, self->layouts[segment.element->index]);
+        pm_batcher_start(&self->batcher, self->route->from);
     }
+    if (pm_whole_layout(self->route->from) && self->batcher.position == 0)
+        PM_TRY(pm_batcher_reach(&self->batcher, error));
+    if (!(*taken = pm_batcher_within_reach(&self->batcher) > 0))
+        return PLYMAP_OK;
     PM_TRY(pm_progress(&writer->work, "writing", pm_min(self->done, self->total), self->total, error));
     uint64_t first_row = self->batcher.rows.box.first_row + self->batcher.position;
     PM_TRY(
         pm_writer_blame_file(writer, pm_body_cut(&writer->body, self->route, &self->batcher, first_row, piece, error)));
     self->done += piece->rows.size;
-    *taken = true;
     return PLYMAP_OK;
 }
 
@@ -47,27 +55,43 @@ static bool keeps_size(const pm_route *route) {
     return pm_route_passes(route, &same_order, &same_order);
 }
 
+static plymap_status write_parts(walk *self, bool passes, plymap_error *error) {
+    plymap_writer *writer = self->writer;
+    do {
+        if (pm_batcher_left(&self->batcher) == 0)
+            self->batcher.reach.layout = NULL;
+        PM_TRY(pm_writer_blame_file(writer, pm_batcher_reach(&self->batcher, error)));
+        PM_TRY(
+            pm_body_write(&writer->body, pm_body_threads(&writer->body, self->total, passes), next_piece, self, error));
+    } while (pm_batcher_left(&self->batcher) > 0 || self->next_segment < pm_schema_segment_count(&writer->plan.schema));
+    return PLYMAP_OK;
+}
+
+/* A body is decoded in one go where the cache has room for it, and otherwise passes through in parts. */
 static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
-    const pm_schema *source = &writer->file->schema;
-    pm_schema *schema = &writer->plan.schema;
-    walk self = {.writer = writer};
-    self.layouts = pm_arena_allocate(&schema->arena, (schema->element_count + 1) * sizeof(pm_layout *));
-    if (!self.layouts)
-        return pm_fail_memory(error);
+    const plymap_file *file = writer->file;
+    const pm_schema *schema = &writer->plan.schema;
+    walk self = {.writer = writer, .batcher.reach.bytes = PM_ALL_AT_ONCE};
+    bool in_parts = file->is_lazy && !pm_lazy_fits(file);
+    if (file->is_lazy && !in_parts && schema->element_count == file->schema.element_count)
+        PM_TRY(pm_writer_blame_file(writer, pm_file_prepare(file, schema->element_count, error)));
     uint64_t varying_size = 0;
     bool passes = true;
     for (size_t i = 0; i < schema->element_count; i++) {
         const pm_route *route = route_to(&writer->plan, schema->elements[i]);
-        PM_TRY(pm_writer_blame_file(writer, pm_element_layout(route->from, &self.layouts[i], error)));
-        uint64_t size = route->from->varies ? self.layouts[i]->end - self.layouts[i]->begin
-                                            : route->from->row_count * route->from->least_row_size;
+        const pm_layout *layout = NULL;
+        PM_TRY(pm_writer_blame_file(writer, in_parts ? PLYMAP_OK : pm_element_layout(route->from, &layout, error)));
+        uint64_t size = route->from->varies && layout ? layout->end - layout->begin
+                                                      : route->from->row_count * route->from->least_row_size;
         self.total += size;
         if (route->to->varies)
-            varying_size = pm_add_saturated(varying_size, keeps_size(route) ? size : UINT64_MAX);
-        passes &= pm_route_passes(route, source, schema);
+            varying_size = pm_add_saturated(varying_size, layout && keeps_size(route) ? size : UINT64_MAX);
+        passes &= pm_route_passes(route, &file->schema, schema);
     }
-    PM_TRY(pm_writer_begin_body(writer, source, varying_size, error));
-    return pm_body_write(&writer->body, pm_body_threads(&writer->body, self.total, passes), next_piece, &self, error);
+    PM_TRY(pm_writer_begin_body(writer, &file->schema, varying_size, error));
+    plymap_status status = write_parts(&self, passes, error);
+    pm_batcher_free(&self.batcher);
+    return status;
 }
 
 static bool can_transcode(const plymap_writer *writer) {

@@ -17,7 +17,7 @@ typedef struct picture {
 
 static plymap_status describe(plymap_writer *writer, picture *self, const plymap_image_options *given,
                               plymap_error *error) {
-    const plymap_element *element = self->cursor->layout->element;
+    const plymap_element *element = self->cursor->element;
     const pm_indexed *indexed = &self->cursor->indexed;
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW, error));
     PM_TRY(
@@ -45,7 +45,7 @@ static const char *channel_name(const plymap_image *image, size_t channel) {
 
 static plymap_status read_band(plymap_writer *writer, picture *self, const plymap_slice *box, size_t size,
                                plymap_error *error) {
-    const plymap_element *element = self->cursor->layout->element;
+    const plymap_element *element = self->cursor->element;
     PM_TRY(pm_writer_enter(writer, PM_WRITER_DECLARING | PM_WRITER_APPENDING, error));
     PM_TRY(pm_progress(&writer->work, "writing", writer->row_counts ? writer->row_counts[0] : 0,
                        self->image.width * self->image.height, error));
@@ -81,7 +81,7 @@ static plymap_status write_pixels(plymap_writer *writer, picture *self, plymap_e
         if (channel_name(&self->image, channel))
             PM_TRY(plymap_writer_add_property(writer, channel_name(&self->image, channel),
                                               self->options.bits == 8 ? "nat8" : "nat16", error));
-    PM_TRY(pm_box_resolve(self->cursor->layout->element, band.box, &whole, error));
+    PM_TRY(pm_box_resolve(self->cursor->element, band.box, &whole, error));
     size_t d = 0;
     while (d + 1 < whole.rank && whole.shape[d] == 1)
         d++;

@@ -12,7 +12,7 @@ library_sources += files(
   'plan_properties.c',
   'plan_references.c',
   'planner.c',
-  'reach.c',
   'select.c',
+  'vertex_range.c',
   'writer.c',
 )

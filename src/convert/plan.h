@@ -37,10 +37,10 @@ typedef struct pm_feed {
 
 typedef struct pm_route {
     const plymap_element *from;
-    plymap_element *to;     /* NULL for an element that is left out */
-    pm_feed *feeds;         /* one for each property of `to` */
-    pm_scaling *scaling;    /* NULL unless it has colours that matter to the format */
-    struct pm_reach *reach; /* NULL unless it names vertices */
+    plymap_element *to;            /* NULL for an element that is left out */
+    pm_feed *feeds;                /* one for each property of `to` */
+    pm_scaling *scaling;           /* NULL unless it has colours that matter to the format */
+    struct pm_vertex_range *reach; /* NULL unless it names vertices */
 } pm_route;
 
 typedef struct pm_plan {

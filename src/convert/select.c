@@ -110,8 +110,9 @@ static plymap_status select_element(plymap_writer *writer, const plymap_element 
         PM_TRY(pm_crop_declare(writer, element, &request, crop, error));
     PM_TRY(pm_writer_plan(writer, request, error));
     extend_route(&writer->plan.routes[0], element, &selection);
-    PM_TRY(pm_writer_blame_file(writer, pm_element_layout(element, &writer->layout, error)));
-    PM_TRY(pm_writer_begin_body(writer, writer->layout->schema, UINT64_MAX, error));
+    PM_TRY(pm_writer_blame_file(writer, pm_element_start(element, error)));
+    writer->selected = element;
+    PM_TRY(pm_writer_begin_body(writer, &element->file->schema, UINT64_MAX, error));
     writer->body.numbers_rows = selection.row_numbers != NULL;
     return PLYMAP_OK;
 }
@@ -132,7 +133,7 @@ typedef struct copying {
 static plymap_status next_piece(void *context, pm_piece *piece, bool *taken, plymap_error *error) {
     const copying *self = context;
     plymap_writer *writer = self->writer;
-    *taken = pm_batcher_left(self->batcher) > 0;
+    *taken = pm_batcher_within_reach(self->batcher) > 0;
     if (!*taken)
         return PLYMAP_OK;
     uint64_t row = self->first_row + self->batcher->position;
@@ -150,25 +151,31 @@ static plymap_status write_batches(plymap_writer *writer, pm_batcher *batcher, p
     uint64_t row_count = pm_batcher_left(batcher);
     PM_TRY(pm_writer_count(writer, writer->declared.elements[0], row_count, error));
     if (!pm_body_wants(body, route)) {
-        batcher->position += row_count;
+        batcher->reached = batcher->position += row_count;
         return PLYMAP_OK;
     }
     bool in_place = pm_is_one_range(&batcher->rows) && pm_route_passes(route, body->source, &writer->plan.schema);
-    unsigned threads =
-        pm_body_threads(body, pm_multiply_saturated(row_count, pm_mean_row_size(writer->layout)), in_place);
-    return pm_body_write(body, threads, next_piece, &self, error);
+    while (pm_batcher_left(batcher) > 0) {
+        PM_TRY(pm_writer_blame_file(writer, pm_batcher_reach(batcher, error)));
+        uint64_t size =
+            pm_multiply_saturated(pm_batcher_within_reach(batcher), pm_mean_row_size(batcher->reach.layout));
+        PM_TRY(pm_body_write(body, pm_body_threads(body, size, in_place), next_piece, &self, error));
+    }
+    return PLYMAP_OK;
 }
 
 /* Writes the rows of `box`, or if `listed`, those of `rows`. */
 static plymap_status copy(plymap_writer *writer, const plymap_slice *box, bool listed, const uint64_t *rows,
                           size_t row_count, plymap_error *error) {
-    pm_batcher batcher;
+    pm_batcher batcher = {0};
     PM_TRY(pm_writer_enter(writer, PM_WRITER_COPYING, error));
-    const plymap_element *element = writer->layout->element;
+    const plymap_element *element = writer->selected;
     PM_TRY(pm_writer_blame_file(writer, listed ? pm_select_listed(element, rows, row_count, &batcher.rows, error)
                                                : pm_select_box(element, box, &batcher.rows, error)));
-    pm_batcher_start(&batcher, writer->layout);
-    return write_batches(writer, &batcher, error);
+    pm_batcher_start(&batcher, element);
+    plymap_status status = write_batches(writer, &batcher, error);
+    pm_batcher_free(&batcher);
+    return status;
 }
 
 plymap_status plymap_writer_copy(plymap_writer *writer, const plymap_slice *box, plymap_error *error) {
@@ -184,7 +191,7 @@ static plymap_status copy_cursor(plymap_writer *writer, plymap_cursor *cursor, c
                                  pm_crop **crop, plymap_error *error) {
     if (cursor->started)
         return pm_fail_argument(error, "the cursor has given rows already");
-    PM_TRY(select_element(writer, cursor->layout->element, selection, cursor, cursor->query ? crop : NULL, error));
+    PM_TRY(select_element(writer, cursor->element, selection, cursor, cursor->query ? crop : NULL, error));
     while (!cursor->ended) {
         PM_TRY(pm_writer_blame(writer, PM_BLAME_NONE, pm_cursor_refill(cursor, error)));
         if (*crop)

@@ -4,7 +4,7 @@
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "convert/planner.h"
-#include "convert/reach.h"
+#include "convert/vertex_range.h"
 #include "formats/write/print.h"
 
 #include <stdlib.h>
@@ -162,7 +162,7 @@ void plymap_writer_close(plymap_writer *writer) {
 
 plymap_status pm_writer_enter(plymap_writer *writer, unsigned states, plymap_error *error) {
     const plymap_write_options *options = &writer->options;
-    writer->work = (pm_work){options->threads, options->progress, options->progress_user, pthread_self()};
+    writer->work = (pm_work){options->threads, options->progress, options->progress_user, pthread_self(), NULL};
     writer->blame = PM_BLAME_OUTPUT;
     if (writer->state & states)
         return PLYMAP_OK;
@@ -202,7 +202,7 @@ plymap_status pm_writer_plan(plymap_writer *writer, pm_request request, plymap_e
         pm_arena_allocate(&writer->declared.arena, (request.source->element_count + 1) * sizeof(uint64_t));
     plymap_status status = writer->row_counts ? pm_plan_make(&request, &writer->plan, error) : pm_fail_memory(error);
     PM_TRY(pm_writer_blame(writer, writer->plan.source_failed ? PM_BLAME_SOURCE : PM_BLAME_OUTPUT, status));
-    return request.is_crop ? PLYMAP_OK : pm_reach_begin(&writer->plan, error);
+    return request.is_crop ? PLYMAP_OK : pm_vertex_range_begin(&writer->plan, error);
 }
 
 static plymap_status write_header(plymap_writer *writer, uint64_t length, plymap_error *error) {
@@ -291,7 +291,7 @@ static plymap_status end_body(plymap_writer *writer, plymap_error *error) {
         PM_TRY(pm_writer_end_columns(writer, error));
     PM_TRY(settle_counts(writer, error));
     PM_TRY(pm_body_finish(&writer->body, error));
-    PM_TRY(pm_reach_judge(&writer->plan, &writer->warnings, error));
+    PM_TRY(pm_vertex_range_judge(&writer->plan, &writer->warnings, error));
     if (!writer->destination.spool)
         return PLYMAP_OK;
     pm_region body;

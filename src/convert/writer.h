@@ -34,10 +34,10 @@ struct plymap_writer {
     pm_body body;
     pm_destination destination;
 
-    size_t current_element;  /* appending: the last that got rows */
-    uint64_t frame_count;    /* appending: how many were begun */
-    pm_buffer strided;       /* appending: scratch */
-    const pm_layout *layout; /* copying: of the selected element */
+    size_t current_element;         /* appending: the last that got rows */
+    uint64_t frame_count;           /* appending: how many were begun */
+    pm_buffer strided;              /* appending: scratch */
+    const plymap_element *selected; /* when copying */
 };
 
 /* Starts a public call, which needs one of `states`. */

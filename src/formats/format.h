@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/warnings.h"
+#include "formats/advance.h"
 #include "io/sink.h"
 #include "io/stream.h"
 #include "layout/layout.h"
@@ -25,6 +26,11 @@ typedef struct pm_reader {
     bool transcoded;     /* the stream was turned into UTF-8, so it cannot hold binary data */
     const char *charset; /* of the text in a binary file, which was not transcoded; NULL unless the user named it */
     bool packed;         /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
+
+    /* For a table, whose `decode` does three jobs. With `outline`, its sink takes a pm_checkpoint for each chunk in
+     * place of the rows, and `outline` what `resume` will need. With `advance`, it is that call. */
+    pm_buffer *outline;
+    pm_advance *advance;
 } pm_reader;
 
 /* The packed rows of a file, or their start, as a glance sees them. */
@@ -35,6 +41,8 @@ typedef struct pm_packed_body {
     bool is_whole;   /* otherwise more may follow `bytes` */
     uint64_t origin; /* as in a layout */
     uint64_t start;  /* the offset of the first row, from pm_glance_settle */
+    /* NULL if all `bytes` are there. Otherwise it makes some of them readable, or returns false. */
+    bool (*fetch)(const struct pm_packed_body *body, uint64_t begin, uint64_t end);
 } pm_packed_body;
 
 static inline pm_phrase pm_body_place(const pm_packed_body *body, uint64_t offset) {
@@ -52,6 +60,9 @@ typedef struct pm_decoder {
     plymap_status (*read_header)(pm_reader *reader, plymap_error *error);
     /* Writes the packed rows, from offset 0. Without `read_header`, it fills the schema too. */
     plymap_status (*decode)(pm_reader *reader, pm_sink *sink, plymap_error *error);
+    /* May be NULL. Goes on through a text body from a checkpoint. The reader's schema is complete, and shared.
+     * Without `read_header`, the format is a table, and its body starts at the first line. */
+    plymap_status (*resume)(pm_reader *reader, pm_advance *advance, plymap_error *error);
     /* May be NULL. Glances at an element that begins at `begin` of the body when it is first used, in constant time. A
      * decoder that has this gets the other calls of formats/glance/glance.h too. */
     plymap_status (*glance)(const pm_packed_body *body, const plymap_element *element, uint64_t begin,

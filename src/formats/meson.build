@@ -1,4 +1,4 @@
-library_sources += files('catalog.c', 'detect.c', 'registry.c', 'short_body.c')
+library_sources += files('advance.c', 'catalog.c', 'detect.c', 'registry.c', 'short_body.c')
 subdir('values')
 subdir('glance')
 subdir('ply')

@@ -9,6 +9,7 @@
 #include <fnmatch.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/file.h>
 #include <time.h>
 #include <unistd.h>
@@ -98,4 +99,9 @@ void pm_draft_remove_leftover(int folder, const char *name) {
     if (fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) == 0)
         unlinkat(folder, name, 0);
     pm_close(fd);
+}
+
+const char *pm_temporary_folder(size_t index) {
+    const char *folders[] = {secure_getenv("TMPDIR"), "/var/tmp", "/tmp", NULL};
+    return folders[index + !folders[0]];
 }

@@ -1,6 +1,7 @@
 library_sources += files(
   'descriptor.c',
   'draft.c',
+  'fill_ranges.c',
   'guard.c',
   'handle.c',
   'output.c',

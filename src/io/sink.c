@@ -93,10 +93,8 @@ static int create_file(pm_sink *sink) {
     int code = sink->place.folder ? create_in(sink, sink->place) : ENOENT;
     if (sink->place.durable || (code == 0 && !sink->scratch))
         return code;
-    const char *folders[] = {secure_getenv("TMPDIR"), "/var/tmp", "/tmp"};
-    for (size_t i = 0; code && i < PM_LENGTH(folders); i++)
-        if (folders[i])
-            code = create_in(sink, (pm_place){.folder = folders[i], .mode = S_IRUSR | S_IWUSR});
+    for (size_t i = 0; code && pm_temporary_folder(i); i++)
+        code = create_in(sink, (pm_place){.folder = pm_temporary_folder(i), .mode = S_IRUSR | S_IWUSR});
     pm_draft_detach(&sink->file);
     return code;
 }
@@ -230,4 +228,12 @@ void pm_sink_finish(pm_sink *sink, const char *path) {
     sink->file.fd = -1;
     sink->handle.path = path;
     pm_handle_spare(&sink->handle);
+}
+
+static plymap_status write_to(void *sink, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    return pm_sink_write(sink, offset, data, size, error);
+}
+
+pm_byte_target pm_sink_target(pm_sink *sink) {
+    return (pm_byte_target){write_to, sink};
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "io/filler.h"
 #include "io/region.h"
 
 #include <sys/types.h>
@@ -37,6 +38,9 @@ plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, ply
 
 /* Threads may write different ranges at once. A gap reads as zeros. Writes of 256 KiB or more are the cheapest. */
 plymap_status pm_sink_write(pm_sink *sink, uint64_t offset, const void *data, size_t size, plymap_error *error);
+
+/* The same, for whoever writes to a target. */
+pm_byte_target pm_sink_target(pm_sink *sink);
 
 /* Reads back what was written. Threads may read and write different ranges at once. */
 plymap_status pm_sink_read(pm_sink *sink, uint64_t offset, void *data, size_t size, plymap_error *error);

@@ -7,8 +7,13 @@
 
 plymap_status pm_layout_begin(pm_layout *layout, const pm_schema *schema, const plymap_element *element, pm_region body,
                               uint64_t origin, uint64_t begin, plymap_error *error) {
-    *layout = (pm_layout){
-        .schema = schema, .element = element, .body = body, .origin = origin, .begin = begin, .end = body.size};
+    *layout = (pm_layout){.schema = schema,
+                          .element = element,
+                          .row_count = element->row_count,
+                          .body = body,
+                          .origin = origin,
+                          .begin = begin,
+                          .end = body.size};
     pm_row_section *sections = pm_arena_allocate(&layout->arena, element->property_count * sizeof *sections);
     pm_field *fields = pm_arena_allocate(&layout->arena, element->property_count * sizeof *fields);
     if (!sections || !fields)
@@ -32,7 +37,7 @@ static plymap_status measure_row(pm_layout *layout, plymap_error *error) {
     for (size_t i = 0; i < element->property_count; i++) {
         const plymap_property *property = &element->properties[i];
         counts[i] = property->rank == 0;
-        if (property->rank > 0 && element->row_count > 0) {
+        if (property->rank > 0 && layout->row_count > 0) {
             const pm_field *field = &layout->fields[i];
             const uint8_t *start = layout->body.data + layout->begin + offset - field->offset;
             if (offset > layout->stride ||
@@ -52,7 +57,7 @@ static plymap_status list_runs(pm_layout *layout, plymap_error *error) {
     pm_run *runs = pm_arena_allocate(&layout->arena, (framed ? schema->frame_count + 1 : 1) * sizeof *runs);
     if (!runs)
         return pm_fail_memory(error);
-    runs[0] = (pm_run){0, layout->begin};
+    runs[0] = (pm_run){layout->first_row, layout->begin};
     size_t count = 0;
     uint64_t offset = layout->begin;
     for (uint64_t i = 0; framed && i < pm_schema_segment_count(schema); i++) {
@@ -67,7 +72,8 @@ static plymap_status list_runs(pm_layout *layout, plymap_error *error) {
 }
 
 plymap_status pm_layout_finish(pm_layout *layout, const pm_survey *survey, pm_region index, plymap_error *error) {
-    uint64_t row_count = layout->element->row_count;
+    /* A short body may have cut the element since the layout was begun. */
+    uint64_t row_count = layout->row_count = pm_min(layout->row_count, layout->element->row_count);
     bool even = survey->stride != PM_MIXED || row_count == 0;
     layout->stride = row_count == 0 ? layout->element->least_row_size : even ? survey->stride : 0;
     uint64_t least = pm_multiply_saturated(row_count, even ? layout->stride : layout->element->least_row_size);
@@ -96,7 +102,7 @@ void pm_layout_free(pm_layout *layout) {
 }
 
 uint64_t pm_layout_run(const pm_layout *layout, uint64_t row, const uint8_t **address) {
-    PM_ASSERT(layout->run_count > 0);
+    PM_ASSERT(layout->run_count > 0 && row >= layout->first_row && row <= pm_layout_stop(layout));
     size_t low = 0;
     for (size_t high = layout->run_count; high - low > 1;) {
         size_t middle = low + (high - low) / 2;
@@ -107,11 +113,13 @@ uint64_t pm_layout_run(const pm_layout *layout, uint64_t row, const uint8_t **ad
     }
     const pm_run *run = &layout->runs[low];
     *address = layout->body.data + run->offset + (row - run->first_row) * layout->stride;
-    return (low + 1 < layout->run_count ? run[1].first_row : layout->element->row_count) - row;
+    return (low + 1 < layout->run_count ? run[1].first_row : pm_layout_stop(layout)) - row;
 }
 
 PM_INLINE plymap_status find_mixed_row(const pm_layout *layout, uint64_t row, const uint8_t **address,
                                        plymap_error *error) {
+    PM_ASSERT(row >= layout->first_row);
+    row -= layout->first_row;
     const pm_skip_block *block = pm_skip_block_of(&layout->skip, row);
     if (!block)
         return pm_fail(error, PLYMAP_ERROR_FORMAT,
@@ -187,13 +195,15 @@ plymap_status pm_layout_value(const pm_layout *layout, uint64_t row, size_t prop
 
 /* The offset of the mark at or before a row, or `otherwise` where there is none. */
 static uint64_t marked_offset(const pm_layout *layout, uint64_t row, uint64_t otherwise) {
-    const pm_skip_block *block = row < layout->element->row_count ? pm_skip_block_of(&layout->skip, row) : NULL;
+    const pm_skip_block *block = row < layout->row_count ? pm_skip_block_of(&layout->skip, row) : NULL;
     size_t between;
     return block ? pm_min(pm_skip_mark(&layout->skip, block, row, &between), layout->end) : otherwise;
 }
 
 void pm_layout_bounds(const pm_layout *layout, uint64_t first, uint64_t last, uint64_t *begin, uint64_t *end) {
     if (layout->run_count == 0) {
+        first -= layout->first_row;
+        last -= layout->first_row;
         const pm_skip_block *block = pm_skip_block_of(&layout->skip, last);
         *begin = marked_offset(layout, first, layout->end);
         *end = pm_max(*begin, block ? marked_offset(layout, last + (1U << block->row_shift), layout->end) : 0);

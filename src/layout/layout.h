@@ -13,6 +13,8 @@ typedef struct pm_run {
 typedef struct pm_layout {
     const pm_schema *schema;
     const plymap_element *element;
+    uint64_t first_row; /* the rows that it finds: all of the element, unless it is a part (access/reach.h) */
+    uint64_t row_count;
     pm_region body;
     uint64_t origin; /* of the body in the source, for messages; PM_DECODED if it does not lie there */
     uint64_t begin;  /* offsets in the body */
@@ -66,6 +68,10 @@ void pm_layout_bounds(const pm_layout *layout, uint64_t first, uint64_t last, ui
 
 /* Names an offset in the body, for a message. */
 pm_phrase pm_layout_place(const pm_layout *layout, uint64_t offset);
+
+static inline uint64_t pm_layout_stop(const pm_layout *layout) {
+    return layout->first_row + layout->row_count;
+}
 
 static inline const uint8_t *pm_layout_limit(const pm_layout *layout) {
     return layout->body.data + layout->end;

@@ -80,7 +80,7 @@ static plymap_status compare_item(void *context, uint64_t item, unsigned worker,
 static plymap_status survey_even(const pm_layout *layout, const pm_work *work, pm_survey *survey, plymap_error *error) {
     const uint8_t *start = layout->body.data + layout->begin;
     const uint8_t *end = pm_sections_end(layout->sections, layout->section_count, start, pm_layout_limit(layout));
-    shape_comparison self = {.layout = layout, .row_count = layout->element->row_count};
+    shape_comparison self = {.layout = layout, .row_count = layout->row_count};
     survey->stride = PM_MIXED;
     if (!end)
         return PLYMAP_OK;
@@ -136,14 +136,15 @@ static plymap_status refuse_negative_length(const pm_layout *layout, const pm_su
         if (items == PM_NEGATIVE_LENGTH)
             return pm_fail(error, PLYMAP_ERROR_FORMAT,
                            "element \"%s\", row %s, property \"%s\" has a negative length (%s)", layout->element->name,
-                           PM_COUNT(survey->row_count), section->property->name, pm_layout_place(layout, byte).text);
+                           PM_COUNT(layout->first_row + survey->row_count), section->property->name,
+                           pm_layout_place(layout, byte).text);
     }
     return PLYMAP_OK;
 }
 
 static plymap_status survey_mixed(const pm_layout *layout, const pm_work *work, pm_skip_writer *writer,
                                   pm_survey *survey, plymap_error *error) {
-    uint64_t row_count = layout->element->row_count;
+    uint64_t row_count = layout->row_count;
     *survey = (pm_survey){.end = layout->begin, .stride = PM_MIXED};
     for (uint64_t reported = layout->begin; survey->row_count < row_count;) {
         uint64_t offsets[PM_SKIP_ROWS + 1];
@@ -155,8 +156,8 @@ static plymap_status survey_mixed(const pm_layout *layout, const pm_work *work, 
         survey->row_count += whole;
         survey->end = offsets[whole];
         if (whole < wanted) {
-            PM_TRY(refuse_negative_length(layout, survey, error));
-            break;
+            PM_TRY(pm_skip_flush(writer, error));
+            return refuse_negative_length(layout, survey, error);
         }
         if (survey->end - reported >= PROGRESS_BYTES) {
             PM_TRY(pm_progress(work, "indexing", survey->row_count, row_count, error));
@@ -172,7 +173,7 @@ plymap_status pm_survey_varying(const pm_layout *layout, const pm_work *work, pm
     if (survey->stride != PM_MIXED)
         return PLYMAP_OK;
     const plymap_element *element = layout->element;
-    uint64_t most_rows = rows_that_fit(element->row_count, element->least_row_size, layout->body.size - layout->begin);
+    uint64_t most_rows = rows_that_fit(layout->row_count, element->least_row_size, layout->body.size - layout->begin);
     pm_skip_writer writer = pm_skip_begin(sink, most_rows);
     plymap_status status = survey_mixed(layout, work, &writer, survey, error);
     pm_skip_writer_free(&writer);

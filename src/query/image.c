@@ -2,7 +2,7 @@
 #include "access/box.h"
 #include "access/colors.h"
 #include "access/copy.h"
-#include "access/file.h"
+#include "access/reach.h"
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "base/tuning.h"
@@ -141,7 +141,9 @@ static plymap_status paint_item(void *context, uint64_t item, unsigned worker, p
 }
 
 static plymap_status paint_pixels(image_request *self, plymap_error *error) {
-    PM_TRY(pm_element_layout(self->element, &self->layout, error));
+    pm_selection pixels = {.box = self->box};
+    PM_TRY(pm_pin_even_rows(self->element, &pixels, &self->layout, error));
+    PM_TRY(self->layout ? PLYMAP_OK : pm_element_layout(self->element, &self->layout, error));
     PM_TRY(pm_channels_set_range(&self->channels, self->element, error));
     PM_TRY(plymap_prefetch(self->element, self->slices, error));
     pm_box_simplify(&self->box);

@@ -2,6 +2,8 @@
  * so that the result does not depend on the threads. */
 #include "query/measure.h"
 
+#include "access/reach.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -10,17 +12,20 @@ enum { SCRATCH_BYTES = PM_MIB(32), PENDING_BYTES = PM_TUNED(PM_KIB(256), 256) };
 typedef struct measure_worker {
     pm_number column[PM_BLOCK_ROWS];
     pm_row_block block;
-    uint64_t group;
+    uint64_t first; /* its blocks: those of one group that are within reach */
+    uint64_t stop;
     pm_extent *pending;  /* records that are not written yet; it lies behind `totals` */
     pm_measure totals[]; /* of the group */
 } measure_worker;
 
 typedef struct measure_job {
-    const pm_layout *layout;
+    pm_reach reach;
     const pm_work *work;
     pm_sink *sink;
     pm_measure *totals;
-    uint64_t next_group;
+    pm_measure *carried; /* the totals of a group that the last part ended within */
+    uint64_t next_block;
+    uint64_t stop_block;   /* of the part */
     size_t pending_blocks; /* the most records that a worker keeps */
     measure_worker *workers[PM_MAX_THREADS];
 } measure_job;
@@ -102,63 +107,96 @@ static plymap_status measure_block(measure_worker *worker, uint64_t block, pm_ex
 
 static plymap_status write_pending(const measure_job *self, const measure_worker *worker, uint64_t offset,
                                    uint64_t records, plymap_error *error) {
-    size_t size = pm_group_record(self->layout->element, records);
+    size_t size = pm_group_record(self->reach.element, records);
     return self->sink ? pm_sink_write(self->sink, offset, worker->pending, size, error) : PLYMAP_OK;
 }
 
 static plymap_status take_group(void *context, unsigned worker, bool *taken, plymap_error *error) {
     measure_job *self = context;
-    uint64_t rows = self->layout->element->row_count;
-    self->workers[worker]->group = self->next_group;
-    *taken = self->next_group * PM_GROUP_ROWS < rows;
-    return *taken ? pm_progress(self->work, "measuring", self->next_group++ * PM_GROUP_ROWS, rows, error) : PLYMAP_OK;
+    const plymap_element *element = self->reach.element;
+    measure_worker *own = self->workers[worker];
+    own->first = self->next_block;
+    own->stop = self->next_block = pm_min((own->first / PM_GROUP_BLOCKS + 1) * PM_GROUP_BLOCKS, self->stop_block);
+    if (!(*taken = own->first < own->stop))
+        return PLYMAP_OK;
+    if (own->first % PM_GROUP_BLOCKS)
+        memcpy(own->totals, self->carried, element->property_count * sizeof(pm_measure));
+    else
+        memset(own->totals, 0, element->property_count * sizeof(pm_measure));
+    return pm_progress(self->work, "measuring", own->first * PM_BLOCK_ROWS, element->row_count, error);
+}
+
+static bool ends_group(const measure_job *self, const measure_worker *worker) {
+    return worker->stop % PM_GROUP_BLOCKS == 0 || worker->stop * PM_BLOCK_ROWS >= self->reach.element->row_count;
 }
 
 static plymap_status measure_group(void *context, unsigned index, plymap_error *error) {
     const measure_job *self = context;
-    const plymap_element *element = self->layout->element;
+    const plymap_element *element = self->reach.element;
     measure_worker *worker = self->workers[index];
-    pm_unmap_behind(self->layout, worker->group);
-    memset(worker->totals, 0, element->property_count * sizeof(pm_measure));
-    uint64_t stop = pm_min((worker->group + 1) * PM_GROUP_BLOCKS, pm_divide_up(element->row_count, PM_BLOCK_ROWS));
-    for (uint64_t first = worker->group * PM_GROUP_BLOCKS; first < stop; first += self->pending_blocks) {
-        uint64_t count = pm_min(self->pending_blocks, stop - first);
+    uint64_t group = worker->first / PM_GROUP_BLOCKS;
+    pm_unmap_behind(self->reach.layout, group);
+    for (uint64_t first = worker->first; first < worker->stop; first += self->pending_blocks) {
+        uint64_t count = pm_min(self->pending_blocks, worker->stop - first);
         for (uint64_t i = 0; i < count; i++)
             PM_TRY(measure_block(worker, first + i, worker->pending + i * element->property_count, error));
         PM_TRY(write_pending(self, worker, pm_block_record(element, first), count, error));
     }
     for (size_t i = 0; i < element->property_count; i++)
         worker->pending[i] = worker->totals[i].extent;
-    return write_pending(self, worker, pm_group_record(element, worker->group), 1, error);
+    return write_pending(self, worker, pm_group_record(element, group), 1, error);
 }
 
 static plymap_status add_group(void *context, unsigned worker, plymap_error *error) {
     (void)error;
     measure_job *self = context;
-    const plymap_element *element = self->layout->element;
-    for (size_t i = 0; i < element->property_count; i++)
-        merge(pm_measured_type(&element->properties[i]), &self->totals[i], &self->workers[worker]->totals[i]);
+    const plymap_element *element = self->reach.element;
+    const measure_worker *own = self->workers[worker];
+    if (!ends_group(self, own))
+        memcpy(self->carried, own->totals, element->property_count * sizeof(pm_measure));
+    for (size_t i = 0; ends_group(self, own) && i < element->property_count; i++)
+        merge(pm_measured_type(&element->properties[i]), &self->totals[i], &own->totals[i]);
     return PLYMAP_OK;
 }
 
-plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
-                              plymap_error *error) {
+/* Parts are cut at blocks, and a group goes on from one to the next, so that the result does not depend on them. */
+static plymap_status measure_parts(measure_job *self, unsigned threads, plymap_error *error) {
     static const pm_pipeline stages = {.take = take_group, .process = measure_group, .commit = add_group};
-    const plymap_element *element = layout->element;
+    uint64_t row_count = self->reach.element->row_count;
+    pm_selection all;
+    PM_TRY(pm_select_range(self->reach.element, 0, row_count, &all, error));
+    while (self->next_block * PM_BLOCK_ROWS < row_count) {
+        uint64_t end = row_count;
+        PM_TRY(pm_reach_rows(&self->reach, &all, self->next_block * PM_BLOCK_ROWS, &end, error));
+        self->stop_block = end == row_count ? pm_divide_up(end, PM_BLOCK_ROWS) : end / PM_BLOCK_ROWS;
+        PM_ASSERT(self->stop_block > self->next_block);
+        for (unsigned i = 0; i < threads; i++)
+            pm_row_block_begin(&self->workers[i]->block, self->reach.layout);
+        PM_TRY(pm_pipeline_run(&stages, threads, self, error));
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_measure_rows(const plymap_element *element, const pm_work *work, pm_sink *sink, pm_measure *totals,
+                              plymap_error *error) {
     size_t record_size = pm_group_record(element, 1);
-    measure_job self = {.layout = layout, .work = work, .sink = sink, .totals = totals};
+    measure_job self = {.reach = {element, PM_ALL_AT_ONCE, .least_rows = PM_BLOCK_ROWS},
+                        .work = work,
+                        .sink = sink,
+                        .totals = totals,
+                        .carried = malloc(element->property_count * sizeof *totals)};
     self.pending_blocks = pm_min(pm_divide_up(PENDING_BYTES, record_size), PM_GROUP_BLOCKS);
     memset(totals, 0, element->property_count * sizeof *totals);
     size_t size = sizeof(measure_worker) + element->property_count * sizeof *totals + self.pending_blocks * record_size;
     unsigned threads =
         pm_work_threads(work, pm_min(pm_divide_up(element->row_count, PM_GROUP_ROWS), SCRATCH_BYTES / size));
     unsigned ready = 0;
-    for (; ready < threads && (self.workers[ready] = malloc(size)); ready++) {
-        pm_row_block_begin(&self.workers[ready]->block, layout);
+    for (; ready < threads && (self.workers[ready] = malloc(size)); ready++)
         self.workers[ready]->pending = (pm_extent *)(self.workers[ready]->totals + element->property_count);
-    }
-    plymap_status status = ready ? pm_pipeline_run(&stages, ready, &self, error) : pm_fail_memory(error);
+    plymap_status status = ready && self.carried ? measure_parts(&self, ready, error) : pm_fail_memory(error);
     while (ready > 0)
         free(self.workers[--ready]);
+    free(self.carried);
+    pm_reach_free(&self.reach);
     return status;
 }

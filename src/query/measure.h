@@ -25,7 +25,7 @@ static inline plymap_type pm_measured_type(const plymap_property *property) {
 }
 
 /* Fills `totals`, one for each property, and writes the summaries unless `sink` is NULL. */
-plymap_status pm_measure_rows(const pm_layout *layout, const pm_work *work, pm_sink *sink, pm_measure *totals,
+plymap_status pm_measure_rows(const plymap_element *element, const pm_work *work, pm_sink *sink, pm_measure *totals,
                               plymap_error *error);
 
 /* A number of an extent, as the nearest real128. */

@@ -117,7 +117,8 @@ static plymap_status begin(plymap_query *self, const plymap_query_options *given
     PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_query_options, limit), error));
     PM_TRY(set_rows(self, options.rows, error));
     PM_TRY(pm_compile_conditions(&self->program, &options, bounds, error));
-    PM_TRY(pm_element_layout(element, &self->scan.layout, error));
+    PM_TRY(pm_element_start(element, error));
+    self->scan.reach.element = element;
     self->scan.program = &self->program;
     self->verdict = pm_verdict_of(&pm_step_of(&self->program, self->program.result)->range);
     self->wanted = self->verdict == PM_NO_ROW ? 0 : options.limit ? options.limit : UINT64_MAX;
@@ -178,7 +179,7 @@ static plymap_status search_further(plymap_query *self, plymap_error *error) {
         .first = self->next, .stop = stop, .wanted = self->wanted, .total = self->stop, .bitmaps = self->bitmaps};
     PM_TRY(pm_scan_run(&self->scan, &search, &found, error));
     self->first_group = group;
-    self->searched = stop;
+    self->searched = search.stop;
     self->group_count = pm_min(2 * self->group_count, self->most_groups);
     return PLYMAP_OK;
 }

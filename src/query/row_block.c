@@ -78,7 +78,8 @@ plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_
 /* Each madvise interrupts the other cores, so it covers BATCH groups. It takes whole huge pages, to split none. */
 void pm_unmap_behind(const pm_layout *layout, uint64_t group) {
     enum { LEAST_BYTES = PM_TUNED(PM_MIB(512), 1), LAG = 16, BATCH = 8, HUGE_PAGE = PM_MIB(2) };
-    if (!layout->body.file || layout->end - layout->begin < LEAST_BYTES || group < LAG + BATCH || group % BATCH)
+    if (!layout->body.file || layout->row_count < layout->element->row_count ||
+        layout->end - layout->begin < LEAST_BYTES || group < LAG + BATCH || group % BATCH)
         return;
     uint64_t begin, end;
     pm_layout_bounds(layout, (group - LAG - BATCH) * PM_GROUP_ROWS, (group - LAG) * PM_GROUP_ROWS - 1, &begin, &end);

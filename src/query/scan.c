@@ -6,7 +6,7 @@
  * time. Matches go into a bitmap for each group, so that they come out in row order whichever worker found them. */
 #include "query/scan.h"
 
-#include "access/file.h"
+#include "access/fetch.h"
 #include "query/stats.h"
 
 #include <stdatomic.h>
@@ -17,6 +17,7 @@ enum { SCRATCH_BYTES = PM_MIB(16) };
 typedef struct search_state {
     pm_scan *scan;
     const pm_search *search;
+    const pm_selection *positions;
     pm_work work;
     atomic_uint_fast64_t found;
     atomic_uint_fast64_t last_item; /* the last one that has added to `found` */
@@ -24,25 +25,26 @@ typedef struct search_state {
 
 static plymap_status get_evaluator(pm_scan *scan, unsigned worker, pm_evaluator **found, plymap_error *error) {
     if (!scan->workers[worker])
-        scan->workers[worker] = pm_evaluator_create(scan->program, scan->layout);
+        scan->workers[worker] = pm_evaluator_create(scan->program, scan->reach.layout);
     *found = scan->workers[worker];
     return *found ? PLYMAP_OK : pm_fail_memory(error);
 }
 
 void pm_scan_free(pm_scan *scan) {
+    pm_reach_free(&scan->reach);
     for (size_t i = 0; i < PM_MAX_THREADS; i++)
         free(scan->workers[i]);
 }
 
 /* A damaged summary counts as none, so its rows are read. */
 static pm_verdict judge(const pm_scan *scan, pm_evaluator *worker, uint64_t record) {
-    return pm_judge(worker, scan->summaries ? pm_summary_at(scan->summaries, scan->layout->element, record) : NULL);
+    return pm_judge(worker, scan->summaries ? pm_summary_at(scan->summaries, scan->reach.element, record) : NULL);
 }
 
 plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error) {
     pm_evaluator *worker;
     PM_TRY(get_evaluator(scan, 0, &worker, error));
-    *verdict = judge(scan, worker, pm_group_record(scan->layout->element, group));
+    *verdict = judge(scan, worker, pm_group_record(scan->reach.element, group));
     return PLYMAP_OK;
 }
 
@@ -97,7 +99,7 @@ static void add_found(search_state *self, uint64_t item, uint64_t found) {
 static plymap_status scan_blocks(const search_state *self, pm_evaluator *worker, uint64_t group,
                                  pm_match_bitmap *bitmap, uint64_t *found, plymap_error *error) {
     const pm_scan *scan = self->scan;
-    const plymap_element *element = scan->layout->element;
+    const plymap_element *element = scan->reach.element;
     uint64_t first = pm_max(self->search->first, group * PM_GROUP_ROWS);
     uint64_t stop = pm_min(self->search->stop, (group + 1) * PM_GROUP_ROWS);
     pm_verdict whole = judge(scan, worker, pm_group_record(element, group));
@@ -108,7 +110,7 @@ static plymap_status scan_blocks(const search_state *self, pm_evaluator *worker,
         uint64_t block_stop = pm_min(stop, next_multiple(first, PM_BLOCK_ROWS));
         /* Scattered rows that are not in memory are fetched together. */
         if (scan->candidates)
-            PM_TRY(plymap_prefetch_rows(element, scan->candidates + first, block_stop - first, error));
+            pm_fetch_cold(scan->reach.layout, self->positions, first, block_stop, false);
         if (verdict != PM_NO_ROW)
             PM_TRY(scan_block(self, worker, first, block_stop, verdict, bitmap, found, error));
         first = block_stop;
@@ -128,7 +130,7 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
         PM_TRY(pm_progress(&self->work, "searching", group * PM_GROUP_ROWS, search->total, error));
         PM_TRY(get_evaluator(self->scan, index, &worker, error));
         if (!self->scan->summaries && !self->scan->candidates)
-            pm_unmap_behind(self->scan->layout, group);
+            pm_unmap_behind(self->scan->reach.layout, group);
         PM_TRY(scan_blocks(self, worker, group, bitmap, &found, error));
         add_found(self, item, found);
     }
@@ -137,12 +139,43 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
     return PLYMAP_OK;
 }
 
-plymap_status pm_scan_run(pm_scan *scan, const pm_search *search, uint64_t *count, plymap_error *error) {
-    search_state self = {.scan = scan, .search = search};
-    self.work = pm_work_begin(&scan->layout->element->file->options);
-    uint64_t groups = pm_divide_up(search->stop, PM_GROUP_ROWS) - search->first / PM_GROUP_ROWS;
-    unsigned threads = pm_work_threads(&self.work, pm_min(groups, SCRATCH_BYTES / pm_evaluator_size(scan->program)));
-    PM_TRY(pm_parallel_for(&self.work, threads, NULL, groups, scan_group, &self, error));
-    *count = self.found;
+/* Where groups are decided by their summaries, passes those; else reaches the rows of those that are not. */
+static plymap_status reach_part(pm_scan *scan, const pm_selection *positions, pm_search *part, plymap_error *error) {
+    if (scan->summaries && !pm_whole_layout(scan->reach.element)) {
+        pm_verdict first, verdict;
+        uint64_t group = part->first / PM_GROUP_ROWS;
+        PM_TRY(pm_scan_judge(scan, group, &first, error));
+        for (verdict = first;
+             (verdict == PM_SOME_ROWS) == (first == PM_SOME_ROWS) && ++group * PM_GROUP_ROWS < part->stop;)
+            PM_TRY(pm_scan_judge(scan, group, &verdict, error));
+        part->stop = pm_min(part->stop, group * PM_GROUP_ROWS);
+        if (first != PM_SOME_ROWS)
+            return PLYMAP_OK;
+    }
+    PM_TRY(pm_reach_rows(&scan->reach, positions, part->first, &part->stop, error));
+    for (size_t i = 0; i < PM_MAX_THREADS; i++)
+        if (scan->workers[i])
+            pm_row_block_begin(&scan->workers[i]->block, scan->reach.layout);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_scan_run(pm_scan *scan, pm_search *search, uint64_t *count, plymap_error *error) {
+    pm_selection positions = {.listed = scan->candidates,
+                              .box = {.rank = 1, .shape = {search->stop}, .row_steps = {1}, .row_count = search->stop}};
+    pm_search part = *search;
+    scan->reach.bytes = search->wanted == UINT64_MAX && !search->bitmaps ? PM_ALL_AT_ONCE : scan->reach.bytes;
+    for (*count = 0; part.first < search->stop && *count < search->wanted; part.first = part.stop) {
+        part.stop = search->stop;
+        part.wanted = search->wanted - *count;
+        PM_TRY(reach_part(scan, &positions, &part, error));
+        search_state self = {.scan = scan, .search = &part, .positions = &positions};
+        self.work = pm_work_begin(&scan->reach.element->file->options);
+        uint64_t groups = pm_divide_up(part.stop, PM_GROUP_ROWS) - part.first / PM_GROUP_ROWS;
+        unsigned threads =
+            pm_work_threads(&self.work, pm_min(groups, SCRATCH_BYTES / pm_evaluator_size(scan->program)));
+        PM_TRY(pm_parallel_for(&self.work, threads, NULL, groups, scan_group, &self, error));
+        *count += self.found;
+        search->stop = search->bitmaps ? part.stop : search->stop;
+    }
     return PLYMAP_OK;
 }

@@ -1,14 +1,14 @@
 /* Finds the rows that a program selects, on all cores, and leaves out the blocks that their summaries decide. */
 #pragma once
 
-#include "cache/cache.h"
+#include "access/reach.h"
 #include "query/evaluate.h"
 
 /* A position is a row number, or where there are candidates an index into them. Positions are cut into groups at the
  * multiples of PM_GROUP_ROWS. The owner sets the first four fields and zeroes the rest. */
 typedef struct pm_scan {
-    const pm_program *program; /* its result depends on the rows */
-    const pm_layout *layout;
+    const pm_program *program;  /* its result depends on the rows */
+    pm_reach reach;             /* with the element */
     const pm_entry *summaries;  /* NULL if there are none, or if there are candidates */
     const uint64_t *candidates; /* NULL, or ascending row numbers */
     pm_evaluator *workers[PM_MAX_THREADS];
@@ -28,8 +28,8 @@ typedef struct pm_search {
     pm_match_bitmap *bitmaps; /* NULL to count only; else one for each group that the search touches */
 } pm_search;
 
-/* Gives the number of matches that were found. */
-plymap_status pm_scan_run(pm_scan *scan, const pm_search *search, uint64_t *count, plymap_error *error);
+/* Gives the number of matches that were found. A search with bitmaps may lower its `stop`, but not to `first`. */
+plymap_status pm_scan_run(pm_scan *scan, pm_search *search, uint64_t *count, plymap_error *error);
 
 /* Tells what the summaries say of a group, on the calling thread. */
 plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error);

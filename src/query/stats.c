@@ -1,7 +1,7 @@
 /* Keeps an element's statistics and block summaries in the cache. The notes of both entries are the totals. */
 #include "query/stats.h"
 
-#include "access/file.h"
+#include "access/reach.h"
 #include "model/cast.h"
 
 #include <math.h>
@@ -9,18 +9,18 @@
 #include <stdio.h>
 
 typedef struct stats_request {
-    const pm_layout *layout;
+    const plymap_element *element;
     bool summaries;
 } stats_request;
 
 static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
     const stats_request *self = context;
-    const plymap_element *element = self->layout->element;
+    const plymap_element *element = self->element;
     size_t size = element->property_count * sizeof(pm_measure);
     pm_work work = pm_work_begin(&element->file->options);
     PM_TRY(pm_buffer_reserve(notes, size, error));
     notes->size = size;
-    return pm_measure_rows(self->layout, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
+    return pm_measure_rows(element, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
 }
 
 /* The element has properties. Unless `needed`, the entry is NULL where the cache has none. */
@@ -28,11 +28,12 @@ static plymap_status get_entry(const plymap_element *element, bool summaries, bo
                                plymap_error *error) {
     char name[64];
     (void)snprintf(name, sizeof name, "%s-%zu-%d", summaries ? "summaries" : "stats", element->index, PM_BLOCK_ROWS);
-    stats_request self = {.summaries = summaries};
+    stats_request self = {element, summaries};
     pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX, .build = needed ? build : NULL, .context = &self};
     if (needed) {
-        PM_TRY(pm_element_layout(element, &self.layout, error));
-        recipe.input_bytes = self.layout->end - self.layout->begin;
+        PM_TRY(pm_element_start(element, error));
+        const pm_layout *layout = pm_whole_layout(element);
+        recipe.input_bytes = layout ? layout->end - layout->begin : element->file->source.region.size;
     }
     PM_TRY(pm_file_entry(element->file, &recipe, entry, error));
     if (!*entry || ((*entry)->notes_size == element->property_count * sizeof(pm_measure) &&

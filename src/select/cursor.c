@@ -28,7 +28,8 @@ static plymap_status choose_rows(plymap_cursor *self, const plymap_element *elem
         PM_TRY(plymap_query_open(element, options.query, &self->query, error));
     self->list = self->query ? next_matches : options.rows;
     self->list_user = self->query ? self->query : options.rows_user;
-    return pm_element_layout(element, &self->layout, error);
+    self->element = element;
+    return pm_element_start(element, error);
 }
 
 plymap_status plymap_cursor_open(const plymap_element *element, const plymap_cursor_options *options,
@@ -46,13 +47,14 @@ void plymap_cursor_close(plymap_cursor *cursor) {
     if (!cursor)
         return;
     plymap_query_close(cursor->query);
+    pm_batcher_free(&cursor->batcher);
     pm_buffer_free(&cursor->listed);
     pm_buffer_free(&cursor->batch_numbers);
     free(cursor);
 }
 
 static plymap_status list_rows(plymap_cursor *self, plymap_error *error) {
-    const plymap_element *element = self->layout->element;
+    const plymap_element *element = self->element;
     size_t count = 0;
     plymap_error own = {0};
     PM_TRY(
@@ -69,20 +71,20 @@ plymap_status pm_cursor_refill(plymap_cursor *cursor, plymap_error *error) {
     cursor->started = true;
     cursor->ended = !cursor->list;
     PM_TRY(cursor->list ? list_rows(cursor, error)
-                        : pm_select_box(cursor->layout->element, cursor->indexed.box, &cursor->batcher.rows, error));
-    pm_batcher_start(&cursor->batcher, cursor->layout);
+                        : pm_select_box(cursor->element, cursor->indexed.box, &cursor->batcher.rows, error));
+    pm_batcher_start(&cursor->batcher, cursor->element);
     return PLYMAP_OK;
 }
 
 plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count, plymap_error *error) {
     pm_batch batch = cursor->batch = (pm_batch){0};
     PM_TRY(pm_cursor_refill(cursor, error));
-    plymap_status status = PLYMAP_OK;
-    if (pm_batcher_left(&cursor->batcher) > 0)
+    plymap_status status = pm_batcher_reach(&cursor->batcher, error);
+    if (status == PLYMAP_OK && pm_batcher_left(&cursor->batcher) > 0)
         status = pm_batcher_next(&cursor->batcher, BATCH_ROWS, BATCH_BYTES, &batch, error);
     if (status == PLYMAP_OK && !batch.data)
         status = pm_batch_row_numbers(&batch, &cursor->batch_numbers, error);
-    PM_TRY(pm_file_result(cursor->layout->element->file, status, error));
+    PM_TRY(pm_file_result(cursor->element->file, status, error));
     cursor->batch = batch;
     *row_count = batch.row_count;
     return PLYMAP_OK;
@@ -90,7 +92,7 @@ plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count, plyma
 
 plymap_status plymap_cursor_read(plymap_cursor *cursor, const plymap_column *columns, size_t column_count,
                                  plymap_error *error) {
-    const plymap_element *element = cursor->layout->element;
+    const plymap_element *element = cursor->element;
     const pm_batch *batch = &cursor->batch;
     if (batch->data)
         return plymap_read_rows(element, cursor->batcher.rows.box.first_row + batch->position, batch->row_count,

@@ -8,7 +8,7 @@
 #include <plymap/cursor.h>
 
 struct plymap_cursor {
-    const pm_layout *layout;
+    const plymap_element *element;
     pm_indexed indexed;  /* for a box */
     plymap_rows_fn list; /* else what gives the row numbers */
     void *list_user;

@@ -12,6 +12,7 @@ enum { CHUNK_BYTES = PM_TUNED(PM_KIB(256), 150), BUDGET_BYTES = PM_TUNED(PM_KIB(
 typedef struct chunk_slot {
     _Alignas(CACHE_LINE) pm_chunk chunk;
     pm_buffer copy; /* of text that came through a filter */
+    bool dropped;   /* it comes after the chunker was done */
 } chunk_slot;
 
 typedef struct chunker_run {
@@ -20,6 +21,7 @@ typedef struct chunker_run {
     size_t chunk_bytes;
     pm_span rest;  /* what was read beyond the last cut; it stays until its worker takes again */
     bool overlong; /* an empty chunk is under way, to be refused once its line is known */
+    atomic_bool done;
     chunk_slot slots[PM_MAX_THREADS];
 } chunker_run;
 
@@ -81,6 +83,9 @@ static plymap_status find_cut(chunker_run *self, pm_buffer *copy, size_t *size, 
 static plymap_status take(void *context, unsigned worker, bool *taken, plymap_error *error) {
     chunker_run *self = context;
     pm_chunk *chunk = &self->slots[worker].chunk;
+    *taken = false;
+    if (self->done)
+        return PLYMAP_OK;
     PM_TRY(pm_stream_progress(self->stream, self->chunker->work, error));
     size_t size = 0;
     if (!self->overlong)
@@ -102,7 +107,8 @@ static plymap_status parse(void *context, unsigned worker, plymap_error *error) 
     chunk_slot *own = &self->slots[worker];
     if (self->chunker->parse && own->chunk.text.size > 0)
         PM_TRY(self->chunker->parse(self->chunker->context, &own->chunk, error));
-    own->chunk.line_ends = pm_count_line_ends(own->chunk.text);
+    if (own->chunk.line_ends == 0)
+        own->chunk.line_ends = pm_count_line_ends(own->chunk.text);
     return PLYMAP_OK;
 }
 
@@ -110,6 +116,8 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     chunker_run *self = context;
     pm_chunker *chunker = self->chunker;
     pm_chunk *chunk = &self->slots[worker].chunk;
+    if ((self->slots[worker].dropped = self->done))
+        return PLYMAP_OK;
     if (chunk->text.size == 0)
         return pm_fail(error, PLYMAP_ERROR_LIMIT, "line %s is longer than %s bytes; --max-line-bytes raises the limit",
                        PM_COUNT(chunker->line + 1), PM_COUNT(pm_min(chunker->max_line_bytes, INT32_MAX)));
@@ -117,6 +125,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     chunk->offset = chunker->offset;
     if (chunker->commit)
         PM_TRY(chunker->commit(chunker->context, chunk, error));
+    self->done = chunk->ends_run;
     chunker->line += chunk->line_ends;
     chunker->offset += chunk->rows.size;
     return PLYMAP_OK;
@@ -126,6 +135,8 @@ static plymap_status finish(void *context, unsigned worker, plymap_error *error)
     chunker_run *self = context;
     const pm_chunker *chunker = self->chunker;
     pm_chunk *chunk = &self->slots[worker].chunk;
+    if (self->slots[worker].dropped)
+        return PLYMAP_OK;
     if (chunker->finish)
         PM_TRY(chunker->finish(chunker->context, chunk, error));
     if (!chunker->sink || chunk->rows.size == 0)

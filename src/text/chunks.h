@@ -13,10 +13,11 @@ typedef struct pm_chunk {
     uint64_t position; /* of the text in the stream */
     bool last;
     unsigned worker;    /* below PM_MAX_THREADS */
+    uint64_t line_ends; /* in the text; `parse` may set it, to spare counting them */
     uint64_t line;      /* how many lines lie before the text; known from `commit` on */
     pm_buffer rows;     /* empty at first; its size is final after `commit`, and its bytes after `finish` */
     uint64_t offset;    /* of the rows in the sink; known from `commit` on */
-    uint64_t line_ends; /* in the text; known from `commit` on */
+    bool ends_run;      /* `commit` may set it: no later chunk is committed or finished */
 } pm_chunk;
 
 typedef plymap_status (*pm_chunk_fn)(void *context, pm_chunk *chunk, plymap_error *error);

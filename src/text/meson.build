@@ -2,6 +2,7 @@ library_sources += files(
   'big.c',
   'charset.c',
   'chunks.c',
+  'like_lines.c',
   'number.c',
   'print.c',
   'tokens.c',

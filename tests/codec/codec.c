@@ -33,7 +33,8 @@ static plymap_status drain(pm_stream *stream, const pm_work *work) {
     pm_sink *sink;
     pm_region region;
     ASSERT_OK(pm_sink_create(UINT64_MAX, &sink, &test_error));
-    plymap_status status = pm_codec_drain(stream, sink, work, &test_error);
+    plymap_status status =
+        pm_codec_drain(stream, &(pm_byte_range){0, UINT64_MAX}, pm_sink_target(sink), work, &test_error);
     ASSERT_OK(pm_sink_map(sink, &region, &test_error));
     unpacked = test_join((test_bytes){region.data, region.size}, BYTES(""));
     pm_sink_free(sink);
@@ -131,9 +132,12 @@ Test(codec, a_slow_sink_gets_every_byte_and_its_failure_wins_over_later_damage) 
         ASSERT_OK(pm_sink_create(UINT64_MAX, &sink, &test_error));
         pm_sink_supervise(sink, UINT64_MAX, dawdle, failing ? &content.size : NULL);
         if (failing) {
-            ASSERT_FAILS(pm_codec_drain(&stream, sink, &work, &test_error), PLYMAP_ERROR_LIMIT, "decoded size");
+            ASSERT_FAILS(
+                pm_codec_drain(&stream, &(pm_byte_range){0, UINT64_MAX}, pm_sink_target(sink), &work, &test_error),
+                PLYMAP_ERROR_LIMIT, "decoded size");
         } else {
-            ASSERT_OK(pm_codec_drain(&stream, sink, &work, &test_error));
+            ASSERT_OK(
+                pm_codec_drain(&stream, &(pm_byte_range){0, UINT64_MAX}, pm_sink_target(sink), &work, &test_error));
             ASSERT_OK(pm_sink_map(sink, &region, &test_error));
             cr_assert(region.size == content.size && starts(content, (test_bytes){region.data, region.size}));
         }

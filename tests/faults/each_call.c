@@ -60,7 +60,8 @@ static bool play_with_fault(const scene *self, fault_kind kind, uint64_t index, 
     else if (status != PLYMAP_OK && (!struck || !error_fits(kind, status) || error.status != status))
         wrong = "an error that does not fit";
     else if (fault_counts.blocks != 0 || fault_counts.mappings != 0 || open_descriptors() != descriptors)
-        wrong = "a leak";
+        wrong = test_format("a leak of %ld blocks, %ld mappings or descriptors", (long)fault_counts.blocks,
+                            (long)fault_counts.mappings);
     else if (struck && fault_counts.bytes_written > 0 &&
              (play(self, &digest, &error) != PLYMAP_OK || digest != self->expected))
         wrong = "the next open is wrong";
@@ -135,6 +136,28 @@ Test(each_call, may_fail_for_stats_queries_and_triangles) {
     sweep(path, task_stats);
     sweep(path, task_query);
     sweep(path, task_triangles);
+}
+
+Test(each_call, may_fail_while_rows_are_filled_on_demand) {
+    enum { LONG = PM_TUNED(110000, 200) };
+    /* The guard keeps a slot for the most mappings that there ever were, which a whole decode after a fault adds to. */
+    plymap_file *files[2];
+    for (size_t i = 0; i < 2; i++) {
+        ASSERT_OK(
+            plymap_open(sample_write(&samples[i], LONG), &(plymap_options){.guard = true}, &files[i], &test_error));
+        ASSERT_OK(task_scatter(files[i], &(uint64_t){0}, &test_error));
+        ASSERT_OK(task_query(files[i], &(uint64_t){0}, &test_error));
+        ASSERT_OK(plymap_prepare(files[i], &test_error));
+    }
+    plymap_close(files[0]);
+    plymap_close(files[1]);
+    sweep(sample_write(TEXT_MESH, LONG), task_scatter);
+    cr_assert(strikes_of[FAULT_WRITE] > 0 && strikes_of[FAULT_CANCEL] > 0);
+    if (PM_TUNED(true, false))
+        return;
+    sweep(sample_write(TEXT_MESH, LONG), task_stats);
+    sweep(sample_write(&(sample){"long.ply.gz", "ascii", NULL}, LONG), task_scatter);
+    sweep(sample_write(&(sample){"points.csv", NULL, NULL}, LONG), task_scatter);
 }
 
 Test(each_call, may_fail_for_the_octree) {

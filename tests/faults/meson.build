@@ -16,6 +16,7 @@ suites += {
       'processes.c',
       'readers.c',
       'sources.c',
+      'sparse.c',
     ),
     # Linked statically, zlib, libbz2 and Jansson allocate through the wrappers too.
     'link_args': [

@@ -19,6 +19,22 @@ plymap_status task_check(const plymap_file *file, uint64_t *digest, plymap_error
     return digest_rows(file, digest, error);
 }
 
+plymap_status task_scatter(const plymap_file *file, uint64_t *digest, plymap_error *error) {
+    const plymap_element *element;
+    for (size_t i = 0; (element = plymap_element_at(file, i)); i++) {
+        uint64_t count = plymap_row_count(element);
+        uint64_t rows[] = {count / 2, 0, count - 1, count / 5};
+        uint64_t offsets[5];
+        double values[64] = {0};
+        bool is_list = plymap_property_at(element, 0)->kind != PLYMAP_SCALAR;
+        plymap_column column = {
+            .type = PLYMAP_REAL64, .data = values, .size = sizeof values, .offsets = is_list ? offsets : NULL};
+        PM_TRY(plymap_gather(element, rows, 4, &column, 1, error));
+        digest_add(digest, values, sizeof values);
+    }
+    return PLYMAP_OK;
+}
+
 plymap_status task_stats(const plymap_file *file, uint64_t *digest, plymap_error *error) {
     plymap_stats stats;
     PM_TRY(plymap_get_stats(plymap_element_at(file, 0), 1, &stats, error));

@@ -80,6 +80,16 @@ Test(threads, thirty_two_build_different_indexes_on_one_handle) {
     race(sample_write(BINARY_MESH, ROWS), true, tasks, PM_LENGTH(tasks));
 }
 
+Test(threads, thirty_two_fill_parts_of_one_body) {
+    static const task_fn tasks[] = {task_scatter, task_stats, task_scatter, digest_rows};
+    const sample kinds[] = {{"text.ply", "ascii", NULL}, {"text.ply.gz", "ascii", NULL}, {"points.csv", NULL, NULL}};
+    for (size_t i = 0; i < PM_LENGTH(kinds); i++) {
+        const char *path = sample_write(&kinds[i], ROWS);
+        let_files_settle();
+        race(path, i != 1, tasks, PM_LENGTH(tasks));
+    }
+}
+
 Test(threads, thirty_two_open_one_file_each) {
     race(sample_write(TEXT_MESH, ROWS), false, (task_fn[]){digest_rows, task_stats}, 2);
 }

@@ -66,7 +66,7 @@ Test(skip, any_damaged_byte_is_an_error_and_never_another_row) {
     for (size_t at = 0; at < good.size; at++) {
         uint8_t *bad = memcpy(test_allocate(good.size), good.data, good.size);
         bad[at] ^= 4;
-        layout.skip = (pm_skip){{bad, good.size, -1, 0}, test_allocate(1)};
+        layout.skip = (pm_skip){{bad, good.size, NULL, 0}, test_allocate(1)};
         plymap_value value;
         ASSERT_FAILS(pm_layout_value(&layout, 0, 0, &value, &test_error) |
                          pm_layout_value(&layout, ROWS - 1, 0, &value, &test_error),

@@ -138,7 +138,7 @@ static plymap_status judge(pm_table *table, plymap_error *error) {
     PM_TRY(judge_end(table, error));
     PM_TRY(judge_marks(table, error));
     PM_TRY(judge_ids(table, error));
-    return pm_judge_scans(&((pm_csv_state *)table->own)->tally, table, error);
+    return table->was_cut_short ? PLYMAP_OK : pm_judge_scans(&((pm_csv_state *)table->own)->tally, table, error);
 }
 
 static plymap_status commit(pm_table *table, const pm_grid *grid, bool first, plymap_error *error) {
@@ -197,4 +197,5 @@ static pm_match detect(pm_span head) {
     return dialect.numbers > 0 ? PM_MATCH_LIKELY : PM_MATCH_POSSIBLE;
 }
 
-const pm_decoder pm_csv_decoder = {.detect = detect, .decode = decode, .takes_columns = true};
+const pm_decoder pm_csv_decoder = {
+    .detect = detect, .decode = decode, .resume = pm_table_resume, .takes_columns = true};

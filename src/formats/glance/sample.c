@@ -18,6 +18,8 @@ void pm_window_open(pm_window *window, const pm_packed_body *body, uint64_t offs
     const pm_region *bytes = &body->bytes;
     offset = pm_min(offset, bytes->size);
     size = pm_min(size, bytes->size - offset);
+    if (body->fetch && !body->fetch(body, offset, offset + size))
+        size = 0;
     int fd = -1;
     if (bytes->file && offset >= NEAR_BYTES && size > 0 && size <= sizeof window->copy)
         pm_handle_borrow(bytes->file, O_RDONLY, &fd);

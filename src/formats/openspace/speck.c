@@ -297,5 +297,7 @@ static pm_match detect_label(pm_span head) {
     return detect_partiview(head, true);
 }
 
-const pm_decoder pm_speck_decoder = {.detect = detect_speck, .decode = decode, .takes_columns = true};
-const pm_decoder pm_label_decoder = {.detect = detect_label, .decode = decode, .takes_columns = true};
+const pm_decoder pm_speck_decoder = {
+    .detect = detect_speck, .decode = decode, .resume = pm_table_resume, .takes_columns = true};
+const pm_decoder pm_label_decoder = {
+    .detect = detect_label, .decode = decode, .resume = pm_table_resume, .takes_columns = true};

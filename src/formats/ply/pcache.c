@@ -1,6 +1,7 @@
 /* pCache 1.0 and 2.0: frames of points, each of which may open with a row of frame data. */
 #include "formats/glance/glance.h"
 #include "formats/ply/header.h"
+#include "formats/values/resume.h"
 #include "formats/values/values.h"
 
 typedef struct pcache_header {
@@ -94,5 +95,6 @@ const pm_decoder pm_pcache_decoder = {.detect = detect,
                                       .announces_binary = pm_header_announces_binary,
                                       .read_header = read_header,
                                       .decode = pm_decode_values,
+                                      .resume = pm_resume_values,
                                       .glance = pm_glance,
                                       .check_text = pm_check_values};

@@ -2,6 +2,7 @@
 #include "formats/glance/glance.h"
 #include "formats/ply/header.h"
 #include "formats/ply/subspecs.h"
+#include "formats/values/resume.h"
 #include "formats/values/values.h"
 #include "text/charset.h"
 
@@ -93,6 +94,7 @@ const pm_decoder pm_ply_decoder = {.detect = detect,
                                    .announces_binary = pm_header_announces_binary,
                                    .read_header = read_header,
                                    .decode = pm_decode_values,
+                                   .resume = pm_resume_values,
                                    .glance = pm_glance,
                                    .check = pm_check_faces,
                                    .check_text = pm_check_values};

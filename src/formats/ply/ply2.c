@@ -4,6 +4,7 @@
 #include "formats/ply/meta.h"
 #include "formats/ply/subspecs.h"
 #include "formats/ply/x87.h"
+#include "formats/values/resume.h"
 #include "formats/values/values.h"
 
 typedef struct ply2_header {
@@ -131,6 +132,7 @@ const pm_decoder pm_ply2_decoder = {.detect = detect,
                                     .announces_binary = pm_header_announces_binary,
                                     .read_header = read_header,
                                     .decode = decode,
+                                    .resume = pm_resume_values,
                                     .glance = glance,
                                     .check = pm_check_types,
                                     .check_text = pm_check_values};

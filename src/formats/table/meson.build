@@ -5,6 +5,7 @@ library_sources += files(
   'given.c',
   'grid.c',
   'numeral.c',
+  'outline.c',
   'passes.c',
   'preamble.c',
   'word_cursor.c',

@@ -4,6 +4,7 @@
 #include "formats/table/given.h"
 #include "formats/table/grid.h"
 #include "formats/table/lines.h"
+#include "formats/table/outline.h"
 #include "formats/table/preamble.h"
 
 #include <stdio.h>
@@ -20,6 +21,13 @@ typedef struct table_pass {
     bool committed; /* any chunk */
     bool left_open; /* the last cut found no end to a quoted cell or a block */
     pm_grid *grids[PM_MAX_THREADS];
+
+    /* Where the pass makes an outline, or resumes. */
+    pm_sink *checkpoints;
+    uint64_t start; /* of the table in the stream */
+    pm_checkpoint at;
+    atomic_bool mixed;
+    pm_counted counted[PM_MAX_THREADS];
 } table_pass;
 
 static size_t cut_records(table_pass *self, pm_span text) {
@@ -30,13 +38,20 @@ static size_t cut_records(table_pass *self, pm_span text) {
     return whole;
 }
 
+/* How many more rows the option `table_rows` allows. Such a pass runs on one thread. */
+static uint64_t rows_left(const pm_table *table) {
+    uint64_t most = table->rules->serial ? 0 : table->reader->options->table_rows;
+    return most ? most - pm_min(most, table->row_count) : UINT64_MAX;
+}
+
 static size_t cut(void *context, pm_span text) {
     table_pass *self = context;
-    size_t most_rows = pm_divide_up(MOST_CHUNK_VALUES, self->table->column_count);
+    uint64_t left = rows_left(self->table);
+    size_t most_rows = pm_min(pm_divide_up(MOST_CHUNK_VALUES, self->table->column_count), left);
     /* A row has at least two bytes, and a line of its own. */
     if (text.size / 2 <= most_rows || pm_count_line_ends(text) <= most_rows)
         return cut_records(self, text);
-    for (pm_span rest = text; rest.size > 0; most_rows *= 2) {
+    for (pm_span rest = text; rest.size > 0; most_rows = left == UINT64_MAX ? 2 * most_rows : 1) {
         for (size_t rows = 0; rows < most_rows && rest.size > 0;)
             rows += pm_take_line(&rest).size > 0;
         size_t size = cut_records(self, (pm_span){text.data, text.size - rest.size});
@@ -59,7 +74,20 @@ static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) 
     grid->faulty = false;
     memset(grid->cases, 0, sizeof grid->cases);
     plymap_status status = self->table->rules->split(grid, error);
-    return status == PLYMAP_OK || grid->faulty ? pm_grid_flush(grid, error) : status;
+    PM_TRY(status == PLYMAP_OK || grid->faulty ? pm_grid_flush(grid, error) : status);
+    if (self->checkpoints)
+        self->counted[chunk->worker] = pm_outline_count(grid, self->mixed);
+    return PLYMAP_OK;
+}
+
+static plymap_status add_checkpoint(table_pass *self, const pm_chunk *chunk, plymap_error *error) {
+    pm_checkpoint_count(&self->at, 0, self->counted[chunk->worker]);
+    self->at.position = chunk->position + chunk->text.size - self->start;
+    self->at.line = chunk->line + chunk->line_ends;
+    self->mixed = self->at.mixed != 0;
+    if (self->at.offset > self->table->reader->options->max_decoded_bytes)
+        return PM_NEEDS_WHOLE;
+    return pm_sink_write(self->checkpoints, pm_sink_size(self->checkpoints), &self->at, sizeof self->at, error);
 }
 
 static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error) {
@@ -90,7 +118,46 @@ static plymap_status commit(void *context, pm_chunk *chunk, plymap_error *error)
     self->committed = true;
     pm_id_run_extend(&table->ids, grid->ids);
     table->row_count += grid->row_count;
-    return PLYMAP_OK;
+    chunk->ends_run = rows_left(table) == 0;
+    table->was_cut_short = chunk->ends_run && !chunk->last;
+    return self->checkpoints ? add_checkpoint(self, chunk, error) : PLYMAP_OK;
+}
+
+/* The rows were judged when the outline was made, so a pass that resumes only makes them again. */
+static plymap_status commit_resumed(void *context, pm_chunk *chunk, plymap_error *error) {
+    const table_pass *self = context;
+    const pm_advance *advance = self->table->reader->advance;
+    (void)error;
+    chunk->ends_run = chunk->offset + chunk->rows.size >= advance->fill->ranges[advance->fill->range_count - 1].end;
+    return self->grids[chunk->worker]->faulty ? PM_NEEDS_WHOLE : PLYMAP_OK;
+}
+
+static plymap_status finish_resumed(void *context, pm_chunk *chunk, plymap_error *error) {
+    const table_pass *self = context;
+    return pm_advance_write(self->table->reader->advance, chunk->offset, chunk->rows.data, chunk->rows.size, error);
+}
+
+static plymap_status resume_table(pm_table *table, plymap_error *error) {
+    pm_reader *reader = table->reader;
+    const pm_advance *advance = reader->advance;
+    PM_TRY(advance->fill ? pm_outline_restore(table, advance->outline, error) : PM_NEEDS_WHOLE);
+    if (advance->at.position > 0)
+        PM_TRY(pm_stream_seek(&reader->stream, advance->body_start + advance->at.position, error));
+    table_pass self = {.table = table};
+    pm_chunker chunker = {.cut = cut,
+                          .parse = parse,
+                          .commit = commit_resumed,
+                          .finish = finish_resumed,
+                          .context = &self,
+                          .work = reader->work,
+                          .max_line_bytes = reader->options->max_line_bytes,
+                          .offset = advance->at.offset};
+    plymap_status status = pm_chunker_run(&chunker, &reader->stream, error);
+    for (size_t i = 0; i < PM_MAX_THREADS; i++)
+        pm_grid_free(self.grids[i]);
+    if (status == PLYMAP_OK && chunker.offset < advance->fill->ranges[advance->fill->range_count - 1].end)
+        pm_advance_stop_at(advance, chunker.offset);
+    return status;
 }
 
 static void add_stats(pm_table *table, const pm_grid *grid) {
@@ -111,9 +178,10 @@ static void add_stats(pm_table *table, const pm_grid *grid) {
 /* The flags among a column's statistics are kept from earlier passes: they stay true, and the vector path would not set
  * them again. */
 static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink, plymap_error *error) {
-    table_pass self = {.table = table, .guessing = !sink};
+    table_pass self = {
+        .table = table, .guessing = !sink, .checkpoints = table->reader->outline ? sink : NULL, .start = table->start};
     pm_work work = self.guessing ? pm_work_begin(NULL) : *table->reader->work;
-    if (self.guessing || table->rules->serial)
+    if (self.guessing || table->rules->serial || table->reader->options->table_rows)
         work.threads = 1;
     table->row_count = table->most_cells = 0;
     table->ids = (pm_id_run){0};
@@ -125,7 +193,7 @@ static plymap_status run_pass(pm_table *table, pm_stream *stream, pm_sink *sink,
                           .context = &self,
                           .work = &work,
                           .max_line_bytes = self.guessing ? UINT32_MAX : table->reader->options->max_line_bytes,
-                          .sink = sink,
+                          .sink = self.checkpoints ? NULL : sink,
                           .line = table->reader->line};
     plymap_status status = pm_chunker_run(&chunker, stream, error);
     if (status == PLYMAP_ERROR_LIMIT && self.left_open)
@@ -177,11 +245,15 @@ static plymap_status decode_body(pm_table *table, pm_sink *sink, plymap_error *e
 static plymap_status read_table(pm_table *table, pm_sink *sink, plymap_error *error) {
     PM_TRY(pm_given_read(table, error));
     PM_TRY(table->rules->open(table, error));
+    if (table->reader->advance)
+        return resume_table(table, error);
     if (table->rules->revise)
         PM_TRY(guess_columns(table, error));
     bool changed;
     PM_TRY(revise(table, &changed, error));
     PM_TRY(decode_body(table, sink, error));
+    if (table->reader->outline)
+        PM_TRY(pm_outline_save(table, table->reader->outline, error));
     PM_TRY(pm_given_judge(table, error));
     PM_TRY(table->rules->judge(table, error));
     PM_TRY(pm_findings_warn(&table->findings, table->reader->warnings, error));
@@ -190,7 +262,12 @@ static plymap_status read_table(pm_table *table, pm_sink *sink, plymap_error *er
 
 plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader *reader, pm_sink *sink,
                               plymap_error *error) {
-    pm_table table = {.rules = rules, .own = own, .reader = reader, .usual_mark = '.', .positions = {0, 1, 2}};
+    pm_table table = {.rules = rules,
+                      .own = own,
+                      .reader = reader,
+                      .start = reader->stream.position,
+                      .usual_mark = '.',
+                      .positions = {0, 1, 2}};
     plymap_status status = read_table(&table, sink, error);
     pm_buffer_free(&table.column_buffer);
     pm_arena_free(&table.names);

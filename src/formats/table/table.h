@@ -107,6 +107,7 @@ struct pm_table {
     const pm_table_rules *rules;
     void *own; /* the format's */
     pm_reader *reader;
+    uint64_t start; /* in the stream */
     pm_table_column *columns;
     size_t column_count;
     pm_buffer column_buffer; /* holds `columns` */
@@ -131,6 +132,7 @@ struct pm_table {
     size_t most_cells; /* in any row that has more than there are columns for */
     pm_findings findings;
     pm_id_run ids;
+    bool was_cut_short; /* by the option `table_rows` */
 };
 
 /* Puts reals without a name at `index`, before the columns that were there. */
@@ -157,3 +159,6 @@ plymap_status pm_table_publish(pm_table *table, plymap_error *error);
 /* A format's `decode`. `own` is for the rules. */
 plymap_status pm_table_decode(const pm_table_rules *rules, void *own, pm_reader *reader, pm_sink *sink,
                               plymap_error *error);
+
+/* The `resume` of a format whose `decode` is that. */
+plymap_status pm_table_resume(pm_reader *reader, pm_advance *advance, plymap_error *error);

@@ -110,7 +110,8 @@ plymap_status pm_warn_of_values(const pm_body_cases cases[PM_VALUE_WARNINGS], pm
         if (count == 0)
             continue;
         plymap_error text;
-        pm_error_set(&text, PLYMAP_OK, texts[kind], PM_COUNT(count), count > 1 ? "s from here on" : "");
+        pm_error_set(&text, PLYMAP_OK, texts[kind], count == PM_SOME_CASES ? "some" : PM_COUNT(count),
+                     count > 1 ? "s from here on" : "");
         pm_location_prefix(cases[kind].first, &text);
         PM_TRY(pm_warn(warnings, error, "%s", text.message));
     }

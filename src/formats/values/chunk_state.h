@@ -48,8 +48,10 @@ typedef enum pm_fault {
 
 typedef enum pm_value_warning { PM_WARN_COMMA, PM_WARN_OVERFLOW, PM_VALUE_WARNINGS } pm_value_warning;
 
+#define PM_SOME_CASES UINT64_MAX
+
 typedef struct pm_body_cases {
-    uint64_t count;
+    uint64_t count; /* PM_SOME_CASES if they were not all counted */
     pm_body_location first;
 } pm_body_cases;
 

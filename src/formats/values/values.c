@@ -237,15 +237,22 @@ static plymap_status decode(const pm_text_body *self, bool is_binary, pm_text_re
     return conclude(self, chosen, &hint, error);
 }
 
+plymap_status pm_skip_byte_order_mark(pm_stream *stream, plymap_error *error) {
+    static const char mark[] = "\xEF\xBB\xBF";
+    pm_span head;
+    PM_TRY(pm_stream_peek(stream, strlen(mark), &head, error));
+    if (pm_span_starts(head, mark))
+        pm_stream_skip(stream, strlen(mark));
+    return PLYMAP_OK;
+}
+
 static plymap_status decode_body(pm_text_body self, pm_text_reading *chosen, plymap_error *error) {
     enum { HEAD_BYTES = 260 };
-    static const char mark[] = "\xEF\xBB\xBF";
     pm_stream *stream = &self.reader->stream;
     pm_span head;
     PM_TRY(pm_stream_peek(stream, HEAD_BYTES, &head, error));
     bool is_binary = looks_binary(head);
-    if (pm_span_starts(head, mark))
-        pm_stream_skip(stream, strlen(mark));
+    PM_TRY(pm_skip_byte_order_mark(stream, error));
     pm_arena arena = {0};
     self.plans = pm_row_plans_make(self.reader->schema, &arena);
     self.start = stream->position;

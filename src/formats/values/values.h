@@ -9,3 +9,6 @@ plymap_status pm_decode_values(pm_reader *reader, pm_sink *sink, plymap_error *e
 /* A format's `check_text`. It warns of positions that have more digits than their real32 keeps. */
 plymap_status pm_check_values(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
                               plymap_error *error);
+
+/* A body may start with one, where the header was put before it later. */
+plymap_status pm_skip_byte_order_mark(pm_stream *stream, plymap_error *error);

@@ -1,19 +1,19 @@
 /* Keeps the highest vertex number that each written element names, and compares it with the count at the end. */
-#include "convert/reach.h"
+#include "convert/vertex_range.h"
 
 #include "formats/write/fields.h"
 #include "model/references.h"
 
 #include <pthread.h>
 
-typedef struct pm_reach {
+typedef struct pm_vertex_range {
     pthread_mutex_t lock;
     bool *is_index;       /* for each property */
     size_t plain_size;    /* of a row's values after its list, if it is a usual face; else SIZE_MAX */
     uint32_t known_count; /* a number below this is a vertex, whatever the count turns out to be */
     int64_t highest;
     uint64_t row; /* the first that has it */
-} pm_reach;
+} pm_vertex_range;
 
 static pm_route *route_of(const pm_plan *plan, size_t written) {
     return &plan->routes[plan->sources[written]];
@@ -29,32 +29,32 @@ static size_t plain_size_of(const pm_schema *schema, const plymap_element *eleme
     return is_plain ? element->least_row_size - 1 : SIZE_MAX;
 }
 
-plymap_status pm_reach_begin(pm_plan *plan, plymap_error *error) {
+plymap_status pm_vertex_range_begin(pm_plan *plan, plymap_error *error) {
     pm_schema *schema = &plan->schema;
     const plymap_element *vertices = pm_schema_element(schema, "vertex");
     for (size_t i = 0; vertices && i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
         if (!pm_refers_to(schema, element, vertices))
             continue;
-        pm_reach *reach = pm_arena_allocate(&schema->arena, sizeof *reach);
+        pm_vertex_range *reach = pm_arena_allocate(&schema->arena, sizeof *reach);
         bool *is_index = pm_arena_allocate(&schema->arena, element->property_count);
         if (!reach || !is_index)
             return pm_fail_memory(error);
         for (size_t p = 0; p < element->property_count; p++)
             is_index[p] = pm_referred_element(schema, element, p) == vertices;
         uint64_t known_count = vertices->row_count == PM_UNKNOWN_ROWS ? 0 : pm_min(vertices->row_count, INT32_MAX);
-        *reach = (pm_reach){.lock = PTHREAD_MUTEX_INITIALIZER,
-                            .is_index = is_index,
-                            .plain_size = plain_size_of(schema, element, is_index),
-                            .known_count = (uint32_t)known_count,
-                            .highest = -1};
+        *reach = (pm_vertex_range){.lock = PTHREAD_MUTEX_INITIALIZER,
+                                   .is_index = is_index,
+                                   .plain_size = plain_size_of(schema, element, is_index),
+                                   .known_count = (uint32_t)known_count,
+                                   .highest = -1};
         route_of(plan, i)->reach = reach;
     }
     return PLYMAP_OK;
 }
 
 /* The quick test, which spares good faces the search for a row at fault. */
-static bool are_plainly_good(const pm_reach *reach, const pm_rows *rows) {
+static bool are_plainly_good(const pm_vertex_range *reach, const pm_rows *rows) {
     if (reach->plain_size == SIZE_MAX)
         return false;
     const uint8_t *at = rows->data, *end = at + rows->size;
@@ -83,8 +83,9 @@ PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
     return highest;
 }
 
-plymap_status pm_reach_note(const pm_route *route, const pm_schema *schema, const pm_rows *rows, plymap_error *error) {
-    pm_reach *reach = route->reach;
+plymap_status pm_vertex_range_note(const pm_route *route, const pm_schema *schema, const pm_rows *rows,
+                                   plymap_error *error) {
+    pm_vertex_range *reach = route->reach;
     if (!reach || rows->size == 0 || are_plainly_good(reach, rows))
         return PLYMAP_OK;
     const plymap_element *element = route->to;
@@ -112,10 +113,10 @@ plymap_status pm_reach_note(const pm_route *route, const pm_schema *schema, cons
     return PLYMAP_OK;
 }
 
-plymap_status pm_reach_judge(const pm_plan *plan, pm_warnings *warnings, plymap_error *error) {
+plymap_status pm_vertex_range_judge(const pm_plan *plan, pm_warnings *warnings, plymap_error *error) {
     const pm_schema *schema = &plan->schema;
     for (size_t i = 0; i < schema->element_count; i++) {
-        const pm_reach *reach = route_of(plan, i)->reach;
+        const pm_vertex_range *reach = route_of(plan, i)->reach;
         uint64_t count = reach ? pm_schema_element(schema, "vertex")->row_count : 0;
         if (!reach || reach->highest < (int64_t)count)
             continue;

@@ -1,0 +1,23 @@
+/* Fuzzes reading on demand: any rows, asked for in any order, must be those that a whole decode gives. */
+#include "access/questions.h"
+#include "base/hash.h"
+#include "base/tuning.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    uint64_t seed = pm_hash(data, size, 0);
+    plymap_options options = {
+        .struct_size = sizeof options, .threads = 1, .max_decoded_bytes = PM_KIB(256), .eager = true};
+    plymap_file *whole;
+    plymap_file *file;
+    if (plymap_open_memory(data, size, &options, &whole, NULL) != PLYMAP_OK)
+        return 0;
+    bool is_good = plymap_prepare(whole, NULL) == PLYMAP_OK;
+    options.eager = false;
+    options.max_cache_bytes = seed % 2;
+    if (plymap_open_memory(data, size, &options, &file, NULL) != PLYMAP_OK)
+        __builtin_trap();
+    ask_questions(file, is_good ? whole : NULL, seed, 6);
+    plymap_close(file);
+    plymap_close(whole);
+    return 0;
+}

@@ -1,0 +1,274 @@
+/* A cache entry that grows in place. */
+#include "cache/sparse.h"
+
+#include "base/arithmetic.h"
+#include "base/hash.h"
+#include "base/tuning.h"
+#include "cache/eviction.h"
+#include "cache/folder.h"
+#include "io/descriptor.h"
+#include "io/draft.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+/* Raise the last byte whenever the header changes, or what any user writes for the same source. */
+#define VERSION "plymap\1\1"
+
+enum { LOCK_TIMEOUT_MS = 1000, LEAST_CREDIT = PM_TUNED(PM_KIB(256), PM_KIB(4)) };
+
+/* The source's path follows it, and the content starts at PM_SPARSE_PAGE. */
+typedef struct header {
+    char version[8];
+    pm_origin origin;
+    uint64_t nonce;
+    uint64_t path_size;
+    uint64_t checksum;
+} header;
+
+struct pm_sparse {
+    pm_cache_site site;
+    pm_entry_demand demand;
+    pm_handle handle; /* it has a path if the entry is shared */
+    uint64_t seed;
+    pm_region mapping;
+    pm_guard *guard;
+    atomic_uint_fast64_t credit; /* bytes that the cache has made room for, and that are not written yet */
+    atomic_bool has_left;
+};
+
+static uint64_t checksum_of(const header *head, const char *path) {
+    return pm_hash(head, offsetof(header, checksum), pm_hash(path, head->path_size, 0));
+}
+
+static bool read_header(int fd, header *head, char path[PATH_MAX]) {
+    if (pm_read_at(fd, 0, head, sizeof *head) != 0 || memcmp(head->version, VERSION, sizeof head->version) != 0 ||
+        head->path_size >= PATH_MAX || pm_read_at(fd, sizeof *head, path, head->path_size) != 0)
+        return false;
+    path[head->path_size] = 0;
+    return checksum_of(head, path) == head->checksum;
+}
+
+bool pm_sparse_source(int fd, pm_identity *identity, char path[PATH_MAX]) {
+    header head;
+    if (!read_header(fd, &head, path))
+        return false;
+    *identity = head.origin.identity;
+    return true;
+}
+
+/* ---- Opening ---- */
+
+static bool find(pm_sparse *self) {
+    const pm_entry_demand *demand = &self->demand;
+    struct stat status;
+    header head;
+    char path[PATH_MAX];
+    int fd = pm_folder_open_entry(AT_FDCWD, self->site.path, O_RDWR, &status);
+    if (fd < 0 || !read_header(fd, &head, path) ||
+        !pm_identity_matches(head.origin.identity, demand->origin.identity, demand->inodes_are_made_up) ||
+        head.origin.sample != demand->origin.sample || head.origin.recipe != demand->origin.recipe) {
+        pm_close(fd);
+        return false;
+    }
+    if (status.st_mtim.tv_sec != time(NULL))
+        futimens(fd, NULL);
+    self->handle = (pm_handle){.fd = fd, .writable = true, .path = self->site.path};
+    self->seed = head.checksum;
+    return true;
+}
+
+static bool create(pm_sparse *self, int folder) {
+    struct {
+        header head;
+        char path[PATH_MAX];
+    } start = {.head = {.version = VERSION, .origin = self->demand.origin}};
+    struct timespec now;
+    struct stat status;
+    pm_draft draft;
+    if (!realpath(self->demand.source->path, start.path) ||
+        pm_draft_create(&draft, fcntl(folder, F_DUPFD_CLOEXEC, 0), S_IRUSR | S_IWUSR) != 0)
+        return false;
+    clock_gettime(CLOCK_REALTIME, &now);
+    start.head.nonce = pm_hash(&now, sizeof now, (uint64_t)gettid());
+    start.head.path_size = strlen(start.path);
+    self->seed = start.head.checksum = checksum_of(&start.head, start.path);
+    if (pm_write_at(draft.fd, 0, &start, sizeof start.head + start.head.path_size) != 0 ||
+        fstat(draft.fd, &status) != 0 || !pm_folder_trusts(&status) ||
+        pm_draft_publish(&draft, self->site.name, false) != 0) {
+        pm_draft_close(&draft);
+        return false;
+    }
+    self->handle = (pm_handle){.fd = draft.fd, .writable = true, .path = self->site.path};
+    return true;
+}
+
+/* The timestamps of an unsettled source cannot tell a later process whether it is the same, so it shares nothing. */
+static plymap_status open_shared(pm_sparse *self, const pm_work *work, plymap_error *error) {
+    const pm_source *source = self->demand.source;
+    if (source->unsettled)
+        PM_TRY(pm_source_check_bytes(source, error));
+    if (source->unsettled || find(self) || pm_source_check_path(source, NULL) != PLYMAP_OK)
+        return PLYMAP_OK;
+    int folder = pm_folder_make(self->site.folder);
+    if (folder < 0)
+        return PLYMAP_OK;
+    plymap_status status = pm_folder_lock(folder, self->site.key, LOCK_TIMEOUT_MS, work, error);
+    if (status == PLYMAP_OK && !find(self))
+        create(self, folder);
+    pm_folder_unlock(folder, self->site.key);
+    close(folder);
+    return status;
+}
+
+static plymap_status open_private(pm_sparse *self) {
+    pm_draft draft;
+    int folder = open(pm_temporary_folder(0), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0 || pm_draft_create(&draft, folder, S_IRUSR | S_IWUSR) != 0)
+        return PM_NEEDS_WHOLE;
+    pm_draft_detach(&draft);
+    self->handle = (pm_handle){.fd = draft.fd, .writable = true};
+    return PLYMAP_OK;
+}
+
+plymap_status pm_sparse_open(pm_cache *cache, const char *name, const pm_work *work, pm_sparse **sparse,
+                             plymap_error *error) {
+    pm_sparse *self = *sparse = calloc(1, sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    self->handle = PM_NO_HANDLE;
+    PM_TRY(pm_cache_locate_sparse(cache, name, &self->site, &self->demand, error));
+    if (self->site.folder[0])
+        PM_TRY(open_shared(self, work, error));
+    return self->handle.fd < 0 ? open_private(self) : PLYMAP_OK;
+}
+
+plymap_status pm_sparse_map(pm_sparse *sparse, uint64_t offset, uint64_t size, pm_region *region, plymap_error *error) {
+    const void *data = mmap(NULL, size, PROT_READ, MAP_SHARED, sparse->handle.fd, (off_t)(PM_SPARSE_PAGE + offset));
+    if (data == MAP_FAILED)
+        return PM_NEEDS_WHOLE;
+    *region = sparse->mapping = (pm_region){data, size, &sparse->handle, PM_SPARSE_PAGE + offset};
+    return pm_source_guard(sparse->demand.source, *region, &sparse->guard, error);
+}
+
+/* Only a mapping keeps a file's inode number from passing to another, once its descriptor is given up. */
+plymap_status pm_sparse_share(pm_sparse *sparse) {
+    if (!pm_descriptors_are_scarce(sparse->handle.fd))
+        return PLYMAP_OK;
+    pm_region pin;
+    if (!sparse->handle.path || (!sparse->mapping.data && pm_sparse_map(sparse, 0, 1, &pin, NULL) != PLYMAP_OK))
+        return PM_NEEDS_WHOLE;
+    pm_handle_spare(&sparse->handle);
+    return PLYMAP_OK;
+}
+
+void pm_sparse_close(pm_sparse *sparse) {
+    if (!sparse)
+        return;
+    pm_guard_remove(sparse->guard);
+    if (sparse->mapping.data)
+        munmap((void *)sparse->mapping.data, sparse->mapping.size);
+    pm_handle_close(&sparse->handle);
+    free(sparse);
+}
+
+const pm_entry_demand *pm_sparse_demand(const pm_sparse *sparse) {
+    return &sparse->demand;
+}
+
+uint64_t pm_sparse_seed(const pm_sparse *sparse) {
+    return sparse->seed;
+}
+
+/* ---- Reading and writing ---- */
+
+static plymap_status conclude(const pm_sparse *self, int code, const char *verb, plymap_error *error) {
+    if (code == 0 || code == ESTALE || code == EFBIG)
+        return code ? PM_NEEDS_WHOLE : PLYMAP_OK;
+    plymap_status status = pm_fail_system(error, code, "cannot %s a file in %s", verb,
+                                          self->handle.path ? self->site.folder : pm_temporary_folder(0));
+    if (code == ENOSPC && self->handle.path)
+        pm_error_add_line(error, PM_FULL_CACHE_ADVICE);
+    return status;
+}
+
+plymap_status pm_sparse_read(pm_sparse *sparse, uint64_t offset, void *data, size_t size, plymap_error *error) {
+    int fd;
+    memset(data, 0, size);
+    int code = pm_handle_borrow(&sparse->handle, O_RDONLY, &fd);
+    code = code ? code : pm_read_at(fd, PM_SPARSE_PAGE + offset, data, size);
+    pm_handle_return(&sparse->handle, fd);
+    return conclude(sparse, code == ENODATA ? 0 : code, "read", error);
+}
+
+plymap_status pm_sparse_write(pm_sparse *sparse, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    int fd;
+    int code = pm_handle_borrow(&sparse->handle, O_RDWR, &fd);
+    code = code ? code : pm_write_at(fd, PM_SPARSE_PAGE + offset, data, size);
+    pm_handle_return(&sparse->handle, fd);
+    return conclude(sparse, code, "write", error);
+}
+
+/* ---- Room and locks ---- */
+
+static bool spend_credit(pm_sparse *self, uint64_t size) {
+    uint_fast64_t credit = self->credit;
+    while (credit >= size && !atomic_compare_exchange_weak(&self->credit, &credit, credit - size))
+        continue;
+    return credit >= size;
+}
+
+/* Room comes in growing parts, since each may list the folder. */
+static bool ask_for_credit(pm_sparse *self, int folder, uint64_t size, bool needed) {
+    struct stat status;
+    if (pm_handle_stat(&self->handle, &status) != 0)
+        return false;
+    uint64_t used = (uint64_t)status.st_blocks * S_BLKSIZE;
+    uint64_t limit = pm_cache_limit_for(folder, used, self->site.limit);
+    limit -= needed ? 0 : limit / 4;
+    if (pm_add_saturated(used, size) > limit)
+        return false;
+    uint64_t part = pm_min(pm_max(size, pm_max(used / 4, LEAST_CREDIT)), limit - used);
+    if (self->handle.path && status.st_nlink > 0)
+        pm_cache_admit_in_turn(folder, part, self->site.limit);
+    self->credit += part - size;
+    return true;
+}
+
+bool pm_sparse_make_room(pm_sparse *sparse, uint64_t size, bool needed) {
+    if (spend_credit(sparse, size) || (needed && sparse->has_left))
+        return true;
+    int folder = open(sparse->handle.path ? sparse->site.folder : pm_temporary_folder(0), O_RDONLY | O_CLOEXEC);
+    bool granted = folder >= 0 && ask_for_credit(sparse, folder, size, needed);
+    if (!granted && needed && folder >= 0 && !atomic_exchange(&sparse->has_left, true) && sparse->handle.path)
+        unlinkat(folder, sparse->site.name, 0);
+    pm_close(folder);
+    return granted || needed;
+}
+
+static uint64_t key_of(const pm_sparse *self, uint64_t key) {
+    return pm_hash(&key, sizeof key, self->seed);
+}
+
+plymap_status pm_sparse_lock(pm_sparse *sparse, uint64_t key, uint64_t timeout_ms, const pm_work *work, int *lock,
+                             bool *held, plymap_error *error) {
+    *lock = sparse->handle.path ? pm_folder_open(sparse->site.folder) : -1;
+    *held = *lock < 0 || pm_folder_try_lock(*lock, key_of(sparse, key));
+    if (*held)
+        return PLYMAP_OK;
+    PM_TRY(pm_folder_lock(*lock, key_of(sparse, key), timeout_ms, work, error));
+    *held = pm_folder_try_lock(*lock, key_of(sparse, key));
+    return PLYMAP_OK;
+}
+
+/* Closing would not do, where a forked child has the descriptor too. */
+void pm_sparse_unlock(pm_sparse *sparse, uint64_t key, int lock) {
+    if (lock >= 0)
+        pm_folder_unlock(lock, key_of(sparse, key));
+    pm_close(lock);
+}
