@@ -34,7 +34,9 @@ def cache_bytes() -> int:
 
 def job_first_rows(report: Report) -> None:
     text = mesh("ascii", TIMES)
-    small, *large = race(*(get(path, "vertex", ":5", clear_cache) for path in [small_mesh(), text, gzipped(text)]), runs=21)
+    small, *large = race(
+        *(get(path, "vertex", ":5", clear_cache) for path in [small_mesh(), text, gzipped(text)]), runs=21
+    )
     for name, timing in zip(["text", "gzip"], large, strict=True):
         report.within(f"five rows of a {name} mesh, first open", "a file of 1 KB", timing, small, 10)
     tables = table(Style("plain"), ROWS, TIMES), table(Style("plain"), 25)
@@ -77,7 +79,9 @@ def job_last_face(report: Report) -> None:
     for name, path, share, target in [("text", text, 1, 5), ("gzip", packed, 3, 10)]:
         clear_cache()
         require(output(PLYMAP, "get", path, "face", "-1") == expected, f"the last face of {path.name}")
-        report.amount(f"cache after the last face of a {name} mesh", 100 * cache_bytes() / path.stat().st_size, "%", share)
+        report.amount(
+            f"cache after the last face of a {name} mesh", 100 * cache_bytes() / path.stat().st_size, "%", share
+        )
         any_row(report, name, path, target)
 
 

@@ -27,7 +27,7 @@ pm_like_lines pm_compare_lines(pm_span text) {
     pm_like_lines lines = {.words = words, .same_digit = true};
 #if defined(__x86_64__)
     if (pm_cpu_has_avx2()) {
-        lines = pm_compare_lines_avx2(text, words, digit);
+        lines = pm_compare_lines_avx2(text, words);
         text.size = 0;
     }
 #endif

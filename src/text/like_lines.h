@@ -11,5 +11,5 @@ typedef struct pm_like_lines {
 
 pm_like_lines pm_compare_lines(pm_span text);
 
-/* The vector twin, for a text that ends with LF. `digit` is the one that the first line starts with. */
-pm_like_lines pm_compare_lines_avx2(pm_span text, uint64_t words, char digit);
+/* The vector twin, for a text that ends with LF. */
+pm_like_lines pm_compare_lines_avx2(pm_span text, uint64_t words);

@@ -82,53 +82,81 @@ PM_AVX2 uint64_t pm_line_ends_avx2(const char *text, size_t to) {
 
 /* What one block of 64 bytes hands to the next. */
 typedef struct line_comparison {
+    uint64_t words;
+    char digit;
     uint64_t spaces, returns, line_ends, line_starts; /* of the block before; only the highest bits count */
-    uint64_t words_so_far;                            /* in the line that is open */
+    uint64_t words_left;                              /* that the open line should still have */
     uint64_t count;
     uint64_t wrong_words; /* any bit set in these is a difference */
     uint64_t wrong_digits;
+    __m256i any_returns;
 } line_comparison;
 
-/* The block's events, which are the starts of words and the ends of lines, are packed into bits: 0 for a word and 1 for
- * an end. Like lines make the pattern `ends` of those bits, shifted by what is left of the open line. */
-PM_AVX2 PM_INLINE void compare_block(line_comparison *self, const char *at, uint64_t valid, uint64_t words,
-                                     uint64_t ends, char digit) {
+/* Before each end of a line, the block should have the words that the open line has left, and those of whole lines.
+ * Three at a time, wanted or not, makes the number of rounds predictable. PEXT would do it in one, but is slow on some
+ * processors. */
+PM_AVX2 PM_INLINE void compare_words(line_comparison *self, uint64_t starts, uint64_t line_ends) {
+    uint64_t expected = self->words_left;
+    uint64_t rest = line_ends;
+    do {
+#pragma GCC unroll 3
+        for (int k = 0; k < 3; k++, expected += self->words, rest = _blsr_u64(rest)) {
+            uint64_t difference = (uint64_t)_mm_popcnt_u64(starts & (rest - 1) & ~rest) ^ expected;
+            self->wrong_words |= rest ? difference : rest;
+        }
+    } while (PM_UNLIKELY(rest));
+    uint64_t count = (uint64_t)_mm_popcnt_u64(line_ends);
+    self->words_left += count * self->words - (uint64_t)_mm_popcnt_u64(starts);
+    self->count += count;
+}
+
+PM_AVX2 PM_INLINE void compare_block(line_comparison *self, const char *at, uint64_t valid, bool has_returns,
+                                     bool has_digit) {
     __m256i low = load(at);
     __m256i high = load(at + 32);
     uint64_t spaces = bits_of(is_space(low), is_space(high));
     uint64_t line_ends = bits_of(is_byte(low, '\n'), is_byte(high, '\n'));
-    uint64_t returns = bits_of(is_byte(low, '\r'), is_byte(high, '\r'));
-    uint64_t digits = bits_of(is_byte(low, digit), is_byte(high, digit));
-    uint64_t events = (~spaces & (spaces << 1 | self->spaces >> 63)) | line_ends;
-    uint64_t found = _pext_u64(line_ends, events);
-    uint64_t event_count = (uint64_t)_mm_popcnt_u64(events);
-    uint64_t left = words - self->words_so_far;
-    uint64_t expected = _bzhi_u64(left < 64 ? ends << left : 0, (unsigned)event_count);
-    uint64_t line_starts = (line_ends << 1 | self->line_ends >> 63) & valid;
-    self->wrong_words |= (found ^ expected) | ((returns << 1 | self->returns >> 63) & ~line_ends);
-    self->wrong_digits |= (line_starts & ~digits) | ((line_starts << 1 | self->line_starts >> 63) & ~spaces);
-    self->words_so_far = found ? event_count + _lzcnt_u64(found) - 64 : self->words_so_far + event_count;
-    self->count += (uint64_t)_mm_popcnt_u64(line_ends);
+    compare_words(self, ~spaces & (spaces << 1 | self->spaces >> 63), line_ends);
+    if (has_returns) {
+        uint64_t returns = bits_of(is_byte(low, '\r'), is_byte(high, '\r'));
+        self->wrong_words |= (returns << 1 | self->returns >> 63) & ~line_ends;
+        self->returns = returns;
+    } else {
+        self->any_returns |= is_byte(low, '\r') | is_byte(high, '\r');
+    }
+    if (has_digit) {
+        uint64_t digits = bits_of(is_byte(low, self->digit), is_byte(high, self->digit));
+        uint64_t line_starts = (line_ends << 1 | self->line_ends >> 63) & valid;
+        self->wrong_digits |= (line_starts & ~digits) | ((line_starts << 1 | self->line_starts >> 63) & ~spaces);
+        self->line_ends = line_ends;
+        self->line_starts = line_starts;
+    }
     self->spaces = spaces;
-    self->returns = returns;
-    self->line_ends = line_ends;
-    self->line_starts = line_starts;
 }
 
-PM_AVX2 pm_like_lines pm_compare_lines_avx2(pm_span text, uint64_t words, char digit) {
-    uint64_t ends = 0;
-    for (uint64_t bit = 0; bit < 64; bit += words + 1)
-        ends |= UINT64_C(1) << bit;
-    line_comparison self = {.spaces = UINT64_MAX, .line_ends = UINT64_MAX};
+/* Without `has_returns`, it gives up on a text that has a CR. */
+PM_AVX2 PM_INLINE pm_like_lines compare_lines(pm_span text, uint64_t words, bool has_returns, bool has_digit) {
+    line_comparison self = {words, text.data[0], .spaces = UINT64_MAX, .line_ends = UINT64_MAX, .words_left = words};
     size_t at = 0;
     for (; at + PM_BLOCK_BYTES <= text.size && !self.wrong_words; at += PM_BLOCK_BYTES) {
         pm_prefetch_after(text.data + at);
-        compare_block(&self, text.data + at, UINT64_MAX, words, ends, digit);
+        compare_block(&self, text.data + at, UINT64_MAX, has_returns, has_digit);
     }
     if (self.wrong_words)
         return (pm_like_lines){0};
     char last[PM_BLOCK_BYTES];
     memcpy(memset(last, ' ', sizeof last), text.data + at, text.size - at);
-    compare_block(&self, last, _bzhi_u64(UINT64_MAX, (unsigned)(text.size - at)), words, ends, digit);
-    return self.wrong_words ? (pm_like_lines){0} : (pm_like_lines){self.count, words, !self.wrong_digits};
+    compare_block(&self, last, _bzhi_u64(UINT64_MAX, (unsigned)(text.size - at)), has_returns, has_digit);
+    if (self.wrong_words || !_mm256_testz_si256(self.any_returns, self.any_returns))
+        return (pm_like_lines){0};
+    return (pm_like_lines){self.count, words, has_digit && !self.wrong_digits};
+}
+
+/* The usual texts need only some of the checks. */
+PM_AVX2 pm_like_lines pm_compare_lines_avx2(pm_span text, uint64_t words) {
+    bool has_digit = text.size > 1 && pm_is_space(text.data[1]);
+    pm_like_lines lines = {0};
+    if (text.size < 2 || text.data[text.size - 2] != '\r')
+        lines = has_digit ? compare_lines(text, words, false, true) : compare_lines(text, words, false, false);
+    return lines.count > 0 ? lines : compare_lines(text, words, true, true);
 }
