@@ -8,7 +8,6 @@ from typing import BinaryIO
 
 from harness import PLYMAP, Contender, Report, Word, cache_dir, clear_cache, command, evict, output, race, require
 from inputs import gzipped, made, mesh, mesh_arrays, mesh_header, text_rows
-
 from jobs.csv_files import ROWS, Style, table
 
 TIMES = 10

@@ -187,7 +187,7 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_memory(const void *data, si
 /* Frees `file`, which may be NULL, and ends every pointer borrowed from it. No other call on it may be running. */
 PLYMAP_API void plymap_close(plymap_file *file);
 
-/* Decodes and indexes every element now. Any read does so on demand, for its own element. */
+/* Decodes and indexes every element now. Any read does so on demand, for its own rows. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prepare(const plymap_file *file, plymap_error *error);
 
 /* Prepares the file, reads all of it, and compares it with the types that it claims. Doubts become warnings. */
