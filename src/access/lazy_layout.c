@@ -13,6 +13,7 @@ enum { GLANCE_BYTES = PM_KIB(128), STEP_BYTES = PM_TUNED(PM_MIB(128), 3000) };
 static plymap_status require(const plymap_file *file, pm_byte_range range, bool pins, uint64_t *reached, bool *refused,
                              plymap_error *error) {
     pm_backing *backing;
+    *reached = 0;
     PM_TRY(pm_lazy_backing(file, &backing, error));
     pm_work work = pm_work_begin(&file->options);
     pm_demand demand = {.ranges = &range, .range_count = 1, .pins = pins, .work = &work, .reached = UINT64_MAX};
