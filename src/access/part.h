@@ -1,29 +1,32 @@
 /* The two ways to reach a part of an element that is not laid out whole. Both may end with PM_NEEDS_WHOLE. */
 #pragma once
 
-#include "access/reach.h"
+#include "access/selection.h"
 #include "cache/backing.h"
+#include "layout/layout.h"
+
+struct pm_reach;
 
 /* The most bytes of a part that lies in private memory. */
 enum { PM_LOAN_BYTES = PM_TUNED(PM_MIB(16), 500) };
 
-typedef struct pm_part {
+typedef struct pm_row_part {
     pm_layout layout;
     pm_sink *index;
     pm_region loan;
     pm_buffer ranges;
-} pm_part;
+} pm_row_part;
 
 /* Forgets the part's rows, and gives an empty one. */
-plymap_status pm_part_reset(pm_reach *reach, plymap_error *error);
+plymap_status pm_row_part_reset(struct pm_reach *reach, plymap_error *error);
 
 /* Returns where the positions from `begin` first leave the rows `first` to `stop`, or `end`. */
 uint64_t pm_positions_within(const pm_selection *rows, uint64_t begin, uint64_t end, uint64_t first, uint64_t stop);
 
 /* For a lazy element with one shape, whose rows lie where arithmetic says. */
-plymap_status pm_reach_even(pm_reach *reach, const pm_layout *layout, const pm_selection *rows, uint64_t begin,
+plymap_status pm_reach_even(struct pm_reach *reach, const pm_layout *layout, const pm_selection *rows, uint64_t begin,
                             uint64_t *end, plymap_error *error);
 
 /* For any other: surveys consecutive rows, from the nearest one whose offset is known. */
-plymap_status pm_reach_varying(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
+plymap_status pm_reach_varying(struct pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
                                plymap_error *error);

@@ -1,6 +1,7 @@
 /* Reaches rows that lie at known offsets of a lazy body, by requiring their bytes. */
 #include "access/lazy_layout.h"
 #include "access/part.h"
+#include "access/reach.h"
 #include "io/fill_ranges.h"
 
 enum { MOST_RANGES = PM_TUNED(1 << 16, 10) };
@@ -51,7 +52,7 @@ static plymap_status list_ranges(even_part *self, uint64_t most_bytes, bool all,
 
 /* Gives the offset up to which the listed rows are there. */
 static plymap_status fill(even_part *self, uint64_t *reached, plymap_error *error) {
-    pm_part *part = self->reach->part;
+    pm_row_part *part = self->reach->part;
     pm_work work = pm_work_begin(&self->layout->element->file->options);
     *reached = 0;
     PM_TRY(list_ranges(self, self->reach->bytes, false, error));
@@ -92,7 +93,7 @@ plymap_status pm_reach_even(pm_reach *reach, const pm_layout *layout, const pm_s
     const plymap_element *element = layout->element;
     even_part self = {.reach = reach, .layout = layout, .rows = rows, .begin = begin, .end = *end};
     PM_TRY(pm_lazy_backing(element->file, &self.backing, error));
-    PM_TRY(pm_part_reset(reach, error));
+    PM_TRY(pm_row_part_reset(reach, error));
     uint64_t reached;
     plymap_status status = fill(&self, &reached, error);
     if (status == PLYMAP_OK && reached >= self.highest && self.highest == layout->end && layout->stride > 0 &&

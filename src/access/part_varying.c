@@ -2,6 +2,7 @@
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/prepare.h"
+#include "access/reach.h"
 #include "layout/scan.h"
 
 enum {
@@ -97,7 +98,7 @@ static plymap_status fill(pm_reach *reach, uint64_t offset, uint64_t *size, uint
 }
 
 /* Lays out the whole rows of `body` from `start` to `stop`. A row with a negative length ends them too. */
-static plymap_status lay_out(pm_part *part, const plymap_element *element, pm_region body, pm_row_start start,
+static plymap_status lay_out(pm_row_part *part, const plymap_element *element, pm_region body, pm_row_start start,
                              uint64_t stop, plymap_error *error) {
     const plymap_file *file = element->file;
     pm_layout *layout = &part->layout;
@@ -125,7 +126,7 @@ static plymap_status make_part(pm_reach *reach, uint64_t row, uint64_t least_sto
     pm_row_start start;
     PM_TRY(find_start(element, row, &start, error));
     for (uint64_t least = 0;;) {
-        PM_TRY(pm_part_reset(reach, error));
+        PM_TRY(pm_row_part_reset(reach, error));
         pm_region body = element->file->is_lazy ? (pm_region){0} : element->file->body;
         uint64_t size = pm_max(pm_multiply_saturated(stop - start.row, row_size), least);
         size = pm_min(size, pm_max(2 * reach->bytes + PM_LOAN_BYTES, least));

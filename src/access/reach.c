@@ -1,4 +1,6 @@
 /* Brings rows within reach: chooses between a part and the whole element. */
+#include "access/reach.h"
+
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/prepare.h"
@@ -13,21 +15,21 @@ enum {
     MAPPED_SHARE = 4
 };
 
-static void clear(pm_part *part) {
+static void clear(pm_row_part *part) {
     pm_layout_free(&part->layout);
     pm_sink_free(part->index);
     pm_backing_end_loan(&part->loan);
-    *part = (pm_part){.ranges = part->ranges};
+    *part = (pm_row_part){.ranges = part->ranges};
 }
 
-plymap_status pm_part_reset(pm_reach *reach, plymap_error *error) {
+plymap_status pm_row_part_reset(pm_reach *reach, plymap_error *error) {
     if (!reach->part && !(reach->part = calloc(1, sizeof *reach->part)))
         return pm_fail_memory(error);
     clear(reach->part);
     return PLYMAP_OK;
 }
 
-void pm_part_free(pm_part *part) {
+void pm_row_part_free(pm_row_part *part) {
     clear(part);
     pm_buffer_free(&part->ranges);
     free(part);

@@ -16,7 +16,7 @@ typedef struct pm_reach {
     bool pins;           /* the rows keep their addresses until the file is closed, not just until the next part */
 
     const pm_layout *layout; /* finds the rows of the part, and no others */
-    struct pm_part *part;
+    struct pm_row_part *part;
 } pm_reach;
 
 #define PM_ALL_AT_ONCE UINT64_MAX
@@ -34,11 +34,11 @@ static inline plymap_status pm_reach_rows(pm_reach *reach, const pm_selection *r
 /* Whether the part lies in private memory, since the cache has no room for it. */
 bool pm_reach_is_lent(const pm_reach *reach);
 
-void pm_part_free(struct pm_part *part);
+void pm_row_part_free(struct pm_row_part *part);
 
 static inline void pm_reach_free(pm_reach *reach) {
     if (reach->part)
-        pm_part_free(reach->part);
+        pm_row_part_free(reach->part);
     reach->part = NULL;
 }
 
