@@ -6,6 +6,7 @@
 
 typedef struct pm_lock {
     atomic_int holder; /* a process ID, or 0 */
+    atomic_bool was_awaited;
 } pm_lock;
 
 void pm_lock_take(pm_lock *lock);

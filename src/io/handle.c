@@ -9,9 +9,13 @@
 /* The kernel gives out the lowest free number, so handles never keep more than this part of the limit. */
 enum { SHARE_DIVISOR = 4 };
 
+/* So few need no look at the limit. */
+enum { FEW_DESCRIPTORS = 16 };
+
 bool pm_descriptors_are_scarce(int fd) {
     struct rlimit limit;
-    return fd >= 0 && getrlimit(RLIMIT_NOFILE, &limit) == 0 && (rlim_t)fd >= limit.rlim_cur / SHARE_DIVISOR;
+    return fd >= FEW_DESCRIPTORS && getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+           (rlim_t)fd >= limit.rlim_cur / SHARE_DIVISOR;
 }
 
 void pm_handle_spare(pm_handle *handle) {
