@@ -6,6 +6,7 @@ library_sources += files(
   'hash.c',
   'lock.c',
   'names.c',
+  'shared_library.c',
   'span.c',
   'utf8.c',
   'warnings.c',

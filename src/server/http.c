@@ -1,10 +1,10 @@
 /* HTTP on 127.0.0.1, through libmicrohttpd: who may ask, and how replies are sent. */
 #include "server/http.h"
 
+#include "base/shared_library.h"
 #include "server/origin.h"
 
 #include <arpa/inet.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <microhttpd.h>
 #include <stdio.h>
@@ -14,35 +14,26 @@
 #include <unistd.h>
 
 /* The library is loaded only here: with its TLS libraries, it would take most of the time of every short command. */
-#define MICROHTTPD "libmicrohttpd.so.12"
 #define FUNCTIONS(X)                                                                                                   \
-    X(start_daemon)                                                                                                    \
-    X(stop_daemon)                                                                                                     \
-    X(lookup_connection_value)                                                                                         \
-    X(create_response_from_buffer_with_free_callback)                                                                  \
-    X(create_response_from_callback)                                                                                   \
-    X(add_response_header)                                                                                             \
-    X(queue_response)                                                                                                  \
-    X(destroy_response)
+    X(MHD_start_daemon)                                                                                                \
+    X(MHD_stop_daemon)                                                                                                 \
+    X(MHD_lookup_connection_value)                                                                                     \
+    X(MHD_create_response_from_buffer_with_free_callback)                                                              \
+    X(MHD_create_response_from_callback)                                                                               \
+    X(MHD_add_response_header)                                                                                         \
+    X(MHD_queue_response)                                                                                              \
+    X(MHD_destroy_response)
 
-static struct {
-#define DECLARE(name) __typeof__(&MHD_##name) name; // NOLINT(bugprone-macro-parentheses)
-    FUNCTIONS(DECLARE)
-} mhd;
+static struct { FUNCTIONS(PM_FUNCTION_POINTER) } mhd;
+
+static pm_shared_library microhttpd = {
+    .files = "libmicrohttpd.so.12\0", .purpose = "serving", .names = FUNCTIONS(PM_FUNCTION_NAME), .functions = &mhd};
 
 /* Each block wakes the client, which costs more than its bytes. */
 enum { STREAM_BLOCK_BYTES = 480 << 10 };
 
-static plymap_status load_library(plymap_error *error) {
-    void *library = dlopen(MICROHTTPD, RTLD_NOW);
-    bool loaded = library;
-#define LOAD(name) loaded = loaded && (mhd.name = (__typeof__(mhd.name))dlsym(library, "MHD_" #name));
-    FUNCTIONS(LOAD)
-    return loaded ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "serving needs libmicrohttpd: %s", dlerror());
-}
-
 static const char *header(struct MHD_Connection *connection, const char *name) {
-    return mhd.lookup_connection_value(connection, MHD_HEADER_KIND, name);
+    return mhd.MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
 }
 
 /* ---- Guards ---- */
@@ -121,7 +112,8 @@ static struct MHD_Response *respond_stream(pm_stream_body stream) {
     struct MHD_Response *response = NULL;
     if (kept) {
         *kept = stream;
-        response = mhd.create_response_from_callback(stream.size, STREAM_BLOCK_BYTES, read_stream, kept, free_stream);
+        response =
+            mhd.MHD_create_response_from_callback(stream.size, STREAM_BLOCK_BYTES, read_stream, kept, free_stream);
     }
     if (!response) {
         end_stream(&stream);
@@ -131,7 +123,7 @@ static struct MHD_Response *respond_stream(pm_stream_body stream) {
 }
 
 static struct MHD_Response *respond_bytes(void *data, size_t size) {
-    struct MHD_Response *response = mhd.create_response_from_buffer_with_free_callback(size, data, free);
+    struct MHD_Response *response = mhd.MHD_create_response_from_buffer_with_free_callback(size, data, free);
     if (!response)
         free(data);
     return response;
@@ -172,7 +164,7 @@ static bool add_headers(const pm_http *http, const char *origin, const pm_exchan
         {"Access-Control-Expose-Headers", shared ? "Content-Range, Accept-Ranges" : NULL},
     };
     for (size_t i = 0; i < PM_LENGTH(headers); i++)
-        if (headers[i][1] && mhd.add_response_header(response, headers[i][0], headers[i][1]) != MHD_YES)
+        if (headers[i][1] && mhd.MHD_add_response_header(response, headers[i][0], headers[i][1]) != MHD_YES)
             return false;
     return true;
 }
@@ -188,8 +180,8 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
         *seen = connection;
         return MHD_YES;
     }
-    exchange.format = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "format");
-    exchange.properties = mhd.lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "p");
+    exchange.format = mhd.MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "format");
+    exchange.properties = mhd.MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "p");
     if (status == PLYMAP_OK && strcmp(method, "OPTIONS") == 0)
         exchange.code = 204;
     else if (status == PLYMAP_OK)
@@ -204,9 +196,9 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
     if (!response)
         return MHD_NO;
     enum MHD_Result result = add_headers(http, header(connection, "Origin"), &exchange, response)
-                                 ? mhd.queue_response(connection, exchange.code ? exchange.code : 200, response)
+                                 ? mhd.MHD_queue_response(connection, exchange.code ? exchange.code : 200, response)
                                  : MHD_NO;
-    mhd.destroy_response(response);
+    mhd.MHD_destroy_response(response);
     return result;
 }
 
@@ -233,21 +225,21 @@ static int listen_locally(uint16_t *port) {
 }
 
 plymap_status pm_http_start(pm_http *http, plymap_error *error) {
-    PM_TRY(load_library(error));
+    PM_TRY(pm_shared_library_load(&microhttpd, error));
     int fd = listen_locally(&http->port);
     if (fd < 0)
         return pm_fail(error, PLYMAP_ERROR_SYSTEM, "cannot listen on 127.0.0.1:%u: %s; --port 0 takes a free port",
                        http->port, strerror(errno));
     /* A route may wait for an index or the disk, so each connection has a thread. */
     unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC;
-    http->daemon =
-        mhd.start_daemon(flags, 0, NULL, NULL, answer, http, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
-                         (unsigned)PM_MAX_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)PM_IDLE_SECONDS,
-                         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)PM_MAX_REQUEST_BYTES, MHD_OPTION_THREAD_STACK_SIZE,
-                         (size_t)8 << 20, MHD_OPTION_END);
+    http->daemon = mhd.MHD_start_daemon(flags, 0, NULL, NULL, answer, http, MHD_OPTION_LISTEN_SOCKET, fd,
+                                        MHD_OPTION_CONNECTION_LIMIT, (unsigned)PM_MAX_CONNECTIONS,
+                                        MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)PM_IDLE_SECONDS,
+                                        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)PM_MAX_REQUEST_BYTES,
+                                        MHD_OPTION_THREAD_STACK_SIZE, (size_t)8 << 20, MHD_OPTION_END);
     return http->daemon ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_SYSTEM, "cannot start the server's threads");
 }
 
 void pm_http_stop(pm_http *http) {
-    mhd.stop_daemon(http->daemon);
+    mhd.MHD_stop_daemon(http->daemon);
 }
