@@ -13,13 +13,20 @@ is_x86_64 = host_machine.cpu_family() == 'x86_64'
 isal = dependency('libisal', required: get_option('isal'))
 uring = dependency('liburing', required: get_option('uring'))
 png = dependency('libpng', required: get_option('png'))
+zstd = dependency('libzstd', required: get_option('zstd'))
+curl = dependency('libcurl', required: get_option('curl'))
+tiff = dependency('libtiff-4', required: get_option('tiff'))
 packages = {
   'zlib1g-dev': dependency('zlib', required: false),
   'libbz2-dev': cc.find_library('bz2', has_headers: ['bzlib.h'], required: false),
   'libxxhash-dev': dependency('libxxhash', required: false),
   'libjansson-dev': dependency('jansson', required: false),
 }
-library_dependencies = [isal, uring, png, dependency('threads'), dependency('dl'), cc.find_library('m')]
+library_dependencies = [isal, uring, png, zstd, dependency('threads'), dependency('dl'), cc.find_library('m')]
+# These are loaded on first use, so only their headers are needed here.
+foreach loaded : [curl, tiff]
+  library_dependencies += loaded.found() ? [loaded.partial_dependency(compile_args: true, includes: true)] : []
+endforeach
 missing = []
 foreach package, found : packages
   library_dependencies += found
@@ -39,6 +46,9 @@ arguments += ['-Wshadow', '-Wstrict-prototypes', '-Wvla', '-Wformat=2', '-Wno-fo
 arguments += isal.found() ? ['-DPM_HAVE_ISAL'] : []
 arguments += uring.found() ? ['-DPM_HAVE_URING'] : []
 arguments += png.found() ? ['-DPM_HAVE_PNG'] : []
+arguments += zstd.found() ? ['-DPM_HAVE_ZSTD'] : []
+arguments += curl.found() ? ['-DPM_HAVE_CURL'] : []
+arguments += tiff.found() ? ['-DPM_HAVE_TIFF'] : []
 arguments += get_option('tiny_thresholds') ? ['-DPM_TINY_THRESHOLDS'] : []
 arguments += get_option('fuzz') ? ['-fsanitize=fuzzer-no-link'] : []
 add_project_arguments(arguments, language: 'c')
@@ -53,6 +63,7 @@ foreach layer : [
   'io',
   'text',
   'print',
+  'remote',
   'codec',
   'layout',
   'formats',
@@ -60,8 +71,11 @@ foreach layer : [
   'access',
   'query',
   'spatial',
+  'search',
   'select',
   'convert',
+  'dataset',
+  'render',
 ]
   subdir('src' / layer)
 endforeach

@@ -1,7 +1,7 @@
 # What run, tests/run, bench/run and .ci/run share. Sourced from the project's root. All chatter goes to stderr.
 
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config zlib1g-dev libbz2-dev libisal-dev liburing-dev libxxhash-dev
-    libjansson-dev libpng-dev libmicrohttpd-dev)
+    libjansson-dev libpng-dev libmicrohttpd-dev libzstd-dev libcurl4-openssl-dev libtiff-dev)
 
 say() {
     echo "plymap: $*" >&2

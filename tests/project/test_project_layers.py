@@ -6,7 +6,8 @@ import re
 
 import pytest
 
-LAYERS = "base model io text print codec layout formats cache access query spatial select convert".split()  # noqa: SIM905
+LAYERS = ["base", "model", "io", "text", "print", "remote", "codec", "layout", "formats", "cache", "access"]
+LAYERS += ["query", "spatial", "search", "select", "convert", "dataset", "render"]
 # A front end reaches files through the public headers alone. These two folders know nothing of files.
 UTILITIES = {"base", "print"}
 # The page, the server and the command are one program, in that order.
