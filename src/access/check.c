@@ -1,4 +1,5 @@
 /* Reads all of a file, to find whatever is wrong with it. */
+#include "access/made.h"
 #include "access/pass.h"
 #include "base/tuning.h"
 
@@ -61,5 +62,5 @@ static plymap_status check(plymap_file *file, plymap_error *error) {
 }
 
 plymap_status plymap_check(const plymap_file *file, plymap_error *error) {
-    return pm_file_result(file, check((plymap_file *)file, error), error);
+    return pm_file_result(file, file->made ? pm_made_check(file, error) : check((plymap_file *)file, error), error);
 }

@@ -89,3 +89,17 @@ void pm_columns_free(pm_columns *columns) {
     if (columns->items != columns->few)
         free(columns->items);
 }
+
+/* Columns are in the order of their properties, and where they share one, the last reaches furthest. */
+bool pm_columns_have(const void *columns, size_t property) {
+    const pm_columns *self = columns;
+    size_t low = 0;
+    for (size_t high = self->count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (self->items[middle].to.property <= property)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low > 0 && property < self->items[low - 1].to.property + self->items[low - 1].merged;
+}

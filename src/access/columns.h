@@ -37,3 +37,6 @@ typedef struct pm_columns {
 plymap_status pm_columns_resolve(pm_columns *columns, const plymap_element *element, uint64_t row_count,
                                  const plymap_column *given, size_t count, plymap_error *error);
 void pm_columns_free(pm_columns *columns);
+
+/* Whether some column of `columns`, a pm_columns, takes the property. It suits a pm_reach. */
+bool pm_columns_have(const void *columns, size_t property);

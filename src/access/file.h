@@ -49,8 +49,9 @@ struct plymap_file {
     pm_warnings warnings;
     plymap_info info;
 
-    bool is_mapped; /* the body is the source's own bytes */
-    bool is_lazy;   /* its rows are decoded as they are needed, until all of `body` is */
+    bool is_mapped;       /* the body is the source's own bytes */
+    bool is_lazy;         /* its rows are decoded as they are needed, until all of `body` is */
+    struct pm_made *made; /* NULL unless its rows are computed, in which case it has no body */
     pm_body_start start;
     _Atomic(struct pm_lazy_body *) lazy;
     atomic_bool lazy_started;
@@ -64,6 +65,17 @@ struct plymap_file {
     pm_prepared *prepared;
     _Atomic(struct pm_held_entry *) entries;
 };
+
+/* The steps of opening a file, around reading its header. The caller closes `*file`, which may be NULL. */
+plymap_status pm_file_create(const plymap_options *options, const char *name, plymap_file **file, plymap_error *error);
+plymap_status pm_file_adopt_elements(plymap_file *file, plymap_error *error);
+void pm_file_set_info(plymap_file *file);
+
+/* The source that its rows come from, even where they are computed from stored ones. */
+const pm_source *pm_file_source(const plymap_file *file);
+
+/* Whether its rows come from the regular file that has this status. */
+bool pm_file_reads(const plymap_file *file, const struct stat *status);
 
 /* Every public call that reads rows returns through this. Under the guard it turns any outcome into
  * PLYMAP_ERROR_CHANGED if the source changed, and it puts the file's name before an error. */

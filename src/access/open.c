@@ -1,5 +1,6 @@
 /* Opens and closes a file. */
 #include "access/lazy_layout.h"
+#include "access/made.h"
 #include "access/options.h"
 #include "access/pass.h"
 
@@ -16,7 +17,7 @@ plymap_status pm_file_blame(const plymap_file *file, plymap_status status, plyma
 }
 
 plymap_status pm_file_result(const plymap_file *file, plymap_status status, plymap_error *error) {
-    plymap_status unchanged = file->options.guard ? pm_source_check_bytes(&file->source, error) : PLYMAP_OK;
+    plymap_status unchanged = file->options.guard ? pm_source_check_bytes(pm_file_source(file), error) : PLYMAP_OK;
     return pm_file_blame(file, unchanged == PLYMAP_OK ? status : unchanged, error);
 }
 
@@ -27,7 +28,10 @@ plymap_status pm_file_refuse_reentry(const plymap_file *file, plymap_error *erro
 }
 
 plymap_status plymap_check_source(const plymap_file *file, plymap_error *error) {
-    return pm_file_blame(file, pm_source_check_path(&file->source, error), error);
+    const pm_row_maker *maker = file->made ? &file->made->maker : NULL;
+    plymap_status status = maker && maker->check_source ? maker->check_source(maker->context, error)
+                                                        : pm_source_check_path(pm_file_source(file), error);
+    return pm_file_blame(file, status, error);
 }
 
 plymap_status plymap_fingerprint(const plymap_file *file, uint64_t *fingerprint, plymap_error *error) {
@@ -39,18 +43,37 @@ static bool may_be_short(const plymap_file *file) {
     return file->options.partial || (file->body.data && pm_schema_least_size(&file->schema) > file->body.size);
 }
 
-static plymap_status load(plymap_file *file, const pm_work *work, plymap_error *error) {
-    pm_schema *schema = &file->schema;
-    pm_options_set_limits(&file->options, file->source.region.size);
-    PM_TRY(pm_cache_create(&file->source, &file->options, pm_options_variant(&file->options), &file->cache, error));
-    PM_TRY(pm_pass_describe(file, work, error));
-    file->prepared = pm_arena_allocate(&schema->arena, schema->element_count * sizeof *file->prepared);
-    if (!file->prepared)
+static void free_without_source(plymap_file *file) {
+    pm_schema_free(&file->schema);
+    pm_warnings_free(&file->warnings);
+    pm_options_free(&file->options);
+    free(file);
+}
+
+plymap_status pm_file_create(const plymap_options *options, const char *name, plymap_file **file, plymap_error *error) {
+    plymap_file *made = malloc(sizeof *made);
+    *file = NULL;
+    if (!made)
         return pm_fail_memory(error);
+    *made = (plymap_file){.warnings = PM_WARNINGS_INIT};
+    plymap_status status = pm_options_copy(&made->options, options, name, error);
+    if (status == PLYMAP_OK)
+        *file = made;
+    else
+        free_without_source(made);
+    return status;
+}
+
+plymap_status pm_file_adopt_elements(plymap_file *file, plymap_error *error) {
+    pm_schema *schema = &file->schema;
+    file->prepared = pm_arena_allocate(&schema->arena, schema->element_count * sizeof *file->prepared);
     for (size_t i = 0; i < schema->element_count; i++)
         schema->elements[i]->file = file;
-    if (may_be_short(file))
-        PM_TRY(pm_file_prepare(file, schema->element_count, error));
+    return file->prepared ? PLYMAP_OK : pm_fail_memory(error);
+}
+
+void pm_file_set_info(plymap_file *file) {
+    const pm_schema *schema = &file->schema;
     file->info = (plymap_info){.name = file->options.name,
                                .format = schema->format,
                                .version = schema->version,
@@ -63,14 +86,17 @@ static plymap_status load(plymap_file *file, const pm_work *work, plymap_error *
                                .meta_count = schema->meta_count,
                                .element_count = schema->element_count,
                                .frame_count = schema->frame_count};
-    return PLYMAP_OK;
 }
 
-static void free_without_source(plymap_file *file) {
-    pm_schema_free(&file->schema);
-    pm_warnings_free(&file->warnings);
-    pm_options_free(&file->options);
-    free(file);
+static plymap_status load(plymap_file *file, const pm_work *work, plymap_error *error) {
+    pm_options_set_limits(&file->options, file->source.region.size);
+    PM_TRY(pm_cache_create(&file->source, &file->options, pm_options_variant(&file->options), &file->cache, error));
+    PM_TRY(pm_pass_describe(file, work, error));
+    PM_TRY(pm_file_adopt_elements(file, error));
+    if (may_be_short(file))
+        PM_TRY(pm_file_prepare(file, file->schema.element_count, error));
+    pm_file_set_info(file);
+    return PLYMAP_OK;
 }
 
 /* One of the three ways to name a source. */
@@ -93,19 +119,23 @@ static plymap_status open_source(plymap_file *file, origin from, const pm_work *
 static plymap_status open_any(origin from, const char *name, const plymap_options *options, plymap_file **opened,
                               plymap_error *error) {
     *opened = NULL;
-    plymap_file *file = malloc(sizeof *file);
-    if (!file)
-        return pm_fail_memory(error);
-    *file = (plymap_file){.warnings = PM_WARNINGS_INIT};
-    plymap_status status = pm_options_copy(&file->options, options, name, error);
+    plymap_file *file;
+    PM_TRY(pm_file_create(options, name, &file, error));
     pm_work work = pm_work_begin(&file->options);
-    if (status == PLYMAP_OK)
-        status = pm_file_blame(file, open_source(file, from, &work, error), error);
+    plymap_status status = pm_file_blame(file, open_source(file, from, &work, error), error);
     if (status != PLYMAP_OK) {
         free_without_source(file);
         return status;
     }
-    status = pm_file_result(file, load(file, &work, error), error);
+    status = load(file, &work, error);
+    plymap_file *derived = NULL;
+    if (status == PLYMAP_OK)
+        status = pm_made_derive(file, &file->options, &derived, error);
+    if (derived) {
+        derived->made->owns_stored = true;
+        file = derived;
+    }
+    status = pm_file_result(file, status, error);
     if (status == PLYMAP_OK)
         *opened = file;
     else
@@ -129,6 +159,12 @@ plymap_status plymap_open_memory(const void *data, size_t size, const plymap_opt
     return open_any((origin){.data = data ? data : "", .size = data ? size : 0}, "<memory>", options, file, error);
 }
 
+plymap_status plymap_prepare(const plymap_file *file, plymap_error *error) {
+    plymap_status status =
+        file->made ? pm_made_prepare(file, error) : pm_file_prepare(file, file->schema.element_count, error);
+    return pm_file_result(file, status, error);
+}
+
 void plymap_close(plymap_file *file) {
     if (!file)
         return;
@@ -137,9 +173,13 @@ void plymap_close(plymap_file *file) {
     for (size_t i = 0; file->prepared && i < file->schema.element_count; i++)
         pm_lazy_forget(&file->prepared[i]);
     pm_lazy_close(file->lazy);
+    if (file->made)
+        pm_kept_rows_free(file);
     pm_file_release_entries(file);
     if (file->cache)
         pm_cache_free(file->cache);
+    if (file->made)
+        pm_made_close(file);
     pm_source_close(&file->source);
     free_without_source(file);
 }

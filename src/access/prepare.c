@@ -177,7 +177,3 @@ plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, ply
     pm_lock_release(&shared->lock);
     return status;
 }
-
-plymap_status plymap_prepare(const plymap_file *file, plymap_error *error) {
-    return pm_file_result(file, pm_file_prepare(file, file->schema.element_count, error), error);
-}

@@ -1,6 +1,7 @@
 /* Brings rows within reach: chooses between a part and the whole element. */
 #include "access/reach.h"
 
+#include "access/fetch.h"
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/prepare.h"
@@ -19,7 +20,8 @@ static void clear(pm_row_part *part) {
     pm_layout_free(&part->layout);
     pm_sink_free(part->index);
     pm_backing_end_loan(&part->loan);
-    *part = (pm_row_part){.ranges = part->ranges};
+    *part = (pm_row_part){.ranges = part->ranges, .rows = part->rows};
+    part->rows.size = 0;
 }
 
 plymap_status pm_row_part_reset(pm_reach *reach, plymap_error *error) {
@@ -32,6 +34,7 @@ plymap_status pm_row_part_reset(pm_reach *reach, plymap_error *error) {
 void pm_row_part_free(pm_row_part *part) {
     clear(part);
     pm_buffer_free(&part->ranges);
+    pm_buffer_free(&part->rows);
     free(part);
 }
 
@@ -52,9 +55,24 @@ uint64_t pm_positions_within(const pm_selection *rows, uint64_t begin, uint64_t 
     return pm_min(begin, end);
 }
 
+uint64_t pm_near_rows_stop(const pm_selection *rows, uint64_t begin, uint64_t end, uint64_t first, uint64_t most_rows) {
+    uint64_t stop = first + 1;
+    while (begin < end && stop - first < most_rows) {
+        uint64_t row;
+        int64_t step;
+        uint64_t count = pm_min(pm_selection_line(rows, begin, &row, &step), end - begin);
+        if (row < first || row > stop + PM_NEAR_ROWS)
+            break;
+        count = step > 0 && step <= PM_NEAR_ROWS ? count : 1;
+        stop = pm_max(stop, row + (count - 1) * (uint64_t)step + 1);
+        begin += count;
+    }
+    return pm_min(stop, first + most_rows);
+}
+
 static bool has_parts(const plymap_element *element) {
     const plymap_file *file = element->file;
-    return file->is_lazy || (file->is_mapped && element->varies && element->row_count > FEW_ROWS);
+    return file->made || file->is_lazy || (file->is_mapped && element->varies && element->row_count > FEW_ROWS);
 }
 
 plymap_status pm_element_start(const plymap_element *element, plymap_error *error) {
@@ -99,11 +117,16 @@ static plymap_status reach_in_part(pm_reach *reach, const pm_selection *rows, ui
         return PLYMAP_OK;
     if (element->file->is_lazy)
         PM_TRY(pm_lazy_even_layout(element, false, &even, error));
-    reach->bytes = pm_min(pm_max(reach->bytes, FIRST_BYTES), MOST_BYTES);
-    PM_TRY(even ? pm_reach_even(reach, even, rows, begin, end, error)
-                : pm_reach_varying(reach, rows, begin, end, error));
-    reach->bytes *= 4;
-    return PLYMAP_OK;
+    return even ? pm_reach_even(reach, even, rows, begin, end, error)
+                : pm_reach_varying(reach, rows, begin, end, error);
+}
+
+static plymap_status reach_any(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
+                               plymap_error *error) {
+    if (!reach->element->file->made)
+        return has_parts(reach->element) ? reach_in_part(reach, rows, begin, end, error) : PM_NEEDS_WHOLE;
+    return reach->pins ? pm_pin_made(reach->element, rows, begin, *end, &reach->layout, error)
+                       : pm_reach_made(reach, rows, begin, end, error);
 }
 
 /* Where the rows cannot be had apart from the others, all are decoded. That also words whatever is wrong with them. */
@@ -111,7 +134,8 @@ static plymap_status fall_back(const plymap_element *element, plymap_status stat
                                plymap_error *error) {
     if (status != PM_NEEDS_WHOLE)
         return status;
-    PM_TRY(pm_file_prepare(element->file, element->index + 1, error));
+    const plymap_file *file = element->file;
+    PM_TRY(file->made ? pm_complete_made(element, error) : pm_file_prepare(file, element->index + 1, error));
     *layout = pm_whole_layout(element);
     return PLYMAP_OK;
 }
@@ -121,7 +145,9 @@ plymap_status pm_reach_part(pm_reach *reach, const pm_selection *rows, uint64_t 
     PM_ASSERT(begin < *end);
     PM_TRY(pm_file_refuse_reentry(reach->element->file, error));
     uint64_t wanted = *end;
-    plymap_status status = has_parts(reach->element) ? reach_in_part(reach, rows, begin, end, error) : PM_NEEDS_WHOLE;
+    reach->bytes = pm_min(pm_max(reach->bytes, FIRST_BYTES), MOST_BYTES);
+    plymap_status status = reach_any(reach, rows, begin, end, error);
+    reach->bytes *= 4;
     *end = status == PLYMAP_OK ? *end : wanted;
     PM_ASSERT(begin < *end);
     return fall_back(reach->element, status, &reach->layout, error);
@@ -141,6 +167,10 @@ plymap_status pm_pin_even_rows(const plymap_element *element, const pm_selection
                                plymap_error *error) {
     uint64_t count = rows->box.row_count;
     bool is_unknown = element->varies && !pm_prepared_of(element)->is_mixed;
+    if (element->file->made && !pm_whole_layout(element) && count < element->row_count) {
+        PM_TRY(pm_file_refuse_reentry(element->file, error));
+        return fall_back(element, pm_pin_made(element, rows, 0, count, layout, error), layout, error);
+    }
     if (pm_whole_layout(element) || !element->file->is_lazy || count == element->row_count ||
         (is_unknown && (count > element->row_count / 2 || element->index >= PM_TRACKED_ELEMENTS)))
         return pm_element_layout(element, layout, error);
@@ -151,6 +181,25 @@ plymap_status pm_pin_even_rows(const plymap_element *element, const pm_selection
     for (uint64_t begin = 0, end = count; *layout && status == PLYMAP_OK && begin < count; begin = end, end = count)
         if ((status = pm_reach_rows(&reach, rows, begin, &end, error)) == PLYMAP_OK)
             *layout = reach.layout;
+    pm_reach_free(&reach);
+    return status;
+}
+
+static bool wants_nothing(const void *reader, size_t property) {
+    (void)reader, (void)property;
+    return false;
+}
+
+/* Rows for which the cache has no room would be gone before they are read, so it stops at the first of them. */
+plymap_status pm_prefetch(const plymap_element *element, const pm_selection *rows, bool pages, plymap_error *error) {
+    pm_reach reach = {.element = element, .bytes = pages ? 0 : PM_ALL_AT_ONCE, .wants = wants_nothing};
+    plymap_status status = pm_element_start(element, error);
+    for (uint64_t begin = 0, end; status == PLYMAP_OK && begin < rows->box.row_count && !pm_reach_is_lent(&reach);
+         begin = end) {
+        end = rows->box.row_count;
+        if ((status = pm_reach_rows(&reach, rows, begin, &end, error)) == PLYMAP_OK && pages)
+            pm_fetch_cold(reach.layout, rows, begin, end, false);
+    }
     pm_reach_free(&reach);
     return status;
 }

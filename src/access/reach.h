@@ -14,6 +14,10 @@ typedef struct pm_reach {
     uint64_t bytes;      /* roughly the most in the next part; it grows with each, from 0 for a quick start */
     uint64_t least_rows; /* a part of one range has at least so many, where the range does */
     bool pins;           /* the rows keep their addresses until the file is closed, not just until the next part */
+    /* May be NULL for all. Says which properties the reader touches, so that no others need be computed. Such a reader
+     * finds values through the layout, and never takes a row's bytes as a whole. */
+    bool (*wants)(const void *reader, size_t property);
+    const void *reader;
 
     const pm_layout *layout; /* finds the rows of the part, and no others */
     struct pm_row_part *part;
@@ -49,3 +53,7 @@ plymap_status pm_element_start(const plymap_element *element, plymap_error *erro
  * no runs, or is NULL. */
 plymap_status pm_pin_even_rows(const plymap_element *element, const pm_selection *rows, const pm_layout **layout,
                                plymap_error *error);
+
+/* Decodes or fetches the rows of a selection as far as the cache has room. With `pages`, it also starts to page them
+ * in. */
+plymap_status pm_prefetch(const plymap_element *element, const pm_selection *rows, bool pages, plymap_error *error);

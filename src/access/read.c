@@ -67,7 +67,7 @@ static plymap_status read_selection(const plymap_element *element, plymap_status
     self.selection = selection;
     plymap_status status =
         pm_columns_resolve(&self.columns, element, selection->box.row_count, columns, column_count, error);
-    pm_reach reach = {.element = element, .bytes = PM_ALL_AT_ONCE};
+    pm_reach reach = {.element = element, .bytes = PM_ALL_AT_ONCE, .wants = pm_columns_have, .reader = &self.columns};
     if (status == PLYMAP_OK)
         status = read_parts(&self, &reach, error);
     pm_reach_free(&reach);
@@ -96,18 +96,9 @@ plymap_status plymap_gather(const plymap_element *element, const uint64_t *rows,
     return read_selection(element, selected, &selection, columns, column_count, error);
 }
 
-/* Rows for which the cache has no room would be gone before they are read, so it stops at the first of them. */
 static plymap_status prefetch_selection(const plymap_element *element, plymap_status selected,
                                         const pm_selection *selection, plymap_error *error) {
-    pm_reach reach = {.element = element};
-    plymap_status status = selected == PLYMAP_OK ? pm_element_start(element, error) : selected;
-    for (uint64_t begin = 0, end; status == PLYMAP_OK && begin < selection->box.row_count && !pm_reach_is_lent(&reach);
-         begin = end) {
-        end = selection->box.row_count;
-        if ((status = pm_reach_rows(&reach, selection, begin, &end, error)) == PLYMAP_OK)
-            pm_fetch_cold(reach.layout, selection, begin, end, false);
-    }
-    pm_reach_free(&reach);
+    plymap_status status = selected == PLYMAP_OK ? pm_prefetch(element, selection, true, error) : selected;
     return pm_file_result(element->file, status, error);
 }
 

@@ -8,10 +8,31 @@
 #include <signal.h>
 #include <stdatomic.h>
 
+static _Thread_local pm_confinement confined;
+
+pm_confinement pm_work_confine(pm_confinement confinement) {
+    pm_confinement before = confined;
+    confined = confinement > before ? confinement : before;
+    return before;
+}
+
+void pm_work_release(pm_confinement before) {
+    confined = before;
+}
+
+pm_confinement pm_work_confinement_within(const pm_work *work) {
+    if (!pthread_equal(work->caller, pthread_self()))
+        return PM_ALONE_AND_SILENT;
+    return work->threads == 1 ? PM_ALONE : PM_FREE;
+}
+
 pm_work pm_work_begin(const plymap_options *options) {
-    if (!options)
-        return (pm_work){.caller = pthread_self()};
-    return (pm_work){options->threads, options->progress, options->progress_user, pthread_self(), options};
+    pm_work work = {.caller = pthread_self()};
+    if (options)
+        work = (pm_work){options->threads, options->progress, options->progress_user, work.caller, options};
+    work.threads = confined == PM_FREE ? work.threads : 1;
+    work.progress = confined == PM_ALONE_AND_SILENT ? NULL : work.progress;
+    return work;
 }
 
 unsigned pm_work_threads(const pm_work *work, uint64_t item_count) {

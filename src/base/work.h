@@ -21,6 +21,16 @@ typedef struct pm_work {
 /* The work of a call that the current thread makes. `options` may be NULL. */
 pm_work pm_work_begin(const plymap_options *options);
 
+/* What is left to the work that a thread begins, for a worker that makes library calls of its own. */
+typedef enum pm_confinement { PM_FREE, PM_ALONE, PM_ALONE_AND_SILENT } pm_confinement;
+
+/* Confines the current thread at least so far, until what this returns is given back. */
+pm_confinement pm_work_confine(pm_confinement confinement);
+void pm_work_release(pm_confinement before);
+
+/* What suits the current thread, as one that does `work`. */
+pm_confinement pm_work_confinement_within(const pm_work *work);
+
 /* How many workers to use for `item_count` items: from 1 to PM_MAX_THREADS. */
 unsigned pm_work_threads(const pm_work *work, uint64_t item_count);
 

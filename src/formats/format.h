@@ -3,6 +3,7 @@
 
 #include "base/warnings.h"
 #include "formats/advance.h"
+#include "formats/row_maker.h"
 #include "io/sink.h"
 #include "io/stream.h"
 #include "layout/layout.h"
@@ -73,6 +74,10 @@ typedef struct pm_decoder {
     /* May be NULL. Likewise compares a text body, at which `reader` stands, with the rows that it gave. */
     plymap_status (*check_text)(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
                                 plymap_error *error);
+    /* May be NULL. Whether users are to see rows that are computed from the stored ones. `derive` then describes them.
+     */
+    bool (*is_derived)(const pm_schema *stored, const plymap_options *options);
+    plymap_status (*derive)(pm_derivation *derivation, plymap_error *error);
 } pm_decoder;
 
 enum { PM_DETECT_BYTES = 65536 };

@@ -1,1 +1,1 @@
-suites += {'access': {'sources': files('calls.c', 'cold.c', 'colors.c', 'lazy.c', 'polygons.c', 'questions.c', 'round_trip.c', 'sample.c', 'triangles.c')}}
+suites += {'access': {'sources': files('calls.c', 'cold.c', 'colors.c', 'lazy.c', 'made.c', 'polygons.c', 'questions.c', 'round_trip.c', 'sample.c', 'triangles.c')}}
