@@ -12,6 +12,8 @@ typedef struct pm_made {
     bool owns_stored;
     atomic_size_t warning_count; /* of the stored file's, that were passed on */
     struct pm_kept_rows *kept;   /* for each element */
+
+    const struct pm_member_index *member_index; /* NULL unless it is a dataset; see query/stats.h */
 } pm_made;
 
 /* Makes a file with an empty schema and an empty source in memory, for the call below. The caller closes it. */

@@ -43,7 +43,7 @@ static bool is_less(plymap_type type, pm_number a, pm_number b) {
 }
 
 /* The squares of two parts add up, with a term for the distance between their means (Chan, Golub and LeVeque). */
-static void merge(plymap_type type, pm_measure *total, const pm_measure *part) {
+void pm_merge_measure(plymap_type type, pm_measure *total, const pm_measure *part) {
     pm_extent *extent = &total->extent;
     uint64_t missing = extent->missing + part->extent.missing;
     if (extent->count == 0) {
@@ -73,7 +73,7 @@ static void measure_wide(plymap_type type, const pm_number *values, size_t count
         pm_measure one = {extent, .sum = value, .squares = value * 0, .finite_low = INFINITY, .finite_high = -INFINITY};
         if (isfinite(nearest))
             one.finite_low = one.finite_high = nearest;
-        merge(type, measure, &one);
+        pm_merge_measure(type, measure, &one);
     }
 }
 
@@ -99,7 +99,7 @@ static plymap_status measure_block(measure_worker *worker, uint64_t block, pm_ex
     for (size_t i = 0; i < element->property_count; i++) {
         pm_measure measure;
         PM_TRY(measure_property(worker, i, &measure, error));
-        merge(pm_measured_type(&element->properties[i]), &worker->totals[i], &measure);
+        pm_merge_measure(pm_measured_type(&element->properties[i]), &worker->totals[i], &measure);
         record[i] = measure.extent;
     }
     return PLYMAP_OK;
@@ -155,7 +155,7 @@ static plymap_status add_group(void *context, unsigned worker, plymap_error *err
     if (!ends_group(self, own))
         memcpy(self->carried, own->totals, element->property_count * sizeof(pm_measure));
     for (size_t i = 0; ends_group(self, own) && i < element->property_count; i++)
-        merge(pm_measured_type(&element->properties[i]), &self->totals[i], &own->totals[i]);
+        pm_merge_measure(pm_measured_type(&element->properties[i]), &self->totals[i], &own->totals[i]);
     return PLYMAP_OK;
 }
 

@@ -28,5 +28,8 @@ static inline plymap_type pm_measured_type(const plymap_property *property) {
 plymap_status pm_measure_rows(const plymap_element *element, const pm_work *work, pm_sink *sink, pm_measure *totals,
                               plymap_error *error);
 
+/* Adds the measure of further rows to a total, which starts as zeros. */
+void pm_merge_measure(plymap_type type, pm_measure *total, const pm_measure *part);
+
 /* A number of an extent, as the nearest real128. */
 pm_real128 pm_number_value(plymap_type type, pm_number number);

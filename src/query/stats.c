@@ -1,6 +1,7 @@
 /* Keeps an element's statistics and block summaries in the cache. The notes of both entries are the totals. */
 #include "query/stats.h"
 
+#include "access/made.h"
 #include "access/reach.h"
 #include "model/cast.h"
 
@@ -13,6 +14,11 @@ typedef struct stats_request {
     bool summaries;
 } stats_request;
 
+static const pm_member_index *member_index_of(const plymap_element *element) {
+    const pm_member_index *index = element->file->made ? element->file->made->member_index : NULL;
+    return index && index->covers(element) ? index : NULL;
+}
+
 static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
     const stats_request *self = context;
     const plymap_element *element = self->element;
@@ -20,6 +26,8 @@ static plymap_status build(void *context, pm_sink *sink, pm_buffer *notes, plyma
     pm_work work = pm_work_begin(&element->file->options);
     PM_TRY(pm_buffer_reserve(notes, size, error));
     notes->size = size;
+    if (member_index_of(element))
+        return member_index_of(element)->measure(element, (pm_measure *)notes->data, error);
     return pm_measure_rows(element, &work, self->summaries ? sink : NULL, (pm_measure *)notes->data, error);
 }
 
@@ -57,8 +65,30 @@ const pm_extent *pm_summary_at(const pm_entry *summaries, const plymap_element *
 
 plymap_status plymap_build_summaries(const plymap_element *element, plymap_error *error) {
     const pm_entry *entry;
-    plymap_status status = element->property_count ? get_entry(element, true, true, &entry, error) : PLYMAP_OK;
+    const pm_member_index *members = member_index_of(element);
+    plymap_status status = PLYMAP_OK;
+    if (element->property_count > 0)
+        status = members ? members->summarise(element, error) : get_entry(element, true, true, &entry, error);
     return pm_file_result(element->file, status, error);
+}
+
+plymap_status pm_narrow_rows(const plymap_element *element, const pm_row_filter *filter, pm_buffer *ranges,
+                             bool *narrowed, plymap_error *error) {
+    const pm_member_index *members = member_index_of(element);
+    *narrowed = members != NULL;
+    return members ? members->narrow(element, filter, ranges, error) : PLYMAP_OK;
+}
+
+static plymap_status find_totals(const plymap_element *element, const pm_entry **entry, plymap_error *error) {
+    PM_TRY(get_entry(element, false, false, entry, error));
+    return *entry ? PLYMAP_OK : pm_find_summaries(element, entry, error);
+}
+
+plymap_status pm_find_measures(const plymap_element *element, const pm_measure **measures, plymap_error *error) {
+    const pm_entry *entry;
+    PM_TRY(find_totals(element, &entry, error));
+    *measures = entry ? (const pm_measure *)entry->notes : NULL;
+    return PLYMAP_OK;
 }
 
 plymap_status pm_property_measure(const plymap_element *element, size_t property, pm_measure *measure,
@@ -67,9 +97,7 @@ plymap_status pm_property_measure(const plymap_element *element, size_t property
         return pm_fail_argument(error, "element \"%s\" has %s properties, so none has the index %zu", element->name,
                                 PM_COUNT(element->property_count), property);
     const pm_entry *entry;
-    PM_TRY(get_entry(element, false, false, &entry, error));
-    if (!entry)
-        PM_TRY(pm_find_summaries(element, &entry, error));
+    PM_TRY(find_totals(element, &entry, error));
     if (!entry)
         PM_TRY(get_entry(element, false, true, &entry, error));
     memcpy(measure, entry->notes + property * sizeof *measure, sizeof *measure);
