@@ -46,7 +46,7 @@ plymap_status pm_cache_create(const pm_source *source, const plymap_options *opt
     char folder[PATH_MAX];
     uint64_t limit;
     PM_TRY(pm_cache_limit(options, &limit, error));
-    if (options->no_cache || !source->path || !pm_folder_path(options->cache_dir, folder))
+    if (options->no_cache || !pm_source_lasts(source) || !pm_folder_path(options->cache_dir, folder))
         folder[0] = 0;
     size_t size = strlen(folder) + 1;
     if (!(*cache = malloc(sizeof **cache + size)))
@@ -76,7 +76,7 @@ static void locate(const pm_cache *cache, const char *name, const char *ending, 
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
     *origin =
-        (pm_origin){.identity = pm_identity_of(&cache->source->status), .sample = cache->sample, .recipe = recipe};
+        (pm_origin){.identity = pm_source_identity(cache->source), .sample = cache->sample, .recipe = recipe};
     if (origin->sample == 0) {
         PM_TRY(pm_source_sample(cache->source, cache->inodes_are_made_up, &origin->sample, error));
         cache->sample = origin->sample;
@@ -198,7 +198,7 @@ static bool would_be_trusted(const build_job *self) {
 static plymap_status publish(build_job *self, plymap_error *error) {
     const pm_source *source = self->cache->source;
     char path[PATH_MAX];
-    if (!would_be_trusted(self) || pm_source_check_path(source, NULL) != PLYMAP_OK || !realpath(source->path, path))
+    if (!would_be_trusted(self) || pm_source_check_path(source, NULL) != PLYMAP_OK || !pm_source_label(source, path))
         return PLYMAP_OK;
     PM_TRY(pm_entry_complete(self->entry, source, &self->origin, path, self->work, error));
     PM_TRY(pm_folder_lock(self->folder, PM_EVICTION_LOCK, LOCK_TIMEOUT_MS, self->work, error));

@@ -174,7 +174,7 @@ static plymap_status check_seals(entry_file *self, const pm_trailer *trailer, co
     pm_seals seals = trailer->seals;
     if (seals.source != trailer->checksum) {
         bool settled = !source->unsettled;
-        if (pm_source_digest(source) != trailer->source_digest)
+        if (source->key.name || pm_source_digest(source) != trailer->source_digest)
             return PLYMAP_ERROR_FORMAT;
         seals.source = settled ? trailer->checksum : seals.source;
     }

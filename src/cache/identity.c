@@ -7,7 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/statfs.h>
@@ -20,6 +20,24 @@ pm_identity pm_identity_of(const struct stat *status) {
                          (uint64_t)status->st_size,
                          {status->st_mtim.tv_sec, status->st_mtim.tv_nsec},
                          {status->st_ctim.tv_sec, status->st_ctim.tv_nsec}};
+}
+
+/* No timestamp has so many nanoseconds. */
+enum { KEYED = -1 };
+
+pm_identity pm_source_identity(const pm_source *source) {
+    if (!source->key.name)
+        return pm_identity_of(&source->status);
+    return (pm_identity){.inode = source->key.place, .size = source->region.size, .changed = {0, KEYED}};
+}
+
+bool pm_identity_is_local(pm_identity identity) {
+    return identity.changed[1] != KEYED;
+}
+
+bool pm_source_label(const pm_source *source, char label[PATH_MAX]) {
+    return source->key.name ? snprintf(label, PATH_MAX, "%s", source->key.name) >= 0
+                            : realpath(source->path, label) != NULL;
 }
 
 static bool makes_up_inodes(const struct statfs *system) {
@@ -45,6 +63,8 @@ bool pm_inodes_are_made_up(const char *path) {
 
 bool pm_source_inode_is_made_up(const pm_source *source) {
     struct statfs system;
+    if (source->key.name)
+        return false;
     if (source->file.fd < 0)
         return pm_inodes_are_made_up(source->file.path);
     return fstatfs(source->file.fd, &system) == 0 && makes_up_inodes(&system);
@@ -59,6 +79,8 @@ bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_ma
 /* The kernel hands out device numbers with a major of 0 as file systems are mounted. There a change time with
  * nanoseconds tells the files of one inode number apart. The real path is the last resort, since it is slow to find. */
 uint64_t pm_source_place(const pm_source *source, bool inodes_are_made_up, uint64_t seed) {
+    if (source->key.name)
+        return pm_hash(&source->key.place, sizeof source->key.place, seed);
     const struct stat *status = &source->status;
     bool device_lasts = major(status->st_dev) != 0;
     bool has_fine_time = status->st_ctim.tv_nsec != 0;
@@ -94,6 +116,10 @@ static plymap_status add_samples(pm_region region, int fd, uint64_t *hash, plyma
 }
 
 plymap_status pm_source_sample(const pm_source *source, bool whole_if_small, uint64_t *hash, plymap_error *error) {
+    if (source->key.name) {
+        *hash = source->key.version;
+        return PLYMAP_OK;
+    }
     pm_region region = source->region;
     int fd = -1;
     if (region.file)
@@ -110,8 +136,8 @@ plymap_status pm_source_sample(const pm_source *source, bool whole_if_small, uin
 
 /* Memory and pipes have no identity but their bytes. A file that is hashed whole needs no change time. */
 plymap_status pm_source_fingerprint(const pm_source *source, uint64_t *hash, plymap_error *error) {
-    if (!source->region.file || source->spool) {
-        *hash = pm_source_digest(source);
+    if (source->key.name || !source->region.file || source->spool) {
+        *hash = source->key.name ? source->key.version : pm_source_digest(source);
         return PLYMAP_OK;
     }
     pm_identity identity = pm_identity_of(&source->status);

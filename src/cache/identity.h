@@ -3,10 +3,14 @@
  *
  * Some numbers belong to the mount and not to the file. A file system without a disk of its own, such as an overlay or
  * NFS, gets a new device number each time. FUSE, FAT and SMB may make up inode numbers too, so there an inode is stored
- * but not compared, and a small file is hashed whole instead. */
+ * but not compared, and a small file is hashed whole instead.
+ *
+ * A source with a key (io/fetcher.h), such as a URL, is known by that alone. */
 #pragma once
 
 #include "io/source.h"
+
+#include <limits.h>
 
 /* It leaves out the device, whose number differs from host to host. */
 typedef struct pm_identity {
@@ -17,14 +21,21 @@ typedef struct pm_identity {
 } pm_identity;
 
 pm_identity pm_identity_of(const struct stat *status);
+pm_identity pm_source_identity(const pm_source *source);
+
+/* Whether an identity is that of a local file, so that a stat can tell whether it still holds. */
+bool pm_identity_is_local(pm_identity identity);
+
+/* Gives what an entry says of a source that lasts: its real path, or its key's name. */
+bool pm_source_label(const pm_source *source, char label[PATH_MAX]);
 
 /* Whether the file system of `path` may give an unchanged file another inode number. */
 bool pm_inodes_are_made_up(const char *path);
-bool pm_source_inode_is_made_up(const pm_source *source); /* of one with a path */
+bool pm_source_inode_is_made_up(const pm_source *source); /* of one that lasts */
 
 bool pm_identity_matches(pm_identity stored, pm_identity now, bool inodes_are_made_up);
 
-/* A hash of where a source with a path lies: the same after each mount, and mostly after an edit. */
+/* A hash of where a source that lasts lies: the same after each mount, and mostly after an edit. */
 uint64_t pm_source_place(const pm_source *source, bool inodes_are_made_up, uint64_t seed);
 
 /* Hashes the header and a few blocks, for file systems whose timestamps miss an edit. With `whole_if_small`, it hashes

@@ -51,6 +51,8 @@ static plymap_status for_each_entry(int folder, entry_fn visit, void *context, p
 /* A source that cannot be looked at just now may still be there. */
 static bool is_gone(const char *source, const pm_identity *identity) {
     struct stat status;
+    if (!pm_identity_is_local(*identity))
+        return false;
     if (stat(source, &status) != 0)
         return errno == ENOENT || errno == ENOTDIR;
     pm_identity now = pm_identity_of(&status);

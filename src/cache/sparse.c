@@ -91,7 +91,7 @@ static bool create(pm_sparse *self, int folder) {
     struct timespec now;
     struct stat status;
     pm_draft draft;
-    if (!realpath(self->demand.source->path, start.path) ||
+    if (!pm_source_label(self->demand.source, start.path) ||
         pm_draft_create(&draft, fcntl(folder, F_DUPFD_CLOEXEC, 0), S_IRUSR | S_IWUSR) != 0)
         return false;
     clock_gettime(CLOCK_REALTIME, &now);

@@ -35,6 +35,22 @@ static int64_t time_to_settle(const struct stat *status) {
     return age <= -tick || age >= tick ? 0 : tick - (int64_t)age;
 }
 
+void pm_wait_until_settled(const struct stat *status) {
+    for (int64_t left; (left = time_to_settle(status)) > 0;)
+        nanosleep(&(struct timespec){left / SECOND, left % SECOND}, NULL);
+}
+
+uint64_t pm_file_version(const struct stat *status) {
+    const struct timespec times[] = {status->st_mtim, status->st_ctim};
+    return pm_hash(times, sizeof times, (uint64_t)status->st_size);
+}
+
+uint64_t pm_source_version(const pm_source *source) {
+    if (!pm_source_lasts(source))
+        return 0;
+    return source->key.name ? source->key.version : pm_file_version(&source->status);
+}
+
 /* The change time and the number of links in one word, so that threads can replace both at once. */
 static uint64_t stamp_of(const struct stat *status) {
     return pm_hash(&status->st_ctim, sizeof status->st_ctim, 0) << LINK_BITS | (status->st_nlink & LINK_MASK);
@@ -52,8 +68,8 @@ static void settle(pm_source *source) {
         source->digest = pm_source_digest(source);
         return;
     }
-    for (; left > 0; left = time_to_settle(&source->status))
-        nanosleep(&(struct timespec){left / SECOND, left % SECOND}, NULL);
+    if (left > 0)
+        pm_wait_until_settled(&source->status);
     if (is_small_and_linked(source))
         source->digest = pm_source_digest(source);
 }
@@ -182,7 +198,18 @@ void pm_source_close(pm_source *source) {
     free(source->real_path);
     pm_sink_free(source->spool);
     free(source->path);
+    free((char *)source->key.name);
+    pm_sink_free(source->fetcher.head);
+    if (source->fetcher.context)
+        source->fetcher.free(source->fetcher.context);
     pm_source_open_memory(source, NULL, 0);
+}
+
+plymap_status pm_source_identify(pm_source *source, pm_source_key key, plymap_error *error) {
+    PM_ASSERT(!source->path && !source->key.name);
+    source->key = key;
+    source->key.name = strndup(key.name, PATH_MAX - 1);
+    return source->key.name ? PLYMAP_OK : pm_fail_memory(error);
 }
 
 plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guard **guard, plymap_error *error) {
@@ -192,6 +219,7 @@ plymap_status pm_source_guard(const pm_source *source, pm_region region, pm_guar
 }
 
 uint64_t pm_source_digest(const pm_source *source) {
+    PM_ASSERT(!source->mirror);
     return pm_hash(source->region.data, source->region.size, 0);
 }
 
@@ -231,17 +259,22 @@ static plymap_status check_status(const pm_source *source, plymap_error *error) 
     return is_untouched(source, before, &now) ? PLYMAP_OK : fail_changed(now.st_size < source->status.st_size, error);
 }
 
+static plymap_status check_pages(const pm_source *source, plymap_error *error) {
+    if (!source->lost)
+        return PLYMAP_OK;
+    return pm_fail(error, PLYMAP_ERROR_CHANGED,
+                   "the file or its cache entry changed or became unreadable while it was read; open it again");
+}
+
 plymap_status pm_source_check_bytes(const pm_source *source, plymap_error *error) {
     if (!is_mapped_file(source))
-        return PLYMAP_OK;
+        return check_pages(source, error);
     PM_TRY(check_status(source, error));
     bool unsettled = source->unsettled;
     bool settles = unsettled && time_to_settle(&source->status) == 0;
     if (unsettled && pm_source_digest(source) != source->digest)
         return fail_changed(false, error);
-    if (source->lost)
-        return pm_fail(error, PLYMAP_ERROR_CHANGED,
-                       "the file or its cache entry changed or became unreadable while it was read; open it again");
+    PM_TRY(check_pages(source, error));
     if (settles)
         *(atomic_bool *)&source->unsettled = false;
     return PLYMAP_OK;
@@ -254,4 +287,9 @@ plymap_status pm_source_check_path(const pm_source *source, plymap_error *error)
     if (source->path && !is_same_inode(source, &now))
         return pm_fail(error, PLYMAP_ERROR_CHANGED, "the file was replaced after it was opened; open it again");
     return pm_source_check_bytes(source, error);
+}
+
+plymap_status pm_source_check_origin(const pm_source *source, const pm_work *work, plymap_error *error) {
+    PM_TRY(pm_source_check_path(source, error));
+    return source->fetcher.check ? source->fetcher.check(source->fetcher.context, work, error) : PLYMAP_OK;
 }

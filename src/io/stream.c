@@ -47,12 +47,28 @@ void pm_stream_free(pm_stream *stream) {
     }
 }
 
+static const pm_stream *source_under(const pm_stream *stream) {
+    while (!pm_stream_is_source(stream))
+        stream = stream->input;
+    return stream;
+}
+
+uint64_t pm_stream_source_size(const pm_stream *stream) {
+    stream = source_under(stream);
+    return stream->is_fetched ? stream->size : stream->position + stream->available;
+}
+
+/* The most bytes that a filter may make. Only what decoding makes counts against the limit. */
+static uint64_t limit_of(const pm_stream *stream) {
+    return stream->max_bytes && !stream->is_fetched ? stream->max_bytes : UINT64_MAX;
+}
+
 static plymap_status fill(pm_stream *stream, uint8_t *out, size_t capacity, size_t *size, plymap_error *error) {
     bool failed_before = stream->failed;
     stream->failed = true;
     PM_TRY(stream->filter->fill(stream->state, stream->input, out, capacity, size, error));
     stream->drained = *size == 0;
-    if (stream->max_bytes && stream->position + stream->available + *size > stream->max_bytes)
+    if (stream->position + stream->available + *size > limit_of(stream))
         return pm_fail(error, PLYMAP_ERROR_LIMIT,
                        "it expands to more than %s bytes; --max-decoded-bytes raises the limit",
                        PM_COUNT(stream->max_bytes));
@@ -121,10 +137,8 @@ static plymap_status approach(pm_stream *stream, uint64_t goal, plymap_error *er
         return PLYMAP_OK;
     uint64_t position = from;
     stream->failed = true;
-    if (stream->filter->jump) {
-        uint64_t allowed = stream->max_bytes ? pm_min(goal, stream->max_bytes) : goal;
-        PM_TRY(stream->filter->jump(stream->state, stream->input, allowed, &position, error));
-    }
+    if (stream->filter->jump)
+        PM_TRY(stream->filter->jump(stream->state, stream->input, pm_min(goal, limit_of(stream)), &position, error));
     if (position == 0 && !goes_on) {
         PM_TRY(pm_stream_seek(stream->input, stream->input_start, error));
         PM_TRY(stream->filter->restart(stream->state, error));
@@ -155,7 +169,5 @@ plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error 
 }
 
 plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error) {
-    while (stream->filter)
-        stream = stream->input;
-    return pm_progress(work, "decoding", stream->position, stream->position + stream->available, error);
+    return pm_progress(work, "decoding", source_under(stream)->position, pm_stream_source_size(stream), error);
 }

@@ -30,13 +30,23 @@ struct pm_stream {
     const uint8_t *next; /* the bytes at hand */
     size_t available;
     uint64_t position;  /* of `next` */
+    uint64_t size;      /* of all bytes, if it `is_fetched` */
     uint64_t max_bytes; /* that a filter may make, and any pushed later; 0 for no limit */
     bool drained;       /* there are no bytes beyond those at hand */
+    bool is_fetched;    /* its filter gives the bytes of a source that is not in memory, and seeks at no cost */
     bool failed;        /* so the filter may have lost bytes, and only a seek makes it fit to read from again */
 };
 
 /* Borrows `data`, which is not NULL. */
 pm_stream pm_stream_of(const void *data, size_t size);
+
+/* Whether the bytes are the source's own, with no decoding in between. */
+static inline bool pm_stream_is_source(const pm_stream *stream) {
+    return !stream->filter || stream->is_fetched;
+}
+
+/* The size of the source under all filters. */
+uint64_t pm_stream_source_size(const pm_stream *stream);
 
 /* From here on `stream` gives its rest through `filter`, and counts positions from 0. It owns `state`, even after a
  * failure. */
@@ -62,5 +72,5 @@ plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size
  * from its start if it must go back and knows no later place. */
 plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error);
 
-/* Reports "decoding", by how much of the memory under all filters is taken. */
+/* Reports "decoding", by how much of the source under all filters is taken. */
 plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error);
