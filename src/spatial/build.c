@@ -5,15 +5,19 @@
  * 1. One pass finds the bounds, and so the root's cube. All rows together are the first part (spatial/part.h).
  * 2. A part that is too large for memory is split, on disk, into the parts of smaller cubes (split.c).
  * 3. A part that fits is sampled (sample.c): it gives points to its ancestors, makes its own nodes from the rest, and
- *    writes their row numbers to the entry. Steps 2 and 3 repeat, in rounds, until no part is left.
- * 4. The nodes are numbered level by level (tree_builder.c). Each gets a list of the runs in which its rows lie. */
+ *    writes their row numbers to the entry, sorted into patches (cut.c). Steps 2 and 3 repeat until no part is left.
+ * 4. The nodes are numbered level by level (tree_builder.c). Each gets a list of the runs in which its rows lie, and
+ *    the patches of those runs are joined. */
 #include "spatial/part.h"
+#include "spatial/stored.h"
 
 #include <stdlib.h>
 
 typedef struct bounds_job {
     const pm_positions *positions;
+    bool digests;
     pm_bounds bounds[PM_MAX_THREADS];
+    atomic_uint_fast64_t digest;
 } bounds_job;
 
 static plymap_status measure_block(void *context, uint64_t item, unsigned worker, plymap_error *error) {
@@ -21,21 +25,25 @@ static plymap_status measure_block(void *context, uint64_t item, unsigned worker
     uint64_t first = item * PM_BLOCK_POINTS;
     uint64_t count = pm_min(PM_BLOCK_POINTS, m->positions->row_count - first);
     pm_bounds bounds = m->bounds[worker];
-    PM_TRY(pm_bounds_add_rows(m->positions, first, count, &bounds, error));
+    uint64_t digest = 0;
+    PM_TRY(pm_bounds_add_rows(m->positions, first, count, &bounds, m->digests ? &digest : NULL, error));
+    m->digest += digest;
     m->bounds[worker] = bounds;
     return PLYMAP_OK;
 }
 
-static plymap_status find_bounds(const pm_build *build, pm_bounds *bounds, plymap_error *error) {
+static plymap_status find_bounds(const pm_build *build, pm_bounds *bounds, uint64_t *digest, plymap_error *error) {
     uint64_t blocks = pm_divide_up(build->positions->row_count, PM_BLOCK_POINTS);
     unsigned threads = pm_work_threads(build->work, blocks);
-    bounds_job m = {.positions = build->positions};
+    bounds_job m = {.positions = build->positions, .digests = digest != NULL};
     for (unsigned i = 0; i < threads; i++)
         m.bounds[i] = pm_bounds_empty();
     PM_TRY(pm_parallel_for(build->work, threads, "measuring points", blocks, measure_block, &m, error));
     for (unsigned i = 1; i < threads; i++)
         pm_bounds_join(&m.bounds[0], &m.bounds[i]);
     *bounds = m.bounds[0].min[0] <= m.bounds[0].max[0] ? m.bounds[0] : (pm_bounds){0};
+    if (digest)
+        *digest = m.digest;
     return PLYMAP_OK;
 }
 
@@ -117,14 +125,17 @@ static plymap_status build_tree(pm_build *build, const pm_bounds *bounds, plymap
     return status;
 }
 
-plymap_status pm_octree_build(const pm_positions *positions, const pm_work *work, pm_sink *sink, pm_buffer *notes,
-                              plymap_error *error) {
-    pm_build build = {.positions = positions, .work = work, .sink = sink, .tree.lock = PTHREAD_MUTEX_INITIALIZER};
+plymap_status pm_octree_build(const pm_build_request *request, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    pm_build build = {.positions = request->positions,
+                      .work = request->work,
+                      .sink = sink,
+                      .tree = {.lock = PTHREAD_MUTEX_INITIALIZER, .patch_points = request->patch_points}};
     pm_bounds bounds;
-    PM_TRY(find_bounds(&build, &bounds, error));
+    PM_TRY(find_bounds(&build, &bounds, request->digest, error));
+    PM_TRY(pm_sink_create_scratch(sink, &build.tree.patches, error));
     plymap_status status = build_tree(&build, &bounds, error);
     if (status == PLYMAP_OK)
-        status = pm_tree_finish(&build.tree, &bounds, positions->row_count, notes, error);
+        status = pm_tree_finish(&build.tree, &bounds, request->positions->row_count, sink, notes, error);
     pm_tree_free(&build.tree);
     return status;
 }

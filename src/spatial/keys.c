@@ -1,58 +1,21 @@
-/* Places rows in a cube: reads their positions and turns them into integer keys. */
+/* Places rows in a cube: turns their positions into integer keys. */
 #include "spatial/keys.h"
 
-#include "access/copy.h"
 #include "base/hash.h"
 
 #include <math.h>
-
-enum { BATCH = 512 };
 
 /* Between these, no product of a coordinate and a cube's scale overflows or loses a bit. */
 static const double largest_coordinate = 0x1p1000;
 static const double smallest_size = 0x1p-960;
 
-typedef struct batch {
-    double values[3 * BATCH]; /* x, y and z in turn */
-    size_t count;
-} batch;
-
-/* Reads the rows of `points`, or with none, those from `first` on. */
-static plymap_status read_batch(const pm_positions *positions, const pm_point *points, uint64_t first, batch *out,
-                                plymap_error *error) {
-    plymap_column columns[3];
-    for (int axis = 0; axis < 3; axis++)
-        columns[axis] = (plymap_column){.property = positions->properties[axis],
-                                        .type = PLYMAP_REAL64,
-                                        .data = out->values + axis,
-                                        .size = sizeof out->values - axis * sizeof(double),
-                                        .stride = 3 * sizeof(double)};
-    if (!points || points[out->count - 1].row - first == out->count - 1)
-        return pm_copy_rows(positions->layout, positions->first_row + first, out->count, columns, 3, error);
-    uint64_t rows[BATCH];
-    for (size_t i = 0; i < out->count; i++)
-        rows[i] = positions->first_row + points[i].row;
-    return pm_copy_listed(positions->layout, rows, out->count, columns, 3, error);
-}
-
-/* Adds one to each exponent. Only that of an infinity or NaN, which is all ones, carries into the sign bit. */
-static bool all_finite(const double *values, size_t count) {
-    uint64_t carries = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &values[i], sizeof bits);
-        carries |= (bits & 0x7ffULL << 52) + (1ULL << 52);
-    }
-    return !(carries >> 63);
-}
-
 /* Drops the positions that are not finite, and their `points` unless that is NULL. */
-static void keep_finite(batch *in, pm_point *points) {
-    if (all_finite(in->values, 3 * in->count))
+static void keep_finite(pm_position_batch *in, pm_point *points) {
+    if (pm_all_finite(in->values, 3 * in->count))
         return;
     size_t kept = 0;
     for (size_t i = 0; i < in->count; i++) {
-        if (!all_finite(in->values + 3 * i, 3))
+        if (!pm_all_finite(in->values + 3 * i, 3))
             continue;
         memmove(in->values + 3 * kept, in->values + 3 * i, 3 * sizeof(double));
         if (points)
@@ -62,7 +25,7 @@ static void keep_finite(batch *in, pm_point *points) {
     in->count = kept;
 }
 
-static void widen(pm_bounds *bounds, const batch *in) {
+static void widen(pm_bounds *bounds, const pm_position_batch *in) {
     pm_bounds wide = *bounds;
     for (size_t i = 0; i < in->count; i++)
         for (int axis = 0; axis < 3; axis++) {
@@ -88,16 +51,24 @@ bool pm_bounds_is_point(const pm_bounds *bounds) {
     return bounds->min[0] == bounds->max[0] && bounds->min[1] == bounds->max[1] && bounds->min[2] == bounds->max[2];
 }
 
-plymap_status pm_bounds_add_rows(const pm_positions *positions, uint64_t first, uint64_t count, pm_bounds *bounds,
-                                 plymap_error *error) {
-    batch in;
-    for (uint64_t done = 0; done < count; done += BATCH) {
-        in.count = pm_min(BATCH, count - done);
-        PM_TRY(read_batch(positions, NULL, first + done, &in, error));
-        keep_finite(&in, NULL);
-        widen(bounds, &in);
-    }
+typedef struct measuring {
+    pm_bounds *bounds;
+    uint64_t *digest;
+} measuring;
+
+static plymap_status measure_batch(void *context, pm_position_batch *in, plymap_error *error) {
+    const measuring *self = context;
+    (void)error;
+    keep_finite(in, NULL);
+    widen(self->bounds, in);
+    for (size_t i = 0; self->digest && i < in->count; i++)
+        *self->digest += pm_position_hash(in->values + 3 * i, 0);
     return PLYMAP_OK;
+}
+
+plymap_status pm_bounds_add_rows(const pm_positions *positions, uint64_t first, uint64_t count, pm_bounds *bounds,
+                                 uint64_t *digest, plymap_error *error) {
+    return pm_visit_positions(positions, NULL, first, count, measure_batch, &(measuring){bounds, digest}, error);
 }
 
 /* Puts a cube of its size on the grid just below `bounds`, and returns whether it holds them. */
@@ -160,6 +131,30 @@ static uint64_t key_of(const double position[3], const pm_cube *cube, double ste
     return key;
 }
 
+typedef struct keying {
+    const pm_branch *branch;
+    pm_point *points;
+    size_t kept;
+    pm_bounds *bounds;
+} keying;
+
+static plymap_status key_batch(void *context, pm_position_batch *in, plymap_error *error) {
+    keying *self = context;
+    (void)error;
+    const pm_cube cube = self->branch->cube;
+    const double step = cube.size / (1 << PM_KEY_LEVELS);
+    pm_point *from = self->points + in->done;
+    pm_point *to = self->points + self->kept;
+    keep_finite(in, from);
+    if (self->branch->level > 0)
+        widen(self->bounds, in);
+    const double *values = in->values;
+    for (size_t i = 0, count = in->count; i < count; i++)
+        to[i] = (pm_point){key_of(values + 3 * i, &cube, step, 1 / step), from[i].row};
+    self->kept += in->count;
+    return PLYMAP_OK;
+}
+
 plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branch, pm_point *points, size_t *count,
                            pm_bounds *bounds, plymap_error *error) {
     if (branch->stacked) {
@@ -167,20 +162,8 @@ plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branc
             points[i].key = pm_hash(&points[i].row, sizeof points[i].row, branch->level);
         return PLYMAP_OK;
     }
-    batch in;
-    const pm_cube cube = branch->cube;
-    const double step = cube.size / (1 << PM_KEY_LEVELS);
-    size_t kept = 0;
-    for (size_t done = 0; done < *count; done += BATCH) {
-        pm_point *from = points + done;
-        in.count = pm_min(BATCH, *count - done);
-        PM_TRY(read_batch(positions, from, from->row, &in, error));
-        keep_finite(&in, from);
-        if (branch->level > 0)
-            widen(bounds, &in);
-        for (size_t i = 0; i < in.count; i++)
-            points[kept++] = (pm_point){key_of(in.values + 3 * i, &cube, step, 1 / step), from[i].row};
-    }
-    *count = kept;
+    keying self = {.branch = branch, .points = points, .bounds = bounds};
+    PM_TRY(pm_visit_positions(positions, points, 0, *count, key_batch, &self, error));
+    *count = self.kept;
     return PLYMAP_OK;
 }

@@ -1,9 +1,7 @@
-/* Places rows in a cube: reads their positions and turns them into integer keys. */
+/* Places rows in a cube: turns their positions into integer keys. */
 #pragma once
 
-#include "base/arithmetic.h"
-#include "base/tuning.h"
-#include "layout/layout.h"
+#include "spatial/positions.h"
 
 enum {
     PM_GRID_LEVELS = PM_TUNED(6, 2), /* a node's grid has the cubes that lie this many levels below it as its cells */
@@ -23,20 +21,6 @@ typedef struct pm_bounds {
     double max[3];
 } pm_bounds;
 
-/* The key has a field each for x, y and z, from the top: one bit for each level below the cube that it was made in. */
-typedef struct pm_point {
-    uint64_t key;
-    uint64_t row; /* counted from the first of pm_positions */
-} pm_point;
-
-/* The rows of an octree, and where their positions are. */
-typedef struct pm_positions {
-    const pm_layout *layout;
-    size_t properties[3];
-    uint64_t first_row;
-    uint64_t row_count;
-} pm_positions;
-
 /* A cube of the tree, and how many more levels the keys of its points can resolve. */
 typedef struct pm_branch {
     pm_cube cube;
@@ -50,9 +34,9 @@ pm_bounds pm_bounds_empty(void);
 void pm_bounds_join(pm_bounds *bounds, const pm_bounds *other);
 bool pm_bounds_is_point(const pm_bounds *bounds);
 
-/* Widens `bounds` by the finite positions among `count` rows. */
+/* Widens `bounds` by the finite positions among `count` rows, and unless `digest` is NULL, adds their hashes to it. */
 plymap_status pm_bounds_add_rows(const pm_positions *positions, uint64_t first, uint64_t count, pm_bounds *bounds,
-                                 plymap_error *error);
+                                 uint64_t *digest, plymap_error *error);
 
 /* The root of the tree around `bounds`, whose points have no keys yet. */
 plymap_status pm_branch_root(const pm_bounds *bounds, pm_branch *branch, plymap_error *error);

@@ -1,11 +1,16 @@
 library_sources += files(
   'build.c',
   'choose.c',
+  'cut.c',
   'keys.c',
   'octree.c',
+  'open.c',
+  'patches.c',
+  'positions.c',
   'query.c',
   'reduced.c',
   'sample.c',
   'split.c',
+  'stored.c',
   'tree_builder.c',
 )

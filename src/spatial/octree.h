@@ -1,11 +1,25 @@
-/* An octree as the cache keeps it. The entry's region is row numbers, counted from the first row and cut to as few
- * bytes as the last needs. Its notes are a plymap_octree_info, the nodes and the runs. */
+/* An open octree. It comes from the cache (stored.h) or from its file's node table (node_table.h), and is used alike.
+ */
 #pragma once
 
 #include "cache/cache.h"
-#include "spatial/keys.h"
+#include "spatial/codes.h"
+#include "spatial/positions.h"
 
 #include <plymap/spatial.h>
+#include <stdatomic.h>
+
+/* Threads call its functions at once. */
+typedef struct pm_octree_origin {
+    const char *kind;
+    /* As pm_octree_rows. NULL where the rows are in the order of the points. */
+    plymap_status (*list_rows)(const plymap_octree *octree, uint64_t first_point, size_t count, uint64_t *rows,
+                               plymap_error *error);
+    /* Gives the sound patches of a node that has points: pm_patch_count of them, or one for all. */
+    plymap_status (*find_patches)(const plymap_octree *octree, uint64_t node, const pm_patch **patches,
+                                  plymap_error *error);
+    bool owns_patches; /* they are from malloc */
+} pm_octree_origin;
 
 /* Points from `first_point` up to the next run's lie from position `stored_at` on in the region. The last run only
  * marks the end. */
@@ -14,15 +28,25 @@ typedef struct pm_point_run {
     uint64_t stored_at;
 } pm_point_run;
 
-/* The notes are copied and checked, so that they can be trusted. */
+/* Its nodes are copied and checked, so that they can be trusted. */
 struct plymap_octree {
     const plymap_element *element;
     pm_positions positions;
-    pm_entry *entry;
+    const pm_octree_origin *origin; /* NULL until there is a tree */
     plymap_octree_info info;
     plymap_node *nodes;
+    uint64_t *patch_starts;             /* where the origin has each node's patches, and their end */
+    _Atomic(const pm_patch *) *patches; /* of each node; NULL before their first use */
+
+    /* If it was built. */
+    pm_entry *entry; /* NULL where a sink holds it */
+    pm_region region;
     pm_point_run *runs;
     size_t run_count;
+
+    /* If it is a node table. */
+    const plymap_element *table;
+    uint64_t table_seed;
 };
 
 static inline size_t pm_row_bytes(const pm_positions *positions) {
@@ -34,17 +58,31 @@ static inline uint64_t pm_child_count(const plymap_node *node) {
     return (uint64_t)__builtin_popcount(node->child_mask);
 }
 
-/* Writes the entry of `positions`. */
-plymap_status pm_octree_build(const pm_positions *positions, const pm_work *work, pm_sink *sink, pm_buffer *notes,
-                              plymap_error *error);
+static inline size_t pm_patch_count(const plymap_octree *octree, uint64_t node) {
+    return octree->patch_starts[node + 1] - octree->patch_starts[node];
+}
 
-/* As plymap_octree_open over all frames, but `*octree` is NULL where the cache has none. */
+/* "octree" or "node table". */
+static inline const char *pm_octree_kind(const plymap_octree *octree) {
+    return octree->origin->kind;
+}
+
+/* Whether each point's number is that of its row. */
+static inline bool pm_octree_is_in_order(const plymap_octree *octree) {
+    return !octree->origin->list_rows;
+}
+
+/* As plymap_octree_open over all frames, but `*octree` is NULL where it would have to be built. */
 plymap_status pm_octree_find(const plymap_element *element, plymap_octree **octree, plymap_error *error);
-
-/* A pm_candidates_fn: the rows of the nodes that meet the box. */
-plymap_status pm_octree_candidates(const plymap_element *element, const double box[6], uint64_t most, pm_buffer *rows,
-                                   bool *found, plymap_error *error);
 
 /* As plymap_octree_rows, for points that exist, and without pm_file_result. */
 plymap_status pm_octree_rows(const plymap_octree *octree, uint64_t first_point, size_t count, uint64_t *rows,
                              plymap_error *error);
+
+/* ---- For origins ---- */
+
+/* Makes room for `info.node_count` nodes, then their patch_starts, and then `more` bytes, all in one piece. */
+plymap_status pm_octree_allocate(plymap_octree *octree, size_t more, plymap_error *error);
+
+/* Leaves only the element and the positions. */
+void pm_octree_clear(plymap_octree *octree);

@@ -1,4 +1,5 @@
 /* Turns a part into nodes, in memory. From the top down, each node takes the first point of each of its cells. */
+#include "spatial/cut.h"
 #include "spatial/part.h"
 
 typedef struct sampler {
@@ -7,6 +8,7 @@ typedef struct sampler {
     uint64_t *rows; /* in the order in which they are stored */
     size_t row_count;
     uint64_t *taken; /* a bit for each cell */
+    pm_buffer patches;
 } sampler;
 
 enum { TAKEN_BYTES = (1 << 3 * PM_GRID_LEVELS) / 8 };
@@ -15,17 +17,28 @@ size_t pm_sample_scratch_size(uint64_t count) {
     return count * (2 * sizeof(pm_point) + sizeof(uint64_t)) + TAKEN_BYTES;
 }
 
-/* Gives the next `count` rows to the node at `level` on the path to `node`. */
-static plymap_status add_run(sampler *s, size_t node, uint32_t level, size_t count, plymap_error *error) {
+/* Gives points of `branch`, which is the cube of `node`, to the node at `level` on the path to that. `spare` has room
+ * for as many. */
+static plymap_status add_run(sampler *s, size_t node, uint32_t level, const pm_branch *branch, const pm_point *points,
+                             pm_point *spare, size_t count, plymap_error *error) {
+    if (count == 0)
+        return PLYMAP_OK;
+    pm_tree_builder *tree = &s->build->tree;
+    pm_cut cut = {.key_levels = branch->stacked ? 0 : branch->key_levels,
+                  .patch_points = tree->patch_points,
+                  .room = (uint64_t *)spare,
+                  .rows = s->rows + s->row_count,
+                  .patches = &s->patches};
+    PM_TRY(pm_cut_points(&cut, points, count, error));
     s->row_count += count;
-    return pm_tree_add_run(&s->build->tree, node, level, s->stored_at + s->row_count - count, count, error);
+    return pm_tree_add_run(tree, node, level, s->stored_at + s->row_count - count, &s->patches, error);
 }
 
-/* Takes the first point of each cell that lies `levels` below `branch`, and closes up the rest. Returns how many it
- * took. Whether a cell is free cannot be predicted, so both outcomes are written. */
-static size_t take_sample(sampler *s, const pm_branch *branch, unsigned levels, pm_point *points, size_t count) {
+/* Moves the first point of each cell that lies `levels` below `branch` to `sample`, and closes up the rest. Returns how
+ * many it took. Whether a cell is free cannot be predicted, so both outcomes are written. */
+static size_t take_sample(sampler *s, const pm_branch *branch, unsigned levels, pm_point *points, pm_point *sample,
+                          size_t count) {
     uint64_t *taken = memset(s->taken, 0, pm_divide_up(1U << 3 * levels, 64) * sizeof *taken);
-    uint64_t *rows = s->rows + s->row_count;
     unsigned key_levels = branch->key_levels;
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
@@ -33,7 +46,7 @@ static size_t take_sample(sampler *s, const pm_branch *branch, unsigned levels, 
         uint32_t cell = pm_key_cell(point.key, key_levels, levels);
         uint64_t word = taken[cell / 64];
         taken[cell / 64] = word | 1ULL << cell % 64;
-        rows[i - kept] = point.row;
+        sample[i - kept] = point;
         points[kept] = point;
         kept += word >> cell % 64 & 1;
     }
@@ -66,14 +79,11 @@ static void sort_octants(const pm_point *points, size_t count, unsigned key_leve
 /* `spare` has room for as many points. */
 static plymap_status fill_node(sampler *s, size_t node, pm_branch branch, pm_point *points, pm_point *spare,
                                size_t count, plymap_error *error) {
-    if (count <= PM_LEAF_POINTS) {
-        for (size_t i = 0; i < count; i++)
-            s->rows[s->row_count + i] = points[i].row;
-        return add_run(s, node, branch.level, count, error);
-    }
+    if (count <= PM_LEAF_POINTS)
+        return add_run(s, node, branch.level, &branch, points, spare, count, error);
     PM_TRY(renew_keys(s, &branch, points, &count, error));
-    size_t taken = take_sample(s, &branch, PM_GRID_LEVELS, points, count);
-    PM_TRY(add_run(s, node, branch.level, taken, error));
+    size_t taken = take_sample(s, &branch, PM_GRID_LEVELS, points, spare, count);
+    PM_TRY(add_run(s, node, branch.level, &branch, spare, points + count - taken, taken, error));
     size_t ends[8];
     sort_octants(points, count - taken, branch.key_levels, spare, ends);
     for (size_t octant = 0, start = 0; octant < 8; start = ends[octant++]) {
@@ -97,23 +107,30 @@ static plymap_status store_rows(const sampler *s, plymap_error *error) {
     return pm_sink_write(s->build->sink, s->stored_at * width, bytes, s->row_count * width, error);
 }
 
-plymap_status pm_part_sample(pm_build *build, const pm_part *part, void *room, plymap_error *error) {
-    PM_ASSERT(part->count <= PM_PART_POINTS);
+static plymap_status sample_part(sampler *s, const pm_part *part, pm_point *points, pm_point *spare,
+                                 plymap_error *error) {
     size_t count = part->count;
-    pm_point *points = room;
-    pm_point *spare = points + count;
-    uint64_t *rows = (uint64_t *)(spare + count);
-    sampler s = {.build = build, .stored_at = part->stored_at, .rows = rows, .taken = rows + count};
     pm_branch branch = part->branch;
     PM_TRY(pm_part_read(&(pm_part_reader){.part = part}, points, count, error));
-    PM_TRY(renew_keys(&s, &branch, points, &count, error));
+    PM_TRY(renew_keys(s, &branch, points, &count, error));
     for (uint32_t level = part->top_level; level < branch.level; level++) {
         uint32_t cell_level = level + PM_GRID_LEVELS;
-        size_t taken =
-            take_sample(&s, &branch, cell_level > branch.level ? cell_level - branch.level : 0, points, count);
-        PM_TRY(add_run(&s, part->node, level, taken, error));
+        unsigned levels = cell_level > branch.level ? cell_level - branch.level : 0;
+        size_t taken = take_sample(s, &branch, levels, points, spare, count);
         count -= taken;
+        PM_TRY(add_run(s, part->node, level, &branch, spare, points + count, taken, error));
     }
-    PM_TRY(fill_node(&s, part->node, branch, points, spare, count, error));
-    return store_rows(&s, error);
+    PM_TRY(fill_node(s, part->node, branch, points, spare, count, error));
+    return store_rows(s, error);
+}
+
+plymap_status pm_part_sample(pm_build *build, const pm_part *part, void *room, plymap_error *error) {
+    PM_ASSERT(part->count <= PM_PART_POINTS);
+    pm_point *points = room;
+    pm_point *spare = points + part->count;
+    uint64_t *rows = (uint64_t *)(spare + part->count);
+    sampler s = {.build = build, .stored_at = part->stored_at, .rows = rows, .taken = rows + part->count};
+    plymap_status status = sample_part(&s, part, points, spare, error);
+    pm_buffer_free(&s.patches);
+    return status;
 }

@@ -1,6 +1,8 @@
 /* Seeded clouds for the tests of the octree, and a plain check of all that an octree promises. */
 #include "clouds.h"
 
+#include "spatial/patches.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -100,7 +102,28 @@ static bool check_sample(const checker *c, const plymap_node *node) {
     return coincide;
 }
 
+/* Returns how many points lie outside the box of a zone that has them. */
+static size_t count_strays(const checker *c, const pm_zone *zone) {
+    size_t strays = 0;
+    for (uint64_t point = zone->first_point; point < zone->first_point + zone->point_count; point++)
+        for (int axis = 0; axis < 3; axis++) {
+            double value = c->cloud.points[c->rows[point]][axis];
+            strays += value < zone->min[axis] || value > zone->max[axis];
+        }
+    pm_zone halves[2];
+    if (!pm_zone_split(zone, halves))
+        return strays;
+    bool shares_out = halves[0].point_count > 0 && halves[1].point_count > 0 &&
+                      halves[0].first_point == zone->first_point &&
+                      halves[1].first_point == zone->first_point + halves[0].point_count &&
+                      halves[0].point_count + halves[1].point_count == zone->point_count;
+    return shares_out ? strays + count_strays(c, &halves[0]) + count_strays(c, &halves[1]) : zone->point_count;
+}
+
 static void check_node(checker *c, const plymap_node *node) {
+    pm_zone zone;
+    ASSERT_OK(pm_node_zone(c->octree, (uint64_t)(node - plymap_node_at(c->octree, 0)), &zone, &test_error));
+    cr_assert_eq(count_strays(c, &zone), 0, "points of level %u lie outside their patches", node->level);
     c->path[node->level] = node;
     size_t outside = 0;
     for (uint64_t i = 0; i < node->point_count; i++)

@@ -1,6 +1,6 @@
 /* Choosing and reading nodes, and boxes that are answered from them. */
 #include "clouds.h"
-#include "spatial/octree.h"
+#include "spatial/patches.h"
 
 #include <math.h>
 #include <plymap/query.h>
@@ -132,19 +132,24 @@ Test(paging, a_box_gives_the_same_rows_as_a_scan) {
     }
 }
 
-Test(paging, a_box_uses_the_octree_only_where_that_exists_and_helps) {
-    const double box[6] = {0.3, 0.3, 0, 0.31, 0.31, 0};
-    pm_buffer rows = {0};
-    bool found = false;
-    ASSERT_OK(pm_octree_candidates(test_element(file, "vertex"), box, 10, &rows, &found, &test_error));
-    cr_assert(!found && rows.size == 0);
+Test(paging, an_octree_is_found_only_where_it_exists) {
     plymap_file *uncached;
+    plymap_octree *found;
     ASSERT_OK(plymap_open(test_path("cloud.ply"), &(plymap_options){.cache_dir = test_path("other")}, &uncached,
                           &test_error));
-    ASSERT_OK(pm_octree_candidates(test_element(uncached, "vertex"), box, COUNT, &rows, &found, &test_error));
-    cr_assert(!found);
+    ASSERT_OK(pm_octree_find(test_element(uncached, "vertex"), &found, &test_error));
+    cr_assert_null(found);
     plymap_close(uncached);
-    ASSERT_OK(pm_octree_candidates(test_element(file, "vertex"), box, COUNT / 8, &rows, &found, &test_error));
-    cr_assert(found && rows.size > 0);
-    pm_buffer_free(&rows);
+    ASSERT_OK(pm_octree_find(test_element(file, "vertex"), &found, &test_error));
+    cr_assert_str_eq(pm_octree_kind(found), "octree");
+    plymap_octree_close(found);
+}
+
+Test(paging, a_small_box_meets_few_points_of_each_node) {
+    const double box[6] = {0.3, 0.3, 0, 0.3001, 0.3001, 0};
+    pm_buffer ranges = {0};
+    uint64_t count;
+    ASSERT_OK(pm_octree_ranges(octree, box, UINT64_MAX, &ranges, &count, &test_error));
+    cr_assert(count > 0 && count <= (plymap_octree_describe(octree)->depth + 1) * PM_TUNED(128U, 6U));
+    pm_buffer_free(&ranges);
 }
