@@ -312,7 +312,8 @@ Test(lazy, the_first_mapped_face_surveys_no_others) {
 static test_bytes with_row(test_bytes content, size_t row, const char *start) {
     char *line = strstr(content.data, test_format("\n%zu ", row)) + 1;
     memset(line, ' ', strcspn(line, "\n"));
-    memcpy(line, start, strlen(start));
+    while (*start)
+        *line++ = *start++;
     return content;
 }
 
