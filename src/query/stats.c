@@ -41,7 +41,8 @@ static plymap_status get_entry(const plymap_element *element, bool summaries, bo
     if (needed) {
         PM_TRY(pm_element_start(element, error));
         const pm_layout *layout = pm_whole_layout(element);
-        recipe.input_bytes = layout ? layout->end - layout->begin : element->file->source.region.size;
+        uint64_t least = pm_multiply_saturated(element->row_count, element->least_row_size);
+        recipe.input_bytes = layout ? layout->end - layout->begin : pm_max(least, element->file->source.region.size);
     }
     PM_TRY(pm_file_entry(element->file, &recipe, entry, error));
     if (!*entry || ((*entry)->notes_size == element->property_count * sizeof(pm_measure) &&
