@@ -19,6 +19,11 @@ static plymap_status add_step(pm_program *program, pm_program_step step, pm_term
 
 /* ---- Constants and loads ---- */
 
+bool pm_program_loads(const void *program, size_t property) {
+    const pm_term *loads = ((const pm_program *)program)->loads;
+    return loads && (loads[2 * property] || loads[2 * property + 1]);
+}
+
 static plymap_status add_constant(pm_program *program, pm_lane lane, const void *value, pm_range range, pm_term *term,
                                   plymap_error *error) {
     size_t size = pm_lane_size(lane);

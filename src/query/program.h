@@ -47,6 +47,9 @@ static inline const pm_program_step *pm_step_of(const pm_program *program, pm_te
     return (const pm_program_step *)program->steps.data + term;
 }
 
+/* Whether `program`, a pm_program, loads the property. It suits a pm_reach. */
+bool pm_program_loads(const void *program, size_t property);
+
 /* These add steps. Their errors name no place in the expression. */
 plymap_status pm_program_integer(pm_program *program, pm_int128 value, pm_term *term, plymap_error *error);
 plymap_status pm_program_real(pm_program *program, double value, pm_term *term, plymap_error *error);

@@ -119,6 +119,8 @@ static plymap_status begin(plymap_query *self, const plymap_query_options *given
     PM_TRY(pm_compile_conditions(&self->program, &options, bounds, error));
     PM_TRY(pm_element_start(element, error));
     self->scan.reach.element = element;
+    self->scan.reach.wants = pm_program_loads;
+    self->scan.reach.reader = &self->program;
     self->scan.program = &self->program;
     self->verdict = pm_verdict_of(&pm_step_of(&self->program, self->program.result)->range);
     self->wanted = self->verdict == PM_NO_ROW ? 0 : options.limit ? options.limit : UINT64_MAX;
