@@ -63,7 +63,7 @@ plymap_status pm_destination_set_source(pm_destination *self, const plymap_file 
     self->source = source;
     struct stat status;
     if ((self->to.path ? stat(self->to.path, &status) : fstat(self->to.fd, &status)) == 0 && S_ISREG(status.st_mode) &&
-        status.st_dev == source->source.status.st_dev && status.st_ino == source->source.status.st_ino)
+        pm_file_reads(source, &status))
         return pm_fail_argument(error, "this is the input file; write to another name");
     return PLYMAP_OK;
 }
