@@ -67,12 +67,13 @@ static plymap_status write_parts(walk *self, bool passes, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* A body is decoded in one go where the cache has room for it, and otherwise passes through in parts. */
+/* A body is decoded in one go where the cache has room for it, and otherwise passes through in parts, as
+ * computed rows do. */
 static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
     const plymap_file *file = writer->file;
     const pm_schema *schema = &writer->plan.schema;
     walk self = {.writer = writer, .batcher.reach.bytes = PM_ALL_AT_ONCE};
-    bool in_parts = file->is_lazy && !pm_lazy_fits(file);
+    bool in_parts = file->made || (file->is_lazy && !pm_lazy_fits(file));
     if (file->is_lazy && !in_parts && schema->element_count == file->schema.element_count)
         PM_TRY(pm_writer_blame_file(writer, pm_file_prepare(file, schema->element_count, error)));
     uint64_t varying_size = 0;
@@ -97,7 +98,7 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
 static bool can_transcode(const plymap_writer *writer) {
     const char *family = writer->encoder->family;
     const pm_encoder *source = writer->file->format->encoder;
-    return family && source && source->family && strcmp(family, source->family) == 0 &&
+    return family && !writer->file->made && source && source->family && strcmp(family, source->family) == 0 &&
            writer->options.drop_count == 0 && !writer->options.left_handed && !writer->options.compatible;
 }
 
