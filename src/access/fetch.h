@@ -5,7 +5,7 @@
 #include "layout/layout.h"
 
 static inline uint64_t pm_mean_row_size(const pm_layout *layout) {
-    return pm_max((layout->end - layout->begin) / pm_max(layout->row_count, 1), 1);
+    return pm_max(layout->run_count ? layout->stride : (layout->end - layout->begin) / pm_max(layout->row_count, 1), 1);
 }
 
 /* A scan is one long line, or a line that starts where the last call ended. The kernel reads ahead of it best. */

@@ -6,8 +6,7 @@
 #include "layout/scan.h"
 
 enum {
-    NEAR_ROWS = PM_TUNED(4096, 4), /* rows that lie closer are surveyed with those between them */
-    PART_COST = 8,                 /* in rows */
+    PART_COST = 8, /* in rows */
     GUESSED_ITEM_BYTES = 16
 };
 
@@ -38,7 +37,7 @@ static plymap_status find_start(const plymap_element *element, uint64_t row, pm_
     const plymap_file *file = element->file;
     *start = (pm_row_start){0};
     take_hint(pm_prepared_of(element), row, start);
-    if (file->is_lazy && row - start->row > NEAR_ROWS) {
+    if (file->is_lazy && row - start->row > PM_NEAR_ROWS) {
         pm_checkpoint found;
         pm_backing *backing;
         PM_TRY(pm_lazy_start(file, &backing, error));
@@ -58,22 +57,6 @@ static plymap_status find_start(const plymap_element *element, uint64_t row, pm_
 }
 
 /* ---- Surveying ---- */
-
-/* Returns the row after the last that the positions go on to in small ascending steps, within `most_rows`. */
-static uint64_t find_stop(const pm_selection *rows, uint64_t begin, uint64_t end, uint64_t first, uint64_t most_rows) {
-    uint64_t stop = first + 1;
-    while (begin < end && stop - first < most_rows) {
-        uint64_t row;
-        int64_t step;
-        uint64_t count = pm_min(pm_selection_line(rows, begin, &row, &step), end - begin);
-        if (row < first || row > stop + NEAR_ROWS)
-            break;
-        count = step > 0 && step <= NEAR_ROWS ? count : 1;
-        stop = pm_max(stop, row + (count - 1) * (uint64_t)step + 1);
-        begin += count;
-    }
-    return pm_min(stop, first + most_rows);
-}
 
 /* Gives the body up to where it is there: `size` bytes from `offset`, or fewer in a loan or before an obstacle. */
 static plymap_status fill(pm_reach *reach, uint64_t offset, uint64_t *size, uint64_t least, pm_region *body,
@@ -158,7 +141,7 @@ plymap_status pm_reach_varying(pm_reach *reach, const pm_selection *rows, uint64
     const pm_layout *layout = reach->part ? &reach->part->layout : NULL;
     if (!layout || row < layout->first_row || row + least > layout->first_row + layout->row_count) {
         uint64_t row_size = prepared->row_size ? prepared->row_size : element->least_row_size + GUESSED_ITEM_BYTES;
-        uint64_t stop = find_stop(rows, begin, *end, row, pm_max(reach->bytes / row_size, least));
+        uint64_t stop = pm_near_rows_stop(rows, begin, *end, row, pm_max(reach->bytes / row_size, least));
         PM_TRY(make_part(reach, row, row + least, stop, row_size + row_size / 16 + 1, error));
         layout = &reach->part->layout;
         PM_TRY(leave_hints(prepared, layout, row, error));
