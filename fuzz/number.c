@@ -81,7 +81,20 @@ static void check_integer(const char *word, plymap_type type) {
     REQUIRE(accepted == fits, "%s as %s", word, plymap_type_name(type));
 }
 
-/* Beyond what the C library takes, there are only MSVC's spellings, such as 1.#INF. */
+/* Fortran's 1.0D+03 and 0.1000-101 must give what they give with an E. */
+static void check_fortran(pm_span text, const char *word, size_t mantissa_size, plymap_type type, pm_nat128 ours) {
+    char spelled[MAX_INPUT + 2];
+    const char *exponent = word + mantissa_size + ((word[mantissa_size] | 0x20) == 'd');
+    (void)snprintf(spelled, sizeof spelled, "%.*se%s", (int)mantissa_size, word, exponent);
+    char *end;
+    (void)strtod(spelled, &end);
+    pm_nat128 plain = 0;
+    REQUIRE(strlen(word) == text.size && !*end &&
+                pm_parse_number(pm_span_of(spelled), '.', type, &plain) == PM_NUMBER_OK && plain == ours,
+            "%s as %s", word, plymap_type_name(type));
+}
+
+/* Beyond what the C library takes, there are only Fortran's spellings, and MSVC's, such as 1.#INF. */
 static void check_word(pm_span text) {
     char word[MAX_INPUT + 1];
     memcpy(word, text.data, text.size);
@@ -89,13 +102,11 @@ static void check_word(pm_span text) {
     char *end;
     (void)strtod(word, &end);
     for (plymap_type type = PLYMAP_INT8; type <= PLYMAP_REAL128; type++) {
-        pm_nat128 ours;
-        if (end != word + text.size)
-            REQUIRE(pm_parse_number(text, '.', type, &ours) >= PM_NUMBER_INVALID || strchr(word, '#'), "%s", word);
-        else if (pm_type_is_real(type))
-            check_real(word, type);
-        else
-            check_integer(word, type);
+        pm_nat128 ours = 0;
+        if (end == word + text.size)
+            (pm_type_is_real(type) ? check_real : check_integer)(word, type);
+        else if (pm_parse_number(text, '.', type, &ours) == PM_NUMBER_OK && !strchr(word, '#'))
+            check_fortran(text, word, (size_t)(end - word), type, ours);
     }
 }
 
