@@ -61,6 +61,7 @@ static plymap_status run_pass(pm_lazy_body *self, pm_advance *advance, const pm_
     plymap_status status = resume(self, &reader, advance, &of_codec, error);
     pm_stream_free(&reader.stream);
     pm_checkpoint_log_flush(&log);
+    advance->context = NULL;
     const char *warning = pm_warning_at(&of_codec, 0);
     if (warning && advance->fill && status == PLYMAP_OK) {
         advance->fill->doubts |= UINT32_C(1) << CODEC_DOUBT;

@@ -179,7 +179,8 @@ plymap_status pm_lazy_even_layout(const plymap_element *element, bool finds_out,
         PM_TRY(pm_lazy_start(element->file, &backing, error));
         PM_TRY(pm_lazy_compare_shapes(element, &mixed, error));
     }
-    if ((prepared->is_mixed = mixed))
+    prepared->is_mixed = mixed;
+    if (mixed)
         return PLYMAP_OK;
     pm_layout *made = calloc(1, sizeof *made);
     PM_TRY(keep(&prepared->even, made, made ? make_even(element, made, error) : pm_fail_memory(error)));

@@ -4,7 +4,7 @@
 #include "base/arithmetic.h"
 #include "cache/entry.h"
 #include "cache/folder.h"
-#include "cache/sparse.h"
+#include "cache/sparse_header.h"
 #include "io/descriptor.h"
 #include "io/draft.h"
 

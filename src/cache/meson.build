@@ -8,4 +8,5 @@ library_sources += files(
   'identity.c',
   'inventory.c',
   'sparse.c',
+  'sparse_header.c',
 )

@@ -6,6 +6,7 @@
 #include "base/tuning.h"
 #include "cache/eviction.h"
 #include "cache/folder.h"
+#include "cache/sparse_header.h"
 #include "io/descriptor.h"
 #include "io/draft.h"
 
@@ -17,19 +18,7 @@
 #include <time.h>
 #include <unistd.h>
 
-/* Raise the last byte whenever the header changes, or what any user writes for the same source. */
-#define VERSION "plymap\1\1"
-
 enum { LOCK_TIMEOUT_MS = 1000, LEAST_CREDIT = PM_TUNED(PM_KIB(256), PM_KIB(4)) };
-
-/* The source's path follows it, and the content starts at PM_SPARSE_PAGE. */
-typedef struct header {
-    char version[8];
-    pm_origin origin;
-    uint64_t nonce;
-    uint64_t path_size;
-    uint64_t checksum;
-} header;
 
 struct pm_sparse {
     pm_cache_site site;
@@ -42,35 +31,15 @@ struct pm_sparse {
     atomic_bool has_left;
 };
 
-static uint64_t checksum_of(const header *head, const char *path) {
-    return pm_hash(head, offsetof(header, checksum), pm_hash(path, head->path_size, 0));
-}
-
-static bool read_header(int fd, header *head, char path[PATH_MAX]) {
-    if (pm_read_at(fd, 0, head, sizeof *head) != 0 || memcmp(head->version, VERSION, sizeof head->version) != 0 ||
-        head->path_size >= PATH_MAX || pm_read_at(fd, sizeof *head, path, head->path_size) != 0)
-        return false;
-    path[head->path_size] = 0;
-    return checksum_of(head, path) == head->checksum;
-}
-
-bool pm_sparse_source(int fd, pm_identity *identity, char path[PATH_MAX]) {
-    header head;
-    if (!read_header(fd, &head, path))
-        return false;
-    *identity = head.origin.identity;
-    return true;
-}
-
 /* ---- Opening ---- */
 
 static bool find(pm_sparse *self) {
     const pm_entry_demand *demand = &self->demand;
     struct stat status;
-    header head;
+    pm_sparse_header head;
     char path[PATH_MAX];
     int fd = pm_folder_open_entry(AT_FDCWD, self->site.path, O_RDWR, &status);
-    if (fd < 0 || !read_header(fd, &head, path) ||
+    if (fd < 0 || !pm_sparse_header_read(fd, &head, path) ||
         !pm_identity_matches(head.origin.identity, demand->origin.identity, demand->inodes_are_made_up) ||
         head.origin.sample != demand->origin.sample || head.origin.recipe != demand->origin.recipe) {
         pm_close(fd);
@@ -85,9 +54,9 @@ static bool find(pm_sparse *self) {
 
 static bool create(pm_sparse *self, int folder) {
     struct {
-        header head;
+        pm_sparse_header head;
         char path[PATH_MAX];
-    } start = {.head = {.version = VERSION, .origin = self->demand.origin}};
+    } start = {.head = {.version = PM_SPARSE_VERSION, .origin = self->demand.origin}};
     struct timespec now;
     struct stat status;
     pm_draft draft;
@@ -97,7 +66,7 @@ static bool create(pm_sparse *self, int folder) {
     clock_gettime(CLOCK_REALTIME, &now);
     start.head.nonce = pm_hash(&now, sizeof now, (uint64_t)gettid());
     start.head.path_size = strlen(start.path);
-    self->seed = start.head.checksum = checksum_of(&start.head, start.path);
+    self->seed = start.head.checksum = pm_sparse_header_checksum(&start.head, start.path);
     if (pm_write_at(draft.fd, 0, &start, sizeof start.head + start.head.path_size) != 0 ||
         fstat(draft.fd, &status) != 0 || !pm_folder_trusts(&status) ||
         pm_draft_publish(&draft, self->site.name, false) != 0) {

@@ -40,6 +40,3 @@ bool pm_sparse_make_room(pm_sparse *sparse, uint64_t size, bool needed);
 plymap_status pm_sparse_lock(pm_sparse *sparse, uint64_t key, uint64_t timeout_ms, const pm_work *work, int *lock,
                              bool *held, plymap_error *error);
 void pm_sparse_unlock(pm_sparse *sparse, uint64_t key, int lock);
-
-/* As pm_entry_source. */
-bool pm_sparse_source(int fd, pm_identity *identity, char path[PATH_MAX]);
