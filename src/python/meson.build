@@ -5,7 +5,15 @@ if not python_headers.found() or not cc.has_header('Python.h', dependencies: pyt
 endif
 python.extension_module(
   '_native',
-  files('native/arrow.c', 'native/file.c', 'native/module.c', 'native/read.c', 'native/write.c'),
+  files(
+    'native/arrow.c',
+    'native/file.c',
+    'native/module.c',
+    'native/read.c',
+    'native/rows.c',
+    'native/select.c',
+    'native/write.c',
+  ),
   dependencies: [private_dep, python_headers],
   link_args: '-Wl,--exclude-libs,ALL',
   subdir: 'plymap',
@@ -14,13 +22,21 @@ python.extension_module(
 python.install_sources(
   files(
     'plymap/__init__.py',
+    'plymap/_arrow_dataset.py',
+    'plymap/_arrow_filters.py',
     'plymap/_columns.py',
     'plymap/_element.py',
     'plymap/_errors.py',
     'plymap/_file.py',
+    'plymap/_filters.py',
+    'plymap/_html.py',
+    'plymap/_images.py',
     'plymap/_index.py',
     'plymap/_native.pyi',
+    'plymap/_polars.py',
+    'plymap/_ragged.py',
     'plymap/_rows.py',
+    'plymap/_selection.py',
     'plymap/_shapes.py',
     'plymap/_table_options.py',
     'plymap/_types.py',
@@ -28,7 +44,6 @@ python.install_sources(
     'plymap/_wording.py',
     'plymap/_write.py',
     'plymap/dask.py',
-    'plymap/py.typed',
   ),
   subdir: 'plymap',
 )

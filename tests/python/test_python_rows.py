@@ -88,19 +88,20 @@ def test_one_late_row_of_another_shape_makes_a_property_ragged(written, beside):
 @pytest.fixture
 def asked(monkeypatch):
     """The number of rows in each view and copy from now on. A view of none stands for a pass that counts them all."""
-    counts, view, copy = [], _native.view, _native.copy
+    counts, view = [], _native.view
 
     def watch_view(target, box, position):
         start, stop, step = (ctypes.c_int64 * 3).from_address(box)
         counts.append(len(range(start, stop, step or 1)))
         return view(target, box, position)
 
-    def watch_copy(target, box, rows, count, columns):
-        counts.append(count)
-        return copy(target, box, rows, count, columns)
+    def watched(copy):
+        return lambda target, rows, *rest: counts.append(rows[-1]) or copy(target, rows, *rest)
 
     monkeypatch.setattr(_native, "view", watch_view)
-    monkeypatch.setattr(_native, "copy", watch_copy)
+    monkeypatch.setattr(plymap.Element, "_keep_view", lambda *_: None)  # it views only rows that are at hand
+    for name in "copy", "copy_records":
+        monkeypatch.setattr(_native, name, watched(getattr(_native, name)))
     for name in "prepare", "stats", "prefetch":
         monkeypatch.delattr(_native, name)
     return counts

@@ -1,4 +1,4 @@
-/* Gives an element's rows as an Arrow C stream. Consumers call it from any thread, and mostly without the GIL.
+/* Gives a selection as an Arrow C stream. Consumers call it from any thread, and mostly without the GIL.
  * A consumer may move any child out of its parent, so each node of a schema or array owns its own memory. */
 #include "native.h" /* Python.h must come first */
 
@@ -11,9 +11,16 @@
 
 typedef struct reader {
     target from;
-    plymap_cursor *cursor;
+    plymap_cursor *cursor; /* NULL, if the stream has only the batch below */
+    arrow_array only_batch;
     plymap_error error;
+    size_t property_count;
+    size_t properties[];
 } reader;
+
+static const plymap_property *property_of(const reader *self, size_t column) {
+    return plymap_property_at(self->from.element, self->properties[column]);
+}
 
 /* real16 is widened, since few consumers have it. 128-bit numbers are their 16 bytes. */
 static plymap_type exported_type(const plymap_property *property) {
@@ -26,8 +33,8 @@ static size_t item_size(const plymap_property *property) {
     return property->kind == PLYMAP_STRING ? 1 : plymap_type_size(exported_type(property));
 }
 
-#define fail(self, code, message) (pm_error_set(&(self)->error, PLYMAP_OK, message), code)
-#define out_of_memory(self) fail(self, ENOMEM, "out of memory")
+#define fail(self, code, status, message) (pm_error_set(&(self)->error, status, message), code)
+#define out_of_memory(self) fail(self, ENOMEM, PLYMAP_ERROR_MEMORY, "out of memory")
 
 /* ---- The schema ---- */
 
@@ -73,11 +80,11 @@ static bool describe_property(arrow_schema *schema, const plymap_property *prope
 
 static int get_schema(arrow_stream *stream, arrow_schema *schema) {
     reader *self = stream->private_data;
-    size_t count = plymap_property_count(self->from.element);
+    size_t count = self->property_count;
     if (!begin_schema(schema, "+s", "", count))
         return out_of_memory(self);
     for (size_t i = 0; i < count; i++) {
-        if (!describe_property(schema->children[i], plymap_property_at(self->from.element, i))) {
+        if (!describe_property(schema->children[i], property_of(self, i))) {
             release_schema(schema);
             return out_of_memory(self);
         }
@@ -172,8 +179,8 @@ static bool is_utf8(const plymap_column *column, size_t rows) {
 
 /* Reads the lengths of a column's arrays or strings, and then makes its nodes. */
 static int prepare_column(reader *self, size_t index, size_t rows, arrow_array *array, plymap_column *column) {
-    const plymap_property *property = plymap_property_at(self->from.element, index);
-    *column = (plymap_column){.property = index, .type = exported_type(property)};
+    const plymap_property *property = property_of(self, index);
+    *column = (plymap_column){.property = self->properties[index], .type = exported_type(property)};
     if (property->kind != PLYMAP_SCALAR) {
         column->offsets = malloc((rows * (property->rank + 1) + 1) * sizeof(uint64_t));
         if (!column->offsets)
@@ -193,11 +200,23 @@ static double real_at(const plymap_column *column, size_t row) {
     return plymap_value_real(&(plymap_value){.data = column->data, .count = row + 1, .type = column->type}, row);
 }
 
+/* Without a branch, so that the loops are vectorised. */
+static bool may_have_nan(const plymap_column *column, size_t rows) {
+    int found = column->type == PLYMAP_REAL128;
+    if (column->type == PLYMAP_REAL32)
+        for (size_t row = 0; row < rows; row++)
+            found |= isnan(((const float *)column->data)[row]);
+    if (column->type == PLYMAP_REAL64)
+        for (size_t row = 0; row < rows; row++)
+            found |= isnan(((const double *)column->data)[row]);
+    return found;
+}
+
 /* Makes nulls of a table's missing cells. A column without any gets no bitmap. */
 static int mark_nulls(reader *self, const plymap_column *column, arrow_array *array) {
-    if (column->offsets || column->type < PLYMAP_REAL32)
-        return 0;
     size_t rows = (size_t)array->length;
+    if (column->offsets || !may_have_nan(column, rows))
+        return 0;
     uint8_t *valid = NULL;
     for (size_t row = 0; row < rows; row++) {
         double value = real_at(column, row);
@@ -223,21 +242,14 @@ static int fill_batch(reader *self, arrow_array *batch, size_t rows, plymap_colu
         return EIO;
     for (size_t i = 0; code == 0 && i < count; i++)
         if (columns[i].offsets && columns[i].type == PLYMAP_STORED && !is_utf8(&columns[i], rows))
-            return fail(self, EILSEQ, "a string is not valid UTF-8; File.check() names its row");
+            return fail(self, EILSEQ, PLYMAP_ERROR_FORMAT, "a string is not valid UTF-8; File.check() names its row");
     for (size_t i = 0; code == 0 && i < count; i++)
         code = mark_nulls(self, &columns[i], batch->children[i]);
     return code;
 }
 
-static int get_next(arrow_stream *stream, arrow_array *batch) {
-    reader *self = stream->private_data;
-    batch->release = NULL;
-    size_t rows;
-    if (plymap_cursor_next(self->cursor, &rows, &self->error) != PLYMAP_OK)
-        return EIO;
-    if (rows == 0)
-        return 0;
-    size_t count = plymap_property_count(self->from.element);
+static int read_batch(reader *self, size_t rows, arrow_array *batch) {
+    size_t count = self->property_count;
     plymap_column *columns = calloc(count + 1, sizeof *columns);
     if (!columns)
         return out_of_memory(self);
@@ -252,12 +264,24 @@ static int get_next(arrow_stream *stream, arrow_array *batch) {
 
 /* ---- The stream ---- */
 
+static int get_next(arrow_stream *stream, arrow_array *batch) {
+    reader *self = stream->private_data;
+    *batch = self->only_batch;
+    self->only_batch.release = NULL;
+    size_t rows = 0;
+    if (self->cursor && plymap_cursor_next(self->cursor, &rows, &self->error) != PLYMAP_OK)
+        return EIO;
+    return rows > 0 ? read_batch(self, rows, batch) : 0;
+}
+
 static const char *get_last_error(arrow_stream *stream) {
     return ((reader *)stream->private_data)->error.message;
 }
 
 static void release_stream(arrow_stream *stream) {
     reader *self = stream->private_data;
+    if (self->only_batch.release)
+        release_array(&self->only_batch);
     plymap_cursor_close(self->cursor);
     handle_release(self->from.owner);
     free(self);
@@ -273,31 +297,88 @@ static void drop_capsule(PyObject *capsule) {
     free(stream);
 }
 
-/* Opening decodes the element here, and not in the consumer's thread, so that it can show progress and be stopped. */
-static PyObject *open_stream(PyObject *module, PyObject *arguments) {
-    (void)module;
-    reader start = {0};
-    plymap_cursor_options rows = {.struct_size = sizeof rows};
-    call work;
-    if (!PyArg_ParseTuple(arguments, "O&O&", to_target, &start.from, to_address, &rows.box) ||
-        !CALL(&work, start.from.owner->progress,
-              plymap_cursor_open(start.from.element, &rows, &start.cursor, &work.error))) {
-        plymap_cursor_close(start.cursor);
+/* Makes a stream with no rows yet, from the arguments (target, rows, address of the properties, their count). */
+static PyObject *new_stream(PyObject *arguments, int (*to_rows)(PyObject *, void *), void *rows, reader **made) {
+    target from;
+    const size_t *properties;
+    size_t count;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&k", to_target, &from, to_rows, rows, to_address, &properties, &count))
         return NULL;
-    }
-    reader *self = malloc(sizeof *self);
+    reader *self = calloc(1, sizeof *self + count * sizeof *properties);
     arrow_stream *stream = malloc(sizeof *stream);
     PyObject *capsule = self && stream ? PyCapsule_New(stream, capsule_name, drop_capsule) : PyErr_NoMemory();
     if (!capsule || !self || !stream) {
-        plymap_cursor_close(start.cursor);
         free(self);
         free(stream);
         return NULL;
     }
-    *self = start;
+    self->from = from;
+    self->property_count = count;
+    memcpy(self->properties, properties, count * sizeof *properties);
     *stream = (arrow_stream){get_schema, get_next, get_last_error, release_stream, self};
-    atomic_fetch_add(&start.from.owner->owners, 1);
+    atomic_fetch_add(&from.owner->owners, 1);
+    *made = self;
     return capsule;
 }
 
-PyMethodDef arrow_methods[] = {{"arrow_stream", open_stream, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+/* Opening decodes a small file here, and not in the consumer's thread, so that it can show progress and be stopped. */
+static PyObject *stream_of_choice(PyObject *module, PyObject *arguments) {
+    (void)module;
+    choice rows;
+    reader *self;
+    call work;
+    PyObject *capsule = new_stream(arguments, to_choice, &rows, &self);
+    if (capsule && !CALL(&work, self->from.owner->progress,
+                         plymap_cursor_open(self->from.element, &rows.cursor, &self->cursor, &work.error)))
+        Py_CLEAR(capsule);
+    return capsule;
+}
+
+static plymap_status take_batch(reader *self, const picked *rows, plymap_error *error) {
+    self->cursor = rows->cursor;
+    int code = read_batch(self, rows->count, &self->only_batch);
+    self->cursor = NULL;
+    *error = self->error;
+    return code == 0 ? PLYMAP_OK : error->status;
+}
+
+/* A stream of just the current batch of a cursor. */
+static PyObject *stream_of_batch(PyObject *module, PyObject *arguments) {
+    (void)module;
+    picked rows;
+    reader *self;
+    call work;
+    PyObject *capsule = new_stream(arguments, to_picked, &rows, &self);
+    if (capsule && !CALL(&work, self->from.owner->progress, take_batch(self, &rows, &work.error)))
+        Py_CLEAR(capsule);
+    return capsule;
+}
+
+/* ---- Another library's schema ---- */
+
+/* Metadata is a count of pairs, and then each key and value behind its length. */
+static int32_t take_length(const char **at) {
+    int32_t length;
+    memcpy(&length, *at, sizeof length);
+    *at += sizeof length;
+    return length;
+}
+
+/* Returns the keys and values in turn, as bytes. pyarrow's own dict would lose the keys that repeat. */
+static PyObject *schema_metadata(PyObject *module, PyObject *capsule) {
+    (void)module;
+    const arrow_schema *schema = PyCapsule_GetPointer(capsule, "arrow_schema");
+    PyObject *list = schema ? PyList_New(0) : NULL;
+    const char *at = list ? schema->metadata : NULL;
+    for (int64_t left = at ? 2 * (int64_t)take_length(&at) : 0; list && left > 0; left--) {
+        int32_t length = take_length(&at);
+        append_new(&list, PyBytes_FromStringAndSize(at, length));
+        at += length;
+    }
+    return list;
+}
+
+PyMethodDef arrow_methods[] = {{"arrow_stream", stream_of_choice, METH_VARARGS, NULL},
+                               {"arrow_batch", stream_of_batch, METH_VARARGS, NULL},
+                               {"schema_metadata", schema_metadata, METH_O, NULL},
+                               {NULL, NULL, 0, NULL}};

@@ -76,6 +76,9 @@ static void fill_option(void *field, char kind, PyObject *value) {
     case 'd':
         *(double *)field = PyFloat_AsDouble(value);
         break;
+    case 'P':
+        to_address(value, field);
+        break;
     case 'q':
         *(int64_t *)field = PyLong_AsLongLong(value);
         break;
@@ -151,9 +154,11 @@ PyObject *new_numbers(const void *numbers, size_t count, bool is_signed) {
 PyMODINIT_FUNC PyInit__native(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "plymap._native", .m_methods = file_methods};
     PyObject *module = PyModule_Create(&definition);
-    if (module && (PyModule_AddFunctions(module, read_methods) || PyModule_AddFunctions(module, write_methods) ||
-                   PyModule_AddFunctions(module, arrow_methods) ||
-                   PyModule_AddStringConstant(module, "VERSION", plymap_version())))
+    PyMethodDef *const others[] = {read_methods, row_methods, select_methods, write_methods, arrow_methods, NULL};
+    for (size_t i = 0; module && others[i]; i++)
+        if (PyModule_AddFunctions(module, others[i]) != 0)
+            Py_CLEAR(module);
+    if (module && PyModule_AddStringConstant(module, "VERSION", plymap_version()) != 0)
         Py_CLEAR(module);
     return module;
 }

@@ -4,7 +4,7 @@
 
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
-#include <plymap/plymap.h>
+#include <plymap/cursor.h>
 #include <stdatomic.h>
 
 /* An open file. Arrow streams share it, and may end on any thread, so it has a count of its own. */
@@ -30,6 +30,28 @@ typedef struct target {
 int to_handle(PyObject *capsule, void *result);
 int to_target(PyObject *pair, void *result);
 int to_address(PyObject *number, void *result);
+int to_cursor(PyObject *capsule, void *result); /* None is NULL */
+
+/* Rows to copy, as the tuple (box, rows, cursor, count): a box, else a cursor's batch, else listed rows. */
+typedef struct picked {
+    const plymap_slice *box;
+    const uint64_t *listed;
+    plymap_cursor *cursor;
+    size_t count;
+} picked;
+
+int to_picked(PyObject *tuple, void *result);
+
+/* Returns false, with an exception set, if it failed. */
+bool copy_picked(const target *from, const picked *rows, const plymap_column *columns, size_t column_count);
+
+/* The rows of a selection, as the tuple (a range of rows or 0, a dict of conditions). It points into itself. */
+typedef struct choice {
+    plymap_query_options query;
+    plymap_cursor_options cursor;
+} choice;
+
+int to_choice(PyObject *pair, void *result);
 
 /* A library call in progress, during which the GIL is released. */
 typedef struct call {
@@ -74,4 +96,4 @@ void append_new(PyObject **list, PyObject *item);
 PyObject *new_text(const char *text);
 PyObject *new_numbers(const void *numbers, size_t count, bool is_signed);
 
-extern PyMethodDef file_methods[], read_methods[], write_methods[], arrow_methods[];
+extern PyMethodDef file_methods[], read_methods[], row_methods[], select_methods[], write_methods[], arrow_methods[];

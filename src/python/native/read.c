@@ -1,4 +1,4 @@
-/* Views, copies, statistics, queries and colours. A box is the address of its slices, or 0. */
+/* Views, copies, statistics and colours. A box is the address of its slices, or 0. */
 #include "native.h"
 
 #include <plymap/image.h>
@@ -24,23 +24,30 @@ static PyObject *view(PyObject *module, PyObject *arguments) {
                          new_numbers(found.shape, found.rank, false), new_numbers(found.strides, found.rank, true));
 }
 
-/* Copies a box, or if that is 0, a list of rows. */
+int to_picked(PyObject *tuple, void *result) {
+    picked *self = result;
+    return PyArg_ParseTuple(tuple, "O&O&O&k", to_address, &self->box, to_address, &self->listed, to_cursor,
+                            &self->cursor, &self->count);
+}
+
+bool copy_picked(const target *from, const picked *rows, const plymap_column *columns, size_t column_count) {
+    call work;
+    plymap_error *error = &work.error;
+    return CALL(&work, from->owner->progress,
+                rows->box      ? plymap_read(from->element, rows->box, columns, column_count, error)
+                : rows->cursor ? plymap_cursor_read(rows->cursor, columns, column_count, error)
+                               : plymap_gather(from->element, rows->listed, rows->count, columns, column_count, error));
+}
+
 static PyObject *copy(PyObject *module, PyObject *arguments) {
     (void)module;
     target from;
-    const plymap_slice *box;
-    const uint64_t *rows;
-    size_t row_count;
+    picked rows;
     PyObject *list;
-    if (!PyArg_ParseTuple(arguments, "O&O&O&kO!", to_target, &from, to_address, &box, to_address, &rows, &row_count,
-                          &PyList_Type, &list))
+    if (!PyArg_ParseTuple(arguments, "O&O&O!", to_target, &from, to_picked, &rows, &PyList_Type, &list))
         return NULL;
     plymap_column *columns = parse_columns(list);
-    size_t count = (size_t)PyList_GET_SIZE(list);
-    call work;
-    bool done = columns && CALL(&work, from.owner->progress,
-                                box ? plymap_read(from.element, box, columns, count, &work.error)
-                                    : plymap_gather(from.element, rows, row_count, columns, count, &work.error));
+    bool done = columns && copy_picked(&from, &rows, columns, (size_t)PyList_GET_SIZE(list));
     PyMem_Free(columns);
     return done ? Py_NewRef(Py_None) : NULL;
 }
@@ -82,46 +89,6 @@ static PyObject *stats(PyObject *module, PyObject *arguments) {
                          found.deviation, found.exact_type, found.exact_minimum, size, found.exact_maximum, size);
 }
 
-static PyObject *list_rows(const target *from, plymap_query *cursor) {
-    enum { BATCH_ROWS = 1 << 16 };
-    PyObject *rows = PyByteArray_FromStringAndSize(NULL, 0);
-    size_t total = 0;
-    for (size_t count = 1; rows && count > 0; total += count) {
-        call work;
-        if (PyErr_CheckSignals() != 0 ||
-            PyByteArray_Resize(rows, (Py_ssize_t)((total + BATCH_ROWS) * sizeof(uint64_t))) != 0 ||
-            !CALL(&work, from->owner->progress,
-                  plymap_query_next(cursor, (uint64_t *)PyByteArray_AS_STRING(rows) + total, BATCH_ROWS, &count,
-                                    &work.error)))
-            Py_CLEAR(rows);
-    }
-    if (rows && PyByteArray_Resize(rows, (Py_ssize_t)(total * sizeof(uint64_t))) != 0)
-        Py_CLEAR(rows);
-    return rows;
-}
-
-/* Returns the count of the matching rows, or their numbers as bytes. */
-static PyObject *query(PyObject *module, PyObject *arguments) {
-    (void)module;
-    target from;
-    plymap_query_options options = {.struct_size = sizeof options};
-    int count_only;
-    plymap_query *cursor = NULL;
-    call work;
-    PyObject *result = NULL;
-    uint64_t count;
-    if (PyArg_ParseTuple(arguments, "O&zO&O&kp", to_target, &from, &options.where, to_address, &options.box, to_address,
-                         &options.rows, &options.limit, &count_only) &&
-        CALL(&work, from.owner->progress, plymap_query_open(from.element, &options, &cursor, &work.error))) {
-        if (!count_only)
-            result = list_rows(&from, cursor);
-        else if (CALL(&work, from.owner->progress, plymap_query_count(cursor, &count, &work.error)))
-            result = PyLong_FromUnsignedLongLong(count);
-    }
-    plymap_query_close(cursor);
-    return result;
-}
-
 static PyObject *map_colors(PyObject *module, PyObject *arguments) {
     (void)module;
     handle *cmap;
@@ -145,6 +112,5 @@ PyMethodDef read_methods[] = {{"view", view, METH_VARARGS, NULL},
                               {"prefetch", prefetch, METH_VARARGS, NULL},
                               {"triangles", triangles, METH_VARARGS, NULL},
                               {"stats", stats, METH_VARARGS, NULL},
-                              {"query", query, METH_VARARGS, NULL},
                               {"map_colors", map_colors, METH_VARARGS, NULL},
                               {NULL, NULL, 0, NULL}};

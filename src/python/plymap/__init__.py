@@ -1,9 +1,11 @@
 """Point clouds, meshes, images and corpora of any size, as NumPy arrays."""
 
-from plymap._element import Element, Ragged, Stats
+from plymap._element import Element, Stats
 from plymap._errors import ChangedError, Error, FileWarning, FormatError
 from plymap._file import File, open
 from plymap._native import VERSION as __version__
+from plymap._ragged import Ragged
+from plymap._selection import Selection
 from plymap._write import write
 
 __all__ = [
@@ -14,6 +16,7 @@ __all__ = [
     "FileWarning",
     "FormatError",
     "Ragged",
+    "Selection",
     "Stats",
     "__version__",
     "open",

@@ -7,7 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from plymap import _native, _rows
-from plymap._index import Selection, select, select_rows
+from plymap._errors import require
+from plymap._html import element_html
+from plymap._images import pixels
+from plymap._index import INTEGERS, Picked, pick, pick_rows
+from plymap._ragged import Ragged, in_batches
+from plymap._selection import Selection, conditions
 from plymap._shapes import Shapes
 from plymap._types import (
     DTYPES,
@@ -20,7 +25,6 @@ from plymap._types import (
     Target,
     address,
     even_column,
-    reals,
     type_of,
 )
 from plymap._view import view
@@ -28,7 +32,10 @@ from plymap._view import view
 if TYPE_CHECKING:
     from plymap._file import File
 
-_BATCH_ROWS = 4096
+# Indices that NumPy can apply to a view of all rows, with nothing to fetch first.
+_PLAIN_INDICES = INTEGERS | {slice}
+# Up to so many rows that are not at hand are copied. A view would have to keep them, and their neighbours, for good.
+_FEW_ROWS = 256
 
 
 class Stats(NamedTuple):
@@ -42,15 +49,14 @@ class Stats(NamedTuple):
     deviation: float
 
 
-def _in_batches(rows: "Element | Ragged") -> Iterator[Any]:
-    step = _BATCH_ROWS if len(rows.shape) == 1 else 1
-    for first in range(0, len(rows), step):
-        yield from rows[first : first + step]
+def _is_one_cell(key: Any) -> bool:
+    return type(key) is tuple and len(key) > 0 and INTEGERS.issuperset(map(type, key))
 
 
-def _arrange(rows: Array, selection: Selection) -> Any:
-    """The index counts the element's dimensions, so those of an array are kept out of its reach."""
-    return rows.reshape(selection.shape + rows.shape[1:])[selection.finish + (slice(None),) * (rows.ndim - 1)]
+def _read_only(rows: Array, picked: Picked) -> Array:
+    rows = rows.reshape(picked.shape)
+    rows.flags.writeable = False
+    return rows
 
 
 class Element:
@@ -67,6 +73,7 @@ class Element:
         self._shapes = shapes
         self._frame: int | None = None
         self._first_row = 0
+        self._view_key: tuple[int, int | None] = index, None
 
     @property
     def properties(self) -> dict[str, str]:
@@ -76,10 +83,8 @@ class Element:
     @property
     def dtype(self) -> np.dtype[Any]:
         """The structured type of copied rows. Ragged arrays and strings are objects."""
-        properties = self._listed(None)
         with self.file._use() as handle:
-            shapes = [self._shapes.of_some((handle, self._index), each) for each in properties]
-        return _rows.copied_dtype(properties, shapes)
+            return self._shapes.record((handle, self._index), self._listed(None)).dtype
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -88,72 +93,100 @@ class Element:
         return name in self._properties
 
     def __iter__(self) -> Iterator[Any]:
-        return _in_batches(self)
+        return in_batches(self)
 
     def __repr__(self) -> str:
         listed = [f"{name}: {encoding}" for name, encoding in self.properties.items()]
         shown = ", ".join(listed[:12] + [f"and {len(listed) - 12} more"] * (len(listed) > 12))
         return f"<plymap.Element {self.name!r}, shape {self.shape}: {shown}>"
 
+    def _repr_html_(self) -> str:
+        return element_html(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _element_of, (self.file, self.name, self._frame)
+
+    def _hold(self) -> "Element":
+        """A twin that stays open when the file is closed."""
+        return _element_of(self.file._hold(), self.name, self._frame)
 
     def _property(self, name: str) -> Property:
         if name not in self._properties:
             raise KeyError(f"element {self.name!r} has no property {name!r}; it has {', '.join(self._properties)}")
         return self._properties[name]
 
-    def _listed(self, names: str | Iterable[str] | None) -> list[Property]:
+    def _listed(self, names: str | Iterable[str] | None) -> Sequence[Property]:
         if names is None:
-            return list(self._properties.values())
+            return self._shapes.properties
         if not isinstance(names, Iterable):
             raise TypeError(f"properties are chosen by a name, a list of names or None, not {names!r}")
         return [self._property(name) for name in ([names] if isinstance(names, str) else names)]
 
-    def _select(self, index: Any) -> Selection:
-        return select(index, self.shape, self._first_row)
+    def _pick(self, index: Any) -> Picked:
+        return pick(index, self.shape, self._first_row)
 
     def __getitem__(self, key: Any) -> Any:
         """A read-only view where the file has one, else a read-only copy. A ragged property gives a `Ragged`."""
+        rows = self.file._views.get(self._view_key)
+        if rows is not None and (type(key) in _PLAIN_INDICES or _is_one_cell(key)):
+            try:
+                return rows[key]
+            except (IndexError, OverflowError):
+                pass  # it is worded below
         with self.file._use() as handle:
             target = handle, self._index
             if isinstance(key, str):
                 return self._get_property(target, self._property(key))
             if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
-                return self._get_rows(target, self._select(()), self._listed(key))
-            selection = self._select(key)
-            if selection.box is not None and selection.shape[1:] != self.shape[1:]:
-                _native.prefetch(target, address(selection.box))
-            return self._get_rows(target, selection, self._listed(None))[selection.finish]
+                return self._get_rows(target, self._pick(()), self._listed(key))
+            return self._get_picked(target, self._pick(key))
+
+    def _get_picked(self, target: Target, picked: Picked) -> Any:
+        properties = self._listed(None)
+        if picked.box is not None and picked.shape[1:] != self.shape[1:]:
+            _native.prefetch(target, address(picked.box))
+        if self._view_key not in self.file._views:
+            if picked.size <= _FEW_ROWS:
+                record = self._shapes.record(target, properties, picked)
+                if not _native.is_prepared(target):
+                    return _read_only(record.copy(target, picked), picked)[picked.finish]
+            self._keep_view(target)
+        return self._get_rows(target, picked, properties)[picked.finish]
+
+    def _keep_view(self, target: Target) -> None:
+        """Lets later rows come straight from a view of all, if that is free. The guard must be asked each time."""
+        if _native.is_prepared(target):
+            rows = (
+                None
+                if self.file._options.get("guard")
+                else view(target, self._pick(()), self._listed(None), self._shapes)
+            )
+            if not self.file.closed:
+                self.file._views[self._view_key] = rows
 
     def _get_property(self, target: Target, each: Property) -> Any:
-        selection = self._select(())
-        rows = view(target, selection, [each], self._shapes)
+        picked = self._pick(())
+        rows = view(target, picked, [each], self._shapes)
         if rows is not None:
             return rows[each.name]
         shape = self._shapes.of_all(target, each)
         if shape is None:
             return Ragged(self, each.name)
-        rows = _rows.copy_property(target, selection, each, shape)
+        rows = _rows.copy_property(target, picked, each, shape)
         rows.flags.writeable = False
         return rows.reshape(self.shape + shape)
 
-    def _get_rows(self, target: Target, selection: Selection, properties: list[Property]) -> Array:
-        rows = view(target, selection, properties, self._shapes)
+    def _get_rows(self, target: Target, picked: Picked, properties: Sequence[Property]) -> Array:
+        rows = view(target, picked, properties, self._shapes)
         if rows is None:
-            rows = self._copy_rows(target, selection, properties).reshape(selection.shape)
-            rows.flags.writeable = False
+            return _read_only(self._shapes.record(target, properties, picked).copy(target, picked), picked)
         return rows
-
-    def _copy_rows(self, target: Target, selection: Selection, properties: list[Property]) -> Array:
-        shapes = [self._shapes.of_some(target, each, selection) for each in properties]
-        return _rows.copy_rows(target, selection, properties, shapes)
 
     def take(self, rows: ArrayLike) -> Any:
         """A read-only copy of the rows with these numbers, which count in C order as those of `query` do."""
-        selection = select_rows(rows, self.shape, self._first_row)
+        picked = pick_rows(rows, self.shape, self._first_row)
         with self.file._use() as handle:
-            return self._get_rows((handle, self._index), selection, self._listed(None))[()]
+            return self._get_rows((handle, self._index), picked, self._listed(None))[()]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self[()], dtype, copy=copy)
@@ -164,28 +197,37 @@ class Element:
         One name gives that property. Several, or None for all, give a structured array, or with `dtype`, a plain array
         with a last axis for them. A value that does not fit `dtype` is an OverflowError.
         """
-        selection = self._select(index)
-        properties = self._listed(names)
+        picked = self._pick(index)
         with self.file._use() as handle:
-            target = handle, self._index
-            if isinstance(names, str):
-                rows = self._read_one(target, selection, properties[0], STORED if dtype is None else type_of(dtype))
-            elif dtype is None:
-                rows = self._copy_rows(target, selection, properties)
-            else:
-                type = type_of(dtype)
-                rows = np.empty((selection.count, len(properties)), DTYPES[type])
-                _rows.copy(
-                    target, selection, [even_column(p.position, type, rows[:, i]) for i, p in enumerate(properties)]
-                )
-        return _arrange(rows, selection)
+            return picked.arrange(self._read((handle, self._index), picked, names, dtype))
 
-    def _read_one(self, target: Target, selection: Selection, each: Property, type: int) -> Array:
+    def _read(
+        self, target: Target, picked: Picked, names: str | Sequence[str] | None, dtype: DTypeLike | None
+    ) -> Array:
+        """As `read`, with a row along the first axis."""
+        properties = self._listed(names)
+        if isinstance(names, str):
+            return self._read_one(target, picked, properties[0], STORED if dtype is None else type_of(dtype))
+        if dtype is None:
+            return self._shapes.record(target, properties, picked).copy(target, picked)
+        type = type_of(dtype)
+        rows = np.empty((picked.size, len(properties)), DTYPES[type])
+        _rows.copy(target, picked, [even_column(p.position, type, rows[:, i]) for i, p in enumerate(properties)])
+        return rows
+
+    def _read_one(self, target: Target, picked: Picked, each: Property, type: int) -> Array:
         if each.kind == SCALAR or (each.kind == STRING and type != STORED):
-            return _rows.copy_property(target, selection, each, (), type)
+            return _rows.copy_property(target, picked, each, (), type)
         # One row's array is the same whatever the others hold.
-        shape = None if selection.is_one_row else self._shapes.of_some(target, each, selection)
-        return _rows.copy_property(target, selection, each, shape, type)
+        shape = None if picked.is_one_row else self._shapes.of_some(target, each, picked)
+        return _rows.copy_property(target, picked, each, shape, type)
+
+    def pixels(self, names: str | Sequence[str] | None = None, index: Any = ()) -> Array:
+        """An image's channels along a new last axis: (H, W, C). It is read-only, and a view where there is one.
+
+        By default they are red, green and blue, or grey, and then alpha; without those, all properties.
+        """
+        return pixels(self, names, index)
 
     def frame(self, number: int) -> "Element":
         """One frame of a pCache, as an element whose rows count from 0."""
@@ -196,6 +238,7 @@ class Element:
             start, stop = _native.frame_rows((handle, self._index), number % count)
         frame = Element(self.file, self._index, self.name, [stop - start], self._listed(None), self._shapes)
         frame._frame, frame._first_row = number % count, start
+        frame._view_key = self._index, frame._frame
         return frame
 
     def stats(self, name: str) -> Stats:
@@ -210,65 +253,66 @@ class Element:
             low, high = (int.from_bytes(each, "little", signed=NAMES[type].startswith("int")) for each in exact)
         return Stats(count, missing, low, high, mean, deviation)
 
-    def _search(self, where: str | None, box: Sequence[float] | None, limit: int, count_only: bool) -> Any:
-        corners = None if box is None else reals(box, 6, "box takes six numbers: x0, y0, z0, x1, y1, z1")
-        rows = None if self._frame is None else self._select(()).box
-        with self.file._use() as handle:
-            return _native.query((handle, self._index), where, address(corners), address(rows), limit, count_only)
+    def select(
+        self,
+        names: str | Sequence[str] | None = None,
+        where: str | None = None,
+        *,
+        box: Sequence[float] | None = None,
+        polygon: Any = None,
+        near: Sequence[float] | None = None,
+        nearest: int | None = None,
+        radius: float | None = None,
+        thin: float | None = None,
+        sample: int | None = None,
+        limit: int | None = None,
+    ) -> Selection:
+        """Some properties of the rows that meet every condition. No row is read until the selection is.
+
+        `box` is x0, y0, z0, x1, y1, z1. `polygon` is an outline in x and y: WKT, a Shapely polygon, or its corners.
+        `near` is a point, with the `nearest` so many rows or those within `radius`; they come nearest first. `thin`
+        keeps the first row in each cube with that edge, and `sample` so many rows spread evenly in space.
+        """
+        chosen = conditions(
+            where,
+            box,
+            polygon=polygon,
+            near=near,
+            nearest=nearest,
+            radius=radius,
+            thin=thin,
+            sample=sample,
+            limit=limit,
+        )
+        selection = Selection(self, names, chosen)
+        selection._check()
+        return selection
 
     def query(self, where: str | None = None, *, box: Sequence[float] | None = None, limit: int | None = None) -> Array:
         """The numbers of the rows that match, in file order. `box` is x0, y0, z0, x1, y1, z1."""
-        if limit is not None and limit < 0:
-            raise ValueError("the limit is negative")
-        rows = np.frombuffer(self._search(where, box, 0 if limit is None else limit or 1, False), np.int64)
-        rows -= self._first_row
-        return rows[:limit]
+        return Selection(self, None, conditions(where, box, limit=limit)).rows()
 
     def count(self, where: str | None = None, *, box: Sequence[float] | None = None) -> int:
         """How many rows `query` would give."""
-        return int(self._search(where, box, 0, True))
+        return Selection(self, None, conditions(where, box)).count()
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        box = self._select(()).box
-        with self.file._use() as handle:
-            return _native.arrow_stream((handle, self._index), address(box))
+        return Selection(self, None, {}).__arrow_c_stream__()
+
+    def to_arrow_dataset(self) -> Any:
+        """A pyarrow dataset, into which DuckDB and pyarrow push their columns and filters."""
+        require("pyarrow", "to_arrow_dataset")
+        from plymap._arrow_dataset import ElementDataset
+
+        return ElementDataset(self._hold())
+
+    def to_polars(self) -> Any:
+        """A Polars LazyFrame, into which Polars pushes its columns and filters."""
+        require("polars", "to_polars")
+        from plymap._polars import lazy_frame
+
+        return lazy_frame(self._hold())
 
 
 def _element_of(file: "File", name: str, frame: int | None) -> Element:
     return file[name] if frame is None else file[name].frame(frame)
-
-
-class Ragged:
-    """Strings, or arrays that differ in shape, read when they are indexed by row. Like a view, it outlives `close`."""
-
-    def __init__(self, element: Element, name: str) -> None:
-        self.shape = element.shape
-        self._element = _element_of(element.file._hold(), element.name, element._frame)
-        self._name = name
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __getitem__(self, index: Any) -> Any:
-        """One string or array, or an object array of them."""
-        element, selection = self._element, self._element._select(index)
-        with element.file._use() as handle:
-            objects = _rows.copy_objects((handle, element._index), selection, element._property(self._name))
-        return _arrange(objects, selection)
-
-    def __iter__(self) -> Iterator[Any]:
-        return _in_batches(self)
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(self[()], dtype)
-
-    def __repr__(self) -> str:
-        return f"<plymap.Ragged {self._name!r}, shape {self.shape}: {self._element.properties[self._name]}>"
-
-    def packed(self, index: Any = ()) -> tuple[Array, Array]:
-        """All items end to end, and offsets: those of the i-th row are `items[offsets[i]:offsets[i + 1]]`."""
-        element = self._element
-        with element.file._use() as handle:
-            return _rows.copy_ragged((handle, element._index), element._select(index), element._property(self._name))[
-                :2
-            ]

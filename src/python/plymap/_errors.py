@@ -1,5 +1,6 @@
 """Turns the library's statuses into exceptions, and its warnings into Python's."""
 
+import importlib
 import inspect
 import warnings
 from typing import NoReturn
@@ -31,6 +32,14 @@ def throw(status: int, errno: int, message: str) -> NoReturn:
     """Called by the extension module."""
     message = in_python_words(message)
     raise OSError(errno, message) if status == _SYSTEM else _BY_STATUS.get(status, FormatError)(message)
+
+
+def require(package: str, purpose: str) -> None:
+    """Imports an optional package, or says what it is needed for."""
+    try:
+        importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(f"{purpose} needs {package}: pip install {package}", name=package) from error
 
 
 def warn(message: str) -> None:

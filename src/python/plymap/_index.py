@@ -3,31 +3,41 @@
 import functools
 import math
 import operator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from plymap._types import Array
+from plymap._types import Array, address
+
+INTEGERS = frozenset({int, np.int32, np.int64, np.uint32, np.uint64})  # the usual types of a row number
 
 
-@dataclass(frozen=True)
-class Selection:
-    """`box` has a start, stop and step for each dimension. Without one, `rows` has the row numbers, in C order."""
+class Picked(NamedTuple):
+    """`box` has a start, stop and step for each dimension. Without one, `rows` has the row numbers, in C order. Without
+    either, they are the current batch of `cursor`."""
 
     box: Array | None
     rows: Array | None
     shape: tuple[int, ...]  # of what the library reads
     finish: tuple[Any, ...] = ()  # the index that turns that into NumPy's result
+    cursor: object = None
 
     @property
-    def count(self) -> int:
+    def native(self) -> tuple[int, int, object, int]:
+        return address(self.box), address(self.rows), self.cursor, self.size
+
+    @property
+    def size(self) -> int:
         return math.prod(self.shape)
 
     @property
     def is_one_row(self) -> bool:
         """Whether the result has no dimensions of the element's left."""
         return self.finish == (0,) * len(self.shape)
+
+    def arrange(self, rows: Array) -> Any:
+        """Shapes flat rows. The index counts the element's dimensions, so it must not reach those of an array."""
+        return rows.reshape(self.shape + rows.shape[1:])[self.finish + (slice(None),) * (rows.ndim - 1)]
 
 
 def _as_part(part: Any) -> Any:
@@ -125,22 +135,25 @@ def _row_numbers(axes: list[Any], finish: tuple[Any, ...], shape: tuple[int, ...
     return np.ascontiguousarray(functools.reduce(np.add.outer, offsets)[index])
 
 
-def select(key: Any, shape: tuple[int, ...], first_row: int) -> Selection:
+def pick(key: Any, shape: tuple[int, ...], first_row: int) -> Picked:
     """`first_row` is where a one-dimensional `shape` starts within its element."""
+    if len(shape) == 1 and type(key) in INTEGERS and -shape[0] <= int(key) < shape[0]:
+        row = first_row + int(key) % shape[0]
+        return Picked(np.array([[row, row + 1, 1]], np.int64), None, (1,), (0,))
     axes, finish = _resolve(key, shape)
     if all(isinstance(axis, range) for axis in axes):
         box = np.array([_slice_of(axis, first_row) for axis in axes], np.int64)
-        return Selection(box, None, tuple(len(axis) for axis in axes), finish)
+        return Picked(box, None, tuple(len(axis) for axis in axes), finish)
     rows = _row_numbers(axes, finish, shape)
     rows += first_row
-    return Selection(None, rows, rows.shape)
+    return Picked(None, rows, rows.shape)
 
 
-def select_rows(rows: Any, shape: tuple[int, ...], first_row: int) -> Selection:
-    """As `select`, for row numbers in C order."""
+def pick_rows(rows: Any, shape: tuple[int, ...], first_row: int) -> Picked:
+    """As `pick`, for row numbers in C order."""
     numbers = np.asarray(rows)
     if numbers.size and numbers.dtype.kind not in "iu":
         raise IndexError(f"row numbers are integers, not {numbers.dtype}; a slice or a mask goes in square brackets")
     flat = _within(numbers.reshape(-1), math.prod(shape), shape)
     flat += first_row
-    return Selection(None, flat, numbers.shape)
+    return Picked(None, flat, numbers.shape)

@@ -1,13 +1,14 @@
 """Copies selected rows out of the library."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from plymap import _native
-from plymap._index import Selection
+from plymap._index import Picked
 from plymap._types import (
     DTYPES,
     STORED,
@@ -24,30 +25,30 @@ from plymap._types import (
 )
 
 
-def copy(target: Target, selection: Selection, columns: list[tuple[int, ...]]) -> None:
-    _native.copy(target, address(selection.box), address(selection.rows), selection.count, columns)
+def copy(target: Target, picked: Picked, columns: list[tuple[int, ...]]) -> None:
+    _native.copy(target, picked.native, columns)
 
 
-def measure(target: Target, selection: Selection, each: Property) -> tuple[Array, Array]:
+def measure(target: Target, picked: Picked, each: Property) -> tuple[Array, Array]:
     """Where each row's items would start if they lay end to end, and each row's shape."""
-    offsets = np.empty(selection.count + 1, np.int64)
-    shapes = np.empty((selection.count, each.rank), np.int64)
-    copy(target, selection, [ragged_column(each.position, STORED, None, offsets, shapes)])
+    offsets = np.empty(picked.size + 1, np.int64)
+    shapes = np.empty((picked.size, each.rank), np.int64)
+    copy(target, picked, [ragged_column(each.position, STORED, None, offsets, shapes)])
     return offsets, shapes
 
 
-def copy_ragged(target: Target, selection: Selection, each: Property, type: int = STORED) -> tuple[Array, Array, Array]:
+def copy_ragged(target: Target, picked: Picked, each: Property, type: int = STORED) -> tuple[Array, Array, Array]:
     """All items end to end, where each row's start, and each row's shape."""
-    offsets, shapes = measure(target, selection, each)
+    offsets, shapes = measure(target, picked, each)
     items = np.empty(offsets[-1], DTYPES[type or each.type])
-    copy(target, selection, [ragged_column(each.position, type, items, offsets, None)])
+    copy(target, picked, [ragged_column(each.position, type, items, offsets, None)])
     return items, offsets, shapes
 
 
-def copy_objects(target: Target, selection: Selection, each: Property, type: int = STORED) -> Array:
+def copy_objects(target: Target, picked: Picked, each: Property, type: int = STORED) -> Array:
     """A flat array with a string or an array for each row."""
-    items, offsets, shapes = copy_ragged(target, selection, each, type)
-    objects = np.empty(selection.count, object_dtype(each, type))
+    items, offsets, shapes = copy_ragged(target, picked, each, type)
+    objects = np.empty(picked.size, object_dtype(each, type))
     text = items.tobytes() if each.kind == STRING else b""
     for row, (start, end) in enumerate(itertools.pairwise(offsets.tolist())):
         if each.kind == STRING:
@@ -57,12 +58,12 @@ def copy_objects(target: Target, selection: Selection, each: Property, type: int
     return objects
 
 
-def copy_property(target: Target, selection: Selection, each: Property, shape: Shape, type: int = STORED) -> Array:
+def copy_property(target: Target, picked: Picked, each: Property, shape: Shape, type: int = STORED) -> Array:
     """A row along the first axis."""
     if shape is None:
-        return copy_objects(target, selection, each, type)
-    rows = np.empty((selection.count, *shape), DTYPES[type or each.type])
-    copy(target, selection, [even_column(each.position, type, rows)])
+        return copy_objects(target, picked, each, type)
+    rows = np.empty((picked.size, *shape), DTYPES[type or each.type])
+    copy(target, picked, [even_column(each.position, type, rows)])
     return rows
 
 
@@ -74,14 +75,25 @@ def copied_dtype(properties: Sequence[Property], shapes: Sequence[Shape]) -> np.
     return struct_dtype([each.name for each in properties], formats)
 
 
-def copy_rows(target: Target, selection: Selection, properties: Sequence[Property], shapes: Sequence[Shape]) -> Array:
-    """The rows as a new, flat, structured array."""
-    rows = np.empty(selection.count, copied_dtype(properties, shapes))
-    columns = []
-    for each in properties:
-        if rows.dtype[each.name].hasobject:
-            rows[each.name] = copy_objects(target, selection, each)
-        else:
-            columns.append(even_column(each.position, STORED, rows[each.name]))
-    copy(target, selection, columns)
-    return rows
+class Record:
+    """How some properties lie in copied rows. Making one takes longer than reading a row, so elements keep theirs."""
+
+    def __init__(self, properties: Sequence[Property], shapes: Sequence[Shape]) -> None:
+        self.dtype = copied_dtype(properties, shapes)
+        self._objects = [each for each, shape in zip(properties, shapes, strict=True) if shape is None]
+        places: Any = self.dtype.fields
+        fields = [
+            (each.position, places[each.name][1], math.prod(shape))
+            for each, shape in zip(properties, shapes, strict=True)
+            if shape is not None
+        ]
+        self._fields = np.array(fields, np.uint64)
+
+    def copy(self, target: Target, picked: Picked) -> Array:
+        """The rows as a new, flat, structured array."""
+        rows = np.empty(picked.size, self.dtype)
+        for each in self._objects:
+            rows[each.name] = copy_objects(target, picked, each)
+        fields = self._fields
+        _native.copy_records(target, picked.native, address(fields), len(fields), address(rows), rows.itemsize)
+        return rows

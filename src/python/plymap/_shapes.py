@@ -7,23 +7,24 @@ first rows and its own.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from plymap import _native, _rows
-from plymap._index import Selection
+from plymap._index import Picked
 from plymap._types import SCALAR, STRING, Property, Shape, Target, address
 
 _FIRST_ROWS = 1 << 12
 _BATCH_ROWS = 1 << 16
 
 
-def _run(start: int, stop: int) -> Selection:
-    return Selection(None, np.arange(start, stop), (stop - start,))
+def _run(start: int, stop: int) -> Picked:
+    return Picked(None, np.arange(start, stop), (stop - start,))
 
 
-def _all_have(shape: Shape, target: Target, selection: Selection, each: Property) -> bool:
-    return bool((_rows.measure(target, selection, each)[1] == shape).all())
+def _all_have(shape: Shape, target: Target, picked: Picked, each: Property) -> bool:
+    return bool((_rows.measure(target, picked, each)[1] == shape).all())
 
 
 class Shapes:
@@ -31,6 +32,9 @@ class Shapes:
 
     def __init__(self, shape: Sequence[int], properties: Sequence[Property]) -> None:
         self.lacks_view = False
+        self.properties = properties
+        self.view_dtype: np.dtype[Any] | None = None  # of all properties
+        self._records: dict[tuple[Shape, ...], _rows.Record] = {}  # likewise, by the shapes of those that may vary
         self._rank, self._row_count = len(shape), math.prod(shape)
         self._may_vary = [each for each in properties if each.kind != SCALAR]
         self._found: dict[int, tuple[Shape, int]] = {}  # by position: a shape, and how many first rows bear it out
@@ -41,9 +45,9 @@ class Shapes:
     def of_all(self, target: Target, each: Property) -> Shape:
         return self._of_first(target, each, self._row_count)
 
-    def of_some(self, target: Target, each: Property, selection: Selection | None = None) -> Shape:
-        """The shape in which to copy `selection`, or else rows at large."""
-        if selection and selection.count >= self._row_count:
+    def of_some(self, target: Target, each: Property, picked: Picked | None = None) -> Shape:
+        """The shape in which to copy `picked`, or else rows at large."""
+        if picked is not None and picked.size >= self._row_count:
             return self.of_all(target, each)
         shape = self._of_first(target, each, _FIRST_ROWS)
         if shape is None or each.kind == SCALAR or self._found[each.position][1] == self._row_count:
@@ -51,10 +55,20 @@ class Shapes:
         # Something varies. If the first rows do not show what, it may well be this.
         if all(self._of_first(target, other, _FIRST_ROWS) is not None for other in self._may_vary):
             return None
-        if selection and not _all_have(shape, target, selection, each):
+        if picked is not None and not _all_have(shape, target, picked, each):
             self.settle(each, None)
             return None
         return shape
+
+    def record(self, target: Target, properties: Sequence[Property], picked: Picked | None = None) -> _rows.Record:
+        """How to copy `picked`, or else rows at large."""
+        if properties is not self.properties:
+            return _rows.Record(properties, [self.of_some(target, each, picked) for each in properties])
+        found = tuple([self.of_some(target, each, picked) for each in self._may_vary])
+        if found not in self._records:
+            shapes = dict(zip(self._may_vary, found, strict=True))
+            self._records[found] = _rows.Record(properties, [shapes.get(each, ()) for each in properties])
+        return self._records[found]
 
     def _of_first(self, target: Target, each: Property, row_count: int) -> Shape:
         if each.kind in (SCALAR, STRING):

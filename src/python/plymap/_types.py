@@ -1,11 +1,14 @@
 """The library's types, options and columns, in Python's terms."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from plymap import _native
 
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...] | None  # of a property in every row; None if it is ragged or a string
@@ -70,15 +73,14 @@ def reals(values: Any, count: int, wanted: str) -> Array:
         raise type(error)(f"{wanted}, not {values!r}") from None
 
 
-def address(array: Array | None) -> int:
-    return 0 if array is None else int(array.__array_interface__["data"][0])
+address = _native.address
 
 
 def even_column(position: int, type: int, rows: Array) -> tuple[int, ...]:
     """A plymap_column for an array whose first axis is the rows, each of which is contiguous."""
     size = rows[:1].nbytes
     stride = rows.strides[0] if len(rows) > 1 and size else size
-    length = int(np.prod(rows.shape[1:]))
+    length = math.prod(rows.shape[1:])
     return position, type, address(rows), stride * max(len(rows) - 1, 0) + size, stride, length, 0, 0
 
 

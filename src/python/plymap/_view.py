@@ -1,11 +1,12 @@
 """Gets selected rows out of the library without a copy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from plymap import _native
-from plymap._index import Selection
+from plymap._index import Picked
 from plymap._shapes import Shapes
 from plymap._types import DTYPES, STRING, Array, Property, Target, address, struct_dtype
 
@@ -24,24 +25,35 @@ class _Mapped:
         }
 
 
-def view(target: Target, selection: Selection, properties: Sequence[Property], shapes: Shapes) -> Array | None:
+def mapped(target: Target, start: int, shape: Sequence[int], strides: Sequence[int], dtype: np.dtype[Any]) -> Array:
+    """A read-only array over the library's memory."""
+    return np.asarray(_Mapped(target[0], start, shape, strides, dtype.itemsize)).view(dtype)
+
+
+def view(target: Target, picked: Picked, properties: Sequence[Property], shapes: Shapes) -> Array | None:
     """The rows as a structured view, or None where there is none."""
-    if selection.box is None or selection.count == 0 or not properties:
+    if picked.box is None or picked.size == 0 or not properties:
         return None
-    if any(each.kind == STRING or DTYPES[each.type].kind == "V" for each in properties):
+    known = shapes.view_dtype if properties is shapes.properties else None
+    if known is None and any(each.kind == STRING or DTYPES[each.type].kind == "V" for each in properties):
         return None
-    rank = len(selection.shape)
+    rank = len(picked.shape)
     starts, formats = [], []
     for each in properties:
-        found = _native.view(target, address(selection.box), each.position)
+        found = _native.view(target, address(picked.box), each.position)
         if found is None:
             shapes.lacks_view = True
             return None
         start, big_endian, shape, strides = found
+        if known is not None:
+            return mapped(target, start, shape[:rank], strides[:rank], known)
         dtype = DTYPES[each.type]
         starts.append(start)
         formats.append((dtype.newbyteorder(">") if big_endian else dtype, tuple(shape[rank:])))
-    rows = struct_dtype([each.name for each in properties], formats, [start - min(starts) for start in starts])
+    first = min(starts)
+    rows = struct_dtype([each.name for each in properties], formats, [start - first for start in starts])
     if rows.itemsize == 0:
         return None
-    return np.asarray(_Mapped(target[0], min(starts), shape[:rank], strides[:rank], rows.itemsize)).view(rows)
+    if properties is shapes.properties:
+        shapes.view_dtype = rows
+    return mapped(target, first, shape[:rank], strides[:rank], rows)
