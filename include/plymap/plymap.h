@@ -190,6 +190,10 @@ PLYMAP_API void plymap_close(plymap_file *file);
 /* Decodes and indexes every element now. Any read does so on demand, for its own rows. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_prepare(const plymap_file *file, plymap_error *error);
 
+/* Returns whether all rows of the element are at hand, so that no view or value of it decodes, fetches or computes any.
+ * Once it is true, it stays so. It is true of plain binary rows of one size after the first read. */
+PLYMAP_API bool plymap_is_prepared(const plymap_element *element);
+
 /* Prepares the file, reads all of it, and compares it with the types that it claims. Doubts become warnings. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_check(const plymap_file *file, plymap_error *error);
 

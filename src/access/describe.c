@@ -48,6 +48,10 @@ uint64_t plymap_row_count(const plymap_element *element) {
     return element->row_count;
 }
 
+bool plymap_is_prepared(const plymap_element *element) {
+    return pm_whole_layout(element) != NULL;
+}
+
 bool plymap_is_missing(const plymap_element *element, double value) {
     return element->marks_missing && pm_is_missing(value);
 }
