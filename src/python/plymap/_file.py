@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from plymap import _native
 from plymap._element import Element
 from plymap._errors import ChangedError, warn
+from plymap._html import file_html
 from plymap._shapes import Shapes
 from plymap._table_options import table_options
 from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, native_options, reals
@@ -91,6 +92,7 @@ class File(Mapping[str, Element]):
         self._path = os.path.join(os.getcwd(), os.fsdecode(source)) if isinstance(source, str | os.PathLike) else None
         self._options = options
         self._warned: list[str] = []
+        self._views: dict[tuple[int, int | None], Array | None] = {}  # of prepared elements, by index and frame
         described = _native.describe(self._handle)
         self.name, self.format, self.version, self.encoding, self.compression = described[:5]
         self.types, self.comments, self._frame_count, meta, elements = described[5:]
@@ -133,6 +135,9 @@ class File(Mapping[str, Element]):
         shapes = ", ".join(f"{name} {element.shape}" for name, element in self.items())
         return f"<{'closed ' * self.closed}plymap.File {self.name!r}, {self.format}, {self.encoding}: {shapes}>"
 
+    def _repr_html_(self) -> str:
+        return file_html(self)
+
     def __enter__(self) -> "File":
         return self
 
@@ -151,7 +156,7 @@ class File(Mapping[str, Element]):
 
     def close(self) -> None:
         """Views, `Ragged` properties and Arrow streams stay valid. The mapping ends with the last of them."""
-        self._handle = None
+        self._handle, self._views = None, {}
 
     @cached_property
     def frames(self) -> list[int]:
