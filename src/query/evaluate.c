@@ -63,19 +63,23 @@ static void make_plan(pm_evaluator *self) {
             continue;
         }
         self->plan[self->plan_length++] = term;
-        if (step->kind == PM_OPERATE)
+        if (step->kind == PM_OPERATE || step->kind == PM_IN_AREA)
             self->needed[step->left] = self->needed[step->right] = true;
     }
 }
 
-pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents) {
+pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents, uint64_t first, uint64_t stop) {
     const pm_program *program = evaluator->program;
     const pm_program_step *steps = pm_step_of(program, 0);
     pm_range *ranges = evaluator->ranges;
     for (size_t i = 0; i <= program->result; i++) {
         const pm_program_step *step = &steps[i];
-        if (!extents || step->kind == PM_CONSTANT)
+        if (step->kind == PM_CONSTANT || (!extents && (step->kind == PM_LOAD || !program->uses_row_numbers)))
             ranges[i] = step->range;
+        else if (step->kind == PM_ROW_NUMBER)
+            ranges[i] = pm_integer_range(first, (pm_int128)stop - 1);
+        else if (step->kind == PM_IN_AREA)
+            ranges[i] = pm_area_range(program->area, &ranges[step->left], &ranges[step->right]);
         else if (step->kind == PM_LOAD)
             ranges[i] = loaded_range(program, step, extents);
         else
@@ -94,6 +98,11 @@ static size_t bundle_step(const pm_program_step *step) {
     return step->kind == PM_CONSTANT ? 0 : PM_BUNDLE;
 }
 
+static void number_rows(const pm_row_block *block, uint64_t *numbers, size_t bundles) {
+    for (size_t i = 0; i < bundles * PM_BUNDLE; i++)
+        numbers[i] = i >= block->count ? 0 : block->listed ? block->listed[i] : block->first_row + i;
+}
+
 plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, plymap_error *error) {
     const pm_program_step *steps = pm_step_of(evaluator->program, 0);
     pm_row_block *block = &evaluator->block;
@@ -108,6 +117,10 @@ plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, ply
         pm_row_block_prefetch(block, prefetch_bytes);
         if (step->kind == PM_LOAD)
             PM_TRY(pm_row_block_load(block, step->property, step->lane, out, error));
+        else if (step->kind == PM_ROW_NUMBER)
+            number_rows(block, out, bundles);
+        else if (step->kind == PM_IN_AREA)
+            pm_area_test(evaluator->program->area, values_of(evaluator, a), values_of(evaluator, b), bundles, out);
         else
             block->kernels->operate[step->operation][a->lane](out, values_of(evaluator, a), bundle_step(a),
                                                               values_of(evaluator, b), bundle_step(b), bundles);

@@ -27,8 +27,9 @@ size_t pm_evaluator_size(const pm_program *program);
 /* Returns NULL without memory. The result is for free(). */
 pm_evaluator *pm_evaluator_create(const pm_program *program, const pm_layout *layout);
 
-/* Tells which rows match among those that `extents`, one for each property, describe. NULL describes any rows. */
-pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents);
+/* Tells which rows match among those from `first` to before `stop` that `extents`, one for each property, describe.
+ * NULL describes any rows. */
+pm_verdict pm_judge(pm_evaluator *evaluator, const pm_extent *extents, uint64_t first, uint64_t stop);
 
 /* After a verdict of PM_SOME_ROWS on rows that include those of `block`: gives their truths, padded with zeros, which
  * live until the next call. */

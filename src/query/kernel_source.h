@@ -55,7 +55,9 @@
     OPERATE(subtract_##lane, T, T, T, a - b)                                                                           \
     OPERATE(multiply_##lane, T, T, T, (a) * (b))
 
-#define BITS(lane, T)                                                                                                  \
+#define INTEGER_LANE(lane, T)                                                                                          \
+    OPERATE(least_##lane, T, T, T, a < b ? a : b)                                                                      \
+    OPERATE(greatest_##lane, T, T, T, a > b ? a : b)                                                                   \
     OPERATE(bit_and_##lane, T, T, T, (a) & (b))                                                                        \
     OPERATE(bit_or_##lane, T, T, T, a | b)
 
@@ -64,7 +66,7 @@
 
 #define SIGNED_LANE(lane, T)                                                                                           \
     COMPARISONS(lane, T)                                                                                               \
-    BITS(lane, T)                                                                                                      \
+    INTEGER_LANE(lane, T)                                                                                              \
     OPERATE(modulo_##lane, T, T, T, b == 0 || b == -1 ? 0 : FLOORED(a % b, b))                                         \
     OPERATE(to_real64_##lane, double, T, T, a)
 
@@ -79,6 +81,15 @@
     OPERATE(modulo_##lane, T, T, T, remainder_##lane(a, b))                                                            \
     OPERATE(abs_##lane, T, T, T, fabs##suffix(a))                                                                      \
     OPERATE(sqrt_##lane, T, T, T, sqrt##suffix(a))                                                                     \
+    OPERATE(least_##lane, T, T, T, a < b || isnan(a) ? a : b)                                                          \
+    OPERATE(greatest_##lane, T, T, T, a > b || isnan(a) ? a : b)                                                       \
+    OPERATE(power_##lane, T, T, T, pow((double)a, (double)b))                                                          \
+    OPERATE(hypot_##lane, T, T, T, hypot((double)a, (double)b))                                                        \
+    OPERATE(exp_##lane, T, T, T, exp((double)a))                                                                       \
+    OPERATE(log_##lane, T, T, T, log((double)a))                                                                       \
+    OPERATE(floor_##lane, T, T, T, floor##suffix(a))                                                                   \
+    OPERATE(ceiling_##lane, T, T, T, ceil##suffix(a))                                                                  \
+    OPERATE(round_##lane, T, T, T, rint##suffix(a))                                                                    \
     TEST(is_nan_##lane, T, isnan(a))
 
 LOGIC(bit_and_truth, (a & b))
@@ -99,7 +110,7 @@ OPERATE(to_int128_int64, pm_int128, int64_t, int64_t, a)
 
 COMPARISONS(nat64, uint64_t)
 ARITHMETIC(nat64, uint64_t)
-BITS(nat64, uint64_t)
+INTEGER_LANE(nat64, uint64_t)
 OPERATE(modulo_nat64, uint64_t, uint64_t, uint64_t, b ? a % b : 0)
 OPERATE(to_int128_nat64, pm_int128, uint64_t, uint64_t, a)
 OPERATE(to_real64_nat64, double, uint64_t, uint64_t, a)
@@ -308,7 +319,16 @@ const pm_kernels KERNELS = {
             [PM_BIT_AND] = {[PM_TRUTH] = bit_and_truth, INTEGERS(bit_and)},
             [PM_BIT_OR] = {[PM_TRUTH] = bit_or_truth, INTEGERS(bit_or)},
             [PM_ABS] = {SIGNED(abs), REALS(abs)},
+            [PM_LEAST] = {INTEGERS(least), REALS(least)},
+            [PM_GREATEST] = {INTEGERS(greatest), REALS(greatest)},
+            [PM_POWER] = {REALS(power)},
+            [PM_HYPOT] = {REALS(hypot)},
             [PM_SQRT] = {REALS(sqrt)},
+            [PM_EXP] = {REALS(exp)},
+            [PM_LOG] = {REALS(log)},
+            [PM_FLOOR] = {REALS(floor)},
+            [PM_CEILING] = {REALS(ceiling)},
+            [PM_ROUND] = {REALS(round)},
             [PM_ORDER] = {[PM_INT128] = order_int128},
             [PM_TO_INT64] = {[PM_INT32] = to_int64_int32},
             [PM_TO_NAT64] = {[PM_INT32] = to_int64_int32, [PM_INT64] = to_nat64_int64},

@@ -1,4 +1,5 @@
 library_sources += files(
+  'area.c',
   'channels.c',
   'conditions.c',
   'evaluate.c',
@@ -15,5 +16,6 @@ library_sources += files(
   'scan.c',
   'stats.c',
   'tokens.c',
+  'wkt.c',
 )
 library_sources += is_x86_64 ? files('kernels_avx2.c') : []

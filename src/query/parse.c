@@ -7,7 +7,7 @@
 #include <math.h>
 
 /* From the loosest to the tightest, as in Python. */
-typedef enum level { OR, AND, NOT, COMPARISON, BIT_OR, BIT_AND, SUM, PRODUCT, SIGN } level;
+typedef enum level { OR, AND, NOT, COMPARISON, BIT_OR, BIT_AND, SUM, PRODUCT, SIGN, POWER } level;
 
 typedef struct infix {
     const char *spelling;
@@ -15,6 +15,7 @@ typedef struct infix {
     pm_operation operation;
     bool swapped;
     bool negated;
+    bool takes_list;
 } infix;
 
 static const infix infixes[] = {
@@ -30,6 +31,8 @@ static const infix infixes[] = {
     {"=", COMPARISON, .operation = PM_EQUAL},
     {"!=", COMPARISON, PM_EQUAL, .negated = true},
     {"contains", COMPARISON, .operation = PM_CONTAINS},
+    {"in", COMPARISON, PM_EQUAL, .takes_list = true},
+    {"not", COMPARISON, PM_EQUAL, .negated = true, .takes_list = true},
     {"|", BIT_OR, .operation = PM_BIT_OR},
     {"&", BIT_AND, .operation = PM_BIT_AND},
     {"+", SUM, .operation = PM_ADD},
@@ -37,13 +40,31 @@ static const infix infixes[] = {
     {"*", PRODUCT, .operation = PM_MULTIPLY},
     {"/", PRODUCT, .operation = PM_DIVIDE},
     {"%", PRODUCT, .operation = PM_MODULO},
+    {"**", POWER, .operation = PM_POWER},
 };
 
-/* `len` is not among them, since it takes a name and not a value. */
-static const struct {
+typedef struct function {
     const char *name;
     pm_operation operation;
-} functions[] = {{"abs", PM_ABS}, {"sqrt", PM_SQRT}, {"isnan", PM_IS_NAN}, {"contains", PM_CONTAINS}};
+    enum { ONE, TWO, TWO_OR_MORE } arguments;
+} function;
+
+/* `len` and `row` are not among them, since they take no value. */
+static const function functions[] = {
+    {"abs", PM_ABS, ONE},
+    {"sqrt", PM_SQRT, ONE},
+    {"exp", PM_EXP, ONE},
+    {"log", PM_LOG, ONE},
+    {"floor", PM_FLOOR, ONE},
+    {"ceil", PM_CEILING, ONE},
+    {"round", PM_ROUND, ONE},
+    {"real64", PM_TO_REAL64, ONE},
+    {"isnan", PM_IS_NAN, ONE},
+    {"contains", PM_CONTAINS, TWO},
+    {"min", PM_LEAST, TWO_OR_MORE},
+    {"max", PM_GREATEST, TWO_OR_MORE},
+    {"hypot", PM_HYPOT, TWO_OR_MORE},
+};
 
 enum { FLAG_BITS = 32 };
 
@@ -123,6 +144,8 @@ static plymap_status parse_name(expression_parser *self, const pm_query_token *n
     }
     if (pm_span_is(name->source, "inf"))
         return pm_program_real(self->program, INFINITY, term, self->error);
+    if (pm_span_is(name->source, "row"))
+        return pm_program_row_number(self->program, term, self->error);
     if (pm_span_is(name->source, "nan"))
         return MISTAKE(self, name->source.data, "nothing equals NaN; isnan() finds missing values");
     for (unsigned bit = 0; bit < FLAG_BITS; bit++) {
@@ -177,22 +200,36 @@ static plymap_status apply(expression_parser *self, const char *place, pm_operat
     return pm_program_apply(self->program, operation, left->term, right->term, term, self->error);
 }
 
+/* Three arguments or more are taken from the left, two at a time. */
+static plymap_status parse_arguments(expression_parser *self, const function *called, const char *place,
+                                     pm_term *term) {
+    operand first;
+    PM_TRY(parse_nested(self, OR, &first));
+    do {
+        operand next = first;
+        if (called->arguments != ONE)
+            PM_TRY(at(self, ",") ? parse_nested(self, OR, &next) : expect(self, ","));
+        PM_TRY(apply(self, place, called->operation, &first, &next, &first.term));
+    } while (called->arguments == TWO_OR_MORE && at(self, ","));
+    *term = first.term;
+    return expect(self, ")");
+}
+
 static plymap_status parse_call(expression_parser *self, const pm_query_token *name, pm_term *term) {
     if (pm_span_is(name->text, "len"))
         return parse_length(self, term);
+    if (pm_span_is(name->text, "row")) {
+        PM_TRY(advance(self));
+        PM_TRY(expect(self, ")"));
+        return pm_program_row_number(self->program, term, self->error);
+    }
     pm_nearest nearest = {.typed = name->text};
     pm_nearest_offer(&nearest, "len");
+    pm_nearest_offer(&nearest, "row");
     for (size_t i = 0; i < PM_LENGTH(functions); i++) {
         pm_nearest_offer(&nearest, functions[i].name);
-        if (!pm_span_is(name->text, functions[i].name))
-            continue;
-        operand first;
-        PM_TRY(parse_nested(self, OR, &first));
-        operand second = first;
-        if (functions[i].operation == PM_CONTAINS)
-            PM_TRY(at(self, ",") ? parse_nested(self, OR, &second) : expect(self, ","));
-        PM_TRY(expect(self, ")"));
-        return apply(self, name->source.data, functions[i].operation, &first, &second, term);
+        if (pm_span_is(name->text, functions[i].name))
+            return parse_arguments(self, &functions[i], name->source.data, term);
     }
     return MISTAKE(self, name->source.data, "no function %s; the nearest name is \"%s\"",
                    PM_QUOTE(name->text.data, name->text.size), nearest.name);
@@ -243,12 +280,40 @@ static plymap_status make_condition(expression_parser *self, operand *value) {
     return pm_program_condition(self->program, &value->term, self->error);
 }
 
+/* Takes `in (b, c)`, which makes `a == b or a == c`. The list may be empty, end in a comma, and stand in brackets. */
+static plymap_status parse_list(expression_parser *self, const operand *left, pm_term *term) {
+    PM_TRY(at(self, "in") ? advance(self) : unexpected(self, "\"in\" after this \"not\""));
+    const char *closer = at(self, "[") ? "]" : ")";
+    PM_TRY(at(self, "[") || at(self, "(") ? advance(self) : unexpected(self, "a list such as (2, 6)"));
+    PM_TRY(pm_program_truth(self->program, false, term, self->error));
+    while (!at(self, closer)) {
+        operand item;
+        PM_TRY(parse_level(self, COMPARISON + 1, &item));
+        PM_TRY(apply(self, item.start, PM_EQUAL, left, &item, &item.term));
+        PM_TRY(pm_program_apply(self->program, PM_BIT_OR, *term, item.term, term, self->error));
+        if (!at(self, ","))
+            break;
+        PM_TRY(advance(self));
+    }
+    return expect(self, closer);
+}
+
 /* Takes an operator and its right operand, and gives what it makes of the two. */
 static plymap_status parse_infix(expression_parser *self, const infix *sign, operand left, operand *right,
                                  pm_term *term) {
     const char *place = self->token.source.data;
-    PM_TRY(advance(self));
-    PM_TRY(parse_level(self, sign->level + 1, right));
+    if (sign->takes_list) {
+        PM_TRY(sign->negated ? advance(self) : PLYMAP_OK);
+        PM_TRY(parse_list(self, &left, term));
+        return sign->negated ? pm_program_negate(self->program, term, self->error) : PLYMAP_OK;
+    }
+    /* A power groups from the right, and its exponent may have a sign. */
+    if (sign->level == POWER) {
+        PM_TRY(parse_nested(self, SIGN, right));
+    } else {
+        PM_TRY(advance(self));
+        PM_TRY(parse_level(self, sign->level + 1, right));
+    }
     if (sign->level <= AND) {
         PM_TRY(make_condition(self, &left));
         PM_TRY(make_condition(self, right));
@@ -265,6 +330,8 @@ static plymap_status parse_chain(expression_parser *self, operand middle, pm_ter
         pm_term link;
         PM_TRY(parse_infix(self, sign, middle, &middle, &link));
         PM_TRY(pm_program_apply(self->program, PM_BIT_AND, *term, link, term, self->error));
+        if (sign->takes_list)
+            break;
     }
     return PLYMAP_OK;
 }
@@ -274,7 +341,7 @@ static plymap_status parse_level(expression_parser *self, level lowest, operand 
     for (const infix *sign; (sign = infix_at(self)) && sign->level >= lowest;) {
         operand right;
         PM_TRY(parse_infix(self, sign, *result, &right, &result->term));
-        if (sign->level == COMPARISON)
+        if (sign->level == COMPARISON && !sign->takes_list)
             PM_TRY(parse_chain(self, right, &result->term));
         result->bare_bits = sign->level == BIT_OR || sign->level == BIT_AND;
     }
@@ -299,6 +366,6 @@ plymap_status pm_parse_condition(pm_program *program, const char *expression, pm
                                : MISTAKE(&self, expression + PM_MAX_EXPRESSION_BYTES,
                                          "an expression may have %s bytes at most", PM_COUNT(PM_MAX_EXPRESSION_BYTES));
     if (status == PLYMAP_ERROR_ARGUMENT)
-        pm_point_at(expression, self.place, error);
+        pm_point_at("expression", expression, self.place, error);
     return status;
 }

@@ -8,6 +8,7 @@
 void pm_program_free(pm_program *program) {
     pm_buffer_free(&program->steps);
     pm_arena_free(&program->arena);
+    pm_area_free(program->area);
 }
 
 static plymap_status add_step(pm_program *program, pm_program_step step, pm_term *term, plymap_error *error) {
@@ -92,6 +93,29 @@ plymap_status pm_program_load(pm_program *program, size_t property, bool text, p
     return PLYMAP_OK;
 }
 
+plymap_status pm_program_row_number(pm_program *program, pm_term *term, plymap_error *error) {
+    pm_range rows = pm_integer_range(0, pm_max(program->element->row_count, 1) - 1);
+    program->uses_row_numbers = true;
+    return add_step(program, (pm_program_step){.range = rows, .kind = PM_ROW_NUMBER, .lane = PM_INT64}, term, error);
+}
+
+plymap_status pm_program_variable(pm_program *program, pm_term *term, plymap_error *error) {
+    return add_constant(program, PM_REAL64, &(double){0}, pm_real_range(-INFINITY, INFINITY, true), term, error);
+}
+
+void pm_program_set(pm_program *program, pm_term variable, double value) {
+    pm_program_step *step = (pm_program_step *)program->steps.data + variable;
+    step->range = pm_real_range(value, value, false);
+    for (size_t i = 0; i < PM_BUNDLE; i++)
+        ((double *)step->bundle)[i] = value;
+}
+
+plymap_status pm_program_in_area(pm_program *program, pm_term x, pm_term y, pm_term *term, plymap_error *error) {
+    pm_program_step step = {.kind = PM_IN_AREA, .lane = PM_TRUTH, .left = x, .right = y};
+    step.range = pm_area_range(program->area, &pm_step_of(program, x)->range, &pm_step_of(program, y)->range);
+    return add_step(program, step, term, error);
+}
+
 /* ---- Operations on operands that have their lanes ---- */
 
 static plymap_status fold(pm_program *program, pm_operation operation, const pm_program_step *a,
@@ -154,15 +178,21 @@ static plymap_status operate_in(pm_program *program, pm_lane lane, pm_operation 
 
 /* ---- How types meet ---- */
 
+static bool gives_real(pm_operation operation) {
+    return operation == PM_DIVIDE || operation == PM_POWER || operation == PM_HYPOT || operation == PM_SQRT ||
+           operation == PM_EXP || operation == PM_LOG;
+}
+
 static plymap_status on_integers(pm_program *program, pm_operation operation, pm_term left, pm_term right,
                                  pm_term *term, plymap_error *error) {
     const pm_program_step *a = pm_step_of(program, left);
     const pm_program_step *b = pm_step_of(program, right);
     if (operation == PM_IS_NAN)
         return pm_program_truth(program, false, term, error);
-    if (operation == PM_DIVIDE || operation == PM_SQRT)
+    if (gives_real(operation))
         return operate_in(program, PM_REAL64, operation, left, right, term, error);
-    if (operation == PM_ABS && a->range.low.integer >= 0) {
+    bool rounds = operation == PM_FLOOR || operation == PM_CEILING || operation == PM_ROUND;
+    if (rounds || (operation == PM_ABS && a->range.low.integer >= 0)) {
         *term = left;
         return PLYMAP_OK;
     }
@@ -225,6 +255,37 @@ static plymap_status on_reals(pm_program *program, pm_operation operation, pm_te
     return operate_in(program, narrow ? PM_REAL32 : PM_REAL64, operation, left, right, term, error);
 }
 
+/* Multiplies, by squaring. Past 127 every integer but -1, 0 and 1 saturates, so only the exponent's parity counts. */
+static plymap_status whole_power(pm_program *program, pm_term base, pm_int128 exponent, pm_term *term,
+                                 plymap_error *error) {
+    exponent = exponent > 128 ? 128 + exponent % 2 : exponent;
+    PM_TRY(pm_program_integer(program, 1, term, error));
+    for (; exponent > 0; exponent /= 2) {
+        if (exponent % 2)
+            PM_TRY(on_integers(program, PM_MULTIPLY, *term, base, term, error));
+        if (exponent > 1)
+            PM_TRY(on_integers(program, PM_MULTIPLY, base, base, &base, error));
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status on_numbers(pm_program *program, pm_operation operation, pm_term left, pm_term right, pm_term *term,
+                                plymap_error *error) {
+    const pm_program_step *b = pm_step_of(program, right);
+    bool integers = pm_lane_is_integer(pm_step_of(program, left)->lane) && pm_lane_is_integer(b->lane);
+    if (operation == PM_TO_REAL64) {
+        *term = left;
+        return convert(program, PM_REAL64, term, error);
+    }
+    if (operation == PM_POWER && b->kind == PM_CONSTANT && pm_lane_is_integer(b->lane)) {
+        if (integers && b->range.low.integer >= 0)
+            return whole_power(program, left, b->range.low.integer, term, error);
+        if (b->range.low.integer == 2)
+            return on_reals(program, PM_MULTIPLY, left, left, term, error);
+    }
+    return (integers ? on_integers : on_reals)(program, operation, left, right, term, error);
+}
+
 static const char *lane_noun(pm_lane lane) {
     return lane == PM_TRUTH        ? "a condition"
            : lane == PM_TEXT       ? "a text"
@@ -238,10 +299,8 @@ plymap_status pm_program_apply(pm_program *program, pm_operation operation, pm_t
     pm_lane b = pm_step_of(program, right)->lane;
     bool bits = operation == PM_BIT_AND || operation == PM_BIT_OR;
     bool numbers = a != PM_TRUTH && a != PM_TEXT && b != PM_TRUTH && b != PM_TEXT && operation != PM_CONTAINS;
-    if (numbers && pm_lane_is_integer(a) && pm_lane_is_integer(b))
-        return on_integers(program, operation, left, right, term, error);
-    if (numbers && !bits)
-        return on_reals(program, operation, left, right, term, error);
+    if (numbers && (!bits || (pm_lane_is_integer(a) && pm_lane_is_integer(b))))
+        return on_numbers(program, operation, left, right, term, error);
     if (a == b && pm_portable_kernels.operate[operation][a])
         return operate(program, operation, left, right, a, term, error);
     const char *wanted = bits                       ? "two integers or two conditions"

@@ -1,15 +1,17 @@
 /* An expression as a list of typed steps, each of which makes one column from earlier ones.
  *
- * A step is a constant, the load of a property, or an operation. Its lane is the type of its column. Each step also
- * has the range of values that it can take, which picks the narrowest integer lane that cannot overflow. The parser
- * adds the steps, and query/evaluate.h runs them: on ranges to rule rows out, and on columns to test the rest. */
+ * A step is a constant, the load of a property, the row's number, a test against an area, or an operation. Its lane is
+ * the type of its column. Each step also has the range of values that it can take, which picks the narrowest integer
+ * lane that cannot overflow. The parser adds the steps, and query/evaluate.h runs them: on ranges to rule rows out, and
+ * on columns to test the rest. */
 #pragma once
 
 #include "base/buffer.h"
+#include "query/area.h"
 #include "query/range.h"
 #include "query/row_block.h"
 
-typedef enum pm_program_step_kind { PM_CONSTANT, PM_LOAD, PM_OPERATE } pm_program_step_kind;
+typedef enum pm_program_step_kind { PM_CONSTANT, PM_LOAD, PM_ROW_NUMBER, PM_IN_AREA, PM_OPERATE } pm_program_step_kind;
 
 /* The number of a step. */
 typedef uint32_t pm_term;
@@ -34,6 +36,8 @@ typedef struct pm_program {
     pm_term *loads;  /* for each property, one more than the step that loads its values, and then its texts */
     size_t row_size; /* the bytes for each row of all columns */
     pm_term result;  /* a truth */
+    pm_area *area;   /* NULL, or its own, for the one step that tests against it */
+    bool uses_row_numbers;
 } pm_program;
 
 void pm_program_free(pm_program *program);
@@ -54,6 +58,15 @@ bool pm_program_loads(const void *program, size_t property);
 plymap_status pm_program_integer(pm_program *program, pm_int128 value, pm_term *term, plymap_error *error);
 plymap_status pm_program_real(pm_program *program, double value, pm_term *term, plymap_error *error);
 plymap_status pm_program_truth(pm_program *program, bool value, pm_term *term, plymap_error *error);
+
+plymap_status pm_program_row_number(pm_program *program, pm_term *term, plymap_error *error);
+
+/* A real64 constant of which later steps assume nothing, so that it may be set again whenever no thread runs them. */
+plymap_status pm_program_variable(pm_program *program, pm_term *term, plymap_error *error);
+void pm_program_set(pm_program *program, pm_term variable, double value);
+
+/* Whether the point of two real64 terms lies in the program's area. */
+plymap_status pm_program_in_area(pm_program *program, pm_term x, pm_term y, pm_term *term, plymap_error *error);
 
 /* Borrows `text`. */
 plymap_status pm_program_text(pm_program *program, pm_span text, pm_term *term, plymap_error *error);

@@ -71,6 +71,10 @@ static pm_range integer_range(pm_operation operation, const pm_range *a, const p
         return bits_range(operation, a0, a1, b0, b1);
     case PM_MODULO:
         return pm_integer_range(b0 < 0 ? b0 + 1 : 0, b1 > 0 ? b1 - 1 : 0);
+    case PM_LEAST:
+        return pm_integer_range(least(a0, b0), least(a1, b1));
+    case PM_GREATEST:
+        return pm_integer_range(most(a0, b0), most(a1, b1));
     case PM_ABS:
         return pm_integer_range(most(most(a0, pm_saturate(PM_SUBTRACT, 0, a1)), 0),
                                 most(a1, pm_saturate(PM_SUBTRACT, 0, a0)));
@@ -93,24 +97,48 @@ static double rounded(pm_lane lane, double value) {
 }
 
 /* Rounding keeps the order, so the rounded corners bound the rounded results. Only infinities and zero divisors can
- * make a new NaN. */
+ * make a new NaN, and in a sum or difference they do so at a corner. */
 static pm_range real_corners(pm_operation operation, pm_lane lane, const pm_range *a, const pm_range *b) {
     if (operation == PM_DIVIDE && b->low.real <= 0 && b->high.real >= 0)
         return any_real();
     pm_range range = pm_real_range(INFINITY, -INFINITY, a->nan || b->nan);
+    if (a->low.real > a->high.real || b->low.real > b->high.real)
+        return range;
     for (unsigned i = 0; i < 4; i++) {
         double x = (i & 1 ? a->high : a->low).real;
         double y = (i & 2 ? b->high : b->low).real;
-        if (isinf(x) || isinf(y))
-            return any_real();
         double corner = operation == PM_ADD        ? x + y
                         : operation == PM_SUBTRACT ? x - y
                         : operation == PM_MULTIPLY ? x * y
                                                    : x / y;
+        if (isnan(corner) || ((isinf(x) || isinf(y)) && operation != PM_ADD && operation != PM_SUBTRACT))
+            return any_real();
         range.low.real = fmin(range.low.real, rounded(lane, corner));
         range.high.real = fmax(range.high.real, rounded(lane, corner));
     }
     return range;
+}
+
+static pm_range magnitudes(const pm_range *a) {
+    double low = a->low.real;
+    double high = a->high.real;
+    return low > high ? *a : pm_real_range(fmax(fmax(low, -high), 0), fmax(high, -low), a->nan);
+}
+
+/* The C library's exp, log and hypot may err in the last place, so they need not keep the order there. */
+static pm_range widened(pm_lane lane, double low, double high, bool nan) {
+    for (int place = 0; place < 4; place++) {
+        low = nextafter(low, -INFINITY);
+        high = nextafter(high, INFINITY);
+    }
+    return pm_real_range(rounded(lane, low), rounded(lane, high), nan);
+}
+
+/* An infinity and NaN give infinity. */
+static pm_range hypot_range(pm_lane lane, pm_range a, pm_range b) {
+    if (a.low.real > a.high.real || b.low.real > b.high.real)
+        return pm_real_range(INFINITY, INFINITY, true);
+    return widened(lane, hypot(a.low.real, b.low.real), hypot(a.high.real, b.high.real), a.nan || b.nan);
 }
 
 static pm_range real_range(pm_operation operation, pm_lane lane, const pm_range *a, const pm_range *b) {
@@ -129,11 +157,28 @@ static pm_range real_range(pm_operation operation, pm_lane lane, const pm_range 
     case PM_IS_NAN:
         return truth(nan, a0 <= a1);
     case PM_ABS:
-        return a0 > a1 ? *a : pm_real_range(fmax(fmax(a0, -a1), 0), fmax(a1, -a0), nan);
+        return magnitudes(a);
+    case PM_LEAST:
+        return pm_real_range(fmin(a0, b0), fmin(a1, b1), nan);
+    case PM_GREATEST:
+        return pm_real_range(fmax(a0, b0), fmax(a1, b1), nan);
+    case PM_FLOOR:
+        return pm_real_range(floor(a0), floor(a1), nan);
+    case PM_CEILING:
+        return pm_real_range(ceil(a0), ceil(a1), nan);
+    case PM_ROUND:
+        return pm_real_range(rint(a0), rint(a1), nan);
+    case PM_EXP:
+        return widened(lane, exp(a0), exp(a1), nan);
+    case PM_LOG:
+        return widened(lane, log(fmax(a0, 0)), log(fmax(a1, 0)), nan || a0 < 0);
+    case PM_HYPOT:
+        return hypot_range(lane, magnitudes(a), magnitudes(b));
     case PM_SQRT:
         return pm_real_range(rounded(lane, sqrt(fmax(a0, 0))), a1 < 0 ? -INFINITY : rounded(lane, sqrt(a1)),
                              nan || a0 < 0);
     case PM_MODULO:
+    case PM_POWER:
         return any_real();
     case PM_TO_REAL64:
         return *a;
@@ -145,5 +190,13 @@ static pm_range real_range(pm_operation operation, pm_lane lane, const pm_range 
 pm_range pm_operation_range(pm_operation operation, pm_lane lane, const pm_range *a, const pm_range *b) {
     if (lane == PM_TEXT)
         return truth(true, true);
-    return pm_lane_is_real(lane) ? real_range(operation, lane, a, b) : integer_range(operation, a, b);
+    if (!pm_lane_is_real(lane))
+        return integer_range(operation, a, b);
+    if (operation == PM_MULTIPLY && a == b) {
+        pm_range size = magnitudes(a);
+        double low = rounded(lane, size.low.real * size.low.real);
+        return a->low.real > a->high.real ? *a
+                                          : pm_real_range(low, rounded(lane, size.high.real * size.high.real), a->nan);
+    }
+    return real_range(operation, lane, a, b);
 }

@@ -22,5 +22,6 @@ static inline pm_range pm_real_range(double low, double high, bool nan) {
 /* Whatever a property can hold in its lane. */
 pm_range pm_property_range(const plymap_property *property);
 
-/* `lane` is the left operand's. An operation with one operand gets it twice. */
+/* `lane` is the left operand's. An operation with one operand gets it twice. Two ranges at one address are of one
+ * value, so their product is a square. */
 pm_range pm_operation_range(pm_operation operation, pm_lane lane, const pm_range *a, const pm_range *b);

@@ -23,7 +23,7 @@ typedef struct search_state {
     atomic_uint_fast64_t last_item; /* the last one that has added to `found` */
 } search_state;
 
-static plymap_status get_evaluator(pm_scan *scan, unsigned worker, pm_evaluator **found, plymap_error *error) {
+plymap_status pm_scan_evaluator(pm_scan *scan, unsigned worker, pm_evaluator **found, plymap_error *error) {
     if (!scan->workers[worker])
         scan->workers[worker] = pm_evaluator_create(scan->program, scan->reach.layout);
     *found = scan->workers[worker];
@@ -37,14 +37,33 @@ void pm_scan_free(pm_scan *scan) {
 }
 
 /* A damaged summary counts as none, so its rows are read. */
-static pm_verdict judge(const pm_scan *scan, pm_evaluator *worker, uint64_t record) {
-    return pm_judge(worker, scan->summaries ? pm_summary_at(scan->summaries, scan->reach.element, record) : NULL);
+static pm_verdict judge(const pm_scan *scan, pm_evaluator *worker, uint64_t record, uint64_t first, uint64_t count) {
+    const plymap_element *element = scan->reach.element;
+    if (scan->candidates)
+        return pm_judge(worker, NULL, 0, element->row_count);
+    return pm_judge(worker, scan->summaries ? pm_summary_at(scan->summaries, element, record) : NULL, first,
+                    pm_min(first + count, element->row_count));
+}
+
+static pm_verdict judge_group(const pm_scan *scan, pm_evaluator *worker, uint64_t group) {
+    return judge(scan, worker, pm_group_record(scan->reach.element, group), group * PM_GROUP_ROWS, PM_GROUP_ROWS);
+}
+
+static pm_verdict judge_block(const pm_scan *scan, pm_evaluator *worker, uint64_t block) {
+    return judge(scan, worker, pm_block_record(scan->reach.element, block), block * PM_BLOCK_ROWS, PM_BLOCK_ROWS);
 }
 
 plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error) {
     pm_evaluator *worker;
-    PM_TRY(get_evaluator(scan, 0, &worker, error));
-    *verdict = judge(scan, worker, pm_group_record(scan->reach.element, group));
+    PM_TRY(pm_scan_evaluator(scan, 0, &worker, error));
+    *verdict = judge_group(scan, worker, group);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_scan_judge_block(pm_scan *scan, uint64_t block, pm_verdict *verdict, plymap_error *error) {
+    pm_evaluator *worker;
+    PM_TRY(pm_scan_evaluator(scan, 0, &worker, error));
+    *verdict = judge_block(scan, worker, block);
     return PLYMAP_OK;
 }
 
@@ -59,9 +78,10 @@ static void set_matches(pm_match_bitmap *bitmap, uint64_t first, size_t count, c
 
 static plymap_status evaluate_rows(const search_state *self, pm_evaluator *worker, uint64_t first, size_t count,
                                    const pm_truths **truths, plymap_error *error) {
-    const pm_scan *scan = self->scan;
-    PM_TRY(scan->candidates ? pm_row_block_pick(&worker->block, scan->candidates + first, count, error)
-                            : pm_row_block_seek(&worker->block, first, count, error));
+    const uint64_t *listed = self->scan->candidates ? self->scan->candidates + first : NULL;
+    bool has_gaps = listed && listed[count - 1] - listed[0] >= count;
+    PM_TRY(has_gaps ? pm_row_block_pick(&worker->block, listed, count, error)
+                    : pm_row_block_seek(&worker->block, listed ? listed[0] : first, count, error));
     return pm_evaluate(worker, truths, error);
 }
 
@@ -99,14 +119,13 @@ static void add_found(search_state *self, uint64_t item, uint64_t found) {
 static plymap_status scan_blocks(const search_state *self, pm_evaluator *worker, uint64_t group,
                                  pm_match_bitmap *bitmap, uint64_t *found, plymap_error *error) {
     const pm_scan *scan = self->scan;
-    const plymap_element *element = scan->reach.element;
     uint64_t first = pm_max(self->search->first, group * PM_GROUP_ROWS);
     uint64_t stop = pm_min(self->search->stop, (group + 1) * PM_GROUP_ROWS);
-    pm_verdict whole = judge(scan, worker, pm_group_record(element, group));
+    pm_verdict whole = judge_group(scan, worker, group);
     while (whole != PM_NO_ROW && first < stop && *found < self->search->wanted) {
         pm_verdict verdict = whole;
-        if (whole == PM_SOME_ROWS && scan->summaries)
-            verdict = judge(scan, worker, pm_block_record(element, first / PM_BLOCK_ROWS));
+        if (whole == PM_SOME_ROWS && pm_scan_can_skip(scan))
+            verdict = judge_block(scan, worker, first / PM_BLOCK_ROWS);
         uint64_t block_stop = pm_min(stop, next_multiple(first, PM_BLOCK_ROWS));
         /* Scattered rows that are not in memory are fetched together. */
         if (scan->candidates)
@@ -128,7 +147,7 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
     if (atomic_load(&self->found) < search->wanted || item < atomic_load(&self->last_item)) {
         pm_evaluator *worker;
         PM_TRY(pm_progress(&self->work, "searching", group * PM_GROUP_ROWS, search->total, error));
-        PM_TRY(get_evaluator(self->scan, index, &worker, error));
+        PM_TRY(pm_scan_evaluator(self->scan, index, &worker, error));
         if (!self->scan->summaries && !self->scan->candidates)
             pm_unmap_behind(self->scan->reach.layout, group);
         PM_TRY(scan_blocks(self, worker, group, bitmap, &found, error));
@@ -141,7 +160,7 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
 
 /* Where groups are decided by their summaries, passes those; else reaches the rows of those that are not. */
 static plymap_status reach_part(pm_scan *scan, const pm_selection *positions, pm_search *part, plymap_error *error) {
-    if (scan->summaries && !pm_whole_layout(scan->reach.element)) {
+    if (pm_scan_can_skip(scan) && !pm_whole_layout(scan->reach.element)) {
         pm_verdict first, verdict;
         uint64_t group = part->first / PM_GROUP_ROWS;
         PM_TRY(pm_scan_judge(scan, group, &first, error));

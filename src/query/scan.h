@@ -31,7 +31,16 @@ typedef struct pm_search {
 /* Gives the number of matches that were found. A search with bitmaps may lower its `stop`, but not to `first`. */
 plymap_status pm_scan_run(pm_scan *scan, pm_search *search, uint64_t *count, plymap_error *error);
 
-/* Tells what the summaries say of a group, on the calling thread. */
+/* Whether some groups or blocks may be decided without their rows: by their summaries, or by their row numbers. */
+static inline bool pm_scan_can_skip(const pm_scan *scan) {
+    return scan->summaries || (!scan->candidates && scan->program->uses_row_numbers);
+}
+
+/* These tell what those say of a group and of a block, on the calling thread. */
 plymap_status pm_scan_judge(pm_scan *scan, uint64_t group, pm_verdict *verdict, plymap_error *error);
+plymap_status pm_scan_judge_block(pm_scan *scan, uint64_t block, pm_verdict *verdict, plymap_error *error);
+
+/* Gives the evaluator of a worker, which the scan owns. That of worker 0 is free between searches. */
+plymap_status pm_scan_evaluator(pm_scan *scan, unsigned worker, pm_evaluator **found, plymap_error *error);
 
 void pm_scan_free(pm_scan *scan);

@@ -68,7 +68,7 @@ static plymap_status read_quoted(pm_query_token *token, pm_arena *arena, plymap_
 }
 
 plymap_status pm_next_query_token(const char *at, pm_arena *arena, pm_query_token *token, plymap_error *error) {
-    static const char *const pairs[] = {"<=", ">=", "==", "!=", "&&", "||"};
+    static const char *const pairs[] = {"<=", ">=", "==", "!=", "&&", "||", "**"};
     while (pm_is_space(*at))
         at++;
     *token = (pm_query_token){.kind = PM_TOKEN_END, .source = {at, 0}};
@@ -98,7 +98,7 @@ static size_t character_at(const char *at, const char *end, bool *odd) {
     return size ? size : 1;
 }
 
-void pm_point_at(const char *expression, const char *place, plymap_error *error) {
+void pm_point_at(const char *noun, const char *expression, const char *place, plymap_error *error) {
     enum { BEFORE = 48, WIDTH = 72 };
     const char *end = expression + strlen(expression);
     bool odd;
@@ -118,7 +118,7 @@ void pm_point_at(const char *expression, const char *place, plymap_error *error)
         at += size;
     }
     line[used] = 0;
-    pm_error_prefix(error, "expression, column %zu", column + 1);
+    pm_error_prefix(error, "%s, column %zu", noun, column + 1);
     pm_error_add_line(error, "  %s%s%s", hidden ? "..." : "", line, at < end ? "..." : "");
     pm_error_add_line(error, "  %*s", (int)(column - hidden + (hidden ? 4 : 1)), "^");
 }

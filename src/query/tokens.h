@@ -24,5 +24,6 @@ typedef struct pm_query_token {
 /* Reads the token at `at` or after white space there. On a failure, `token->source.data` is the place. */
 plymap_status pm_next_query_token(const char *at, pm_arena *arena, pm_query_token *token, plymap_error *error);
 
-/* Adds the part of `expression` around `place`, and a caret under that, to a filled error. */
-void pm_point_at(const char *expression, const char *place, plymap_error *error);
+/* Adds the part of `expression` around `place`, and a caret under that, to a filled error. `noun` says what the text
+ * is. */
+void pm_point_at(const char *noun, const char *expression, const char *place, plymap_error *error);

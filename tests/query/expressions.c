@@ -111,6 +111,51 @@ Test(expressions, strings_and_lists_have_lengths_and_strings_contents) {
     selects("len(list) >= 2 and len(name) == 6", "1");
 }
 
+Test(expressions, powers_bind_as_in_python_and_are_exact_for_integers) {
+    selects("-2 ** 2 == -4 and 2 ** 3 ** 2 == 512 and 2 ** -1 == 0.5 and 2 * 3 ** 2 == 18", "0123");
+    selects("id ** 2 == 81129638414606699710187514626049", "0");
+    selects("id ** 1001 == -1 and id ** 1000 == 1 and id ** 0 == 1", "1");
+    selects("flags ** 200 == 170141183460469231731687303715884105727", "23");
+    selects("x ** 2 == 4 and x ** 3 == -8 and isnan(x ** 0.5)", "2");
+    selects("2 ** flags == 4294967296", "3");
+}
+
+Test(expressions, in_compares_with_each_item) {
+    selects("flags in (1, 32)", "13");
+    selects("flags not in [1, 32,]", "02");
+    selects("not flags in (1) and x in (0.1, -1 - 1)", "02");
+    selects("name in ('Sol', '') or id in ()", "03");
+    selects("x not in (0.1, -2)", "13");
+    selects("0 < flags in (0, 1)", "1");
+    refuses("flags in 1", "a list such as (2, 6)", "         ^");
+    refuses("flags in (1 2)", "expected \")\"", "            ^");
+    refuses("flags in (1, 'a')", "not an integer and a text", "             ^");
+    refuses("flags not 1", "expected \"in\"", "          ^");
+}
+
+Test(expressions, functions_give_what_numpy_gives) {
+    selects("min(id, big, 5) == 5 and max(id, big) == 18446744073709551615", "0");
+    selects("isnan(min(x, 0)) and isnan(max(0, x))", "1");
+    selects("floor(position.y) == -8 and ceil(position.y) == -7 and round(position.y) == -8", "2");
+    selects("round(2.5) == 2 and round(id) == 9007199254740993", "0");
+    selects("exp(flags) == 1 and log(flags) == -inf", "0");
+    selects("isnan(log(x))", "12");
+    selects("hypot(x, 1, 2) == 3 and hypot(3, 4) == 5", "2");
+    selects("real64(x) > 0.1", "03");
+    refuses("min(x) > 0", "expected \",\"", "     ^");
+    refuses("floor(x, 2) > 0", "expected \")\"", "       ^");
+}
+
+Test(expressions, row_is_the_number_of_the_row_unless_a_property_has_that_name) {
+    selects("row % 2 == 1", "13");
+    selects("row() == flags or row > 2", "013");
+    plymap_close(file);
+    file = open_text("element a 2\nproperty int8 row\nproperty int8 min\nproperty int8 in\nproperty int8 log\n",
+                     "5 1 2 3  0 4 4 4");
+    selects("row == 5 and row() == 0", "0");
+    selects("min(min, log) == 4 and in in (4)", "1");
+}
+
 Test(expressions, other_spellings_mean_the_same) {
     selects("x = -2 || (!(id < 7) && id <= 7)", "23");
     selects("NOT x > 0 AND\n\tid < 0 OR ISNAN(x)", "12");

@@ -83,13 +83,15 @@ static const node *random_leaf(uint64_t *seed, bool integer) {
 }
 
 static const node *random_number(uint64_t *seed, unsigned depth, bool integer) {
-    static const char *const signs[] = {"+", "-", "*", "%", "neg", "abs", "&", "|", "/", "sqrt"};
+    static const char *const signs[] = {"+",     "-",     "*",       "%", "neg",  "abs", "&",   "|",     "min", "max",
+                                        "floor", "round", "squared", "/", "sqrt", "exp", "log", "hypot", "ceil"};
     if (depth == 0 || test_random(seed) % 3 == 0)
         return random_leaf(seed, integer);
-    const char *sign = signs[test_random(seed) % (integer ? 8 : 10)];
+    const char *sign = signs[test_random(seed) % (integer ? 13 : PM_LENGTH(signs))];
     integer |= strchr("&|", *sign) != NULL;
     const node *left = random_number(seed, depth - 1, integer);
-    return join(sign, left, sign[1] ? NULL : random_number(seed, depth - 1, integer));
+    bool takes_two = !sign[1] || strstr("min max hypot", sign);
+    return join(sign, left, !takes_two ? NULL : random_number(seed, depth - 1, integer));
 }
 
 const node *random_condition(uint64_t *seed, unsigned depth) {
@@ -135,6 +137,10 @@ const char *spell(const node *expression) {
         return expression->leaf;
     if (expression->text)
         return test_format("text %s '%s'", expression->sign, expression->text);
+    if (is(expression, "squared"))
+        return test_format("(%s) ** 2", spell(expression->left));
+    if (expression->right && strstr("min max hypot", expression->sign))
+        return test_format("%s(%s, %s)", expression->sign, spell(expression->left), spell(expression->right));
     if (expression->right)
         return test_format("%s %s %s", spell_within(expression->left, level), expression->sign,
                            spell_within(expression->right, level + 1));
@@ -188,6 +194,14 @@ static pm_int128 on_integers(char sign, pm_int128 a, pm_int128 b) {
         return a < 0 ? on_integers('-', 0, a) : a;
     case 'n':
         return on_integers('-', 0, a);
+    case '<':
+        return a < b ? a : b;
+    case '>':
+        return a > b ? a : b;
+    case 'f':
+    case 'c':
+    case 'r':
+        return a;
     default:
         return sign == '&' ? a & b : a | b;
     }
@@ -206,6 +220,17 @@ static double on_reals(char sign, double a, double b) {
     case '%':
         a = fmod(a, b);
         return a == 0 ? copysign(0, b) : (a < 0) != (b < 0) ? a + b : a;
+    case '<':
+    case '>':
+        return isnan(a) || isnan(b) ? NAN : (sign == '<' ? a < b : a > b) ? a : b;
+    case 'f':
+    case 'c':
+    case 'r':
+        return sign == 'f' ? floor(a) : sign == 'c' ? ceil(a) : nearbyint(a);
+    case 'e':
+    case 'l':
+    case 'h':
+        return sign == 'e' ? exp(a) : sign == 'l' ? log(a) : hypot(a, b);
     default:
         return sign == 'a' ? fabs(a) : sign == 'n' ? -a : sqrt(a);
     }
@@ -225,14 +250,17 @@ static value evaluate(const node *expression, const sample *row) {
     value right = expression->right ? evaluate(expression->right, row) : left;
     value a = meet(left, right, false);
     value b = meet(right, left, false);
-    char sign = expression->sign[0];
+    const char *sign = is(expression, "min")       ? "<"
+                       : is(expression, "max")     ? ">"
+                       : is(expression, "squared") ? "*"
+                                                   : expression->sign;
     value result = {.literal = a.literal && b.literal};
-    if (a.sort == INTEGER && b.sort == INTEGER && sign != '/' && sign != 's') {
-        result.integer = on_integers(sign, a.integer, b.integer);
+    if (a.sort == INTEGER && b.sort == INTEGER && !strchr("/selh", *sign)) {
+        result.integer = on_integers(*sign, a.integer, b.integer);
         return result;
     }
     result.sort = a.sort == SINGLE && b.sort == SINGLE ? SINGLE : DOUBLE;
-    result.real = on_reals(sign, as_real(a), as_real(b));
+    result.real = on_reals(*sign, as_real(a), as_real(b));
     result.real = result.sort == SINGLE ? (float)result.real : result.real;
     return result;
 }
