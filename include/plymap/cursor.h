@@ -22,7 +22,7 @@ typedef struct plymap_cursor_options {
     const plymap_slice *box;
     const char *index; /* in NumPy's notation, such as "0:512:2,-1"; it counts within `box`, if there is one */
 
-    const plymap_query_options *query; /* the rows that match, in file order */
+    const plymap_query_options *query; /* the rows that match, in its order */
 
     plymap_rows_fn rows; /* any row numbers, in their order */
     void *rows_user;

@@ -34,24 +34,45 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_build_summaries(const plymap_ele
 
 /* ---- Queries ---- */
 
-/* A cursor over the matching rows, in file order. One thread at a time may use it; its calls use all cores. */
+/* A cursor over the matching rows: in file order, or with `near` the nearest first. One thread at a time may use it;
+ * its calls use all cores. */
 typedef struct plymap_query plymap_query;
 
-/* A row matches if it meets every condition that is set. Zero is the default of every field. */
+/* A row matches if it meets every condition that is set. Then `thin`, `sample`, `nearest` and `limit` apply, in that
+ * order, and the first three leave out positions that are not finite. Zero is the default of every field. */
 typedef struct plymap_query_options {
     size_t struct_size;
     const char *where;        /* an expression, such as "x > 0.25 and not isnan(z)"; see docs/query.md */
     const double *box;        /* x0, y0, z0, x1, y1, z1: the position lies within these, bounds included */
     const plymap_slice *rows; /* one range of row numbers with a step of 1, such as plymap_frame_rows gives */
     uint64_t limit;           /* the most rows to match; 0 for no limit */
+
+    const char *polygon; /* a POLYGON or MULTIPOLYGON in WKT: x and y lie within it, border included */
+    const double *near;  /* x, y, z: rows come by their distance from here, and ties by their numbers */
+    uint64_t nearest;    /* with `near`: the most rows; 0 for all within `radius` */
+    double radius;       /* with `near`: the greatest distance, included; beside `nearest`, 0 means any */
+    double thin;     /* keeps the first row of each cube with this edge, in a grid that has a corner at the origin */
+    uint64_t sample; /* keeps so many rows, spread evenly in space */
 } plymap_query_options;
 
-/* Compiles a query. `options` may be NULL, and need not outlive the call. A mistake in the expression is
- * PLYMAP_ERROR_ARGUMENT, with two more lines in the message: the expression, and a caret under the place. The caller
- * owns `*query`, which is NULL after a failure, and closes it before the file. */
+/* How a query finds its rows. No plan changes them. */
+typedef struct plymap_plan {
+    const char *name; /* "scan", "summaries", "members", "octree", "node table", or "none" if no row can match */
+    uint64_t rows;    /* that it expects to read, if it is taken to its end */
+    uint64_t bytes;   /* of the pages in which those lie, once they are decoded */
+} plymap_plan;
+
+/* Compiles a query, and picks the cheapest plan that needs no new index. `options` may be NULL, and need not outlive
+ * the call. A mistake in the expression or polygon is PLYMAP_ERROR_ARGUMENT, with two more lines in the message: its
+ * text, and a caret under the place. The caller owns `*query`, which is NULL after a failure, and closes it before the
+ * file. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_open(const plymap_element *element,
                                                            const plymap_query_options *options, plymap_query **query,
                                                            plymap_error *error);
+
+/* Gives the plan, which lives until the query is closed. Call it before asking for rows. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_explain(plymap_query *query, const plymap_plan **plan,
+                                                              plymap_error *error);
 
 /* Copies the next row numbers, for plymap_gather, into room for `capacity` of them (at least 1), and gives their count.
  * A batch may be short; the count is 0 only at the end. */
@@ -63,6 +84,18 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_count(plymap_query *query,
 
 /* Frees `query`, which may be NULL. */
 PLYMAP_API void plymap_query_close(plymap_query *query);
+
+/* ---- Neighbours of many points ---- */
+
+struct plymap_octree; /* of spatial.h */
+
+/* Finds the `k` nearest points of an octree to each of `point_count` points (x, y and z in turn), exactly and on all
+ * cores. Only points within `radius` count, which may be INFINITY. `rows`, and `distances` unless it is NULL, get `k`
+ * items for each point: the nearest first, and ties by row number. Where fewer are found, as for a point that is not
+ * finite, the rest have the element's row count and an infinite distance. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_nearest(const struct plymap_octree *octree, const double *points,
+                                                             size_t point_count, size_t k, double radius,
+                                                             uint64_t *rows, double *distances, plymap_error *error);
 
 #ifdef __cplusplus
 }

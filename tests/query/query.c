@@ -1,5 +1,4 @@
-/* Boxes, row ranges, limits, batches, candidates and the work that summaries save. */
-#include "query/query.h"
+/* Boxes, row ranges, limits, batches and the work that summaries save. */
 #include "query/fixtures.h"
 #include "query/row_block.h"
 
@@ -31,20 +30,6 @@ static bool in_box(uint64_t row, const double box[6]) {
     return x >= box[0] && y >= box[1] && z >= box[2] && x <= box[3] && y <= box[4] && z <= box[5];
 }
 
-static unsigned candidate_calls;
-
-/* Every row of the box's lines, backwards. */
-static plymap_status lines_of_box(const plymap_element *element, const double box[6], uint64_t most, pm_buffer *rows,
-                                  bool *found, plymap_error *error) {
-    uint64_t first = (uint64_t)box[1] * WIDTH;
-    uint64_t stop = pm_min(plymap_row_count(element), (uint64_t)(box[4] + 1) * WIDTH);
-    *found = stop - first <= most;
-    candidate_calls += *found;
-    for (uint64_t row = stop; *found && row-- > first;)
-        PM_TRY(pm_buffer_append(rows, &row, sizeof row, error));
-    return PLYMAP_OK;
-}
-
 static void check_random_query(const plymap_element *element, uint64_t *seed, uint64_t *expected, uint64_t *found) {
     uint64_t line = test_random(seed) % (ROWS / WIDTH);
     uint64_t lines = test_random(seed) % (test_random(seed) % 2 ? 20 : ROWS / WIDTH);
@@ -52,7 +37,7 @@ static void check_random_query(const plymap_element *element, uint64_t *seed, ui
     double box[] = {whole_lines ? 0 : 10, (double)line, 0, whole_lines ? WIDTH : 30.5, (double)(line + lines), 6};
     plymap_slice rows = {(int64_t)(test_random(seed) % (line * WIDTH + 70)), ROWS - (int64_t)(test_random(seed) % 7),
                          0};
-    plymap_query_options options = {sizeof options, test_random(seed) % 2 ? "z != 3" : NULL, box, &rows, 0};
+    plymap_query_options options = {.where = test_random(seed) % 2 ? "z != 3" : NULL, .box = box, .rows = &rows};
     options.limit = test_random(seed) % 2 ? 0 : 1 + test_random(seed) % (lines * WIDTH + 1);
     size_t count = 0;
     uint64_t stop = pm_min((uint64_t)rows.stop, (line + lines + 1) * WIDTH);
@@ -62,7 +47,7 @@ static void check_random_query(const plymap_element *element, uint64_t *seed, ui
             expected[count++] = row;
     cr_assert_eq(count_matches(element, &options), count);
     plymap_query *query;
-    ASSERT_OK(pm_query_open(element, &options, test_random(seed) % 2 ? lines_of_box : NULL, &query, &test_error));
+    ASSERT_OK(plymap_query_open(element, &options, &query, &test_error));
     cr_assert_eq(drain(query, 1 + test_random(seed) % 999, found), count);
     cr_assert(memcmp(found, expected, count * sizeof *found) == 0);
 }
@@ -78,7 +63,6 @@ Test(query, boxes_ranges_and_limits_give_the_same_rows_by_every_path) {
             ASSERT_OK(plymap_build_summaries(test_element(file, "vertex"), &test_error));
         check_random_query(plymap_element_at(file, 0), &seed, expected, found);
     }
-    cr_assert_gt(candidate_calls, 5);
     plymap_close(file);
 }
 
