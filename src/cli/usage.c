@@ -52,11 +52,13 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
         {"query",
          "FILE [ELEMENT]",
          "Print or count the rows that match",
-         "Rows come in file order. ELEMENT is by default the first one with positions. An expression has "
-         "property names, numbers, strings, comparisons, arithmetic, &, and, or, not, contains, abs, sqrt, "
-         "isnan and len.",
+         "Rows come in file order, or with --near the nearest first. ELEMENT is by default the first one with "
+         "positions. An expression has property names, row, numbers, strings, comparisons, arithmetic, **, &, and, "
+         "or, not, in, contains, and functions such as abs, min, round, hypot, isnan and len.",
          {{"scan.ply --where 'x > 0.25 and z < 0.5' --count", "How many points match?"},
           {"scan.ply --box 0,0,0,1,1,1 -o part.ply", "Cut out a region"},
+          {"scan.ply --near 0.5,0.5,0.5 --nearest 8 --row-numbers", "What is near this point?"},
+          {"scan.ply --polygon 'POLYGON((0 0, 1 0, 0 1, 0 0))' --thin 0.01 -o plot.ply", "A thinned part of a site"},
           {"scan.ply face --where 'len(vertex_indices) > 3' --limit 5 --row-numbers",
            "The first faces that are not triangles"}}},
     [PM_CLI_CONVERT] = {"convert",
@@ -133,6 +135,15 @@ const pm_cli_flag pm_cli_flags[] = {
     {"where", "EXPR", "Keep the rows for which EXPR holds", PM_CLI_OWN, QUERY, SETS(TEXT, where)},
     {"box", "X0,Y0,Z0,X1,Y1,Z1", "Keep the rows whose position is within these bounds", PM_CLI_OWN, QUERY,
      SETS(REALS, box), .most = 6},
+    {"polygon", "WKT", "Keep the rows whose x and y are within a POLYGON or MULTIPOLYGON", PM_CLI_OWN, QUERY,
+     SETS(TEXT, polygon)},
+    {"near", "X,Y,Z", "Give the rows around this point, the nearest first", PM_CLI_OWN, QUERY, SETS(REALS, near),
+     .most = 3},
+    {"nearest", "K", "With --near: keep the K nearest", PM_CLI_OWN, QUERY, SETS(NUMBER, nearest)},
+    {"radius", "R", "With --near: keep those within this distance", PM_CLI_OWN, QUERY, SETS(REALS, radius), .most = 1},
+    {"thin", "CELL", "Keep the first match in each cube of this size", PM_CLI_OWN, QUERY, SETS(POSITIVE, thin)},
+    {"sample", "N", "Keep N matches, spread evenly in space", PM_CLI_OWN, QUERY, SETS(NUMBER, sample)},
+    {"explain", NULL, "Print only the plan, and how much it expects to read", PM_CLI_OWN, QUERY, SETS(SWITCH, explain)},
     {"count", NULL, "Print only the number of matches", PM_CLI_OWN, QUERY, SETS(SWITCH, count)},
     {"limit", "N", "Stop after N matches", PM_CLI_OWN, QUERY, SETS(NUMBER, limit)},
     {"frame", "K", "Take only frame K of a pCache, from 0", PM_CLI_OWN, GET | QUERY, SETS(NUMBER, frame)},

@@ -53,10 +53,11 @@ typedef struct pm_cli_arguments {
     const char *flag_of[PM_CLI_GROUPS]; /* the name of a flag that was given, for each group */
     plymap_options read;
     plymap_write_options write;
-    bool help, version, no_progress, json, count, row_numbers, stats, spatial, blend, no_browser;
-    const char *properties, *rows_from, *format, *output, *where, *cmap, *bits, *labels;
-    pm_cli_number frame, limit, rows, port, splits, threads;
-    pm_cli_reals box, range;
+    bool help, version, no_progress, json, count, explain, row_numbers, stats, spatial, blend, no_browser;
+    const char *properties, *rows_from, *format, *output, *where, *polygon, *cmap, *bits, *labels;
+    pm_cli_number frame, limit, nearest, sample, rows, port, splits, threads;
+    pm_cli_reals box, near, radius, range;
+    double thin;
     pm_cli_list drop, origins;
 } pm_cli_arguments;
 

@@ -104,6 +104,8 @@ plymap_status pm_cli_parse_value(const pm_cli_flag *flag, char *text, void *fiel
         return append(field, text, error);
     if (parse(flag, text, field))
         return PLYMAP_OK;
+    if (flag->value == PM_CLI_REALS && flag->most == 1)
+        return pm_fail_argument(error, "--%s takes a number, not \"%s\"", flag->name, text);
     pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "--%s takes %s", flag->name, expected[flag->value]);
     if (flag->value == PM_CLI_CHOICE || flag->value == PM_CLI_REALS)
         pm_error_append(error, "%s", pm_cli_choices(flag) ? pm_cli_choices(flag) : flag->placeholder);
