@@ -4,6 +4,7 @@
 #include "base/utf8.h"
 #include "convert/crop.h"
 #include "model/conventions.h"
+#include "search/query.h"
 #include "select/cursor.h"
 
 static plymap_status declare_row_numbers(plymap_writer *writer, const plymap_element *from, const char *wanted,
@@ -192,6 +193,8 @@ static plymap_status copy_cursor(plymap_writer *writer, plymap_cursor *cursor, c
     if (cursor->started)
         return pm_fail_argument(error, "the cursor has given rows already");
     PM_TRY(select_element(writer, cursor->element, selection, cursor, cursor->query ? crop : NULL, error));
+    if (*crop)
+        pm_query_keep_file_order(cursor->query);
     while (!cursor->ended) {
         PM_TRY(pm_writer_blame(writer, PM_BLAME_NONE, pm_cursor_refill(cursor, error)));
         if (*crop)

@@ -7,7 +7,6 @@ library_sources += files(
   'open.c',
   'patches.c',
   'positions.c',
-  'query.c',
   'reduced.c',
   'sample.c',
   'split.c',
