@@ -2,6 +2,7 @@
 #include "access/made.h"
 #include "access/pass.h"
 #include "base/tuning.h"
+#include "cache/mirror.h"
 
 #include <stdlib.h>
 
@@ -53,6 +54,8 @@ static plymap_status check_claims(plymap_file *file, const pm_work *work, plymap
 static plymap_status check(plymap_file *file, plymap_error *error) {
     PM_TRY(pm_file_prepare(file, file->schema.element_count, error));
     pm_work work = pm_work_begin(&file->options);
+    if (file->is_mapped)
+        PM_TRY(pm_source_pin(&file->source, (pm_byte_range){file->origin, UINT64_MAX}, &work, error));
     uint64_t items = pm_divide_up(file->body.size, ITEM_BYTES);
     PM_TRY(pm_parallel_for(&work, pm_work_threads(&work, items), "checking", items, touch_pages, &file->body, error));
     if (file->schema.element_count == 0 && file->body.size > 0)

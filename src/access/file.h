@@ -14,6 +14,7 @@ typedef struct pm_row_start {
 typedef struct pm_prepared {
     _Atomic(const pm_layout *) whole; /* NULL until all rows may be touched; then one of the three below */
     pm_layout layout;                 /* in the file's `body` */
+    atomic_bool is_laid_out;          /* so `layout` is made, though a mirror may lack its rows */
     _Atomic(pm_layout *) even;        /* these two lie in a lazy body */
     _Atomic(pm_layout *) surveyed;
     atomic_uint_fast64_t next_row; /* where the last copying call ended: a hint that tells scans from jumps */
@@ -87,6 +88,11 @@ plymap_status pm_file_blame(const plymap_file *file, plymap_status status, plyma
 /* Fails within the file's own progress callback, where work on the file may be half done, and hold locks. */
 plymap_status pm_file_refuse_reentry(const plymap_file *file, plymap_error *error);
 
+/* Whether the body is mapped from a source whose bytes must be required before they are touched. */
+static inline bool pm_file_is_mirrored(const plymap_file *file) {
+    return file->is_mapped && file->source.mirror;
+}
+
 static inline pm_prepared *pm_prepared_of(const plymap_element *element) {
     return &element->file->prepared[element->index];
 }
@@ -99,7 +105,7 @@ static inline const pm_layout *pm_whole_layout(const plymap_element *element) {
  * over all within bounded room, use access/reach.h. */
 plymap_status pm_element_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error);
 
-/* Decodes the whole body in one go, and lays out at least the first `element_count` elements. */
+/* Decodes the whole body in one go, and makes at least the first `element_count` elements whole. */
 plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, plymap_error *error);
 
 /* Keeps an entry open until the file is closed, under its name, so that later calls need not look for it again. With

@@ -4,6 +4,7 @@
 #include "access/checkpoints.h"
 #include "access/points.h"
 #include "base/arithmetic.h"
+#include "cache/source_stream.h"
 
 #include <stdlib.h>
 
@@ -32,9 +33,10 @@ typedef struct pm_lazy_body {
 static plymap_status resume(pm_lazy_body *self, pm_reader *reader, pm_advance *advance, pm_warnings *of_codec,
                             plymap_error *error) {
     const plymap_file *file = self->file;
+    PM_TRY(pm_source_stream(&file->source, reader->work, &reader->stream, error));
     reader->stream.max_bytes = file->options.max_decoded_bytes;
     if (self->points.sparse) {
-        pm_stream_skip(&reader->stream, file->start.codec_start);
+        PM_TRY(pm_stream_seek(&reader->stream, file->start.codec_start, error));
         PM_TRY(pm_codec_push(&reader->stream, file->schema.compression, reader->work, error));
         pm_codec_tolerate(&reader->stream, false, of_codec);
         pm_codec_use_points(&reader->stream, &self->points.store);
@@ -47,8 +49,7 @@ static plymap_status run_pass(pm_lazy_body *self, pm_advance *advance, const pm_
     plymap_file *file = self->file;
     pm_warnings of_codec = PM_WARNINGS_INIT;
     pm_checkpoint_log log = {.all = &self->checkpoints};
-    pm_reader reader = {.stream = pm_stream_of(file->source.region.data, file->source.region.size),
-                        .name = file->options.name,
+    pm_reader reader = {.name = file->options.name,
                         .options = &file->options,
                         .work = work,
                         .schema = &file->schema,

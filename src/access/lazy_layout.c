@@ -42,10 +42,10 @@ static const plymap_element *follower_of(const plymap_element *element) {
 
 /* ---- Glances ---- */
 
-static bool fetch(const pm_packed_body *body, uint64_t begin, uint64_t end) {
+static plymap_status fetch(const pm_packed_body *body, uint64_t begin, uint64_t end, plymap_error *error) {
     uint64_t reached;
-    return pin(body->schema->elements[0]->file, (pm_byte_range){begin, end}, &reached, NULL) == PLYMAP_OK &&
-           reached == end;
+    PM_TRY(pin(body->schema->elements[0]->file, (pm_byte_range){begin, end}, &reached, error));
+    return reached == end ? PLYMAP_OK : PM_NEEDS_WHOLE;
 }
 
 /* Looks at the body up to a little past `offset`. Whatever is doubtful is left to a glance at all of it. */
@@ -55,8 +55,9 @@ static plymap_status glance(const plymap_element *element, uint64_t begin, uint6
     PM_TRY(pm_lazy_backing(file, &backing, error));
     if (!file->start.is_packed || !file->format->decoder->glance)
         return PLYMAP_OK;
-    pm_packed_body body = {&file->schema, &file->options, pm_backing_region(backing), .origin = PM_DECODED,
-                           .fetch = fetch};
+    plymap_error fetch_error = {0};
+    pm_packed_body body = {&file->schema,        &file->options, pm_backing_region(backing),
+                           .origin = PM_DECODED, .fetch = fetch, .fetch_error = &fetch_error};
     plymap_status status = pin(file, (pm_byte_range){offset, offset + GLANCE_BYTES}, &body.bytes.size, error);
     PM_TRY(pm_is_obstacle(status) ? PLYMAP_OK : status);
     body.is_whole = status == PLYMAP_OK && body.bytes.size < offset + GLANCE_BYTES;
@@ -66,6 +67,7 @@ static plymap_status glance(const plymap_element *element, uint64_t begin, uint6
         status = file->format->decoder->glance(&body, element, begin, &found, error);
     bool doubts = body.start != 0 || found.count > 0 || status == PLYMAP_ERROR_FORMAT;
     pm_warnings_free(&found);
+    PM_TRY(pm_error_from_callback(fetch_error.status, &fetch_error, error));
     return doubts ? PM_NEEDS_WHOLE : status;
 }
 

@@ -3,6 +3,9 @@
 #include "access/made.h"
 #include "access/options.h"
 #include "access/pass.h"
+#include "access/prepare.h"
+#include "cache/mirror.h"
+#include "remote/remote.h"
 
 #include <stdlib.h>
 
@@ -29,8 +32,9 @@ plymap_status pm_file_refuse_reentry(const plymap_file *file, plymap_error *erro
 
 plymap_status plymap_check_source(const plymap_file *file, plymap_error *error) {
     const pm_row_maker *maker = file->made ? &file->made->maker : NULL;
+    pm_work work = pm_work_begin(&file->options);
     plymap_status status = maker && maker->check_source ? maker->check_source(maker->context, error)
-                                                        : pm_source_check_path(pm_file_source(file), error);
+                                                        : pm_source_check_origin(pm_file_source(file), &work, error);
     return pm_file_blame(file, status, error);
 }
 
@@ -94,20 +98,42 @@ static plymap_status load(plymap_file *file, const pm_work *work, plymap_error *
     PM_TRY(pm_pass_describe(file, work, error));
     PM_TRY(pm_file_adopt_elements(file, error));
     if (may_be_short(file))
-        PM_TRY(pm_file_prepare(file, file->schema.element_count, error));
+        PM_TRY(pm_file_lay_out(file, file->schema.element_count, error));
     pm_file_set_info(file);
     return PLYMAP_OK;
 }
 
-/* One of the three ways to name a source. */
+/* One of the ways to name a source. */
 typedef struct origin {
     const char *path;
     int fd;
     const void *data;
-    size_t size;
+    uint64_t size;
+    plymap_read_fn read;
+    void *user;
 } origin;
 
+static void close_source(plymap_file *file) {
+    pm_mirror_close(&file->source);
+    pm_source_close(&file->source);
+}
+
+static plymap_status open_fetched(plymap_file *file, origin from, const pm_work *work, plymap_error *error) {
+    pm_fetcher *fetcher = &file->source.fetcher;
+    pm_source_open_memory(&file->source, NULL, 0);
+    plymap_status status = from.read
+                               ? pm_fetcher_of_callback(from.read, from.user, from.size, work, fetcher, error)
+                               : pm_fetcher_of_url(from.path, &file->options, &file->warnings, work, fetcher, error);
+    if (status == PLYMAP_OK)
+        status = pm_mirror_open(&file->source, &file->options, work, error);
+    if (status != PLYMAP_OK)
+        close_source(file);
+    return status;
+}
+
 static plymap_status open_source(plymap_file *file, origin from, const pm_work *work, plymap_error *error) {
+    if (from.read || (from.path && pm_is_url(from.path)))
+        return open_fetched(file, from, work, error);
     if (from.path)
         return pm_source_open_path(&file->source, from.path, file->options.guard, work, error);
     if (!from.data)
@@ -147,7 +173,20 @@ plymap_status plymap_open(const char *path, const plymap_options *options, plyma
     *file = NULL;
     if (!path)
         return pm_fail_argument(error, "the path is NULL");
-    return open_any((origin){.path = path}, path, options, file, error);
+    pm_buffer name = {0};
+    plymap_status status = pm_is_url(path) ? pm_url_name(path, &name, error) : PLYMAP_OK;
+    if (status == PLYMAP_OK)
+        status = open_any((origin){.path = path}, name.data ? (const char *)name.data : path, options, file, error);
+    pm_buffer_free(&name);
+    return status;
+}
+
+plymap_status plymap_open_callback(plymap_read_fn read, void *user, uint64_t size, const plymap_options *options,
+                                   plymap_file **file, plymap_error *error) {
+    *file = NULL;
+    if (!read)
+        return pm_fail_argument(error, "the read callback is NULL");
+    return open_any((origin){.size = size, .read = read, .user = user}, "<callback>", options, file, error);
 }
 
 plymap_status plymap_open_fd(int fd, const plymap_options *options, plymap_file **file, plymap_error *error) {
@@ -180,6 +219,6 @@ void plymap_close(plymap_file *file) {
         pm_cache_free(file->cache);
     if (file->made)
         pm_made_close(file);
-    pm_source_close(&file->source);
+    close_source(file);
     free_without_source(file);
 }

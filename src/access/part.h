@@ -31,7 +31,7 @@ uint64_t pm_positions_within(const pm_selection *rows, uint64_t begin, uint64_t 
  */
 uint64_t pm_near_rows_stop(const pm_selection *rows, uint64_t begin, uint64_t end, uint64_t first, uint64_t most_rows);
 
-/* For a lazy element with one shape, whose rows lie where arithmetic says. */
+/* For a lazy element with one shape, or a mirrored one that is laid out: the layout says where their rows lie. */
 plymap_status pm_reach_even(struct pm_reach *reach, const pm_layout *layout, const pm_selection *rows, uint64_t begin,
                             uint64_t *end, plymap_error *error);
 

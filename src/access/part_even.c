@@ -1,4 +1,6 @@
-/* Reaches rows that lie at known offsets of a lazy body, by requiring their bytes. */
+/* Reaches rows that lie at known offsets of a lazy or mirrored body, by requiring their bytes. */
+#include "access/body_bytes.h"
+#include "access/fetch.h"
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/reach.h"
@@ -9,18 +11,29 @@ enum { MOST_RANGES = PM_TUNED(1 << 16, 10) };
 typedef struct even_part {
     pm_reach *reach;
     const pm_layout *layout;
-    pm_backing *backing;
+    pm_body_bytes bytes;
     const pm_selection *rows;
     uint64_t begin;
     uint64_t end;
     uint64_t highest; /* offset after a listed row */
 } even_part;
 
+/* A skip index that is damaged gives no bounds, and yet some of the rows may be found. */
+static pm_byte_range bounds_of(const pm_layout *layout, uint64_t first, uint64_t last) {
+    pm_byte_range range;
+    pm_layout_bounds(layout, first, last, &range.begin, &range.end);
+    return layout->run_count == 0 && range.begin == range.end ? (pm_byte_range){layout->begin, layout->end} : range;
+}
+
+static bool is_present(const pm_body_bytes *bytes, pm_byte_range range) {
+    return pm_backing_has(bytes->backing, (pm_byte_range){bytes->origin + range.begin, bytes->origin + range.end});
+}
+
 /* Lists the bytes of as many positions as make about `most_bytes`. Unless it lists `all`, those that are present are
  * left out, and cost nothing. */
 static plymap_status list_ranges(even_part *self, uint64_t most_bytes, bool all, plymap_error *error) {
     pm_buffer *ranges = &self->reach->part->ranges;
-    uint64_t stride = pm_max(self->layout->stride, 1);
+    uint64_t stride = pm_mean_row_size(self->layout);
     uint64_t at = self->begin;
     ranges->size = self->highest = 0;
     for (uint64_t bytes = 0;
@@ -32,11 +45,10 @@ static plymap_status list_ranges(even_part *self, uint64_t most_bytes, bool all,
         uint64_t fit = apart > pm_max(PM_BACKING_BLOCK / stride, 1) ? 1 : (most_bytes - bytes) / (apart * stride) + 1;
         count = pm_min(count, pm_max(fit, self->reach->least_rows));
         uint64_t last = row + (count - 1) * (uint64_t)step;
-        pm_byte_range range;
-        pm_layout_bounds(self->layout, pm_min(row, last), pm_max(row, last), &range.begin, &range.end);
+        pm_byte_range range = bounds_of(self->layout, pm_min(row, last), pm_max(row, last));
         self->highest = pm_max(self->highest, range.end);
         at += count;
-        if (range.begin == range.end || (!all && pm_backing_has(self->backing, range)))
+        if (range.begin == range.end || (!all && is_present(&self->bytes, range)))
             continue;
         /* Rows in one block make one range. */
         size_t before = ranges->size;
@@ -61,13 +73,14 @@ static plymap_status fill(even_part *self, uint64_t *reached, plymap_error *erro
                         self->reach->pins,
                         self->layout->end,
                         &work,
+                        .origin = self->bytes.origin,
                         .reached = UINT64_MAX};
-    plymap_status status = demand.range_count ? pm_backing_require(self->backing, &demand, error) : PLYMAP_OK;
+    plymap_status status = demand.range_count ? pm_backing_require(self->bytes.backing, &demand, error) : PLYMAP_OK;
     if (status == PLYMAP_OK && demand.refused) {
         PM_TRY(list_ranges(self, pm_min(self->reach->bytes, PM_LOAN_BYTES), true, error));
         demand.ranges = (pm_byte_range *)part->ranges.data;
         demand.range_count = part->ranges.size / sizeof(pm_byte_range);
-        status = pm_backing_lend(self->backing, &demand, &part->loan, error);
+        status = pm_backing_lend(self->bytes.backing, &demand, &part->loan, error);
     }
     *reached = demand.reached;
     return status;
@@ -92,11 +105,12 @@ plymap_status pm_reach_even(pm_reach *reach, const pm_layout *layout, const pm_s
                             uint64_t *end, plymap_error *error) {
     const plymap_element *element = layout->element;
     even_part self = {.reach = reach, .layout = layout, .rows = rows, .begin = begin, .end = *end};
-    PM_TRY(pm_lazy_backing(element->file, &self.backing, error));
+    PM_TRY(pm_body_bytes_of(element->file, &self.bytes, error));
     PM_TRY(pm_row_part_reset(reach, error));
     uint64_t reached;
     plymap_status status = fill(&self, &reached, error);
-    if (status == PLYMAP_OK && reached >= self.highest && self.highest == layout->end && layout->stride > 0 &&
+    bool ends_lazy = element->file->is_lazy && self.highest == layout->end && layout->stride > 0;
+    if (status == PLYMAP_OK && reached >= self.highest && ends_lazy &&
         (status = pm_lazy_check_end(element, layout->end, error)) != PLYMAP_OK)
         reached = layout->end - 1;
     if (status != PLYMAP_OK && !pm_is_obstacle(status))
@@ -109,7 +123,7 @@ plymap_status pm_reach_even(pm_reach *reach, const pm_layout *layout, const pm_s
     if (reach->part->loan.data) {
         reach->part->layout = *layout;
         reach->part->layout.arena = (pm_arena){0};
-        reach->part->layout.body = reach->part->loan;
+        reach->part->layout.body = pm_body_in_loan(&self.bytes, reach->part->loan);
         reach->layout = &reach->part->layout;
     }
     pm_prepared_of(element)->spent += self.end - begin;

@@ -1,4 +1,5 @@
 /* Reaches rows of unknown sizes: finds an earlier row whose offset is known, and surveys from there. */
+#include "access/body_bytes.h"
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/prepare.h"
@@ -62,19 +63,22 @@ static plymap_status find_start(const plymap_element *element, uint64_t row, pm_
 static plymap_status fill(pm_reach *reach, uint64_t offset, uint64_t *size, uint64_t least, pm_region *body,
                           plymap_error *error) {
     const plymap_file *file = reach->element->file;
-    pm_backing *backing;
+    pm_body_bytes bytes;
     *body = (pm_region){0};
-    PM_TRY(pm_lazy_backing(file, &backing, error));
+    PM_TRY(pm_body_bytes_of(file, &bytes, error));
+    uint64_t end = file->is_lazy ? UINT64_MAX : bytes.region.size;
+    if (offset >= end)
+        return PLYMAP_OK;
     pm_work work = pm_work_begin(&file->options);
-    pm_byte_range range = {offset, offset + *size};
-    pm_demand demand = {&range, 1, reach->pins, UINT64_MAX, .work = &work};
-    plymap_status status = pm_backing_require(backing, &demand, error);
-    *body = pm_backing_region(backing);
+    pm_byte_range range = {offset, pm_min(offset + *size, end)};
+    pm_demand demand = {&range, 1, reach->pins, UINT64_MAX, .work = &work, .origin = bytes.origin};
+    plymap_status status = pm_backing_require(bytes.backing, &demand, error);
+    *body = bytes.region;
     if (status == PLYMAP_OK && demand.refused) {
         *size = pm_min(*size, pm_max(PM_LOAN_BYTES, least));
-        range.end = offset + *size;
-        status = pm_backing_lend(backing, &demand, &reach->part->loan, error);
-        *body = reach->part->loan;
+        range.end = pm_min(offset + *size, end);
+        status = pm_backing_lend(bytes.backing, &demand, &reach->part->loan, error);
+        *body = reach->part->loan.data ? pm_body_in_loan(&bytes, reach->part->loan) : *body;
     }
     body->size = pm_min(demand.reached, range.end);
     return status;
@@ -106,15 +110,15 @@ static plymap_status lay_out(pm_row_part *part, const plymap_element *element, p
 static plymap_status make_part(pm_reach *reach, uint64_t row, uint64_t least_stop, uint64_t stop, uint64_t row_size,
                                plymap_error *error) {
     const plymap_element *element = reach->element;
+    bool has_backing = element->file->is_lazy || pm_file_is_mirrored(element->file);
     pm_row_start start;
     PM_TRY(find_start(element, row, &start, error));
     for (uint64_t least = 0;;) {
         PM_TRY(pm_row_part_reset(reach, error));
-        pm_region body = element->file->is_lazy ? (pm_region){0} : element->file->body;
+        pm_region body = has_backing ? (pm_region){0} : element->file->body;
         uint64_t size = pm_max(pm_multiply_saturated(stop - start.row, row_size), least);
         size = pm_min(size, pm_max(2 * reach->bytes + PM_LOAN_BYTES, least));
-        plymap_status filled =
-            element->file->is_lazy ? fill(reach, start.offset, &size, least, &body, error) : PLYMAP_OK;
+        plymap_status filled = has_backing ? fill(reach, start.offset, &size, least, &body, error) : PLYMAP_OK;
         PM_TRY(pm_is_obstacle(filled) ? PLYMAP_OK : filled);
         const pm_layout *layout = &reach->part->layout;
         if (body.size > start.offset)
@@ -122,7 +126,7 @@ static plymap_status make_part(pm_reach *reach, uint64_t row, uint64_t least_sto
         pm_prepared_of(element)->spent += layout->row_count + PART_COST;
         if (start.row + layout->row_count >= least_stop)
             return PLYMAP_OK;
-        if (!element->file->is_lazy || body.size < start.offset + size)
+        if (!has_backing || body.size < start.offset + size)
             return filled == PLYMAP_OK ? PM_NEEDS_WHOLE : filled;
         if (layout->row_count > 0 && start.row + layout->row_count <= row)
             start = (pm_row_start){start.row + layout->row_count, layout->end};

@@ -5,6 +5,7 @@
 #include "access/options.h"
 #include "access/points.h"
 #include "base/tuning.h"
+#include "cache/source_stream.h"
 #include "model/packing.h"
 #include "text/charset.h"
 
@@ -12,13 +13,10 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
                             pm_reader *reader, const pm_format **format, plymap_error *error) {
     enum { MAGIC_BYTES = 16 };
     const plymap_options *options = &file->options;
-    *reader = (pm_reader){.stream = pm_stream_of(file->source.region.data, file->source.region.size),
-                          .name = options->name,
-                          .options = options,
-                          .work = work,
-                          .schema = schema,
-                          .warnings = warnings};
+    *reader =
+        (pm_reader){.name = options->name, .options = options, .work = work, .schema = schema, .warnings = warnings};
     pm_stream *stream = &reader->stream;
+    PM_TRY(pm_source_stream(&file->source, work, stream, error));
     stream->max_bytes = options->max_decoded_bytes;
     pm_span head;
     PM_TRY(pm_stream_peek(stream, MAGIC_BYTES, &head, error));
@@ -215,19 +213,19 @@ static bool plan_lazy_body(plymap_file *file, const pm_reader *reader) {
     enum { SMALL_BYTES = PM_TUNED(PM_MIB(4), 2000), SMALL_COMPRESSED_BYTES = PM_TUNED(PM_MIB(1), 500) };
     const pm_stream *stream = &reader->stream;
     file->start = (pm_body_start){.position = stream->position, .line = reader->line, .is_packed = reader->packed};
-    if (stream->filter && !pm_codec_measure_points(stream, &file->start.point_size, &(uint64_t){0}))
+    if (!pm_stream_is_source(stream) && !pm_codec_measure_points(stream, &file->start.point_size, &(uint64_t){0}))
         return false;
     file->start.codec_start = stream->input_start;
     bool resumes = reader->packed || (file->format->decoder->resume && pm_schema_is_text(reader->schema));
     return resumes && !file->options.partial &&
-           file->source.region.size > (stream->filter ? SMALL_COMPRESSED_BYTES : SMALL_BYTES);
+           file->source.region.size > (pm_stream_is_source(stream) ? SMALL_BYTES : SMALL_COMPRESSED_BYTES);
 }
 
 /* Notes where a body lies that can be mapped in place, and says whether any other must be decoded right now: to find
  * how many rows it has, or to refuse counts that it cannot hold with the number of rows that it does have. */
 static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool *decode_now, plymap_error *error) {
     const pm_stream *stream = &reader->stream;
-    if (reader->packed && !stream->filter) {
+    if (reader->packed && pm_stream_is_source(stream)) {
         file->body = pm_region_from(file->source.region, stream->position);
         file->origin = stream->position;
         file->is_mapped = true;
@@ -239,7 +237,7 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
         values = pm_add_saturated(values, pm_multiply_saturated(element->row_count, element->least_row_values));
     }
     /* Each value but the last takes at least a character and a separator. */
-    bool too_short = !stream->filter && values > stream->available / 2 + 1;
+    bool too_short = pm_stream_is_source(stream) && values > (file->source.region.size - stream->position) / 2 + 1;
     *decode_now = file->options.partial || too_short;
     file->is_lazy = !*decode_now && pm_schema_least_size(&file->schema) > 0 && plan_lazy_body(file, reader);
     if (*decode_now || pm_schema_least_size(&file->schema) <= file->options.max_decoded_bytes)

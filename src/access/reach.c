@@ -1,6 +1,7 @@
 /* Brings rows within reach: chooses between a part and the whole element. */
 #include "access/reach.h"
 
+#include "access/body_bytes.h"
 #include "access/fetch.h"
 #include "access/lazy_layout.h"
 #include "access/part.h"
@@ -77,7 +78,10 @@ static bool has_parts(const plymap_element *element) {
 
 plymap_status pm_element_start(const plymap_element *element, plymap_error *error) {
     const pm_layout *layout;
-    return has_parts(element) ? PLYMAP_OK : pm_element_layout(element, &layout, error);
+    if (has_parts(element) || pm_prepared_of(element)->is_laid_out)
+        return PLYMAP_OK;
+    return pm_file_is_mirrored(element->file) ? pm_file_lay_out(element->file, element->index + 1, error)
+                                              : pm_element_layout(element, &layout, error);
 }
 
 /* A mapped element has no checkpoints, so parts serve only near its start, and only until its survey is cached. */
@@ -96,13 +100,28 @@ static plymap_status prefers_whole(const plymap_element *element, const pm_selec
 
 /* Damage elsewhere, or a cache without room, only means that the parts go on. */
 static plymap_status try_whole(const plymap_element *element, plymap_error *error) {
-    const pm_layout *layout;
-    plymap_status status =
-        element->file->is_lazy ? pm_lazy_complete(element, false, error) : pm_element_layout(element, &layout, error);
+    plymap_status status = element->file->is_lazy ? pm_lazy_complete(element, false, error)
+                                                  : pm_file_lay_out(element->file, element->index + 1, error);
     if (status != PLYMAP_OK && !pm_is_obstacle(status))
         return status;
     pm_prepared_of(element)->stays_in_parts = !pm_whole_layout(element);
     return PLYMAP_OK;
+}
+
+/* Parts that were read many times are no reason to fetch the rest, so it becomes whole only once all of it has come. */
+static plymap_status reach_mirrored(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
+                                    plymap_error *error) {
+    const plymap_element *element = reach->element;
+    const plymap_file *file = element->file;
+    pm_prepared *prepared = pm_prepared_of(element);
+    const pm_layout *layout = &prepared->layout;
+    PM_TRY(prepared->is_laid_out ? PLYMAP_OK : pm_file_lay_out(file, element->index + 1, error));
+    PM_TRY(pm_reach_even(reach, layout, rows, begin, end, error));
+    if (prepared->spent < element->row_count)
+        return PLYMAP_OK;
+    prepared->spent = 0;
+    pm_byte_range all = {file->origin + layout->begin, file->origin + layout->end};
+    return pm_backing_has(pm_mirror_backing(&file->source), all) ? pm_element_complete(element, error) : PLYMAP_OK;
 }
 
 static plymap_status reach_in_part(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
@@ -115,6 +134,8 @@ static plymap_status reach_in_part(pm_reach *reach, const pm_selection *rows, ui
         PM_TRY(try_whole(element, error));
     if ((reach->layout = pm_whole_layout(element)))
         return PLYMAP_OK;
+    if (pm_file_is_mirrored(element->file) && pm_prepared_of(element)->is_laid_out)
+        return reach_mirrored(reach, rows, begin, end, error);
     if (element->file->is_lazy)
         PM_TRY(pm_lazy_even_layout(element, false, &even, error));
     return even ? pm_reach_even(reach, even, rows, begin, end, error)
@@ -123,8 +144,11 @@ static plymap_status reach_in_part(pm_reach *reach, const pm_selection *rows, ui
 
 static plymap_status reach_any(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
                                plymap_error *error) {
-    if (!reach->element->file->made)
-        return has_parts(reach->element) ? reach_in_part(reach, rows, begin, end, error) : PM_NEEDS_WHOLE;
+    const plymap_element *element = reach->element;
+    if (pm_file_is_mirrored(element->file) && (!has_parts(element) || pm_prepared_of(element)->is_laid_out))
+        return reach_mirrored(reach, rows, begin, end, error);
+    if (!element->file->made)
+        return has_parts(element) ? reach_in_part(reach, rows, begin, end, error) : PM_NEEDS_WHOLE;
     return reach->pins ? pm_pin_made(reach->element, rows, begin, *end, &reach->layout, error)
                        : pm_reach_made(reach, rows, begin, end, error);
 }
@@ -134,8 +158,7 @@ static plymap_status fall_back(const plymap_element *element, plymap_status stat
                                plymap_error *error) {
     if (status != PM_NEEDS_WHOLE)
         return status;
-    const plymap_file *file = element->file;
-    PM_TRY(file->made ? pm_complete_made(element, error) : pm_file_prepare(file, element->index + 1, error));
+    PM_TRY(element->file->made ? pm_complete_made(element, error) : pm_element_complete(element, error));
     *layout = pm_whole_layout(element);
     return PLYMAP_OK;
 }
@@ -162,20 +185,31 @@ plymap_status pm_element_layout(const plymap_element *element, const pm_layout *
     return fall_back(element, status, layout, error);
 }
 
+/* Gives a layout for any rows that are then pinned, or NULL if they differ in shape. */
+static plymap_status find_even_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error) {
+    if (element->file->is_lazy)
+        return fall_back(element, pm_lazy_even_layout(element, true, layout, error), layout, error);
+    const pm_prepared *prepared = pm_prepared_of(element);
+    PM_TRY(prepared->is_laid_out ? PLYMAP_OK : pm_file_lay_out(element->file, element->index + 1, error));
+    *layout = prepared->layout.run_count > 0 ? &prepared->layout : NULL;
+    return PLYMAP_OK;
+}
+
 /* Counting finds out whether rows have one shape. Where many of them are wanted, decoding may as well do that. */
 plymap_status pm_pin_even_rows(const plymap_element *element, const pm_selection *rows, const pm_layout **layout,
                                plymap_error *error) {
     uint64_t count = rows->box.row_count;
-    bool is_unknown = element->varies && !pm_prepared_of(element)->is_mixed;
+    bool is_unknown = element->file->is_lazy && element->varies && !pm_prepared_of(element)->is_mixed;
     if (element->file->made && !pm_whole_layout(element) && count < element->row_count) {
         PM_TRY(pm_file_refuse_reentry(element->file, error));
         return fall_back(element, pm_pin_made(element, rows, 0, count, layout, error), layout, error);
     }
-    if (pm_whole_layout(element) || !element->file->is_lazy || count == element->row_count ||
+    bool comes_in_parts = element->file->is_lazy || pm_file_is_mirrored(element->file);
+    if (pm_whole_layout(element) || !comes_in_parts || count == element->row_count ||
         (is_unknown && (count > element->row_count / 2 || element->index >= PM_TRACKED_ELEMENTS)))
         return pm_element_layout(element, layout, error);
     PM_TRY(pm_file_refuse_reentry(element->file, error));
-    PM_TRY(fall_back(element, pm_lazy_even_layout(element, true, layout, error), layout, error));
+    PM_TRY(find_even_layout(element, layout, error));
     pm_reach reach = {.element = element, .bytes = PM_ALL_AT_ONCE, .pins = true};
     plymap_status status = PLYMAP_OK;
     for (uint64_t begin = 0, end = count; *layout && status == PLYMAP_OK && begin < count; begin = end, end = count)

@@ -9,12 +9,12 @@
 #include "base/hash.h"
 #include "io/fill_ranges.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 enum {
-    BLOCK = PM_BACKING_BLOCK,
     BATCH_BLOCKS = PM_TUNED(64, 3), /* whose records are read or written together */
     MOST_AHEAD = PM_TUNED(PM_MIB(32), 1024),
     LOCKED_BYTES = PM_TUNED(PM_MIB(4), 512), /* a smaller fill is quicker to repeat than to wait for */
@@ -32,7 +32,8 @@ typedef struct record {
 
 struct pm_backing {
     pm_sparse *sparse;
-    pm_filler filler;
+    pm_backing_plan plan;
+    uint64_t block_size;
     const pm_source *source;
     bool verify;
     uint64_t start; /* of the bytes in the entry */
@@ -56,22 +57,42 @@ static void expose(const pm_backing *self, pm_byte_range range) {
         protect(self->region.data, range, PROT_READ);
 }
 
-plymap_status pm_backing_open(pm_cache *cache, const char *name, uint64_t capacity, pm_filler filler,
-                              const pm_work *work, pm_backing **backing, plymap_error *error) {
-    uint64_t blocks = capacity / BLOCK + 1;
-    pm_backing *self = *backing = calloc(1, sizeof *self);
-    if (!self || !(self->present = calloc(blocks / 8 + 1, 1)))
+static plymap_status open_entry(pm_backing *self, pm_cache *cache, const pm_work *work, plymap_error *error) {
+    self->block_size = UINT64_C(1) << self->plan.block_bits;
+    uint64_t blocks = self->plan.capacity / self->block_size + 1;
+    if (!(self->present = calloc(blocks / 8 + 1, 1)))
         return pm_fail_memory(error);
-    self->filler = filler;
     self->size = UINT64_MAX;
     self->start = pm_divide_up(blocks * sizeof(record), PM_SPARSE_PAGE) * PM_SPARSE_PAGE;
-    PM_TRY(pm_sparse_open(cache, name, work, &self->sparse, error));
+    PM_TRY(pm_sparse_open(cache, self->plan.name, work, &self->sparse, error));
     self->source = pm_sparse_demand(self->sparse)->source;
     self->verify = pm_sparse_demand(self->sparse)->verify;
-    PM_TRY(pm_sparse_map(self->sparse, self->start, blocks * BLOCK, &self->region, error));
+    PM_TRY(pm_sparse_map(self->sparse, self->start, blocks * self->block_size, &self->region, error));
     if (PM_TUNED(false, true))
         protect(self->region.data, (pm_byte_range){0, self->region.size}, PROT_NONE);
-    return pm_sparse_share(self->sparse);
+    /* A temporary file that cannot give up its descriptor keeps it, if it must. */
+    plymap_status status = pm_sparse_share(self->sparse);
+    return self->plan.is_only_way ? PLYMAP_OK : status;
+}
+
+plymap_status pm_backing_open_planned(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work,
+                                      pm_backing **backing, plymap_error *error) {
+    pm_backing *self = *backing = calloc(1, sizeof *self);
+    if (!self)
+        return pm_fail_memory(error);
+    self->plan = *plan;
+    errno = 0;
+    plymap_status status = open_entry(self, cache, work, error);
+    if (status == PM_NEEDS_WHOLE && plan->is_only_way)
+        return pm_fail_system(error, errno ? errno : EIO,
+                              "cannot make and map a file for its bytes, in the cache or in TMPDIR");
+    return status;
+}
+
+plymap_status pm_backing_open(pm_cache *cache, const char *name, uint64_t capacity, pm_filler filler,
+                              const pm_work *work, pm_backing **backing, plymap_error *error) {
+    pm_backing_plan plan = {.name = name, .capacity = capacity, .filler = filler, .block_bits = PM_BACKING_BLOCK_BITS};
+    return pm_backing_open_planned(cache, &plan, work, backing, error);
 }
 
 void pm_backing_close(pm_backing *backing) {
@@ -86,6 +107,10 @@ pm_region pm_backing_region(const pm_backing *backing) {
     return backing->region;
 }
 
+uint64_t pm_backing_block_end(const pm_backing *backing, uint64_t offset) {
+    return pm_divide_up(offset, backing->block_size) * backing->block_size;
+}
+
 static bool is_present(const pm_backing *self, uint64_t block) {
     return atomic_load_explicit(&self->present[block / 8], memory_order_acquire) >> block % 8 & 1;
 }
@@ -93,7 +118,7 @@ static bool is_present(const pm_backing *self, uint64_t block) {
 bool pm_backing_has(const pm_backing *backing, pm_byte_range range) {
     if (range.end > pm_min(backing->region.size, backing->size))
         return false;
-    for (uint64_t block = range.begin / BLOCK; block * BLOCK < range.end; block++)
+    for (uint64_t block = range.begin >> backing->plan.block_bits; block * backing->block_size < range.end; block++)
         if (!is_present(backing, block))
             return false;
     return range.end <= backing->size;
@@ -106,21 +131,21 @@ static uint64_t checksum_of(const pm_backing *self, const record *of, uint64_t b
 }
 
 static uint64_t hash_block(const pm_backing *self, uint64_t block, uint64_t size) {
-    expose(self, (pm_byte_range){block * BLOCK, block * BLOCK + size});
-    return pm_hash(self->region.data + block * BLOCK, size, block);
+    expose(self, (pm_byte_range){block * self->block_size, block * self->block_size + size});
+    return pm_hash(self->region.data + block * self->block_size, size, block);
 }
 
 static void mark(pm_backing *self, uint64_t block, uint64_t size) {
-    expose(self, (pm_byte_range){block * BLOCK, block * BLOCK + size});
-    if (size < BLOCK)
-        self->size = block * BLOCK + size;
+    expose(self, (pm_byte_range){block * self->block_size, block * self->block_size + size});
+    if (size < self->block_size)
+        self->size = block * self->block_size + size;
     atomic_fetch_or_explicit(&self->present[block / 8], 1U << block % 8, memory_order_release);
 }
 
 /* Touching a block that a shortened file has lost would raise a signal. */
 static bool is_sound(const pm_backing *self, const record *stored, uint64_t block, uint64_t file_size) {
-    if (stored->checksum != checksum_of(self, stored, block) || stored->size > BLOCK ||
-        (stored->size > 0 && self->region.file_offset + block * BLOCK + stored->size > file_size))
+    if (stored->checksum != checksum_of(self, stored, block) || stored->size > self->block_size ||
+        (stored->size > 0 && self->region.file_offset + block * self->block_size + stored->size > file_size))
         return false;
     return (!self->verify && stored->boot != 0 && stored->boot == pm_boot_id()) ||
            hash_block(self, block, stored->size) == stored->hash;
@@ -131,6 +156,7 @@ typedef struct block_search {
     pm_backing *backing;
     pm_buffer missing; /* ranges of whole blocks */
     uint64_t missing_bytes;
+    uint64_t missing_end;
     uint64_t file_size;
     bool defers_doubts; /* one block with a doubt that is new here is made again, so that its warning is given */
     uint32_t pending;   /* the doubts of those blocks */
@@ -138,8 +164,13 @@ typedef struct block_search {
 } block_search;
 
 static plymap_status add_missing(block_search *self, uint64_t block, plymap_error *error) {
-    self->missing_bytes += BLOCK;
-    return pm_ranges_add(&self->missing, (pm_byte_range){block * BLOCK, (block + 1) * BLOCK}, error);
+    const pm_backing *backing = self->backing;
+    pm_byte_range range = {block * backing->block_size, (block + 1) * backing->block_size};
+    if (self->missing.size > 0 && range.begin - self->missing_end <= backing->plan.gap_bytes)
+        range.begin = self->missing_end;
+    self->missing_bytes += range.end - range.begin;
+    self->missing_end = range.end;
+    return pm_ranges_add(&self->missing, range, error);
 }
 
 static plymap_status adopt_block(block_search *self, const record *stored, uint64_t block, plymap_error *error) {
@@ -168,8 +199,9 @@ static plymap_status adopt(block_search *self, const pm_demand *demand, plymap_e
     self->missing.size = self->missing_bytes = self->pending = 0;
     self->deferred = false;
     for (const pm_byte_range *range = demand->ranges; range < demand->ranges + demand->range_count; range++) {
-        uint64_t end = pm_divide_up(pm_min(range->end, backing->region.size), BLOCK);
-        for (block = pm_max(block, range->begin / BLOCK); block < end && block <= backing->size / BLOCK; block++) {
+        uint64_t end = pm_divide_up(pm_min(range->end, backing->region.size), backing->block_size);
+        for (block = pm_max(block, range->begin / backing->block_size);
+             block < end && block <= backing->size / backing->block_size; block++) {
             if (is_present(backing, block))
                 continue;
             if (block >= stop) {
@@ -218,7 +250,7 @@ static plymap_status record_batch(void *context, uint64_t item, unsigned worker,
     uint64_t first = self->first + item * BATCH_BLOCKS;
     size_t count = pm_min(BATCH_BLOCKS, self->stop - first);
     for (size_t i = 0; i < count; i++) {
-        uint32_t size = (uint32_t)pm_min(BLOCK, self->fill->reached - (first + i) * BLOCK);
+        uint32_t size = (uint32_t)pm_min(backing->block_size, self->fill->reached - (first + i) * backing->block_size);
         made[i] = (record){hash_block(backing, first + i, size), pm_boot_id(), size, self->fill->doubts, 0};
         made[i].checksum = checksum_of(backing, &made[i], first + i);
     }
@@ -232,8 +264,8 @@ static plymap_status record_batch(void *context, uint64_t item, unsigned worker,
 /* Before an obstacle, the start of a block is there for this demand, but stays absent. */
 static plymap_status record_blocks(pm_backing *self, const pm_fill *fill, bool ended, plymap_error *error) {
     for (const pm_byte_range *range = fill->ranges; range < fill->ranges + fill->range_count; range++) {
-        recording blocks = {self, fill, range->begin / BLOCK,
-                            pm_min(range->end / BLOCK, fill->reached / BLOCK + ended)};
+        recording blocks = {self, fill, range->begin / self->block_size,
+                            pm_min(range->end / self->block_size, fill->reached / self->block_size + ended)};
         if (range->begin < fill->reached)
             expose(self, (pm_byte_range){range->begin, pm_min(range->end, fill->reached)});
         uint64_t items = blocks.stop > blocks.first ? pm_divide_up(blocks.stop - blocks.first, BATCH_BLOCKS) : 0;
@@ -247,7 +279,7 @@ static plymap_status record_blocks(pm_backing *self, const pm_fill *fill, bool e
 static plymap_status run_filler(pm_backing *self, pm_fill *fill, plymap_error *error) {
     fill->reached = UINT64_MAX;
     fill->heard = (uint32_t)self->heard;
-    plymap_status status = pm_fill_ranges(&self->filler, fill, error);
+    plymap_status status = pm_fill_ranges(&self->plan.filler, fill, error);
     PM_TRY(pm_source_check_bytes(self->source, error));
     self->heard |= fill->doubts;
     return status;
@@ -256,9 +288,12 @@ static plymap_status run_filler(pm_backing *self, pm_fill *fill, plymap_error *e
 /* A reader who goes on where the last fill ended gets twice as much each time, since every fill has to find its start.
  */
 static void read_ahead(pm_backing *self, const pm_demand *demand, pm_byte_range *range) {
-    uint64_t ahead = range->begin == self->filled && range->begin > 0 ? pm_min(2 * self->ahead, MOST_AHEAD) : BLOCK;
-    self->ahead = ahead = pm_max(ahead, BLOCK);
-    uint64_t end = pm_min(range->begin + ahead, pm_min(demand->ahead_stop, self->region.size)) / BLOCK * BLOCK;
+    uint64_t ahead =
+        range->begin == self->filled && range->begin > 0 ? pm_min(2 * self->ahead, MOST_AHEAD) : self->block_size;
+    self->ahead = ahead = pm_max(ahead, self->block_size);
+    uint64_t end =
+        pm_min(range->begin + ahead, pm_min(pm_add_saturated(demand->ahead_stop, demand->origin), self->region.size)) /
+        self->block_size * self->block_size;
     if (end > range->end && pm_sparse_make_room(self->sparse, end - range->end, false))
         range->end = end;
     self->filled = range->end;
@@ -321,21 +356,46 @@ static plymap_status conclude(const pm_backing *self, pm_demand *demand, plymap_
     return pm_is_obstacle(status) ? PLYMAP_OK : status;
 }
 
+/* Makes the demand's offsets those of the region, and merges its ranges. */
+static void enter(pm_demand *demand) {
+    demand->range_count = pm_ranges_merge(demand->ranges, demand->range_count);
+    for (pm_byte_range *range = demand->ranges; range < demand->ranges + demand->range_count; range++)
+        *range = (pm_byte_range){range->begin + demand->origin, range->end + demand->origin};
+}
+
+static plymap_status leave(pm_demand *demand, plymap_status status) {
+    for (pm_byte_range *range = demand->ranges; range < demand->ranges + demand->range_count; range++)
+        *range = (pm_byte_range){range->begin - demand->origin, range->end - demand->origin};
+    if (demand->reached != UINT64_MAX)
+        demand->reached -= pm_min(demand->reached, demand->origin);
+    return status;
+}
+
+static plymap_status do_without_file(pm_demand *demand, plymap_error *error) {
+    demand->refused = true;
+    if (!demand->pins)
+        return PLYMAP_OK;
+    return pm_fail_system(error, ESTALE, "the cache's file for its bytes was removed, or may not grow; open it again");
+}
+
 plymap_status pm_backing_require(pm_backing *backing, pm_demand *demand, plymap_error *error) {
     block_search search = {.backing = backing, .defers_doubts = true};
-    demand->range_count = pm_ranges_merge(demand->ranges, demand->range_count);
+    enter(demand);
     demand->reached = UINT64_MAX;
     demand->refused = false;
     plymap_status status;
     do {
         status = adopt(&search, demand, error);
         demand->reached = status == PLYMAP_OK ? UINT64_MAX : 0;
-        if (status == PLYMAP_OK && search.missing_bytes > 0)
+        demand->refused = demand->only_looks && search.missing_bytes > 0;
+        if (status == PLYMAP_OK && search.missing_bytes > 0 && !demand->refused)
             status = fill_once(&search, demand, error);
         search.defers_doubts = false;
     } while (search.deferred && !demand->refused && (status == PLYMAP_OK || pm_is_obstacle(status)));
     pm_buffer_free(&search.missing);
-    return conclude(backing, demand, status);
+    if (status == PM_NEEDS_WHOLE && backing->plan.is_only_way)
+        status = do_without_file(demand, error);
+    return leave(demand, conclude(backing, demand, status));
 }
 
 /* ---- Loans ---- */
@@ -353,10 +413,8 @@ void pm_backing_end_loan(pm_region *loan) {
 }
 
 /* Only the wanted pages are accessible, so only they count against the machine's memory. */
-plymap_status pm_backing_lend(pm_backing *backing, pm_demand *demand, pm_region *loan, plymap_error *error) {
+static plymap_status lend(pm_backing *backing, pm_demand *demand, pm_region *loan, plymap_error *error) {
     uint64_t size = backing->region.size;
-    pm_backing_end_loan(loan);
-    demand->range_count = pm_ranges_merge(demand->ranges, demand->range_count);
     demand->reached = 0;
     uint8_t *data = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (data == MAP_FAILED)
@@ -375,4 +433,10 @@ plymap_status pm_backing_lend(pm_backing *backing, pm_demand *demand, pm_region 
     plymap_status status = run_filler(backing, &fill, error);
     demand->reached = fill.reached;
     return conclude(backing, demand, status);
+}
+
+plymap_status pm_backing_lend(pm_backing *backing, pm_demand *demand, pm_region *loan, plymap_error *error) {
+    pm_backing_end_loan(loan);
+    enter(demand);
+    return leave(demand, lend(backing, demand, loan, error));
 }

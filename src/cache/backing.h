@@ -8,16 +8,34 @@
 #include "base/tuning.h"
 #include "cache/sparse.h"
 
-enum { PM_BACKING_BLOCK = PM_TUNED(PM_KIB(64), 64) };
+/* The usual size of a block. */
+enum { PM_BACKING_BLOCK_BITS = PM_TUNED(16, 6), PM_BACKING_BLOCK = 1 << PM_BACKING_BLOCK_BITS };
 
 typedef struct pm_backing pm_backing;
 
 /* There are fewer bytes than `capacity`; any beyond it are PM_NEEDS_WHOLE. It is closed whatever this returns. */
 plymap_status pm_backing_open(pm_cache *cache, const char *name, uint64_t capacity, pm_filler filler,
                               const pm_work *work, pm_backing **backing, plymap_error *error);
+
+typedef struct pm_backing_plan {
+    const char *name;
+    uint64_t capacity;
+    pm_filler filler;
+    unsigned block_bits;
+    uint64_t gap_bytes; /* absent blocks that lie no further apart are filled with those between them */
+    /* Nothing could make the bytes whole instead. Where the entry's file cannot serve, a demand is refused, and if it
+     * pins, that is an error. */
+    bool is_only_way;
+} pm_backing_plan;
+
+plymap_status pm_backing_open_planned(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work,
+                                      pm_backing **backing, plymap_error *error);
 void pm_backing_close(pm_backing *backing);
 
 pm_region pm_backing_region(const pm_backing *backing);
+
+/* Rounds an offset up to the end of a block. */
+uint64_t pm_backing_block_end(const pm_backing *backing, uint64_t offset);
 
 /* Whether this process may touch a range without requiring it. It costs a bit test for each block. */
 bool pm_backing_has(const pm_backing *backing, pm_byte_range range);
@@ -28,6 +46,8 @@ typedef struct pm_demand {
     bool pins;           /* the bytes are kept even where the cache has no room */
     uint64_t ahead_stop; /* demands that follow each other may fill ahead, up to here */
     const pm_work *work;
+    uint64_t origin; /* from which all offsets here count */
+    bool only_looks; /* it is refused if anything would have to be filled */
 
     /* Results. */
     bool refused;     /* for want of room; nothing was done */

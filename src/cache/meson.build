@@ -7,6 +7,8 @@ library_sources += files(
   'folder.c',
   'identity.c',
   'inventory.c',
+  'mirror.c',
+  'source_stream.c',
   'sparse.c',
   'sparse_header.c',
 )

@@ -58,6 +58,17 @@ uint64_t pm_stream_source_size(const pm_stream *stream) {
     return stream->is_fetched ? stream->size : stream->position + stream->available;
 }
 
+plymap_status pm_stream_clone(const pm_stream *stream, pm_stream *copy, plymap_error *error) {
+    PM_ASSERT(pm_stream_is_source(stream));
+    if (!stream->is_fetched) {
+        *copy = *stream;
+        return PLYMAP_OK;
+    }
+    PM_TRY(stream->filter->open_twin(stream->state, copy, error));
+    copy->max_bytes = stream->max_bytes;
+    return pm_stream_seek(copy, stream->position, error);
+}
+
 /* The most bytes that a filter may make. Only what decoding makes counts against the limit. */
 static uint64_t limit_of(const pm_stream *stream) {
     return stream->max_bytes && !stream->is_fetched ? stream->max_bytes : UINT64_MAX;

@@ -17,6 +17,8 @@ typedef struct pm_filter {
      * resume, if it knows one beyond `*position`. That is what it has made so far, or 0 to search from its start. */
     plymap_status (*jump)(void *state, pm_stream *input, uint64_t goal, uint64_t *position, plymap_error *error);
     void (*free)(void *state);
+    /* Only for a stream that `is_fetched`: starts another on the same source. */
+    plymap_status (*open_twin)(const void *state, pm_stream *stream, plymap_error *error);
 } pm_filter;
 
 /* One thread at a time may use a stream. */
@@ -47,6 +49,10 @@ static inline bool pm_stream_is_source(const pm_stream *stream) {
 
 /* The size of the source under all filters. */
 uint64_t pm_stream_source_size(const pm_stream *stream);
+
+/* Gives a second stream at the same position, for another thread, of one for which pm_stream_is_source holds. It is
+ * freed whatever this returns. */
+plymap_status pm_stream_clone(const pm_stream *stream, pm_stream *copy, plymap_error *error);
 
 /* From here on `stream` gives its rest through `filter`, and counts positions from 0. It owns `state`, even after a
  * failure. */

@@ -11,6 +11,14 @@
 
 enum { TALLY_ROWS = 24, TALLY_BYTES = PM_KIB(4), FEW_REALS = 8, INDICES_PER_LIST = 64 };
 
+/* An obstacle only hides the bytes behind it. */
+static bool fetch(const pm_packed_body *body, uint64_t begin, uint64_t end) {
+    plymap_error *error = body->fetch_error;
+    plymap_status status = error->status == PLYMAP_OK ? body->fetch(body, begin, end, error) : error->status;
+    error->status = pm_is_obstacle(status) ? PLYMAP_OK : status;
+    return status == PLYMAP_OK;
+}
+
 /* Reading the header has mapped what lies near it. Further on, a read is cheaper than a page fault, which on a cold
  * file would also wait for megabytes around it. */
 void pm_window_open(pm_window *window, const pm_packed_body *body, uint64_t offset, uint64_t size) {
@@ -18,7 +26,7 @@ void pm_window_open(pm_window *window, const pm_packed_body *body, uint64_t offs
     const pm_region *bytes = &body->bytes;
     offset = pm_min(offset, bytes->size);
     size = pm_min(size, bytes->size - offset);
-    if (body->fetch && !body->fetch(body, offset, offset + size))
+    if (body->fetch && !fetch(body, offset, offset + size))
         size = 0;
     int fd = -1;
     if (bytes->file && offset >= NEAR_BYTES && size > 0 && size <= sizeof window->copy)
@@ -296,6 +304,7 @@ bool pm_is_among_faces(const pm_packed_body *body, const plymap_element *faces, 
     pm_window_open(&window, body, offset - before, before + longest);
     pm_packed_body part = *body;
     part.bytes = (pm_region){.data = window.at, .size = pm_window_left(&window)};
+    part.fetch = NULL;
     if (part.bytes.size < before)
         return false;
     pm_list_sample next =
