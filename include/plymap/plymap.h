@@ -168,10 +168,13 @@ typedef struct plymap_options {
     /* A table's count and types take a pass over all of it, when it is opened. */
     uint64_t table_rows; /* unless 0, a table ends after so many rows, and has their types */
     bool eager;          /* that pass keeps the rows too, if the cache has room: for a caller who will read them all */
+
+    const char *headers; /* for a URL's server: lines such as "Authorization: Bearer TOKEN" */
 } plymap_options;
 
-/* Opens `path`, which may be a pipe. Only the header is read, where the format has one with counts. `options` may be
- * NULL. The caller owns `*file`, which is NULL after a failure. */
+/* Opens `path`, which may be a pipe, or a URL that starts with http://, https:// or s3://. Only the header is read,
+ * where the format has one with counts. `options` may be NULL. The caller owns `*file`, which is NULL after a failure.
+ */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open(const char *path, const plymap_options *options,
                                                      plymap_file **file, plymap_error *error);
 
@@ -183,6 +186,17 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_fd(int fd, const plymap_opt
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_memory(const void *data, size_t size,
                                                             const plymap_options *options, plymap_file **file,
                                                             plymap_error *error);
+
+/* Copies all `size` bytes from `offset` of a source to `data`. It may describe a failure in `error`, which is not NULL.
+ * Calls come one at a time, but on any thread, and must not call the library on the same file. A failure is passed on
+ * as PLYMAP_ERROR_SYSTEM, unless it is PLYMAP_ERROR_MEMORY, PLYMAP_ERROR_CHANGED or PLYMAP_ERROR_CANCELLED. */
+typedef plymap_status (*plymap_read_fn)(void *user, uint64_t offset, void *data, size_t size, plymap_error *error);
+
+/* As plymap_open, on a source of `size` bytes that must stay unchanged until plymap_close. `read` is asked for the
+ * ranges that are needed, which are then kept in a temporary file. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_open_callback(plymap_read_fn read, void *user, uint64_t size,
+                                                              const plymap_options *options, plymap_file **file,
+                                                              plymap_error *error);
 
 /* Frees `file`, which may be NULL, and ends every pointer borrowed from it. No other call on it may be running. */
 PLYMAP_API void plymap_close(plymap_file *file);
@@ -197,7 +211,8 @@ PLYMAP_API bool plymap_is_prepared(const plymap_element *element);
 /* Prepares the file, reads all of it, and compares it with the types that it claims. Doubts become warnings. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_check(const plymap_file *file, plymap_error *error);
 
-/* Returns PLYMAP_ERROR_CHANGED if the source was edited, replaced or removed since it was opened. */
+/* Returns PLYMAP_ERROR_CHANGED if the source was edited, replaced or removed since it was opened. For a URL, that
+ * takes a request. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_check_source(const plymap_file *file, plymap_error *error);
 
 /* Gives a number that another process gets too for the same, unchanged source. */
@@ -217,7 +232,7 @@ typedef struct plymap_value {
 } plymap_value;
 
 typedef struct plymap_info {
-    const char *name;        /* the path as given, or plymap_options.name */
+    const char *name;        /* the path as given, a URL without its secrets, or plymap_options.name */
     const char *format;      /* as in plymap_options.format */
     const char *version;     /* "" where the format has none */
     const char *encoding;    /* ascii, binary_little_endian or binary_big_endian */

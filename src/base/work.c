@@ -5,8 +5,10 @@
 #include "base/cpu.h"
 #include "base/tuning.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <time.h>
 
 static _Thread_local pm_confinement confined;
 
@@ -56,20 +58,78 @@ bool pm_work_is_reporting(const plymap_options *options) {
     return within != NULL;
 }
 
+/* Links the calling thread with all workers under it, however deeply they nest. */
+typedef struct progress_relay {
+    pthread_t caller;
+    atomic_bool is_cancelled;
+    pthread_mutex_t lock; /* for the rest, which a worker that waits has left to be reported */
+    const char *task;
+    pm_work work;
+    uint64_t done, total;
+} progress_relay;
+
+static _Thread_local progress_relay *relay;
+
 plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, uint64_t total, plymap_error *error) {
     if (!work->progress || !pthread_equal(work->caller, pthread_self()))
         return PLYMAP_OK;
     report own = {work->options, reports};
+    progress_relay *outer_relay = relay;
     reports = &own;
+    relay = NULL; /* the callback may make calls of its own */
     bool goes_on = work->progress(work->progress_user, task, done, total);
     reports = own.outer;
+    relay = outer_relay;
+    if (!goes_on && relay)
+        relay->is_cancelled = true;
     return goes_on ? PLYMAP_OK : pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while %s", task);
+}
+
+plymap_status pm_progress_waiting(const pm_work *work, const char *task, uint64_t done, uint64_t total,
+                                  plymap_error *error) {
+    if (relay && relay->is_cancelled)
+        return pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while %s", task);
+    if (!relay || pthread_equal(relay->caller, pthread_self()))
+        return pm_progress(work, task, done, total, error);
+    const plymap_options *options = work->options;
+    pthread_mutex_lock(&relay->lock);
+    relay->task = task;
+    relay->work = (pm_work){0, options ? options->progress : NULL, options ? options->progress_user : NULL,
+                            relay->caller, options};
+    relay->done = done;
+    relay->total = total;
+    pthread_mutex_unlock(&relay->lock);
+    return PLYMAP_OK;
+}
+
+static void report_for_workers(void) {
+    if (!relay || !pthread_equal(relay->caller, pthread_self()))
+        return;
+    pthread_mutex_lock(&relay->lock);
+    const char *task = relay->task;
+    pm_work work = relay->work;
+    uint64_t done = relay->done;
+    uint64_t total = relay->total;
+    relay->task = NULL;
+    pthread_mutex_unlock(&relay->lock);
+    if (task && !relay->is_cancelled)
+        pm_progress(&work, task, done, total, NULL);
+}
+
+/* When a thread that waits for others is to see whether they have left something to report. */
+static struct timespec next_look(void) {
+    enum { PAUSE_NS = 100000000, SECOND_NS = 1000000000 };
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    long later = now.tv_nsec + PAUSE_NS;
+    return (struct timespec){now.tv_sec + later / SECOND_NS, later % SECOND_NS};
 }
 
 /* What the workers of one call share. */
 typedef struct worker_group {
     void (*body)(struct worker_group *group, unsigned worker);
     void *context;
+    progress_relay *relay;
     atomic_uint_fast64_t next_item;
     atomic_uint_fast64_t failed_item; /* UINT64_MAX while all is well */
     atomic_uint started;
@@ -93,6 +153,7 @@ static void record_failure(worker_group *self, uint64_t item, plymap_status stat
 
 static void *start_worker(void *argument) {
     worker_group *self = argument;
+    relay = self->relay;
     self->body(self, atomic_fetch_add(&self->started, 1) + 1);
     return NULL;
 }
@@ -115,7 +176,11 @@ static unsigned start_threads(void *(*start)(void *), void *argument, pthread_t 
 
 static plymap_status run_workers(worker_group *self, unsigned threads, void (*body)(worker_group *, unsigned),
                                  void *context, plymap_error *error) {
+    progress_relay own = {.caller = pthread_self(), .lock = PTHREAD_MUTEX_INITIALIZER};
+    progress_relay *outer = relay;
+    relay = outer ? outer : &own;
     *self = (worker_group){.body = body,
+                           .relay = relay,
                            .context = context,
                            .failed_item = UINT64_MAX,
                            .lock = PTHREAD_MUTEX_INITIALIZER,
@@ -126,9 +191,15 @@ static plymap_status run_workers(worker_group *self, unsigned threads, void (*bo
         threads > 1 ? start_threads(start_worker, self, handles, (unsigned)pm_min(threads, PM_MAX_THREADS) - 1) : 0;
     body(self, 0);
     for (unsigned i = 0; i < count; i++)
-        pthread_join(handles[i], NULL);
+        for (struct timespec end = next_look(); pthread_timedjoin_np(handles[i], NULL, &end) == ETIMEDOUT;
+             end = next_look())
+            report_for_workers();
+    relay = outer;
+    pthread_mutex_destroy(&own.lock);
     pthread_cond_destroy(&self->turn_changed);
     pthread_mutex_destroy(&self->lock);
+    if (own.is_cancelled && self->status == PLYMAP_OK)
+        return pm_fail(error, PLYMAP_ERROR_CANCELLED, "cancelled while waiting");
     return self->status;
 }
 
@@ -207,8 +278,11 @@ static void lock_for_taking(pipeline_state *self) {
             sched_yield();
         atomic_store(&self->polling, false);
     }
-    if (!locked)
-        pthread_mutex_lock(&self->take_lock);
+    while (!locked) {
+        struct timespec end = next_look();
+        if (!(locked = pthread_mutex_timedlock(&self->take_lock, &end) == 0))
+            report_for_workers();
+    }
 }
 
 static plymap_status take_item(pipeline_state *self, unsigned worker, uint64_t *item, bool *taken,

@@ -37,6 +37,11 @@ unsigned pm_work_threads(const pm_work *work, uint64_t item_count);
 /* Reports progress if this is the calling thread, and fails if the user cancels. */
 plymap_status pm_progress(const pm_work *work, const char *task, uint64_t done, uint64_t total, plymap_error *error);
 
+/* As pm_progress, for a thread that waits for something outside the process. A worker does this too: the calling thread
+ * reports for it when it has nothing to do but wait for its workers, and passes on a cancellation. */
+plymap_status pm_progress_waiting(const pm_work *work, const char *task, uint64_t done, uint64_t total,
+                                  plymap_error *error);
+
 /* Whether the current thread is within a progress callback of work that began with these very options. */
 bool pm_work_is_reporting(const plymap_options *options);
 

@@ -1,6 +1,8 @@
 /* Parses the command line by the tables of usage.h. Flags may stand anywhere after the command. */
 #include "cli/arguments.h"
 
+#include "print/print.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -127,6 +129,15 @@ static plymap_status check_complete(const parser *p, plymap_error *error) {
     return PLYMAP_OK;
 }
 
+/* The library takes them as the lines of one string. */
+static plymap_status join_headers(pm_cli_arguments *arguments, plymap_error *error) {
+    pm_buffer lines = {0};
+    for (size_t i = 0; i < arguments->headers.count; i++)
+        pm_printf(&lines, "%s%c", arguments->headers.items[i], i + 1 < arguments->headers.count ? '\n' : 0);
+    arguments->read.headers = (const char *)lines.data;
+    return pm_printed(&lines, error);
+}
+
 static void complete_options(pm_cli_arguments *arguments) {
     arguments->read.struct_size = sizeof arguments->read;
     arguments->read.guard = true;
@@ -155,11 +166,14 @@ plymap_status pm_cli_parse(int argc, char **argv, pm_cli_arguments *arguments, p
             PM_TRY(take_operand(&p, word, error));
     }
     complete_options(arguments);
+    PM_TRY(join_headers(arguments, error));
     return arguments->help || arguments->version ? PLYMAP_OK : check_complete(&p, error);
 }
 
 void pm_cli_arguments_free(pm_cli_arguments *arguments) {
     free(arguments->operands);
     free(arguments->drop.items);
+    free(arguments->headers.items);
+    free((char *)arguments->read.headers);
     free(arguments->origins.items);
 }

@@ -225,6 +225,8 @@ const pm_cli_flag pm_cli_flags[] = {
     {"splits", "N", "3p: stop after N vertex splits", PM_CLI_READING, READERS, SETS(NUMBER, splits)},
     {"real128-x87", NULL, "ply2: binary real128 values hold x87 80-bit numbers", PM_CLI_READING, READERS,
      SETS(SWITCH, read.real128_x87)},
+    {"header", "'NAME: VALUE'", "Send this header to a URL's server; may be repeated", PM_CLI_READING, READERS,
+     SETS(LIST, headers)},
     {"no-cache", NULL, "Decode into a temporary file, and keep nothing", PM_CLI_READING, READERS,
      SETS(SWITCH, read.no_cache)},
     {"verify-cache", NULL, "Check every byte of a cache entry before use", PM_CLI_READING, READERS,

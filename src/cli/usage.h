@@ -58,7 +58,7 @@ typedef struct pm_cli_arguments {
     pm_cli_number frame, limit, nearest, sample, rows, port, splits, threads;
     pm_cli_reals box, near, radius, range;
     double thin;
-    pm_cli_list drop, origins;
+    pm_cli_list drop, origins, headers;
 } pm_cli_arguments;
 
 typedef struct pm_cli_command {

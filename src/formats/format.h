@@ -42,8 +42,10 @@ typedef struct pm_packed_body {
     bool is_whole;   /* otherwise more may follow `bytes` */
     uint64_t origin; /* as in a layout */
     uint64_t start;  /* the offset of the first row, from pm_glance_settle */
-    /* NULL if all `bytes` are there. Otherwise it makes some of them readable, or returns false. */
-    bool (*fetch)(const struct pm_packed_body *body, uint64_t begin, uint64_t end);
+    /* NULL if all `bytes` are there. Otherwise it makes some of them readable. Its first failure is left in
+     * `fetch_error`, whose status starts as PLYMAP_OK, and the glance goes on as if there were no more bytes. */
+    plymap_status (*fetch)(const struct pm_packed_body *body, uint64_t begin, uint64_t end, plymap_error *error);
+    plymap_error *fetch_error;
 } pm_packed_body;
 
 static inline pm_phrase pm_body_place(const pm_packed_body *body, uint64_t offset) {
