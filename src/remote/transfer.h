@@ -1,7 +1,7 @@
 /* One piece of a download, on its way through requests: redirects, attempts, and replies that bring only a part. */
 #pragma once
 
-#include "remote/download.h"
+#include "remote/download_plan.h"
 #include "remote/session.h"
 
 /* A zeroed one is free. */
