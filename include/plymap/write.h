@@ -46,6 +46,10 @@ typedef struct plymap_write_options {
     /* --compatible: use the types that MeshLab reads, with colours as bytes; nothing may wrap. The colours of appended
      * columns take their scale from their first batch. It is aligned to stay clear of release 1.0's padding. */
     bool compatible __attribute__((aligned(8)));
+
+    /* --spatial-order: for PLY and ply2, write the points node by node with a node table, and renumber what refers to
+     * them. Unless a whole file is converted, the rows wait in a temporary file, and the finish does that work. */
+    bool spatial_order;
 } plymap_write_options;
 
 /* Starts a file beside `path`, which takes that name only in plymap_writer_finish: until then, whatever happens, a file

@@ -2,6 +2,7 @@
 #include "convert/body.h"
 
 #include "base/arithmetic.h"
+#include "convert/renumber.h"
 #include "convert/vertex_range.h"
 #include "print/print.h"
 
@@ -76,13 +77,18 @@ static plymap_status process(void *context, unsigned worker, plymap_error *error
     PM_TRY(complete_piece(body, own, error));
     own->rows = own->piece.rows;
     own->rows.element = own->piece.route->to;
-    if (!pm_route_passes(own->piece.route, body->source, schema)) {
+    const pm_route *route = own->piece.route;
+    bool passes = pm_route_passes(route, body->source, schema);
+    if (!passes || route->renumbering) {
         own->packed.size = 0;
-        PM_TRY(pm_repack(&own->piece, body->source, schema, &own->scratch, &own->packed, error));
+        PM_TRY(passes ? pm_buffer_append(&own->packed, own->rows.data, own->rows.size, error)
+                      : pm_repack(&own->piece, body->source, schema, &own->scratch, &own->packed, error));
         own->rows.data = own->packed.data;
         own->rows.size = own->packed.size;
     }
-    PM_TRY(pm_vertex_range_note(own->piece.route, schema, &own->rows, error));
+    if (route->renumbering)
+        PM_TRY(pm_renumber(route, schema, &own->rows, own->packed.data, error));
+    PM_TRY(pm_vertex_range_note(route, schema, &own->rows, error));
     own->printed.text.size = own->printed.changed_count = 0;
     if (prints(body))
         PM_TRY(body->encoder->print(body->target, &own->rows, &own->printed, error));
@@ -113,6 +119,37 @@ plymap_status pm_body_write(pm_body *body, unsigned threads, pm_next_piece_fn ne
                             plymap_error *error) {
     static const pm_pipeline stages = {.take = take, .process = process, .commit = commit};
     return pm_pipeline_run(&stages, threads, &(carrier){body, next, context}, error);
+}
+
+/* What is left of rows of one size. */
+typedef struct even_rows {
+    pm_piece rest;
+    uint64_t piece_rows;
+} even_rows;
+
+static plymap_status next_even(void *context, pm_piece *piece, bool *taken, plymap_error *error) {
+    (void)error;
+    even_rows *self = context;
+    pm_rows *rest = &self->rest.rows;
+    *piece = self->rest;
+    piece->rows.row_count = pm_min(rest->row_count, self->piece_rows);
+    piece->rows.size = piece->rows.row_count * rest->element->least_row_size;
+    rest->first_row += piece->rows.row_count;
+    rest->row_count -= piece->rows.row_count;
+    rest->data += piece->rows.size;
+    *taken = piece->rows.row_count > 0;
+    return PLYMAP_OK;
+}
+
+plymap_status pm_body_write_even(pm_body *body, const pm_route *route, uint64_t first_row, uint64_t row_count,
+                                 const uint8_t *data, plymap_error *error) {
+    uint64_t row_size = route->from->least_row_size;
+    even_rows rows = {
+        .rest = {.route = route,
+                 .rows = {.element = route->from, .first_row = first_row, .row_count = row_count, .data = data}},
+        .piece_rows = pm_divide_up(piece_size(body), row_size)};
+    bool in_place = pm_route_passes(route, body->source, body->target->schema);
+    return pm_body_write(body, pm_body_threads(body, row_count * row_size, in_place), next_even, &rows, error);
 }
 
 /* What is left of the stage. */

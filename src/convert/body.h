@@ -65,6 +65,10 @@ typedef plymap_status (*pm_next_piece_fn)(void *context, pm_piece *piece, bool *
 /* Writes pieces until there are no more. */
 plymap_status pm_body_write(pm_body *body, unsigned threads, pm_next_piece_fn next, void *context, plymap_error *error);
 
+/* Writes packed rows of a route's source, which has scalars alone. */
+plymap_status pm_body_write_even(pm_body *body, const pm_route *route, uint64_t first_row, uint64_t row_count,
+                                 const uint8_t *data, plymap_error *error);
+
 /* Accounts for rows that the caller has just appended to the stage, about a piece of them at most. */
 plymap_status pm_body_note(pm_body *body, const pm_route *route, uint64_t first_row, uint64_t row_count,
                            plymap_error *error);

@@ -2,7 +2,7 @@
 #include "access/lazy_body.h"
 #include "access/pass.h"
 #include "base/arithmetic.h"
-#include "convert/writer.h"
+#include "convert/order.h"
 
 /* Goes through the written body in order. */
 typedef struct walk {
@@ -68,18 +68,23 @@ static plymap_status write_parts(walk *self, bool passes, plymap_error *error) {
 }
 
 /* A body is decoded in one go where the cache has room for it, and otherwise passes through in parts, as
- * computed rows do. */
-static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
+ * computed rows do. `order` may be NULL. */
+static plymap_status write_rows(plymap_writer *writer, pm_order *order, plymap_error *error) {
     const plymap_file *file = writer->file;
     const pm_schema *schema = &writer->plan.schema;
-    walk self = {.writer = writer, .batcher.reach.bytes = PM_ALL_AT_ONCE};
+    walk self = {
+        .writer = writer, .next_segment = order ? PM_ORDERED_ELEMENTS : 0, .batcher.reach.bytes = PM_ALL_AT_ONCE};
     bool in_parts = file->made || (file->is_lazy && !pm_lazy_fits(file));
-    if (file->is_lazy && !in_parts && schema->element_count == file->schema.element_count)
-        PM_TRY(pm_writer_blame_file(writer, pm_file_prepare(file, schema->element_count, error)));
+    if (file->is_lazy && !in_parts && schema->element_count >= file->schema.element_count)
+        PM_TRY(pm_writer_blame_file(writer, pm_file_prepare(file, file->schema.element_count, error)));
+    if (order)
+        PM_TRY(pm_order_prepare(order, writer, error));
     uint64_t varying_size = 0;
     bool passes = true;
     for (size_t i = 0; i < schema->element_count; i++) {
         const pm_route *route = route_to(&writer->plan, schema->elements[i]);
+        if (route->from == route->to) /* a new node table */
+            continue;
         const pm_layout *layout = NULL;
         PM_TRY(pm_writer_blame_file(writer, in_parts ? PLYMAP_OK : pm_element_layout(route->from, &layout, error)));
         uint64_t size = route->from->varies && layout ? layout->end - layout->begin
@@ -87,9 +92,11 @@ static plymap_status write_rows(plymap_writer *writer, plymap_error *error) {
         self.total += size;
         if (route->to->varies)
             varying_size = pm_add_saturated(varying_size, layout && keeps_size(route) ? size : UINT64_MAX);
-        passes &= pm_route_passes(route, &file->schema, schema);
+        passes &= pm_route_passes(route, &file->schema, schema) && !route->renumbering;
     }
     PM_TRY(pm_writer_begin_body(writer, &file->schema, varying_size, error));
+    if (order)
+        PM_TRY(pm_order_write(order, error));
     plymap_status status = write_parts(&self, passes, error);
     pm_batcher_free(&self.batcher);
     return status;
@@ -116,15 +123,27 @@ static plymap_status transcode(plymap_writer *writer, plymap_error *error) {
     return status;
 }
 
-static plymap_status convert(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
+static plymap_status convert(plymap_writer *writer, const plymap_file *file, pm_order **order, plymap_error *error) {
     PM_TRY(pm_writer_enter(writer, PM_WRITER_NEW, error));
     writer->file = file;
     PM_TRY(pm_destination_set_source(&writer->destination, file, error));
     writer->state = can_transcode(writer) ? PM_WRITER_TRANSCODED : PM_WRITER_CONVERTED;
-    PM_TRY(pm_writer_plan(writer, (pm_request){.source = &file->schema, .whole_file = true}, error));
-    return writer->state == PM_WRITER_TRANSCODED ? transcode(writer, error) : write_rows(writer, error);
+    pm_request request = {.source = &file->schema, .whole_file = true};
+    if (writer->options.spatial_order)
+        PM_TRY(pm_writer_blame_file(writer, pm_order_choose(writer, order, &request.ordered, error)));
+    if (writer->unordered) /* its points are ordered later, and only had to be there */
+        request.ordered = NULL;
+    PM_TRY(pm_writer_plan(writer, request, error));
+    if (writer->state == PM_WRITER_TRANSCODED)
+        return transcode(writer, error);
+    return write_rows(writer, request.ordered ? *order : NULL, error);
 }
 
 plymap_status plymap_writer_convert(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
-    return pm_writer_result(writer, convert(writer, file, error), error);
+    if (writer->unordered && !pm_may_move_points(&writer->options))
+        return pm_unordered_bypass(writer, file, error);
+    pm_order *order = NULL;
+    plymap_status status = convert(writer, file, &order, error);
+    pm_order_free(order);
+    return pm_writer_result(writer, status, error);
 }

@@ -6,6 +6,7 @@
  */
 #include "convert/crop.h"
 
+#include "convert/renumber.h"
 #include "formats/write/fields.h"
 #include "model/conventions.h"
 #include "model/polygon.h"
@@ -174,16 +175,7 @@ static uint64_t new_number(const pm_crop *self, uint64_t vertex) {
 
 /* No new number is above the old one, so it fits. */
 static void store_number(const pm_crop *self, uint64_t number, plymap_type type, uint8_t *to) {
-    uint8_t native[sizeof(pm_nat128)] = {0};
-    size_t size = pm_type_size(type);
-    if (pm_type_is_real(type))
-        pm_cast_run(&(pm_cast){.from = &number, .from_type = PLYMAP_NAT64, .to = native, .to_type = type, .length = 1},
-                    1);
-    else
-        memcpy(native, &number, sizeof number);
-    bool big = pm_schema_is_big(self->writer->body.source, type);
-    for (size_t i = 0; i < size; i++)
-        to[i] = native[big ? size - 1 - i : i];
+    pm_store_number(number, type, pm_schema_is_big(self->writer->body.source, type), to);
 }
 
 static plymap_status announce_staged(pm_crop *self, plymap_error *error) {

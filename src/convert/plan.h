@@ -37,15 +37,24 @@ typedef struct pm_feed {
 
 typedef struct pm_route {
     const plymap_element *from;
-    plymap_element *to;            /* NULL for an element that is left out */
-    pm_feed *feeds;                /* one for each property of `to` */
-    pm_scaling *scaling;           /* NULL unless it has colours that matter to the format */
-    struct pm_vertex_range *reach; /* NULL unless it names vertices */
+    plymap_element *to;                 /* NULL for an element that is left out */
+    pm_feed *feeds;                     /* one for each property of `to` */
+    pm_scaling *scaling;                /* NULL unless it has colours that matter to the format */
+    struct pm_vertex_range *reach;      /* NULL unless it names vertices */
+    struct pm_renumbering *renumbering; /* NULL unless it names points that change their order */
 } pm_route;
+
+/* The first written property that has the values of one of the source, or SIZE_MAX. */
+static inline size_t pm_route_find(const pm_route *route, size_t property) {
+    for (size_t i = 0; i < route->to->property_count; i++)
+        if (route->feeds[i].property == property)
+            return i;
+    return SIZE_MAX;
+}
 
 typedef struct pm_plan {
     pm_schema schema;   /* as it is written; everything below lives in its arena */
-    pm_route *routes;   /* one for each element of the source */
+    pm_route *routes;   /* one for each element of the source, and then one for a new node table */
     size_t *sources;    /* for each element of `schema`, its index in the source */
     bool source_failed; /* planning failed while it read the source */
 } pm_plan;
@@ -63,7 +72,17 @@ typedef struct pm_request {
     bool makes_file;                      /* rather than a stream */
     const plymap_file *file;              /* that the rows come from, or NULL */
     const plymap_element *const *origins; /* with `file`: its element for each of the source's */
+    const plymap_element *ordered;        /* the points to put in spatial order, or NULL */
 } pm_request;
+
+static inline bool pm_holds_node_table(const pm_encoder *encoder) {
+    return !encoder->elements && (encoder->holds & PM_HOLDS_COMMENTS);
+}
+
+/* Whether the options can change the value of a coordinate. */
+static inline bool pm_may_move_points(const plymap_write_options *options) {
+    return options->left_handed || options->narrow || options->compatible;
+}
 
 /* Whether the user leaves out a whole element. */
 static inline bool pm_is_dropped(const plymap_write_options *options, const char *element) {

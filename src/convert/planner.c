@@ -113,6 +113,8 @@ static plymap_status begin(pm_planner *self) {
     }
     for (size_t i = 0; i < self->options->drop_count; i++)
         PM_TRY(mark_dropped(self, self->options->drop[i]));
+    if ((self->old_table = pm_plan_old_table(self)))
+        self->dropped_elements[self->old_table->index] = true;
     return check_named_colors(self);
 }
 
@@ -127,22 +129,35 @@ static plymap_status add_element(pm_planner *self, const plymap_element *from, c
         pm_plan_obstacle(self, "cannot hold the %zu dimensions of element \"%s\"; --flatten writes its rows end to end",
                          from->rank, from->name);
     self->plan->sources[schema->element_count] = from->index;
+    shaped &= from != self->request->ordered;
     PM_TRY(pm_schema_add_element(schema, pm_span_of(name), shaped ? from->rank : 1,
                                  shaped ? from->shape : &from->row_count, &route->to, self->error));
     return pm_plan_properties(self, route, element_slot);
 }
 
-static plymap_status add_all_elements(pm_planner *self) {
+static plymap_status add_under_own_name(pm_planner *self, const plymap_element *from) {
     bool as_vertices = self->encoder->naming == PM_NAMING_PLY &&
                        (!self->request->own_format || self->options->compatible) && !self->options->keep_names &&
                        !pm_schema_element(self->source, "vertex");
+    const char *name = as_vertices && strcmp(from->name, "point") == 0 ? "vertex" : from->name;
+    PM_TRY(pm_plan_name(self, name, &self->source->element_names, &name));
+    return add_element(self, from, name, NULL);
+}
+
+/* Ordered points and their table come first, so that finding them takes no survey of faces. */
+static plymap_status add_all_elements(pm_planner *self) {
+    const plymap_element *ordered = self->request->ordered;
+    if (ordered) {
+        PM_TRY(add_under_own_name(self, ordered));
+        PM_TRY(pm_plan_new_table(self));
+    }
     for (size_t i = 0; i < self->source->element_count; i++) {
         const plymap_element *from = self->source->elements[i];
-        if (self->dropped_elements[i])
-            continue;
-        const char *name = as_vertices && strcmp(from->name, "point") == 0 ? "vertex" : from->name;
-        PM_TRY(pm_plan_name(self, name, &self->source->element_names, &name));
-        PM_TRY(add_element(self, from, name, NULL));
+        bool is_written = !self->dropped_elements[i] && !self->plan->routes[i].to;
+        if (self->old_table && from == self->old_table)
+            PM_TRY(pm_plan_keeps_table(self, &is_written));
+        if (is_written)
+            PM_TRY(add_under_own_name(self, from));
     }
     return PLYMAP_OK;
 }
@@ -295,6 +310,7 @@ plymap_status pm_plan_make(const pm_request *request, pm_plan *plan, plymap_erro
                        .same_columns = !request->some_columns};
     PM_TRY(begin(&self));
     PM_TRY(self.encoder->elements ? fill_element_slots(&self) : add_all_elements(&self));
+    PM_TRY(pm_plan_settle_table(&self));
     PM_TRY(pm_plan_notes(&self));
     PM_TRY(pm_plan_references(&self));
     return conclude(&self);

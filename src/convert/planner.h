@@ -22,8 +22,9 @@ typedef struct pm_planner {
     bool *dropped_elements;
     bool **dropped_properties; /* for each element */
     bool same_columns;
-    bool mirrored;              /* a position was found for the option left_handed */
-    const pm_meta *frames_meta; /* the item that became frames, or NULL */
+    bool mirrored;                   /* a position was found for the option left_handed */
+    const pm_meta *frames_meta;      /* the item that became frames, or NULL */
+    const plymap_element *old_table; /* the source's node table, or NULL */
     size_t obstacle_count;
     size_t renamed_count;
     const char *first_renamed[2];
@@ -73,6 +74,16 @@ plymap_status pm_plan_references(pm_planner *self);
 
 /* Adds the properties of a route, and its feeds. `element_slot` is NULL in a format that takes any element. */
 plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_element_slot *element_slot);
+
+/* The source's node table is dropped at first. Once the elements before it are there, it may turn out to be kept. */
+const plymap_element *pm_plan_old_table(const pm_planner *self);
+plymap_status pm_plan_keeps_table(pm_planner *self, bool *keeps);
+
+/* Adds the element of a new table, with no rows yet. */
+plymap_status pm_plan_new_table(pm_planner *self);
+
+/* Once the elements are there, sees to it that a table's comments go where it goes. */
+plymap_status pm_plan_settle_table(pm_planner *self);
 
 /* Adds the types, comments and metadata, once the elements are there. */
 plymap_status pm_plan_notes(pm_planner *self);

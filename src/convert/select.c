@@ -1,4 +1,6 @@
 /* Writes chosen rows and properties of an open element. The workers take whole rows, and pick from them. */
+#include "convert/select.h"
+
 #include "base/arithmetic.h"
 #include "base/sized.h"
 #include "base/utf8.h"
@@ -127,6 +129,7 @@ plymap_status plymap_writer_select(plymap_writer *writer, const plymap_element *
 
 typedef struct copying {
     plymap_writer *writer;
+    const pm_route *route;
     pm_batcher *batcher;
     uint64_t first_row; /* as which the batcher's first is written */
 } copying;
@@ -138,23 +141,15 @@ static plymap_status next_piece(void *context, pm_piece *piece, bool *taken, ply
     if (!*taken)
         return PLYMAP_OK;
     uint64_t row = self->first_row + self->batcher->position;
-    uint64_t total = writer->declared.elements[0]->row_count;
+    uint64_t total = self->route->to->row_count;
     PM_TRY(pm_progress(&writer->work, "writing", row, total == PM_UNKNOWN_ROWS ? 0 : total, error));
-    return pm_writer_blame_file(writer,
-                                pm_body_cut(&writer->body, writer->plan.routes, self->batcher, row, piece, error));
+    return pm_writer_blame_file(writer, pm_body_cut(&writer->body, self->route, self->batcher, row, piece, error));
 }
 
-/* Writes all rows of a batcher that has just started. */
-static plymap_status write_batches(plymap_writer *writer, pm_batcher *batcher, plymap_error *error) {
-    const pm_route *route = &writer->plan.routes[0];
+plymap_status pm_writer_copy_batches(plymap_writer *writer, const pm_route *route, pm_batcher *batcher,
+                                     uint64_t first_row, plymap_error *error) {
     pm_body *body = &writer->body;
-    copying self = {writer, batcher, writer->row_counts[0]};
-    uint64_t row_count = pm_batcher_left(batcher);
-    PM_TRY(pm_writer_count(writer, writer->declared.elements[0], row_count, error));
-    if (!pm_body_wants(body, route)) {
-        batcher->reached = batcher->position += row_count;
-        return PLYMAP_OK;
-    }
+    copying self = {.writer = writer, .route = route, .batcher = batcher, .first_row = first_row};
     bool in_place = pm_is_one_range(&batcher->rows) && pm_route_passes(route, body->source, &writer->plan.schema);
     while (pm_batcher_left(batcher) > 0) {
         PM_TRY(pm_writer_blame_file(writer, pm_batcher_reach(batcher, error)));
@@ -162,6 +157,18 @@ static plymap_status write_batches(plymap_writer *writer, pm_batcher *batcher, p
             pm_multiply_saturated(pm_batcher_within_reach(batcher), pm_mean_row_size(batcher->reach.layout));
         PM_TRY(pm_body_write(body, pm_body_threads(body, size, in_place), next_piece, &self, error));
     }
+    return PLYMAP_OK;
+}
+
+/* Appends all rows of a batcher that has just started. */
+static plymap_status write_batches(plymap_writer *writer, pm_batcher *batcher, plymap_error *error) {
+    const pm_route *route = &writer->plan.routes[0];
+    uint64_t first_row = writer->row_counts[0];
+    uint64_t row_count = pm_batcher_left(batcher);
+    PM_TRY(pm_writer_count(writer, writer->declared.elements[0], row_count, error));
+    if (pm_body_wants(&writer->body, route))
+        return pm_writer_copy_batches(writer, route, batcher, first_row, error);
+    batcher->reached = batcher->position += row_count;
     return PLYMAP_OK;
 }
 

@@ -67,7 +67,8 @@ static plymap_status cut_bins(cutter *self, const cut_round *sorted, size_t firs
 
 static plymap_status run_round(cutter *self, uint64_t *items, uint64_t *spare, uint32_t begin, uint32_t end,
                                unsigned halvings) {
-    unsigned bits = 32 - (unsigned)__builtin_clz((end - begin) / self->cut->patch_points) + SPARE_ROUND_BITS;
+    unsigned bits =
+        32 - (unsigned)__builtin_clz((end - begin) / (uint32_t)pm_max(self->cut->patch_points, 1)) + SPARE_ROUND_BITS;
     bits = (unsigned)pm_min(pm_min(bits, MOST_ROUND_BITS), self->most_halvings - halvings);
     unsigned shift = CODE_SHIFT + PM_CODE_BITS - halvings - bits;
     size_t bins = (size_t)1 << bits;

@@ -1,5 +1,6 @@
 /* Opens an element's octree from the first origin that has one. */
 #include "access/file.h"
+#include "spatial/node_table.h"
 #include "spatial/stored.h"
 
 #include <stdlib.h>
@@ -15,7 +16,8 @@ static plymap_status find_positions(const plymap_element *element, uint64_t fram
 }
 
 static plymap_status load(plymap_octree *octree, bool build, plymap_error *error) {
-    return pm_stored_open(octree, build, error);
+    PM_TRY(pm_node_table_open(octree, error));
+    return octree->origin ? PLYMAP_OK : pm_stored_open(octree, build, error);
 }
 
 static plymap_status open_octree(const plymap_element *element, uint64_t frame, bool build, plymap_octree **opened,

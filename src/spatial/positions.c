@@ -16,6 +16,15 @@ plymap_status pm_positions_prepare(const pm_positions *positions, plymap_error *
     return stays_in_parts ? PLYMAP_OK : pm_element_layout(positions->element, &layout, error);
 }
 
+void pm_position_columns(const pm_positions *positions, double *values, size_t count, plymap_column columns[3]) {
+    for (size_t axis = 0; axis < 3; axis++)
+        columns[axis] = (plymap_column){.property = positions->properties[axis],
+                                        .type = PLYMAP_REAL64,
+                                        .data = values + axis,
+                                        .size = (3 * count - axis) * sizeof(double),
+                                        .stride = 3 * sizeof(double)};
+}
+
 /* `rows` has room for the batch's row numbers. */
 static plymap_status read_batch(const pm_positions *positions, const pm_point *points, uint64_t first, uint64_t *rows,
                                 const pm_position_batch *batch, plymap_error *error) {
@@ -23,12 +32,7 @@ static plymap_status read_batch(const pm_positions *positions, const pm_point *p
     const pm_layout *layout = pm_whole_layout(element);
     size_t count = batch->count;
     plymap_column columns[3];
-    for (size_t axis = 0; axis < 3; axis++)
-        columns[axis] = (plymap_column){.property = positions->properties[axis],
-                                        .type = PLYMAP_REAL64,
-                                        .data = batch->values + axis,
-                                        .size = (3 * count - axis) * sizeof(double),
-                                        .stride = 3 * sizeof(double)};
+    pm_position_columns(positions, batch->values, count, columns);
     first = points ? points->row : first;
     bool is_range = true;
     for (size_t i = 0; points && i < count; i++) {

@@ -25,6 +25,9 @@ typedef struct pm_point {
 /* Comes before passes over all rows. A body that must be decoded or fetched is then so only once, if there is room. */
 plymap_status pm_positions_prepare(const pm_positions *positions, plymap_error *error);
 
+/* Columns that fill x, y and z in turn, in room for `count` rows, which is at least 1. */
+void pm_position_columns(const pm_positions *positions, double *values, size_t count, plymap_column columns[3]);
+
 /* A visitor may change it. */
 typedef struct pm_position_batch {
     double *values; /* x, y and z in turn */

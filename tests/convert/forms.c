@@ -125,7 +125,8 @@ Test(forms, ordinary_meshes_are_silent) {
 }
 
 Test(forms, the_callers_columns_settle_their_own_scale) {
-    for (float full = 1; full <= 255; full *= 255) {
+    for (int scale = 1; scale <= 255; scale *= 255) {
+        float full = (float)scale;
         float values[] = {full, full * 128 / 255, 0};
         plymap_column columns[3];
         plymap_writer *writer = begin_file("out.ply", AS_TEXT(.compatible = true));

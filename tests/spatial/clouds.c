@@ -143,9 +143,7 @@ static void check_node(checker *c, const plymap_node *node) {
     }
 }
 
-plymap_octree_info test_cloud_check(test_cloud cloud) {
-    plymap_file *file = test_cloud_open(cloud, &(plymap_options){.threads = 3});
-    plymap_octree *octree = test_octree(file);
+void test_octree_check(test_cloud cloud, const plymap_octree *octree) {
     plymap_octree_info info = *plymap_octree_describe(octree);
     checker c = {.cloud = cloud, .octree = octree, .rows = test_octree_rows(octree), .grid = info.grid};
     unsigned *times = test_allocate((cloud.count + 1) * sizeof *times);
@@ -159,6 +157,13 @@ plymap_octree_info test_cloud_check(test_cloud cloud) {
     cr_assert_eq(info.point_count + info.left_out, cloud.count);
     cr_assert_leq(info.max_node_points, (uint64_t)info.grid * info.grid * info.grid);
     check_node(&c, plymap_node_at(octree, 0));
+}
+
+plymap_octree_info test_cloud_check(test_cloud cloud) {
+    plymap_file *file = test_cloud_open(cloud, &(plymap_options){.threads = 3});
+    plymap_octree *octree = test_octree(file);
+    plymap_octree_info info = *plymap_octree_describe(octree);
+    test_octree_check(cloud, octree);
     plymap_octree_close(octree);
     plymap_close(file);
     return info;

@@ -23,5 +23,8 @@ plymap_octree *test_octree(const plymap_file *file);
 /* The row of each point. */
 uint64_t *test_octree_rows(const plymap_octree *octree);
 
+/* Checks an octree against the points. */
+void test_octree_check(test_cloud cloud, const plymap_octree *octree);
+
 /* Builds the cloud's octree and checks it against the points. */
 plymap_octree_info test_cloud_check(test_cloud cloud);

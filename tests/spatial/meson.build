@@ -1,1 +1,1 @@
-suites += {'spatial': {'sources': files('clouds.c', 'octree.c', 'paging.c', 'reduced.c')}}
+suites += {'spatial': {'sources': files('clouds.c', 'octree.c', 'order.c', 'ordered.c', 'paging.c', 'reduced.c')}}
