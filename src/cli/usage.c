@@ -195,6 +195,8 @@ const pm_cli_flag pm_cli_flags[] = {
      SETS(SWITCH, write.narrow)},
     {"compatible", NULL, "Use the types that MeshLab and most programs read, with colours as bytes", PM_CLI_WRITING,
      WRITERS, SETS(SWITCH, write.compatible)},
+    {"spatial-order", NULL, "Keep near points near in a PLY or ply2, so that a box or a view reads little of it",
+     PM_CLI_WRITING, WRITERS, SETS(SWITCH, write.spatial_order)},
     {"keep-names", NULL, "Do not change x to position.x, and the like, to suit the format", PM_CLI_WRITING, WRITERS,
      SETS(SWITCH, write.keep_names)},
     {"left-handed", NULL, "Negate z, to or from pCache's left-handed system", PM_CLI_WRITING, WRITERS,
