@@ -89,7 +89,9 @@ static plymap_status choose_element(const pm_cli_arguments *arguments, const ply
         *index = name;
     }
     *element = plymap_element_at(file, 0);
-    return plymap_describe(file)->element_count == 1 ? PLYMAP_OK : ask_for_element(file, error);
+    size_t count = plymap_describe(file)->element_count;
+    bool has_node_table = count == 2 && strcmp(plymap_element_name(plymap_element_at(file, 1)), "octree") == 0;
+    return count == 1 || has_node_table ? PLYMAP_OK : ask_for_element(file, error);
 }
 
 plymap_status pm_cli_run_get(const pm_cli_arguments *arguments, const plymap_file *file, pm_buffer *out,
