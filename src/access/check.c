@@ -64,6 +64,6 @@ static plymap_status check(plymap_file *file, plymap_error *error) {
     return check_claims(file, &work, error);
 }
 
-plymap_status plymap_check(const plymap_file *file, plymap_error *error) {
+plymap_status pm_file_check(const plymap_file *file, plymap_error *error) {
     return pm_file_result(file, file->made ? pm_made_check(file, error) : check((plymap_file *)file, error), error);
 }

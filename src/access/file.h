@@ -28,6 +28,10 @@ typedef struct pm_prepared {
     atomic_bool end_is_checked;
     atomic_bool hints_are_busy;
     pm_row_start hints[2];
+
+    /* What its checks have shown, if it is a node table. */
+    atomic_bool is_vouched_for;
+    atomic_bool is_set_aside;
 } pm_prepared;
 
 /* Where a lazy body starts, so that a pass need not read the header again. */
@@ -107,6 +111,9 @@ plymap_status pm_element_layout(const plymap_element *element, const pm_layout *
 
 /* Decodes the whole body in one go, and makes at least the first `element_count` elements whole. */
 plymap_status pm_file_prepare(const plymap_file *file, size_t element_count, plymap_error *error);
+
+/* All of plymap_check but the node table, whose layer defines that call through this. */
+plymap_status pm_file_check(const plymap_file *file, plymap_error *error);
 
 /* Keeps an entry open until the file is closed, under its name, so that later calls need not look for it again. With
  * no `build` in the recipe, `*entry` is NULL where the cache has none. A builder may call this for another name. */
