@@ -120,6 +120,8 @@ static plymap_status open_writer(pm_address to, const plymap_write_options *opti
     writer->destination.to = to;
     if (status == PLYMAP_OK)
         status = pm_writer_result(writer, set_up(writer, error), error);
+    if (status == PLYMAP_OK && writer->options.spatial_order)
+        status = pm_unordered_open(&writer, error);
     if (status == PLYMAP_OK)
         *opened = writer;
     else
@@ -155,6 +157,7 @@ void plymap_writer_close(plymap_writer *writer) {
     pm_schema_free(&writer->plan.schema);
     pm_schema_free(&writer->declared);
     pm_warnings_free(&writer->warnings);
+    pm_unordered_free(writer->unordered);
     free(writer);
 }
 
@@ -317,5 +320,6 @@ static plymap_status finish(plymap_writer *writer, plymap_error *error) {
 }
 
 plymap_status plymap_writer_finish(plymap_writer *writer, plymap_error *error) {
-    return pm_writer_result(writer, finish(writer, error), error);
+    PM_TRY(pm_writer_result(writer, finish(writer, error), error));
+    return writer->unordered ? pm_unordered_finish(writer, error) : PLYMAP_OK;
 }

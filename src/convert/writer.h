@@ -33,6 +33,7 @@ struct plymap_writer {
     uint64_t *row_counts; /* so far, for each element of the source */
     pm_body body;
     pm_destination destination;
+    struct pm_unordered *unordered; /* NULL unless this writer's output is yet to be put in spatial order */
 
     size_t current_element;         /* appending: the last that got rows */
     uint64_t frame_count;           /* appending: how many were begun */
@@ -73,3 +74,18 @@ plymap_status pm_writer_declare(plymap_writer *writer, const char *name, size_t 
 
 /* Ends the declarations and the last frame, where the caller fills the writer with columns. */
 plymap_status pm_writer_end_columns(plymap_writer *writer, plymap_error *error);
+
+/* ---- The option spatial_order (unordered.c) ---- */
+
+/* Puts a writer into a temporary file in the place of `*writer`, and makes it own that. The caller closes `*writer`,
+ * whatever this returns. */
+plymap_status pm_unordered_open(plymap_writer **writer, plymap_error *error);
+
+/* Has the true writer convert `file` itself. */
+plymap_status pm_unordered_bypass(plymap_writer *writer, const plymap_file *file, plymap_error *error);
+
+/* Finishes the true writer, once the temporary file is complete. */
+plymap_status pm_unordered_finish(plymap_writer *writer, plymap_error *error);
+
+/* `unordered` may be NULL. */
+void pm_unordered_free(struct pm_unordered *unordered);
