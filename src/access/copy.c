@@ -146,6 +146,57 @@ static plymap_status copy_strided(const row_copier *self, const pm_column *colum
     return PLYMAP_OK;
 }
 
+enum { WIDE_ROW_BYTES = PM_TUNED(128, 12), FEW_COLUMNS = 8, MOST_PLAIN_BYTES = 64, PREFETCH_ROWS = PM_TUNED(256, 6) };
+
+/* A column whose bytes stay as they are. */
+typedef struct plain_column {
+    uint64_t offset; /* in a row */
+    size_t size;
+    uint8_t *to;
+    size_t to_stride;
+} plain_column;
+
+/* Fills `plain`, if the columns are few, take little of wide rows, and need no cast. */
+static bool are_few_and_plain(const row_copier *self, const pm_columns *columns, plain_column plain[FEW_COLUMNS]) {
+    const pm_layout *layout = self->layout;
+    if (layout->stride < WIDE_ROW_BYTES || columns->count > FEW_COLUMNS)
+        return false;
+    for (size_t i = 0; i < columns->count; i++) {
+        const pm_column *column = &columns->items[i];
+        pm_cast cast = cast_for(self, column, 0, NULL, 0);
+        plain[i] = (plain_column){.offset = layout->item_offsets[column->to.property],
+                                  .size = cast.length * pm_type_size(cast.to_type),
+                                  .to = cast.to,
+                                  .to_stride = column->to.stride};
+        bool is_cast = cast.from_type != cast.to_type || cast.from_big;
+        if (!is_regular(layout, column) || is_cast || plain[i].size == 0 || plain[i].size > MOST_PLAIN_BYTES)
+            return false;
+    }
+    return true;
+}
+
+/* Each value of a wide row is a cache miss that the processor does not foresee. Going row by row, and asking far ahead
+ * for just the lines that are needed, keeps the most misses under way at once. */
+static void copy_from_wide_rows(const plain_column *plain, size_t column_count, const uint8_t *first, int64_t stride,
+                                size_t row_count) {
+    for (size_t row = 0; row < row_count; row++) {
+        int64_t ahead = row + PREFETCH_ROWS < row_count ? PREFETCH_ROWS * stride : 0;
+        for (const plain_column *column = plain; column < plain + column_count; column++) {
+            const uint8_t *from = first + (int64_t)row * stride + column->offset;
+            uint8_t *to = column->to + row * column->to_stride;
+            __builtin_prefetch(from + ahead, 0, 1);
+            if (column->size == 4)
+                memcpy(to, from, 4);
+            else if (column->size == 8)
+                memcpy(to, from, 8);
+            else if (column->size == 12)
+                memcpy(to, from, 12);
+            else
+                memcpy(to, from, column->size);
+        }
+    }
+}
+
 /* Several columns go through the rows in batches that stay in the processor's cache. */
 static plymap_status copy_line(row_copier *self, uint64_t end, const pm_columns *columns, plymap_error *error) {
     const pm_layout *layout = self->layout;
@@ -156,6 +207,12 @@ static plymap_status copy_line(row_copier *self, uint64_t end, const pm_columns 
     uint64_t in_run = pm_layout_run(layout, row, &first);
     if (layout->run_count > 1)
         count = step > 0 ? pm_min(count, pm_divide_up(in_run, (uint64_t)step)) : 1;
+    plain_column plain[FEW_COLUMNS];
+    if (count > PREFETCH_ROWS && are_few_and_plain(self, columns, plain)) {
+        self->count = count;
+        copy_from_wide_rows(plain, columns->count, first, step * (int64_t)layout->stride, count);
+        return PLYMAP_OK;
+    }
     self->count = columns->count > 1 ? pm_min(count, pm_max(BATCH_BYTES / layout->stride, 16)) : count;
     for (size_t i = 0; i < columns->count; i++)
         PM_TRY(copy_strided(self, &columns->items[i], first, step * (int64_t)layout->stride, error));
