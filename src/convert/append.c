@@ -146,6 +146,20 @@ static void settle_colors(const pm_route *route, const plymap_column *const *col
     scaling->is_settled = true;
 }
 
+/* Whether the columns are the fields of rows that are packed already, as those of an array of structs often are. */
+static bool are_packed(const pm_schema *schema, const plymap_element *element, const pm_strided *strided) {
+    const uint8_t *next = strided[0].first.data;
+    for (size_t i = 0; i < element->property_count; i++) {
+        const plymap_property *property = &element->properties[i];
+        if (property->kind != PLYMAP_SCALAR || strided[i].first.type != property->type ||
+            pm_schema_is_big(schema, property->type) || strided[i].first.data != next ||
+            (uint64_t)strided[i].stride != element->least_row_size)
+            return false;
+        next += pm_type_size(property->type);
+    }
+    return true;
+}
+
 static plymap_status stage_columns(plymap_writer *writer, const pm_route *route, uint64_t first_row, size_t row_count,
                                    const plymap_column *columns, size_t column_count, plymap_error *error) {
     const plymap_element *element = route->from;
@@ -165,7 +179,10 @@ static plymap_status stage_columns(plymap_writer *writer, const pm_route *route,
         uint64_t fitting = pm_min(pm_max(PM_PIECE_SIZE / pm_max(row_size, 1), 1), most_rows);
         count = count_alike(element, sorted, row, pm_min(row_count - row, fitting));
         PM_TRY(check_strings(element, strided, first_row + row, count, error));
-        PM_TRY(pm_pack(&writer->declared, element, strided, first_row + row, count, &writer->body.stage.rows, error));
+        pm_buffer *stage = &writer->body.stage.rows;
+        PM_TRY(property_count > 0 && are_packed(&writer->declared, element, strided)
+                   ? pm_buffer_append(stage, strided[0].first.data, count * row_size, error)
+                   : pm_pack(&writer->declared, element, strided, first_row + row, count, stage, error));
         PM_TRY(pm_body_note(&writer->body, route, first_row + row, count, error));
     }
     return PLYMAP_OK;
