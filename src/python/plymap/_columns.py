@@ -4,15 +4,33 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from plymap._images import channel_columns
 from plymap._types import DTYPES, NAMES, STORED, Array, even_column, ragged_column, ragged_items, type_of
 
-_STRING = "string:nat32"
+STRING_ENCODING = "string:nat32"
 _OBJECT_BYTES = 128  # what a string or a small array costs a batch beside its items
-_FACE_LISTS = ("vertex_indices", "vertex_index")
+FACE_LISTS = ("vertex_indices", "vertex_index")
+_BATCH_ROWS = 1 << 20
+_BATCH_BYTES = 8 << 20
+
+# A count of rows, and a plymap_column for each property. What those point to lives until the next batch is asked for.
+Batch: TypeAlias = tuple[int, list[tuple[int, ...]]]
+
+
+class Table(NamedTuple):
+    """An element on its way to the writer."""
+
+    shape: tuple[int, ...] | None  # None, if only the last batch will tell
+    encodings: dict[str, str]
+    batches: Iterator[Batch]
+
+
+def batch_rows(row_bytes: int) -> int:
+    return min(_BATCH_BYTES // (row_bytes or 1) or 1, _BATCH_ROWS)
 
 
 @contextmanager
@@ -47,14 +65,14 @@ def numbers(values: Any) -> Array:
     return np.require(array, dtype, "C")
 
 
-def _array_encoding(rank: int, longest: int, dtype: np.dtype[Any]) -> str:
+def array_encoding(rank: int, longest: int, dtype: np.dtype[Any]) -> str:
     length = "nat8" if longest < 1 << 8 else "nat32" if longest < 1 << 32 else "nat64"
     return f"array:{rank}:{length}:{NAMES[type_of(dtype)]}"
 
 
 def encoding_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
     """For rows that each hold numbers in this shape."""
-    return _array_encoding(len(shape), max(shape), dtype) if shape else NAMES[type_of(dtype)]
+    return array_encoding(len(shape), max(shape), dtype) if shape else NAMES[type_of(dtype)]
 
 
 def _cut(values: Array, rank: int, start: int, stop: int) -> Array:
@@ -83,7 +101,7 @@ class Column:
     def batch(self, position: int, start: int, stop: int, kept: list[Array]) -> tuple[int, ...]:
         """A plymap_column for some rows. What it points to is added to `kept`."""
         values, type = _cut(self.values, self.rank, start, stop), type_of(self.item_dtype)
-        if self.encoding == _STRING:
+        if self.encoding == STRING_ENCODING:
             texts = [value.encode(errors="surrogateescape") if isinstance(value, str) else value for value in values]
             items = np.frombuffer(b"".join(texts), np.uint8)
             shapes, type = np.array([[len(text)] for text in texts], np.int64), STORED
@@ -93,7 +111,9 @@ class Column:
         elif values.ndim > 2:
             items, shapes = numbers(values), np.tile(np.array(values.shape[1:], np.int64), (len(values), 1))
         else:
-            kept.append(numbers(values))
+            # A field of structured rows is read where it lies.
+            is_plain = values.ndim == 1 and values.dtype == self.item_dtype and values.strides[0] >= values.itemsize
+            kept.append(values if is_plain else numbers(values))
             return even_column(position, type, kept[-1])
         offsets = np.concatenate([[0], shapes.prod(axis=1).cumsum()])
         kept += [items, offsets, shapes]
@@ -110,7 +130,7 @@ def _ragged_column(values: Array, rank: int) -> Column:
     if len(ranks) > 1 or 0 in ranks or values.ndim > rank:
         raise TypeError("a column of objects must hold only strings, or only arrays with the same number of dimensions")
     dtype = np.result_type(*(dtypes or {numbers(values.flat[0]).dtype}))
-    encoding = _array_encoding(ranks.pop(), longest, dtype)
+    encoding = array_encoding(ranks.pop(), longest, dtype)
     return Column(values, rank, encoding, dtype, size // values.size + _OBJECT_BYTES)
 
 
@@ -120,13 +140,13 @@ def _column(name: str, values: Array, rank: int) -> Column:
         return Column(values, rank, encoding_of(shape, dtype), dtype, math.prod(shape) * dtype.itemsize)
     # With no rows to show the type, it is the one that they were read with, or else the usual one for their name.
     remembered = ragged_items(values.dtype)
-    if values.size == 0 and (remembered or name in _FACE_LISTS):
+    if values.size == 0 and (remembered or name in FACE_LISTS):
         item_rank, type = remembered or (1, type_of(np.int32))
-        return Column(values, rank, _array_encoding(item_rank, 0, DTYPES[type]), DTYPES[type], 0)
+        return Column(values, rank, array_encoding(item_rank, 0, DTYPES[type]), DTYPES[type], 0)
     if values.size and not (values.ndim == rank and all(isinstance(value, str | bytes) for value in values.flat)):
         return _ragged_column(values, rank)
     size = sum(map(len, values.flat)) // max(values.size, 1)
-    return Column(values, rank, _STRING, np.dtype(np.uint8), size + _OBJECT_BYTES)
+    return Column(values, rank, STRING_ENCODING, np.dtype(np.uint8), size + _OBJECT_BYTES)
 
 
 def _as_rows(name: str, values: Any) -> Array:
@@ -135,7 +155,7 @@ def _as_rows(name: str, values: Any) -> Array:
         first = values[0]
         if isinstance(first, str | bytes) or (np.ndim(first) and any(np.shape(v) != np.shape(first) for v in values)):
             return np.fromiter(values, object, len(values))
-    elif isinstance(values, list | tuple) and name in _FACE_LISTS:
+    elif isinstance(values, list | tuple) and name in FACE_LISTS:
         return np.empty(0, object)
     rows = np.asarray(values)
     if rows.ndim == 0:
@@ -143,8 +163,14 @@ def _as_rows(name: str, values: Any) -> Array:
     return rows
 
 
-def table(name: str, rows: Any, is_image: bool) -> tuple[tuple[int, ...], dict[str, Column]]:
+def is_plain_array(rows: object) -> bool:
+    return isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf"
+
+
+def array_columns(name: str, rows: Any, is_image: bool) -> tuple[tuple[int, ...], dict[str, Column]]:
     """An element's shape and columns. Those of an image have its two dimensions first."""
+    if is_plain_array(rows) and (is_image or name == "pixel"):
+        rows, is_image = channel_columns(name, rows), True
     if isinstance(rows, Mapping):
         arrays = {}
         for key, values in rows.items():
@@ -162,10 +188,27 @@ def table(name: str, rows: Any, is_image: bool) -> tuple[tuple[int, ...], dict[s
             _refuse_masked(rows)
         rows = np.atleast_1d(np.asarray(rows))
         if rows.dtype.names is None:
-            raise TypeError(f"element {name!r} must be a structured array, or a mapping from names to arrays")
+            raise TypeError(
+                f"element {name!r} must be a structured array, or a mapping from names to arrays; or a data frame, "
+                "an Arrow stream, a selection, or an iterator of any of those"
+            )
         shape, arrays = rows.shape, {key: rows[key] for key in rows.dtype.names}
     columns = {}
     for key, values in arrays.items():
         with about(f"element {name!r}, property {key!r}"):
             columns[key] = _column(key, values, len(shape))
     return shape, columns
+
+
+def column_batches(columns: dict[str, Column], start: int, stop: int) -> Iterator[Batch]:
+    step = batch_rows(sum(column.row_bytes for column in columns.values()))
+    for first in range(start, stop, step):
+        end = min(first + step, stop)
+        kept: list[Array] = []
+        yield end - first, [column.batch(i, first, end, kept) for i, column in enumerate(columns.values())]
+
+
+def array_table(name: str, rows: Any, is_image: bool) -> Table:
+    shape, columns = array_columns(name, rows, is_image)
+    encodings = {key: column.encoding for key, column in columns.items()}
+    return Table(shape, encodings, column_batches(columns, 0, math.prod(shape)))

@@ -46,11 +46,15 @@ class _Rows:
         return self._pickled, self._names, self._shapes
 
     def __getitem__(self, index: tuple[Any, ...]) -> Any:
+        rows = self.read(self._names, index[: self._rank])
+        return rows[(..., *index[self._rank :])] if index[self._rank :] else rows
+
+    def read(self, names: str | list[str] | None, index: Any) -> Any:
+        """`names` are its own, or some of them."""
         element = pickle.loads(self._pickled)
         for each, shape in zip(element._listed(self._names), self._shapes, strict=True):
             element._shapes.settle(each, shape)
-        rows = element.read(self._names, index[: self._rank])
-        return rows[(..., *index[self._rank :])] if index[self._rank :] else rows
+        return element.read(names, index)
 
 
 def array(element: Element, name: str | None = None, *, chunks: Any = None) -> Any:
@@ -76,9 +80,12 @@ def _frame(rows: Array, first: int) -> Any:
     return pandas.DataFrame(series, index)
 
 
-def _partition(part: tuple[_Rows, int, int, int]) -> Any:
+def _partition(part: tuple[_Rows, int, int, int], columns: Sequence[str] | None = None) -> Any:
+    """Dask gives a function with `columns` those that the computation uses."""
     rows, start, stop, first = part
-    return _frame(rows[(slice(start, stop),)], first)
+    return _frame(
+        rows.read(list(rows.dtype.names or ()) if columns is None else list(columns), slice(start, stop)), first
+    )
 
 
 def dataframe(
