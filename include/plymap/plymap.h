@@ -322,6 +322,10 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_position(const plymap_eleme
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_color(const plymap_element *element, size_t properties[3],
                                                            double *scale, double *offset, plymap_error *error);
 
+/* Guesses which way is up, as one of the six unit vectors along the axes: by the file's format and comments, and by
+ * `count` positions (x, y and z each) that the caller has taken from all over the element. It reads no rows. */
+PLYMAP_API void plymap_guess_up(const plymap_element *element, const double *positions, size_t count, double up[3]);
+
 /* Gives the rows of `element` that belong to `frame`. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_frame_rows(const plymap_element *element, uint64_t frame,
                                                            plymap_slice *rows, plymap_error *error);

@@ -24,5 +24,6 @@ library_sources += files(
   'read.c',
   'selection.c',
   'triangles.c',
+  'up.c',
   'view.c',
 )
