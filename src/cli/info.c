@@ -2,6 +2,8 @@
 #include "cli/commands.h"
 #include "server/header.h"
 
+#include <plymap/dataset.h>
+
 static void show_count(pm_buffer *out, const char *before, uint64_t count, const char *noun) {
     pm_printf(out, "%s%s %s%s", before, PM_COUNT(count), noun, count == 1 ? "" : "s");
 }
@@ -24,6 +26,11 @@ static void show_header(pm_buffer *out, const plymap_file *file) {
     pm_printf(out, ", %s", info->encoding);
     if (info->compression)
         pm_printf(out, ", %s", info->compression);
+    size_t files = 1;
+    while (plymap_member_at(file, files))
+        files++;
+    if (files > 1 || strcmp(plymap_member_at(file, 0), info->name) != 0)
+        show_count(out, ", ", files, "file");
     if (info->frame_count)
         show_count(out, ", ", info->frame_count, "frame");
     for (size_t i = 0; i < info->type_count; i++)
