@@ -170,6 +170,10 @@ typedef struct plymap_options {
     bool eager;          /* that pass keeps the rows too, if the cache has room: for a caller who will read them all */
 
     const char *headers; /* for a URL's server: lines such as "Authorization: Bearer TOKEN" */
+
+    /* For plymap_open_dataset. */
+    const char *file_column; /* adds a property: "NAME" holds the name of each row's file, "NAME=nat32" its index */
+    bool common_only;        /* leaves out the properties that some files lack, which are otherwise an error */
 } plymap_options;
 
 /* Opens `path`, which may be a pipe, or a URL that starts with http://, https:// or s3://. Only the header is read,

@@ -13,7 +13,8 @@
     {                                                                                                                  \
         &(options)->format, &(options)->name, &(options)->cache_dir, &(options)->charset, &(options)->columns,         \
             &(options)->types, &(options)->position[0], &(options)->position[1], &(options)->position[2],              \
-            &(options)->color[0], &(options)->color[1], &(options)->color[2], &(options)->headers                      \
+            &(options)->color[0], &(options)->color[1], &(options)->color[2], &(options)->headers,                     \
+            &(options)->file_column                                                                                    \
     }
 
 static plymap_status check(const plymap_options *options, plymap_error *error) {

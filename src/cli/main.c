@@ -3,6 +3,7 @@
 #include "cli/commands.h"
 
 #include <errno.h>
+#include <plymap/dataset.h>
 #include <unistd.h>
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -17,17 +18,19 @@ static const struct {
     [PM_CLI_QUERY] = {pm_cli_run_query, true, false}, [PM_CLI_CONVERT] = {pm_cli_run_convert, true, true},
     [PM_CLI_INDEX] = {pm_cli_run_index, true, true},  [PM_CLI_CACHE] = {pm_cli_run_cache, false, false},
     [PM_CLI_HEAD] = {pm_cli_run_head, true, false},   [PM_CLI_SERVE] = {pm_cli_run_serve, false, false},
-    [PM_CLI_VIEW] = {pm_cli_run_serve, false, false},
+    [PM_CLI_VIEW] = {pm_cli_run_serve, false, false}, [PM_CLI_MERGE] = {pm_cli_run_merge, true, true},
 };
 
 static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+    if (arguments->command == PM_CLI_MERGE)
+        return pm_cli_open_merged(arguments, file, error);
     const char *path = arguments->operands[0];
     plymap_options options = arguments->read;
     options.eager = runners[arguments->command].reads_all;
     if (arguments->command == PM_CLI_HEAD)
         options.table_rows = pm_cli_head_rows(arguments) + (pm_cli_head_rows(arguments) == 0);
     if (!pm_cli_is_standard(path))
-        return plymap_open(path, &options, file, error);
+        return plymap_open_dataset(&path, 1, &options, file, error);
     if (isatty(STDIN_FILENO))
         return pm_fail_argument(error, "- reads standard input, which is a terminal; pipe a file into it");
     if (arguments->rows_from && pm_cli_is_standard(arguments->rows_from))
@@ -123,7 +126,7 @@ int main(int argc, char **argv) {
     plymap_status status = pm_cli_parse(argc, argv, &arguments, &error);
     pm_cli_console_start(!arguments.no_progress);
     arguments.read.progress = pm_cli_progress;
-    bool has_several = arguments.file_count > 1 && !arguments.help;
+    bool has_several = arguments.file_count > 1 && !arguments.help && arguments.command != PM_CLI_MERGE;
     int code = status        ? report_usage(&arguments, &error)
                : has_several ? run_on_each_file(arguments)
                              : run_and_report(&arguments, "");

@@ -6,6 +6,7 @@ command_sources += files(
   'help.c',
   'info.c',
   'main.c',
+  'merge.c',
   'query.c',
   'serve.c',
   'stats.c',

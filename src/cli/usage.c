@@ -7,7 +7,8 @@ const char pm_cli_purpose[] = "read point clouds, meshes, images and corpora of 
 
 const char pm_cli_overview[] =
     "FILE is in any of the formats below, and may be compressed with gzip or bzip2. A FILE of - is "
-    "standard input. A file has elements, an element is an array of rows, and a property is one of its columns.";
+    "standard input. A folder, a quoted glob or @LIST is all its files, end to end. A file has elements, an element is "
+    "an array of rows, and a property is one of its columns.";
 
 const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
     [PM_CLI_INFO] = {"info",
@@ -69,6 +70,14 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
                         {{"text.ply binary.ply", "Make a file that is read in place, with no cache"},
                          {"scan.ply scan.ply2 --compress gzip", "Compress the body"},
                          {"scan.ply points.csv --drop face", "Keep only the vertices"}}},
+    [PM_CLI_MERGE] = {"merge",
+                      "FILE...",
+                      "Join files into one",
+                      "Writes the rows of all files end to end, and renumbers faces and edges. Properties match by "
+                      "name, and their types widen where nothing is lost.",
+                      {{"scan.ply text.ply -o both.ply", "Join two meshes"},
+                       {"tiles/ -o survey.ply --file-column tile=nat16", "A folder, with each point's tile"},
+                       {"'**/*.ply.gz' --common -o all.ply", "Only the properties that all have"}}},
     [PM_CLI_INDEX] = {"index",
                       "FILE",
                       "Decode and index ahead of use",
@@ -110,7 +119,8 @@ enum {
     GET = 1 << PM_CLI_GET,
     STATS = 1 << PM_CLI_STATS,
     QUERY = 1 << PM_CLI_QUERY,
-    CONVERT = 1 << PM_CLI_CONVERT,
+    MERGE = 1 << PM_CLI_MERGE,
+    CONVERT = 1 << PM_CLI_CONVERT | MERGE,
     INDEX = 1 << PM_CLI_INDEX,
     CACHE = 1 << PM_CLI_CACHE,
     VIEW = 1 << PM_CLI_VIEW,
@@ -158,6 +168,8 @@ const pm_cli_flag pm_cli_flags[] = {
     {"allow-origin", "ORIGIN", "Let pages from ORIGIN read the data; may be repeated", PM_CLI_OWN, SERVERS,
      SETS(LIST, origins)},
     {"no-browser", NULL, "Only print the address", PM_CLI_OWN, VIEW, SETS(SWITCH, no_browser)},
+    {"output", "OUT", "Write to OUT, whose extension chooses the format", PM_CLI_OWN, MERGE, SETS(PATH, output),
+     .letter = 'o'},
     {"verbatim", NULL, verbatim_help, PM_CLI_OWN, CONVERT, SETS(SWITCH, write.verbatim)},
     {"no-progress", NULL, "Show no progress bar", PM_CLI_OWN, READERS, SETS(SWITCH, no_progress)},
     {"help", NULL, "Show how to use the command", PM_CLI_OWN, ALL | NONE, SETS(SWITCH, help), .letter = 'h'},
@@ -224,6 +236,10 @@ const pm_cli_flag pm_cli_flags[] = {
     {"columns", "A,B,...", "Tables: the names of the columns", PM_CLI_READING, READERS, SETS(TEXT, read.columns)},
     {"types", "NAME=TYPE,...", "Tables: the types of some columns, such as id=string,x=real32", PM_CLI_READING, READERS,
      SETS(TEXT, read.types)},
+    {"file-column", "NAME[=TYPE]", "Add a property with the name of each row's file, or with a TYPE its number",
+     PM_CLI_READING, READERS, SETS(TEXT, read.file_column)},
+    {"common", NULL, "Many files: leave out the properties that some lack", PM_CLI_READING, READERS,
+     SETS(SWITCH, read.common_only)},
     {"splits", "N", "3p: stop after N vertex splits", PM_CLI_READING, READERS, SETS(NUMBER, splits)},
     {"real128-x87", NULL, "ply2: binary real128 values hold x87 80-bit numbers", PM_CLI_READING, READERS,
      SETS(SWITCH, read.real128_x87)},

@@ -11,6 +11,7 @@ typedef enum pm_cli_command_id {
     PM_CLI_STATS,
     PM_CLI_QUERY,
     PM_CLI_CONVERT,
+    PM_CLI_MERGE,
     PM_CLI_INDEX,
     PM_CLI_CACHE,
     PM_CLI_SERVE,

@@ -38,6 +38,11 @@ static bool suggests_csv(const char *name, const plymap_options *options) {
            pm_span_is_among(pm_path_extension(name), ".pts .ptx .xyz .asc");
 }
 
+bool pm_path_is_readable(const char *path) {
+    const pm_format *named = pm_format_of_path(path);
+    return (named && named->decoder) || suggests_csv(path, &(plymap_options){0});
+}
+
 static const pm_format *best_match(pm_span head, const char *name, const plymap_options *options) {
     const pm_format *named = pm_format_of_path(name);
     if ((!named || !named->decoder) && suggests_csv(name, options))

@@ -29,5 +29,8 @@ bool pm_format_is_binary(pm_span head);
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error);
 
+/* Whether the extension is one of a format that is read. */
+bool pm_path_is_readable(const char *path);
+
 /* The extension with its dot, before that of any compression; or nothing. */
 pm_span pm_path_extension(const char *path);

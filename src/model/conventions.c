@@ -5,8 +5,7 @@
 
 #include <stdio.h>
 
-/* Returns false once the list is full. */
-static bool list_name(pm_name_list *list, const char *name, size_t remaining) {
+bool pm_list_name(pm_name_list *list, const char *name, size_t remaining) {
     char *end = list->text + list->size;
     size_t room = sizeof list->text - list->size;
     bool fits = strlen(name) + sizeof ", " + sizeof ", and 18,446,744,073,709,551,615 more" < room;
@@ -18,7 +17,7 @@ static bool list_name(pm_name_list *list, const char *name, size_t remaining) {
 pm_name_list pm_property_names(const plymap_element *element) {
     pm_name_list list = {"none", 0};
     for (size_t i = 0; i < element->property_count; i++)
-        if (!list_name(&list, element->properties[i].name, element->property_count - i))
+        if (!pm_list_name(&list, element->properties[i].name, element->property_count - i))
             break;
     return list;
 }
@@ -38,7 +37,7 @@ plymap_status pm_find_element(const pm_schema *schema, const char *name, const p
         return PLYMAP_OK;
     pm_name_list list = {"none", 0};
     for (size_t i = 0; i < schema->element_count; i++)
-        if (!list_name(&list, schema->elements[i]->name, schema->element_count - i))
+        if (!pm_list_name(&list, schema->elements[i]->name, schema->element_count - i))
             break;
     return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "no element %s; the file has %s", PM_QUOTE(name, strlen(name)),
                    list.text);

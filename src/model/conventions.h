@@ -22,6 +22,9 @@ typedef struct pm_name_list {
     size_t size;
 } pm_name_list;
 
+/* `remaining` counts this name and those to come. Returns false once the list is full. */
+bool pm_list_name(pm_name_list *list, const char *name, size_t remaining);
+
 pm_name_list pm_property_names(const plymap_element *element);
 
 /* As plymap_find_property and plymap_find_element. */

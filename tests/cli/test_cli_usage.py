@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from cli_support import FRAMES, MESH, on_terminal, save, table, write
 
-COMMANDS = ["info", "head", "get", "check", "stats", "query", "convert", "index", "cache", "serve", "view"]
+COMMANDS = ["info", "head", "get", "check", "stats", "query", "convert", "merge", "index", "cache", "serve", "view"]
 ROOT = Path(__file__).parents[2]
 
 
@@ -78,6 +78,8 @@ def test_the_examples_in_help_work(plymap, tmp_path, command):
     for name in ["scan.ply", "text.ply", "cut.ply"]:
         write(tmp_path / name, MESH)
     plymap("convert", "scan.ply", "scan.ply.gz")
+    (tmp_path / "tiles").mkdir()
+    write(tmp_path / "tiles/1.ply", MESH)
     write(tmp_path / "picked.txt", "1\n")
     write(tmp_path / "heat.cmap", "2\n0 0 0 1\n1 0 0 1\n")
     write(tmp_path / "sparks.pcache", FRAMES.replace("elements", "elements" + " 0" * 10))
