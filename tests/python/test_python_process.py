@@ -75,3 +75,46 @@ element.read()
 """
     done = run(script, tmp_path)
     assert (done.returncode, "ChangedError" in done.stderr) == (status, first), done.stderr
+
+
+UNFINISHED = """
+import duckdb, polars, pyarrow.compute, threading, time
+element = plymap.open("a.csv")["point"]
+dataset = element.to_arrow_dataset()
+batches = element.select().batches(), dataset.to_batches(filter=pyarrow.compute.field("n") + 1 > 0)
+result = duckdb.sql("select * from dataset where name > 'a' limit 1")
+print([len(next(each)) > 0 for each in batches], result.fetchall()[0][1], len(element.to_polars().head(1).collect()))
+
+class Stuck:
+    def write(self, data):
+        writing.set()
+        time.sleep(1000)
+
+writing = threading.Event()
+threading.Thread(target=lambda: plymap.write(Stuck(), element, format="csv"), daemon=True).start()
+writing.wait()
+"""
+
+
+def test_python_exits_with_engines_and_a_write_unfinished(tmp_path):
+    (tmp_path / "a.csv").write_text(NAMES)
+    done = run(UNFINISHED, tmp_path)
+    assert (done.returncode, done.stdout) == (0, "[True, True] 1 1\n"), done.stderr
+
+
+FORKED = """
+import io, os
+element = plymap.open("a.csv")["point"]
+batches = element.select("n", "n > 0").batches()
+first = len(next(batches))
+child = os.fork()
+plymap.write(target := io.BytesIO(), {"point": element.select(where="n == 1")}, format="csv")
+assert (first + sum(map(len, batches)), element[299_999]["name"], target.getvalue().count(b"1")) == (300_000, "é", 300_000)
+assert child == 0 or os.waitpid(child, 0)[1] == 0
+"""
+
+
+def test_a_forked_child_goes_on_with_a_selection(tmp_path):
+    (tmp_path / "a.csv").write_text(NAMES)
+    done = run(FORKED, tmp_path)
+    assert done.returncode == 0, done.stderr

@@ -96,7 +96,9 @@ def _arrays(array: Any) -> tuple[Array, Array]:
 
 def _column(position: int, array: Any, kept: list[Array]) -> tuple[int, ...]:
     """A plymap_column. What it points to is added to `kept`."""
-    array = array.dictionary_decode() if types.is_dictionary(array.type) else array
+    if types.is_dictionary(array.type):  # Arrow cannot take from views of strings
+        values = array.dictionary.cast(pyarrow.large_binary()) if _is_text(array.type.value_type) else array.dictionary
+        array = values.take(array.indices)
     if not _is_text(array.type) and not _is_list(array.type):
         kept.append(_numbers(array))
         return even_column(position, type_of(kept[-1].dtype), kept[-1])

@@ -1,7 +1,7 @@
 """Turns the caller's arrays into typed columns, which give the writer a batch of rows at a time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -27,6 +27,7 @@ class Table(NamedTuple):
     shape: tuple[int, ...] | None  # None, if only the last batch will tell
     encodings: dict[str, str]
     batches: Iterator[Batch]
+    ragged: Container[str] = ()  # the arrays whose longest row chose the type of their lengths
 
 
 def batch_rows(row_bytes: int) -> int:
@@ -211,4 +212,5 @@ def column_batches(columns: dict[str, Column], start: int, stop: int) -> Iterato
 def array_table(name: str, rows: Any, is_image: bool) -> Table:
     shape, columns = array_columns(name, rows, is_image)
     encodings = {key: column.encoding for key, column in columns.items()}
-    return Table(shape, encodings, column_batches(columns, 0, math.prod(shape)))
+    ragged = [key for key, column in columns.items() if column.values.dtype.hasobject]
+    return Table(shape, encodings, column_batches(columns, 0, math.prod(shape)), ragged)

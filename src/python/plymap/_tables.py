@@ -36,9 +36,12 @@ def _selected_table(selection: Selection) -> Table:
     return Table(shape, {each.name: each.encoding for each in selection._properties}, _selected_batches(selection))
 
 
-def _lasting(name: str, encoding: str) -> str:
+def _lasting_encodings(first: Table) -> dict[str, str]:
     """A later batch may have longer arrays. Faces keep the one byte that other readers expect."""
-    return encoding if name in FACE_LISTS else encoding.replace(":nat8:", ":nat32:", 1)
+    return {
+        key: encoding.replace(":nat8:", ":nat32:", 1) if key in first.ragged and key not in FACE_LISTS else encoding
+        for key, encoding in first.encodings.items()
+    }
 
 
 def _fits(encoding: str, declared: str) -> bool:
@@ -72,7 +75,7 @@ def _streamed_table(name: str, batches: Iterable[Any]) -> Table:
     for first in tables:
         if not _is_empty(first[1]):
             break
-    declared = {key: _lasting(key, encoding) for key, encoding in first[1].encodings.items()}
+    declared = _lasting_encodings(first[1])
     rest = (
         batch
         for number, table in itertools.chain([first], tables)
