@@ -11,6 +11,12 @@ static bool is_mesh(const pm_schema *schema) {
            pm_element_property(face, "vertex_indices") != SIZE_MAX;
 }
 
+/* Whether the elements that are written say all that a type does. */
+static bool shows_by_itself(const pm_planner *self, const char *type) {
+    bool is_image = strcmp(type, "image") == 0 || strcmp(type, "image.rgb") == 0;
+    return strcmp(type, "mesh") == 0 || (is_image && (self->encoder->holds & PM_HOLDS_SHAPES));
+}
+
 static plymap_status add_types(pm_planner *self) {
     const pm_schema *source = self->source;
     pm_schema *schema = &self->plan->schema;
@@ -23,7 +29,7 @@ static plymap_status add_types(pm_planner *self) {
         if (held) {
             PM_TRY(pm_plan_name(self, type, NULL, &type));
             PM_TRY(pm_schema_add_type(schema, pm_span_of(type), self->error));
-        } else if (!self->request->plain && strcmp(type, "mesh") != 0) { /* which the elements show by themselves */
+        } else if (!self->request->plain && !shows_by_itself(self, type)) {
             return pm_warn(self->request->target->warnings, self->error,
                            "%s has no place for types, which are left out (%s in all, first \"%s\")",
                            self->encoder->title, PM_COUNT(source->type_count), source->types[0]);

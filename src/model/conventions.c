@@ -22,12 +22,23 @@ pm_name_list pm_property_names(const plymap_element *element) {
     return list;
 }
 
+static bool has_packed_position(const plymap_element *element) {
+    return strcmp(element->name, "vertex") == 0 && element->rank == 1 &&
+           pm_element_property(element, "packed_position") != SIZE_MAX && pm_element_property(element, "x") == SIZE_MAX;
+}
+
+const plymap_element *pm_packed_splats(const pm_schema *schema) {
+    const plymap_element *vertices = pm_schema_element(schema, "vertex");
+    return vertices && has_packed_position(vertices) && pm_schema_element(schema, "chunk") ? vertices : NULL;
+}
+
 plymap_status pm_find_property(const plymap_element *element, const char *name, size_t *property, plymap_error *error) {
     *property = pm_element_property(element, name);
     if (*property != SIZE_MAX)
         return PLYMAP_OK;
-    return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no property %s; it has %s", element->name,
-                   PM_QUOTE(name, strlen(name)), pm_property_names(element).text);
+    return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no property %s; it has %s%s", element->name,
+                   PM_QUOTE(name, strlen(name)), pm_property_names(element).text,
+                   has_packed_position(element) ? "; --unpack gives the splats' own properties" : "");
 }
 
 plymap_status pm_find_element(const pm_schema *schema, const char *name, const plymap_element **element,
@@ -69,6 +80,7 @@ static plymap_status fail_without_position(const plymap_element *element, plymap
     bool has_numbers = kinds[PLYMAP_SCALAR] >= (kinds[PLYMAP_STRING] ? 3 : 1);
     const char *reason = element->rank > 1 ? "it is a grid, whose rows are found by index and not by position; it has"
                          : pm_find_vertex_indices(element) != SIZE_MAX ? "the positions belong to its vertices; it has"
+                         : has_packed_position(element)                ? "--unpack computes them from"
                          : has_numbers                                 ? "--position names three of"
                                                                        : "a position takes three numbers, and it has";
     return pm_fail(error, PLYMAP_ERROR_NOT_FOUND, "element \"%s\" has no x, y and z; %s %s", element->name, reason,

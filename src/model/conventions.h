@@ -16,6 +16,9 @@ size_t pm_find_scalar(const plymap_element *element, const char *names);
 /* Returns the list that holds a face's or a strip's vertex numbers, or SIZE_MAX. */
 size_t pm_find_vertex_indices(const plymap_element *element);
 
+/* Returns the element that holds packed Gaussian splats, or NULL. */
+const plymap_element *pm_packed_splats(const pm_schema *schema);
+
 /* Names for a message, as many as fit. */
 typedef struct pm_name_list {
     char text[400];

@@ -5,6 +5,7 @@ library_sources += files(
   'ply.c',
   'ply2.c',
   'subspecs.c',
+  'survey_notes.c',
   'write.c',
   'x87.c',
 )

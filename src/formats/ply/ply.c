@@ -2,6 +2,8 @@
 #include "formats/glance/glance.h"
 #include "formats/ply/header.h"
 #include "formats/ply/subspecs.h"
+#include "formats/ply/survey_notes.h"
+#include "formats/splats/unpack.h"
 #include "formats/values/resume.h"
 #include "formats/values/values.h"
 #include "text/charset.h"
@@ -87,7 +89,8 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
                                           {NULL, NULL}};
     static const pm_grammar grammar = {.magic = "ply", .majors = "1", .keywords = keywords};
     pm_header header;
-    return pm_header_read(&header, reader, &grammar, error);
+    PM_TRY(pm_header_read(&header, reader, &grammar, error));
+    return pm_restore_survey_notes(reader->schema, error);
 }
 
 const pm_decoder pm_ply_decoder = {.detect = detect,
@@ -97,4 +100,6 @@ const pm_decoder pm_ply_decoder = {.detect = detect,
                                    .resume = pm_resume_values,
                                    .glance = pm_glance,
                                    .check = pm_check_faces,
-                                   .check_text = pm_check_values};
+                                   .check_text = pm_check_values,
+                                   .is_derived = pm_splats_are_to_be_unpacked,
+                                   .derive = pm_splats_unpack};

@@ -4,6 +4,7 @@
 #include "formats/ply/meta.h"
 #include "formats/ply/subspecs.h"
 #include "formats/ply/x87.h"
+#include "formats/splats/unpack.h"
 #include "formats/values/resume.h"
 #include "formats/values/values.h"
 
@@ -135,4 +136,6 @@ const pm_decoder pm_ply2_decoder = {.detect = detect,
                                     .resume = pm_resume_values,
                                     .glance = glance,
                                     .check = pm_check_types,
-                                    .check_text = pm_check_values};
+                                    .check_text = pm_check_values,
+                                    .is_derived = pm_splats_are_to_be_unpacked,
+                                    .derive = pm_splats_unpack};

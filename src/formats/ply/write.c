@@ -1,5 +1,6 @@
 /* Writes the headers of ply2, PLY and pCache, whose bodies are all a stream of values. */
 #include "formats/ply/header.h"
+#include "formats/ply/survey_notes.h"
 #include "formats/write/print.h"
 #include "model/cast.h"
 
@@ -83,7 +84,8 @@ static void ply_properties(pm_buffer *out, const char *keyword, const plymap_ele
 static bool ply_holds_meta(const pm_meta *meta, bool same_columns) {
     (void)same_columns;
     bool is_texture = pm_texture_key(pm_span_of(meta->item.key)) && meta->item.value.count > 0;
-    return (is_texture || strcmp(meta->item.key, "obj_info") == 0) && pm_meta_fits_a_line(meta);
+    bool is_line = (is_texture || strcmp(meta->item.key, "obj_info") == 0) && pm_meta_fits_a_line(meta);
+    return is_line || pm_is_survey_note(meta);
 }
 
 /* Reading gives a texture both as a comment and as metadata, and a caller may pass on both. */
@@ -111,8 +113,12 @@ static plymap_status ply_header(const pm_target *target, pm_buffer *out, plymap_
     const pm_schema *schema = target->schema;
     pm_printf(out, "ply\nformat %s 1.0\n", schema->encoding);
     pm_print_comments(out, schema, "comment");
-    for (size_t i = 0; i < schema->meta_count; i++)
-        ply_meta(out, schema, &schema->meta[i].item);
+    for (size_t i = 0; i < schema->meta_count; i++) {
+        if (pm_is_survey_note(&schema->meta[i]))
+            pm_print_survey_note(out, &schema->meta[i]);
+        else
+            ply_meta(out, schema, &schema->meta[i].item);
+    }
     for (size_t i = 0; i < schema->element_count; i++) {
         const plymap_element *element = schema->elements[i];
         pm_printf(out, "element %s %" PRIu64 "\n", element->name, element->row_count);
