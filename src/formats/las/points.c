@@ -2,7 +2,6 @@
 #include "formats/las/points.h"
 
 #include "base/arithmetic.h"
-#include "formats/las/header.h"
 #include "formats/records/maker.h"
 #include "text/charset.h"
 
@@ -206,7 +205,7 @@ static plymap_status add_declared_extras(point_fields *self, pm_span descriptors
     pm_buffer name = {0};
     plymap_status status = PLYMAP_OK;
     for (size_t at = 0; status == PLYMAP_OK && at < descriptors.size; at += DESCRIPTOR_BYTES) {
-        pm_span given = pm_las_text(descriptors.data + at + NAME, NAME_BYTES);
+        pm_span given = {descriptors.data + at + NAME, strnlen(descriptors.data + at + NAME, NAME_BYTES)};
         name.size = 0;
         status = pm_charset_append_from(&name, given.size > 0 ? given : pm_span_of("ExtraBytes"),
                                         self->derivation->options->charset, error);
