@@ -101,9 +101,8 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
 }
 
 static bool is_derived(const pm_schema *stored, const plymap_options *options) {
-    (void)stored;
     (void)options;
-    return true;
+    return stored->element_count > 0;
 }
 
 const pm_decoder pm_las_decoder = {

@@ -136,7 +136,7 @@ static plymap_status add_standard_fields(point_fields *self, plymap_error *error
     pm_span offsets = find_items(stored, PM_LAS_OFFSETS, PLYMAP_REAL64);
     size_t size = format.size == 1 ? pm_las_point_size((uint8_t)format.data[0]) : 0;
     if (size == 0 || size > self->point_size || scales.size != 3 * sizeof(double) || offsets.size != scales.size)
-        return pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema is damaged");
+        return pm_fail_damaged_records(error);
     for (size_t i = 0; i < PM_LENGTH(standard_fields); i++) {
         const standard_field *known = &standard_fields[i];
         if (!(known->group & groups_of_format[(uint8_t)format.data[0]]))
@@ -238,7 +238,7 @@ static plymap_status add_extras(point_fields *self, plymap_error *error) {
 plymap_status pm_las_derive(pm_derivation *derivation, plymap_error *error) {
     const plymap_element *stored = derivation->stored->elements[0];
     point_fields self = {.derivation = derivation, .point_size = stored->least_row_size};
-    PM_TRY(pm_schema_add_element(derivation->schema, pm_span_of("vertex"), 1, stored->shape, &self.element, error));
+    PM_TRY(pm_schema_add_element(derivation->schema, pm_span_of("vertex"), 1, &stored->row_count, &self.element, error));
     PM_TRY(add_standard_fields(&self, error));
     PM_TRY(add_extras(&self, error));
     return pm_derive_from_records(derivation, (pm_record_plan){.fields = self.fields}, error);

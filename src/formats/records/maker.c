@@ -180,6 +180,15 @@ static plymap_status prefetch_records(void *context, const pm_row_request *reque
     return PLYMAP_OK;
 }
 
+static bool fits_records(const record_maker *self, const plymap_element *element) {
+    pm_row_request last = {.element = element, .first_row = element->row_count - 1};
+    bool fits = !self->stored->varies && self->record_size > 0;
+    for (const pm_record_field *field = self->plan.fields; field < self->plan.fields + element->property_count; field++)
+        fits &= field->offset + pm_field_size(field) <= self->record_size &&
+                (element->row_count == 0 || field->first_record + record_of(self, &last, 0) < self->stored->row_count);
+    return fits;
+}
+
 plymap_status pm_derive_from_records(pm_derivation *derivation, pm_record_plan plan, plymap_error *error) {
     record_maker *self = pm_arena_allocate(&derivation->schema->arena, sizeof *self);
     if (!self)
@@ -190,8 +199,8 @@ plymap_status pm_derive_from_records(pm_derivation *derivation, pm_record_plan p
                            .stored_rows = derivation->stored_rows,
                            .find_stored = derivation->find_stored,
                            .record_size = stored->least_row_size};
-    for (size_t i = 0; i < derivation->schema->elements[0]->property_count; i++)
-        PM_ASSERT(plan.fields[i].offset + pm_field_size(&plan.fields[i]) <= self->record_size);
+    if (!fits_records(self, derivation->schema->elements[0]))
+        return pm_fail_damaged_records(error);
     derivation->maker =
         (pm_row_maker){.read = read_columns, .append = append_rows, .prefetch = prefetch_records, .context = self};
     return PLYMAP_OK;

@@ -15,5 +15,8 @@ typedef struct pm_record_plan {
     const uint64_t *steps; /* NULL for C order; else the records from one index to the next, in each dimension */
 } pm_record_plan;
 
+/* The stored schema may come from the cache, so `derive` cannot rely on its being what `read_header` made. */
+#define pm_fail_damaged_records(error) pm_fail(error, PLYMAP_ERROR_FORMAT, "the stored schema is damaged")
+
 /* Sets the derivation's maker, for the records of the stored element 0. */
 plymap_status pm_derive_from_records(pm_derivation *derivation, pm_record_plan plan, plymap_error *error);
