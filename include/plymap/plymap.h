@@ -174,6 +174,9 @@ typedef struct plymap_options {
     /* For plymap_open_dataset. */
     const char *file_column; /* adds a property: "NAME" holds the name of each row's file, "NAME=nat32" its index */
     bool common_only;        /* leaves out the properties that some files lack, which are otherwise an error */
+
+    bool unpack; /* gives packed splats the properties of an ordinary splat file; any other file ignores it */
+    const char *array_kind; /* NPY: "points", "image", "volume" or "plain", instead of what the shape suggests */
 } plymap_options;
 
 /* Opens `path`, which may be a pipe, or a URL that starts with http://, https:// or s3://. Only the header is read,

@@ -54,9 +54,10 @@ struct plymap_file {
     pm_warnings warnings;
     plymap_info info;
 
-    bool is_mapped;       /* the body is the source's own bytes */
-    bool is_lazy;         /* its rows are decoded as they are needed, until all of `body` is */
-    struct pm_made *made; /* NULL unless its rows are computed, in which case it has no body */
+    bool is_mapped;                  /* the body is the source's own bytes */
+    bool is_lazy;                    /* its rows are decoded as they are needed, until all of `body` is */
+    struct pm_made *made;            /* NULL unless its rows are computed, in which case it has no body */
+    _Atomic(plymap_file *) unpacked; /* see access/unpacked.h */
     pm_body_start start;
     _Atomic(struct pm_lazy_body *) lazy;
     atomic_bool lazy_started;

@@ -25,5 +25,6 @@ library_sources += files(
   'selection.c',
   'triangles.c',
   'up.c',
+  'unpacked.c',
   'view.c',
 )

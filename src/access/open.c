@@ -207,6 +207,7 @@ plymap_status plymap_prepare(const plymap_file *file, plymap_error *error) {
 void plymap_close(plymap_file *file) {
     if (!file)
         return;
+    plymap_close(file->unpacked);
     for (size_t i = 0; i < file->laid_out; i++)
         pm_layout_free(&file->prepared[i].layout);
     for (size_t i = 0; file->prepared && i < file->schema.element_count; i++)

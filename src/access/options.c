@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "base/hash.h"
 #include "base/sized.h"
+#include "base/span.h"
 #include "base/tuning.h"
 
 #include <math.h>
@@ -14,7 +15,7 @@
         &(options)->format, &(options)->name, &(options)->cache_dir, &(options)->charset, &(options)->columns,         \
             &(options)->types, &(options)->position[0], &(options)->position[1], &(options)->position[2],              \
             &(options)->color[0], &(options)->color[1], &(options)->color[2], &(options)->headers,                     \
-            &(options)->file_column                                                                                    \
+            &(options)->file_column, &(options)->array_kind                                                            \
     }
 
 static plymap_status check(const plymap_options *options, plymap_error *error) {
@@ -31,6 +32,8 @@ static plymap_status check(const plymap_options *options, plymap_error *error) {
         fault = "the separator must be an ASCII character other than a quote or a line end";
     else if (options->header_row < -1)
         fault = "the header row counts from 1";
+    else if (options->array_kind && !pm_span_is_among(pm_span_of(options->array_kind), "points image volume plain"))
+        fault = "the kind of an array must be points, image, volume or plain";
     return fault ? pm_fail_argument(error, "%s", fault) : PLYMAP_OK;
 }
 
@@ -82,9 +85,10 @@ uint64_t pm_options_variant(const plymap_options *options) {
                                 options->max_line_bytes,
                                 options->max_decoded_bytes};
     const char *slash = strrchr(options->name, '/');
-    const char *texts[] = {PM_VERSION,       slash ? slash + 1 : options->name,
-                           options->format,  options->charset,
-                           options->columns, options->types};
+    const char *texts[] = {PM_VERSION,         slash ? slash + 1 : options->name,
+                           options->format,    options->charset,
+                           options->columns,   options->types,
+                           options->array_kind};
     enum { READING_RULES = 5 }; /* raise it whenever the same source comes to give other entries */
     uint64_t hash = pm_hash(numbers, sizeof numbers, READING_RULES);
     for (size_t i = 0; i < PM_LENGTH(texts); i++)

@@ -1,4 +1,4 @@
-/* Recognises valid UTF-8. */
+/* Recognises and makes valid UTF-8. */
 #include "base/utf8.h"
 
 #include <string.h>
@@ -22,9 +22,18 @@ size_t pm_utf8_decode(const void *text, size_t size, uint32_t *character) {
         code = code << 6 | (at[i] & 0x3FU);
     }
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    bool surrogate = code >= 0xD800 && code <= 0xDFFF;
     *character = code;
-    return code < smallest[length] || code > 0x10FFFF || surrogate ? 0 : length;
+    return code < smallest[length] || !pm_is_character(code) ? 0 : length;
+}
+
+size_t pm_utf8_encode(uint32_t character, void *text) {
+    static const uint8_t leads[] = {0, 0, 0xC0, 0xE0, 0xF0};
+    uint8_t *to = text;
+    size_t length = character < 0x80 ? 1 : character < 0x800 ? 2 : character < 0x10000 ? 3 : 4;
+    for (size_t i = length - 1; i > 0; i--, character >>= 6)
+        to[i] = 0x80 | (character & 0x3F);
+    to[0] = (uint8_t)(leads[length] | character);
+    return length;
 }
 
 size_t pm_utf8_character(const void *text, size_t size) {

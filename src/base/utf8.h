@@ -1,4 +1,4 @@
-/* Recognises valid UTF-8. */
+/* Recognises and makes valid UTF-8. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,3 +16,11 @@ bool pm_utf8_is_valid(const void *text, size_t size);
 
 /* Returns the longest length up to `most` that does not split a character. */
 size_t pm_utf8_cut(const void *text, size_t size, size_t most);
+
+/* Whether a code point is within Unicode, and no surrogate. */
+static inline bool pm_is_character(uint32_t code) {
+    return code <= 0x10FFFF && (code < 0xD800 || code > 0xDFFF);
+}
+
+/* Writes the 1 to 4 bytes of a character, and returns how many. */
+size_t pm_utf8_encode(uint32_t character, void *text);

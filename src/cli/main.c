@@ -21,12 +21,23 @@ static const struct {
     [PM_CLI_VIEW] = {pm_cli_run_serve, false, false}, [PM_CLI_MERGE] = {pm_cli_run_merge, true, true},
 };
 
+/* A query is about the splats of a packed file, unless it names another element or a packed property. */
+static bool needs_positions(const pm_cli_arguments *arguments) {
+    if (arguments->command != PM_CLI_QUERY)
+        return arguments->spatial;
+    const char *element = arguments->operands[1];
+    bool names_packing = (arguments->where && strstr(arguments->where, "packed_")) ||
+                         (arguments->properties && strstr(arguments->properties, "packed_"));
+    return (!element || strcmp(element, "vertex") == 0) && !names_packing && !arguments->read.position[0];
+}
+
 static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
     if (arguments->command == PM_CLI_MERGE)
         return pm_cli_open_merged(arguments, file, error);
     const char *path = arguments->operands[0];
     plymap_options options = arguments->read;
     options.eager = runners[arguments->command].reads_all;
+    options.unpack |= needs_positions(arguments);
     if (arguments->command == PM_CLI_HEAD)
         options.table_rows = pm_cli_head_rows(arguments) + (pm_cli_head_rows(arguments) == 0);
     if (!pm_cli_is_standard(path))

@@ -196,13 +196,7 @@ plymap_status pm_charset_append(pm_buffer *out, pm_span text, plymap_error *erro
         unsigned code = (uint8_t)text.data[i];
         if (code >= 0x80 && code < 0xA0)
             code = codes[code - 0x80];
-        if (code >= 0x800) {
-            *to++ = 0xE0 | code >> 12;
-            *to++ = 0x80 | (code >> 6 & 0x3F);
-        } else if (code >= 0x80) {
-            *to++ = 0xC0 | code >> 6;
-        }
-        *to++ = code < 0x80 ? code : 0x80 | (code & 0x3F);
+        to += pm_utf8_encode(code, to);
     }
     out->size = (size_t)(to - out->data);
     return PLYMAP_OK;
