@@ -109,7 +109,8 @@ batches = element.select("n", "n > 0").batches()
 first = len(next(batches))
 child = os.fork()
 plymap.write(target := io.BytesIO(), {"point": element.select(where="n == 1")}, format="csv")
-assert (first + sum(map(len, batches)), element[299_999]["name"], target.getvalue().count(b"1")) == (300_000, "é", 300_000)
+assert first + sum(map(len, batches)) == target.getvalue().count(b"1") == 300_000
+assert element[299_999]["name"] == "é"
 assert child == 0 or os.waitpid(child, 0)[1] == 0
 """
 

@@ -47,6 +47,36 @@ def test_one_name_gives_a_plain_array_up_to_the_limit(cloud, limit):
     assert selection.count() == pyarrow.table(selection).num_rows == len(expected)
 
 
+@pytest.mark.parametrize(
+    ("conditions", "flags"),
+    [
+        ({"near": [0.5, 0.5, 0.25], "nearest": 7}, "--near=0.5,0.5,0.25 --nearest=7"),
+        ({"near": [0.5, 0.5, 0.25], "radius": 0.05, "where": "n%2"}, "--near=0.5,0.5,0.25 --radius=0.05 --where=n%2"),
+        ({"polygon": [(0, 0), (0.1, 0), (0, 0.1)]}, "--polygon=POLYGON((0\t0,0.1\t0,0\t0.1,0\t0))"),
+        ({"thin": 0.25, "limit": 50}, "--thin=0.25 --limit=50"),
+        ({"sample": 40, "box": [0, 0, 0, 1, 1, 0.5]}, "--sample=40 --box=0,0,0,1,1,0.5"),
+    ],
+)
+def test_each_query_finds_the_rows_of_the_command_line(plymap, cloud, conditions, flags):
+    printed = plymap.text("query", "cloud.ply", *flags.split(" "), "--format", "csv").split()[1:]
+    expected = [int(line.rpartition(",")[2]) for line in printed]
+    selection = cloud.select("n", **conditions)
+    assert len(expected) > 5
+    assert selection.read().tolist() == next(selection.batches()).tolist() == expected
+    assert selection.count() == len(expected)
+
+
+def test_a_radius_of_nothing_finds_only_the_point_itself(cloud, rows):
+    point = rows[["x", "y", "z"]][9].tolist()
+    assert cloud.select(near=point, nearest=3, radius=0).rows().tolist() == [9]
+    assert cloud.select(near=point, nearest=0).count() == 0
+
+
+def test_a_selection_explains_its_plan(cloud):
+    assert cloud.select(where="x > 0.5").explain()[:2] == ("scan", ROWS)
+    assert cloud.select(where="n > 1e12").explain().name == "none"
+
+
 def test_an_image_and_a_frame_are_selected_in_their_own_rows(tmp_path):
     plymap.write(tmp_path / "a.ply2", np.arange(24, dtype="u1").reshape(4, 6, 1))
     image = plymap.open(tmp_path / "a.ply2")["pixel"]

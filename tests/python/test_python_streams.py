@@ -148,6 +148,13 @@ def test_a_selection_alone_brings_its_faces_and_comments(tmp_path):
     assert read_back(tmp_path / "c.ply", "kept") == read_back(tmp_path / "b.ply")
 
 
+def test_a_stream_can_be_put_in_spatial_order(tmp_path):
+    plymap.write(tmp_path / "a.ply", {"vertex": iter([points(0, 40_000), points(40_000, 90_000)])}, spatial_order=True)
+    vertices = plymap.open(tmp_path / "a.ply")["vertex"]
+    assert np.array_equal(np.sort(vertices["x"]), np.arange(90_000))
+    assert vertices.select(box=[0, 0, 0, 9, 0, 0]).explain().name == "node table"
+
+
 def test_a_named_selection_keeps_every_encoding(tmp_path):
     kinds = ["int128", "string:nat8", "array:2:nat16:real16"]
     header = "ply\nformat ascii 2.0\nelement e 1 2\n" + "".join(f"property {k} p{i}\n" for i, k in enumerate(kinds))

@@ -2,7 +2,9 @@
 #include "native.h"
 
 #define FIELD(field, kind) OPTION(plymap_query_options, field, kind)
-static const option conditions[] = {FIELD(where, 's'), FIELD(box, 'P'), FIELD(limit, 'Q'), {NULL, 0, 0}};
+static const option conditions[] = {FIELD(where, 's'),  FIELD(box, 'P'),     FIELD(limit, 'Q'),  FIELD(polygon, 's'),
+                                    FIELD(near, 'P'),   FIELD(nearest, 'Q'), FIELD(radius, 'd'), FIELD(thin, 'd'),
+                                    FIELD(sample, 'Q'), {NULL, 0, 0}};
 
 int to_choice(PyObject *pair, void *result) {
     choice *self = result;
@@ -46,6 +48,14 @@ static PyObject *count_rows(const target *from, plymap_query *query) {
 }
 
 static PyObject *describe_plan(const target *from, plymap_query *query) {
+    const plymap_plan *plan;
+    call work;
+    return CALL(&work, from->owner->progress, plymap_query_explain(query, &plan, &work.error))
+               ? Py_BuildValue("skk", plan->name, plan->rows, plan->bytes)
+               : NULL;
+}
+
+static PyObject *give_nothing(const target *from, plymap_query *query) {
     (void)from, (void)query;
     Py_RETURN_NONE;
 }
@@ -77,6 +87,12 @@ static PyObject *query_count(PyObject *module, PyObject *arguments) {
 static PyObject *query_plan(PyObject *module, PyObject *arguments) {
     (void)module;
     return run_query(arguments, describe_plan);
+}
+
+/* Only compiles the conditions. */
+static PyObject *query_check(PyObject *module, PyObject *arguments) {
+    (void)module;
+    return run_query(arguments, give_nothing);
 }
 
 /* ---- Cursors. The context of a capsule is its target, so that the file is closed after the cursor. ---- */
@@ -123,7 +139,10 @@ static PyObject *cursor_next(PyObject *module, PyObject *capsule) {
     return PyLong_FromSize_t(count);
 }
 
-PyMethodDef select_methods[] = {
-    {"query_rows", query_rows, METH_VARARGS, NULL}, {"query_count", query_count, METH_VARARGS, NULL},
-    {"query_plan", query_plan, METH_VARARGS, NULL}, {"cursor_open", cursor_open, METH_VARARGS, NULL},
-    {"cursor_next", cursor_next, METH_O, NULL},     {NULL, NULL, 0, NULL}};
+PyMethodDef select_methods[] = {{"query_rows", query_rows, METH_VARARGS, NULL},
+                                {"query_count", query_count, METH_VARARGS, NULL},
+                                {"query_plan", query_plan, METH_VARARGS, NULL},
+                                {"query_check", query_check, METH_VARARGS, NULL},
+                                {"cursor_open", cursor_open, METH_VARARGS, NULL},
+                                {"cursor_next", cursor_next, METH_O, NULL},
+                                {NULL, NULL, 0, NULL}};

@@ -118,11 +118,11 @@ static bool write_steps(PyObject *destination, const plymap_write_options *optio
 }
 
 #define FIELD(field, kind) OPTION(plymap_write_options, field, kind)
-static const option write_options[] = {FIELD(format, 's'),   FIELD(encoding, 's'),   FIELD(compression, 's'),
-                                       FIELD(threads, 'I'),  FIELD(drop_meta, '?'),  FIELD(flatten, '?'),
-                                       FIELD(narrow, '?'),   FIELD(keep_names, '?'), FIELD(left_handed, '?'),
-                                       FIELD(verbatim, '?'), FIELD(compatible, '?'), FIELD(name, 's'),
-                                       {NULL, 0, 0}};
+static const option write_options[] = {
+    FIELD(format, 's'),        FIELD(encoding, 's'), FIELD(compression, 's'), FIELD(threads, 'I'),
+    FIELD(drop_meta, '?'),     FIELD(flatten, '?'),  FIELD(narrow, '?'),      FIELD(keep_names, '?'),
+    FIELD(left_handed, '?'),   FIELD(verbatim, '?'), FIELD(compatible, '?'),  FIELD(name, 's'),
+    FIELD(spatial_order, '?'), {NULL, 0, 0}};
 
 /* Returns the warnings. */
 static PyObject *write_file(PyObject *module, PyObject *arguments) {

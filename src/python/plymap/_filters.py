@@ -150,7 +150,7 @@ def among(each: Property | None, values: Sequence[Any]) -> Test:
     if len(values) > _MOST_LISTED:
         span = both(compared(each, ">=", min(values)), compared(each, "<=", max(values)))
         return Test(span.true._replace(is_exact=False), _ANY)
-    text = "(" + " or ".join(f"{_name(each)} == {_literal(value)}" for value in values) + ")"
+    text = f"{_name(each)} in ({', '.join(map(_literal, values))})"
     return Test(Rows(text, is_exact=False), _ANY) if _kind(each) == "f" else _decided(each, text)
 
 

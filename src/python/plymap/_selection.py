@@ -129,7 +129,7 @@ class Selection:
         """Raises what is wrong with the conditions."""
         if self._given:
             with self._use() as chosen:
-                _native.query_plan(*chosen)
+                _native.query_check(*chosen)
 
     def _compiles(self) -> bool:
         """An expression that was made from another engine's may be too long or too deep."""
