@@ -33,6 +33,7 @@ from harness import (
 from numpy.typing import NDArray
 
 RECORD = 12  # the bytes of a served point that has only a position
+LINK = 2  # the kind of a record in the hierarchy that leads to another chunk
 
 # 21 bits an axis, as plymap's keys have, in pieces that stay in the processor's cache.
 MORTON = """
@@ -62,7 +63,7 @@ def listed_rows(path: Path, count: int) -> NDArray[np.int64]:
 
 
 @contextmanager
-def serving(path: Path) -> Iterator[tuple[int, int]]:
+def serving(path: Path | str) -> Iterator[tuple[int, int]]:
     """Gives the port and the process of a server."""
     with subprocess.Popen([PLYMAP, "serve", path], stdout=subprocess.PIPE, text=True) as server:
         try:
@@ -81,10 +82,15 @@ def first_points(port: int, count: int) -> tuple[dict[str, Any], list[bytes]]:
     """As a viewer starts: the metadata, the hierarchy, and then a request for each node, from the root on."""
     connection = HTTPConnection("127.0.0.1", port)
     metadata = json.loads(fetch(connection, "/potree/metadata.json"))
-    hierarchy = fetch(connection, "/potree/hierarchy.bin", 0, metadata["hierarchy"]["firstChunkSize"])
-    ranges = [(first, size) for kind, _, _, first, size in struct.iter_unpack("<BBIqq", hierarchy) if kind != 2]
     end = count * RECORD
-    nodes = [fetch(connection, "/potree/octree.bin", at, min(size, end - at)) for at, size in ranges if at < end]
+    chunks = [(0, metadata["hierarchy"]["firstChunkSize"])]
+    ranges: list[tuple[int, int]] = []
+    while chunks and sum(size for _, size in ranges) < end:
+        hierarchy = b"".join(fetch(connection, "/potree/hierarchy.bin", *chunk) for chunk in chunks)
+        records = list(struct.iter_unpack("<BBIqq", hierarchy))
+        chunks = [(first, size) for kind, _, _, first, size in records if kind == LINK]
+        ranges += [(first, size) for kind, _, _, first, size in records if kind != LINK and first < end and size > 0]
+    nodes = [fetch(connection, "/potree/octree.bin", at, min(size, end - at)) for at, size in sorted(ranges)]
     connection.close()
     return metadata, nodes
 

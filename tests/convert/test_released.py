@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-RELEASED = sorted((Path(__file__).parent / "released").glob("*/*"))
+# test_spatial_order.py reads the ordered sample.
+RELEASED = sorted(path for path in (Path(__file__).parent / "released").glob("*/*") if "ordered" not in path.name)
 CORNERS = [[0, 0, 0], [1.5, 0, 0], [0, 0.1, 0], [0, 0, -1e30]]
 TRIANGLES = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
 
