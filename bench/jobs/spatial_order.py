@@ -21,10 +21,9 @@ from harness import (
     require,
     resident_fraction,
 )
-from numpy.typing import NDArray
-
 from jobs.spatial import RECORD, first_points, mapped_points, require_points, serving
 from jobs.write import convert, remove
+from numpy.typing import NDArray
 
 sys.path.append(str(ROOT / "tests" / "remote"))
 import remote_servers

@@ -1,5 +1,5 @@
 /* Levels of detail: an octree over points, and reduced levels of an image. The rules at the top of plymap.h hold here
- * too. Both are built on first use and kept in the cache. */
+ * too. Both are built on first use and kept in the cache, but a file in spatial order brings its own octree. */
 #ifndef PLYMAP_SPATIAL_H
 #define PLYMAP_SPATIAL_H
 
@@ -13,7 +13,8 @@ extern "C" {
  *
  * Every row with a finite position is a point of exactly one node. A node with children holds one point from each
  * cell of a grid over its cube, where its ancestors left any, so a node and its ancestors are an even sample of the
- * cube. Nodes are numbered level by level from the root, 0. Points are numbered node by node. */
+ * cube. Nodes are numbered level by level from the root, 0. Points are numbered node by node, and near ones
+ * follow one another within a node. In a file that was written with spatial_order, a point's number is its row's. */
 
 typedef struct plymap_octree plymap_octree;
 
@@ -49,9 +50,9 @@ typedef struct plymap_camera {
     double spacing;    /* a node is refined while its cells are more pixels wide than this; default 1 */
 } plymap_camera;
 
-/* Opens the octree of one frame or of PLYMAP_ALL_FRAMES, and builds it if the cache has none. Positions are found as
- * by plymap_find_position. The caller owns `*octree`, which is NULL after a failure and must be closed before the
- * file. Threads may share it. */
+/* Opens the octree of one frame or of PLYMAP_ALL_FRAMES, and builds it if neither the file nor the cache has one. A
+ * node table that fails its checks is ignored, with a warning. Positions are found as by plymap_find_position. The
+ * caller owns `*octree`, which is NULL after a failure and must be closed before the file. Threads may share it. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_octree_open(const plymap_element *element, uint64_t frame,
                                                             plymap_octree **octree, plymap_error *error);
 
