@@ -74,7 +74,7 @@ static plymap_status write_rows(plymap_writer *writer, pm_order *order, plymap_e
     const pm_schema *schema = &writer->plan.schema;
     walk self = {
         .writer = writer, .next_segment = order ? PM_ORDERED_ELEMENTS : 0, .batcher.reach.bytes = PM_ALL_AT_ONCE};
-    bool in_parts = file->made || (file->is_lazy && !pm_lazy_fits(file));
+    bool in_parts = pm_passes_in_parts(file);
     if (file->is_lazy && !in_parts && schema->element_count >= file->schema.element_count)
         PM_TRY(pm_writer_blame_file(writer, pm_file_prepare(file, file->schema.element_count, error)));
     if (order)

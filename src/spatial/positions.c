@@ -10,10 +10,9 @@
 enum { WHOLE_BATCH = 512, REQUESTED_BATCH = PM_TUNED(1 << 17, 70) };
 
 plymap_status pm_positions_prepare(const pm_positions *positions, plymap_error *error) {
-    const plymap_file *file = positions->element->file;
     const pm_layout *layout;
-    bool stays_in_parts = file->made || (file->is_lazy && !pm_lazy_fits(file));
-    return stays_in_parts ? PLYMAP_OK : pm_element_layout(positions->element, &layout, error);
+    return pm_passes_in_parts(positions->element->file) ? PLYMAP_OK
+                                                        : pm_element_layout(positions->element, &layout, error);
 }
 
 void pm_position_columns(const pm_positions *positions, double *values, size_t count, plymap_column columns[3]) {
