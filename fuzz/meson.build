@@ -16,6 +16,7 @@ foreach name, link_args : {
   'cache': ['-Wl,--wrap=pm_hash'],
   'expression': [],
   'index': [],
+  'nodes': [],
   'seek': [],
   'ranges': [],
 }

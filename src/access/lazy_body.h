@@ -25,3 +25,8 @@ void pm_lazy_drop(const plymap_file *file);
 
 /* `body` may be NULL. */
 void pm_lazy_close(struct pm_lazy_body *body);
+
+/* Whether a pass over all rows should take them in parts: they are computed, or the cache has no room for them. */
+static inline bool pm_passes_in_parts(const plymap_file *file) {
+    return file->made || ((file->is_lazy || pm_file_is_mirrored(file)) && !pm_lazy_fits(file));
+}

@@ -186,6 +186,8 @@ static struct {
     const sample *sample;
     const char *path;
     plymap_status (*fill)(plymap_writer *writer, const plymap_file *file, plymap_error *error);
+    bool is_ordered;
+    bool keeps_types;
 } target;
 
 static plymap_status select_rows(plymap_writer *writer, const plymap_file *file, plymap_error *error) {
@@ -207,12 +209,14 @@ static plymap_status append_rows(plymap_writer *writer, const plymap_file *file,
 /* The digest is of the file that was written. A failure must leave none. */
 static plymap_status task_write(const plymap_file *file, uint64_t *digest, plymap_error *error) {
     static char written[1 << 16];
-    plymap_write_options options = {.encoding = target.sample->encoding,
+    plymap_write_options options = {.struct_size = sizeof options,
+                                    .encoding = target.sample->encoding,
                                     .compression = target.sample->compression,
                                     .progress = fault_progress,
                                     .threads = 3,
                                     .drop_meta = true,
-                                    .narrow = true};
+                                    .narrow = !target.keeps_types,
+                                    .spatial_order = target.is_ordered};
     plymap_writer *writer;
     unlink(target.path);
     PM_TRY(plymap_writer_open(target.path, &options, &writer, error));
@@ -239,6 +243,21 @@ Test(each_call, may_fail_for_convert) {
     target.fill = plymap_writer_convert;
     for (const sample *to = samples; to < samples + sample_count; to++)
         sweep_writer(strstr(to->name, ".ply") ? BINARY_MESH : to, to);
+}
+
+/* With --narrow, the rows pass through a temporary file. */
+Test(each_call, may_fail_for_spatial_order) {
+    target.fill = plymap_writer_convert;
+    target.is_ordered = true;
+    sweep_writer(BINARY_MESH, BINARY_MESH);
+    target.keeps_types = true;
+    sweep_writer(BINARY_MESH, BINARY_MESH);
+    plymap_options options = {.no_cache = true};
+    plymap_file *file;
+    ASSERT_OK(plymap_open(sample_write(BINARY_MESH, 40), &options, &file, &test_error));
+    ASSERT_OK(task_write(file, &(uint64_t){0}, &test_error));
+    plymap_close(file);
+    sweep_scene((scene){target.path, task_query, .no_cache = true});
 }
 
 Test(each_call, may_fail_for_selections_and_appended_rows) {
