@@ -42,20 +42,48 @@ void pm_store_number(uint64_t number, plymap_type type, bool big_endian, uint8_t
         to[i] = native[big_endian ? size - 1 - i : i];
 }
 
+static bool is_usual(const pm_new_numbers *numbers, plymap_type type, bool big_endian) {
+    return (type == PLYMAP_INT32 || type == PLYMAP_NAT32) && !big_endian && numbers->count <= INT32_MAX;
+}
+
+PM_INLINE void renumber_usual(const pm_new_numbers *numbers, uint8_t *items, uint64_t count) {
+    for (uint32_t index; count > 0; count--, items += sizeof index) {
+        memcpy(&index, items, sizeof index);
+        index = index < numbers->count ? (uint32_t)pm_new_number(numbers, index) : index;
+        memcpy(items, &index, sizeof index);
+    }
+}
+
+/* The quick way, for faces that are a nat8 count of usual numbers and nothing else. */
+static plymap_status renumber_bare_faces(pm_new_numbers numbers, uint8_t *data, size_t size, plymap_error *error) {
+    for (uint8_t *at = data, *end = data + size; at < end;) {
+        size_t count = *at++;
+        if (count * sizeof(uint32_t) > (size_t)(end - at))
+            return pm_fail(error, PLYMAP_ERROR_CHANGED, "the source changed while it was read");
+        /* A constant step lets the processor run ahead of the load of the count. */
+        if (PM_LIKELY(count == 3)) {
+            renumber_usual(&numbers, at, 3);
+            at += 3 * sizeof(uint32_t);
+        } else {
+            renumber_usual(&numbers, at, count);
+            at += count * sizeof(uint32_t);
+        }
+    }
+    return PLYMAP_OK;
+}
+
 /* `value` lies at `items`. Returns false with the number that does not fit. */
 PM_INLINE bool renumber_value(const pm_new_numbers *numbers, const plymap_value *value, uint8_t *items,
                               uint64_t *misfit) {
-    bool is_usual = (value->type == PLYMAP_INT32 || value->type == PLYMAP_NAT32) && !value->big_endian &&
-                    numbers->count <= INT32_MAX;
+    if (is_usual(numbers, value->type, value->big_endian)) {
+        renumber_usual(numbers, items, value->count);
+        return true;
+    }
     for (uint64_t i = 0; i < value->count; i++) {
         uint64_t row = (uint64_t)pm_index_at(value, i);
         if (row >= numbers->count)
             continue;
         *misfit = pm_new_number(numbers, row);
-        if (PM_LIKELY(is_usual)) {
-            memcpy(items + i * sizeof(uint32_t), &(uint32_t){(uint32_t)*misfit}, sizeof(uint32_t));
-            continue;
-        }
         pm_store_number(*misfit, value->type, value->big_endian, items + i * pm_type_size(value->type));
         if ((uint64_t)pm_index_at(value, i) != *misfit)
             return false;
@@ -67,6 +95,10 @@ plymap_status pm_renumber(const pm_route *route, const pm_schema *schema, const 
                           plymap_error *error) {
     const plymap_element *element = route->to;
     const pm_new_numbers numbers = *route->renumbering->numbers;
+    const plymap_property *first = element->properties;
+    if (element->property_count == 1 && first->rank == 1 && first->length_type == PLYMAP_NAT8 &&
+        is_usual(&numbers, first->type, schema->big_integers))
+        return renumber_bare_faces(numbers, data, rows->size, error);
     pm_fields fields = {data, data + rows->size, schema->big_integers};
     plymap_value value;
     for (uint64_t row = 0; row < rows->row_count; row++) {
