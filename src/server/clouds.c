@@ -36,11 +36,11 @@ static plymap_status open_cloud(pm_cloud *cloud, const plymap_element *element, 
     return PLYMAP_OK;
 }
 
-static pm_cloud *find_cloud(pm_clouds *clouds, uint64_t frame) {
+static pm_cloud *find_cloud(pm_clouds *clouds, const plymap_element *element, uint64_t frame) {
     pm_cloud *found = NULL;
     pthread_mutex_lock(&clouds->lock);
     for (size_t i = 0; !found && i < PM_KEPT_CLOUDS; i++)
-        if (clouds->kept[i] && clouds->kept[i]->frame == frame) {
+        if (clouds->kept[i] && clouds->kept[i]->element == element && clouds->kept[i]->frame == frame) {
             found = clouds->kept[i];
             found->users++;
         }
@@ -53,6 +53,7 @@ static plymap_status add_cloud(pm_clouds *clouds, const plymap_element *element,
     pm_cloud *added = calloc(1, sizeof *added);
     if (!added)
         return pm_fail_memory(error);
+    added->element = element;
     added->frame = frame;
     added->users = 1;
     plymap_status status = open_cloud(added, element, error);
@@ -72,11 +73,11 @@ static plymap_status add_cloud(pm_clouds *clouds, const plymap_element *element,
 /* One octree is built at a time, which bounds the heap; the kept ones stay available meanwhile. */
 plymap_status pm_cloud_acquire(pm_clouds *clouds, const plymap_element *element, uint64_t frame, pm_cloud **cloud,
                                plymap_error *error) {
-    *cloud = find_cloud(clouds, frame);
+    *cloud = find_cloud(clouds, element, frame);
     if (*cloud)
         return PLYMAP_OK;
     pthread_mutex_lock(&clouds->opening);
-    *cloud = find_cloud(clouds, frame);
+    *cloud = find_cloud(clouds, element, frame);
     plymap_status status = *cloud ? PLYMAP_OK : add_cloud(clouds, element, frame, cloud, error);
     pthread_mutex_unlock(&clouds->opening);
     return status;

@@ -14,6 +14,7 @@ typedef struct pm_record {
 } pm_record;
 
 typedef struct pm_cloud {
+    const plymap_element *element;
     uint64_t frame;
     plymap_octree *octree;
     pm_record *records;

@@ -1,9 +1,13 @@
 /* One request and its reply, as the routes see them. */
 #include "server/exchange.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <strings.h>
+#include <unistd.h>
 
 bool pm_take(const char **text, const char *prefix) {
     size_t length = strlen(prefix);
@@ -34,6 +38,66 @@ bool pm_take_folder(const char **path, const char *prefix, uint64_t *number) {
     *path = rest;
     *number = found;
     return true;
+}
+
+const char *pm_argument(const pm_exchange *exchange, const char *name) {
+    const char *value = exchange->find_argument(exchange->connection, name);
+    return value && *value ? value : NULL;
+}
+
+plymap_status pm_argument_number(pm_exchange *exchange, const char *name, uint64_t *number) {
+    const char *text = pm_argument(exchange, name);
+    if (text && (!pm_take_number(&text, number) || *text))
+        return pm_refuse(exchange, 400, "%s must be a whole number", name);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_argument_reals(pm_exchange *exchange, const char *name, double *reals, size_t count) {
+    const char *text = pm_argument(exchange, name);
+    for (size_t i = 0; text && i < count; i++) {
+        char *end;
+        reals[i] = strtod(text, &end);
+        if (end == text || isnan(reals[i]) || *end != (i + 1 < count ? ',' : '\0'))
+            return pm_refuse(exchange, 400, "%s must be %zu numbers, with commas between them", name, count);
+        text = end + 1;
+    }
+    return PLYMAP_OK;
+}
+
+plymap_status pm_exchange_element(pm_exchange *exchange) {
+    return exchange->element ? PLYMAP_OK : pm_refuse(exchange, 404, "the file has no elements");
+}
+
+plymap_status pm_exchange_scalar(pm_exchange *exchange, uint64_t property) {
+    const plymap_property *found = exchange->element ? plymap_property_at(exchange->element, property) : NULL;
+    if (!found || found->kind != PLYMAP_SCALAR)
+        return pm_refuse(exchange, 404,
+                         "there is no scalar property %" PRIu64 "; they count from 0, in the order of /info", property);
+    return PLYMAP_OK;
+}
+
+static bool read_file(void *state, char *out, size_t capacity, size_t *size) {
+    ssize_t count = read(*(int *)state, out, capacity);
+    *size = (size_t)count;
+    return count > 0;
+}
+
+static void close_file(void *state) {
+    close(*(int *)state);
+    free(state);
+}
+
+plymap_status pm_exchange_send_file(pm_exchange *exchange, int fd) {
+    off_t size = lseek(fd, 0, SEEK_END);
+    int *state = size > 0 && lseek(fd, 0, SEEK_SET) == 0 ? malloc(sizeof *state) : NULL;
+    if (!state) {
+        int cause = errno;
+        close(fd);
+        return size == 0 ? PLYMAP_OK : pm_fail_system(&exchange->error, cause, "cannot send the file");
+    }
+    *state = fd;
+    exchange->stream = (pm_stream_body){.read = read_file, .free = close_file, .state = state, .size = (uint64_t)size};
+    return PLYMAP_OK;
 }
 
 /* A position may have any number of digits. One that does not fit is past the end of any file. */

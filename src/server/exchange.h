@@ -31,6 +31,10 @@ typedef struct pm_exchange {
     const char *format;     /* the query's `format`, or NULL */
     const char *properties; /* the query's `p`, or NULL */
     bool is_head;           /* only the body's size is sent */
+    /* Returns the decoded value of a name in the query, which lives until the reply is sent; or NULL. */
+    const char *(*find_argument)(void *connection, const char *name);
+    void *connection;
+    const plymap_element *element; /* the one that the request is about; NULL if the file has none */
 
     unsigned code;    /* 0 lets the route's status decide */
     const char *type; /* JSON unless a route sets it */
@@ -51,6 +55,20 @@ bool pm_take_number(const char **text, uint64_t *number);
 
 /* Takes a folder of the path such as "frame-12/", whose name up to the number is `prefix`. */
 bool pm_take_folder(const char **path, const char *prefix, uint64_t *number);
+
+/* Returns a value of the query, or NULL if it is absent or empty. */
+const char *pm_argument(const pm_exchange *exchange, const char *name);
+
+/* These read a number, or `count` reals with commas between them. They change nothing if the value is absent. */
+plymap_status pm_argument_number(pm_exchange *exchange, const char *name, uint64_t *number);
+plymap_status pm_argument_reals(pm_exchange *exchange, const char *name, double *reals, size_t count);
+
+/* These refuse a request about no element, and an index that is not that of one of its scalar properties. */
+plymap_status pm_exchange_element(pm_exchange *exchange);
+plymap_status pm_exchange_scalar(pm_exchange *exchange, uint64_t property);
+
+/* Replies with all of a regular file, whose descriptor it closes in any case. */
+plymap_status pm_exchange_send_file(pm_exchange *exchange, int fd);
 
 /* Gives the bytes that the request wants of a file of `size`, and sets the reply's code and Content-Range. HEAD
  * wants none, and its reply is then complete. */

@@ -36,6 +36,10 @@ static const char *header(struct MHD_Connection *connection, const char *name) {
     return mhd.MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
 }
 
+static const char *find_argument(void *connection, const char *name) {
+    return mhd.MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, name);
+}
+
 /* ---- Guards ---- */
 
 /* A page elsewhere can point a name of its own at 127.0.0.1, but cannot send one of these. Any port will do, since a
@@ -157,8 +161,9 @@ static bool add_headers(const pm_http *http, const char *origin, const pm_exchan
         {"Cache-Control", "no-store"},
         {"X-Content-Type-Options", "nosniff"},
         {"Cross-Origin-Resource-Policy", "same-origin"},
-        {"Content-Security-Policy", "default-src 'self'; worker-src blob:; img-src 'self' data: blob:; "
-                                    "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"},
+        {"Content-Security-Policy",
+         "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; worker-src blob:; "
+         "img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"},
         {"Access-Control-Allow-Origin", shared ? origin : NULL},
         {"Access-Control-Allow-Headers", shared ? "Range, If-Range, Content-Type" : NULL},
         {"Access-Control-Expose-Headers", shared ? "Content-Range, Accept-Ranges" : NULL},
@@ -180,8 +185,10 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
         *seen = connection;
         return MHD_YES;
     }
-    exchange.format = mhd.MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "format");
-    exchange.properties = mhd.MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "p");
+    exchange.find_argument = find_argument;
+    exchange.connection = connection;
+    exchange.format = find_argument(connection, "format");
+    exchange.properties = find_argument(connection, "p");
     if (status == PLYMAP_OK && strcmp(method, "OPTIONS") == 0)
         exchange.code = 204;
     else if (status == PLYMAP_OK)

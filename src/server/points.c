@@ -66,6 +66,9 @@ static plymap_status make_records(point_stream *s, plymap_error *error) {
         PM_TRY(plymap_gather_colors(format->element, s->rows, count, (float *)s->colors, error));
         encode_colors(s, count);
     }
+    if (format->where)
+        PM_TRY(pm_filter_rows(format->filter, format->element, format->where, s->rows, count, (uint8_t *)next,
+                              format->size, error));
     s->next_point += count;
     s->sent = 0;
     s->made = count * format->size;

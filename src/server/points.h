@@ -3,6 +3,7 @@
 
 #include "server/clouds.h"
 #include "server/exchange.h"
+#include "server/filter.h"
 
 enum { PM_MAX_ATTRIBUTES = 64, PM_POSITION_BYTES = 12, PM_COLOR_BYTES = 6 };
 
@@ -13,7 +14,7 @@ typedef struct pm_attribute {
 } pm_attribute;
 
 /* A record is the position as three int32, then red, green and blue as uint16 if there is a colour, then the
- * attributes. */
+ * attributes, and with `where`, a byte that tells whether the row meets it. */
 typedef struct pm_point_format {
     const plymap_element *element;
     size_t position[3];
@@ -22,6 +23,8 @@ typedef struct pm_point_format {
     bool has_color;
     pm_attribute attributes[PM_MAX_ATTRIBUTES];
     size_t attribute_count;
+    pm_row_filter *filter;
+    const char *where;
     size_t size; /* of a record */
 } pm_point_format;
 

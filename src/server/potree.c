@@ -1,6 +1,6 @@
 /* Serves an octree as the three files of Potree 2.0. Folders in the path choose the frame and the attributes. */
 #include "server/points.h"
-#include "server/site.h"
+#include "server/sample.h"
 
 #include <ctype.h>
 #include <float.h>
@@ -69,19 +69,19 @@ static void add_other_scalars(pm_point_format *format) {
     }
 }
 
-static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchange, pm_point_format *format) {
-    *format = (pm_point_format){.element = site->element, .size = PM_POSITION_BYTES};
-    PM_TRY(plymap_find_position(site->element, format->position, &exchange->error));
+static plymap_status choose_attributes(pm_exchange *exchange, pm_point_format *format) {
+    *format = (pm_point_format){.element = exchange->element, .size = PM_POSITION_BYTES};
+    PM_TRY(plymap_find_position(exchange->element, format->position, &exchange->error));
     if (pm_take(&exchange->path, "exact/"))
         for (int axis = 0; axis < 3; axis++)
             add_attribute(format, (const char *[]){"exact x", "exact y", "exact z"}[axis], format->position[axis]);
     uint64_t property;
     if (pm_take_folder(&exchange->path, "property-", &property)) {
-        PM_TRY(pm_site_scalar(site, property, exchange));
+        PM_TRY(pm_exchange_scalar(exchange, property));
         add_attribute(format, "value", property);
         return PLYMAP_OK;
     }
-    plymap_status found = plymap_gather_colors(site->element, NULL, 0, NULL, &exchange->error);
+    plymap_status found = plymap_gather_colors(exchange->element, NULL, 0, NULL, &exchange->error);
     if (found != PLYMAP_OK && found != PLYMAP_ERROR_NOT_FOUND)
         return found;
     format->has_color = found == PLYMAP_OK;
@@ -92,6 +92,11 @@ static plymap_status choose_attributes(const pm_site *site, pm_exchange *exchang
 }
 
 /* ---- The files ---- */
+
+/* The page names its element. It may filter, and needs no ranges of attributes, which would take a pass over all. */
+static bool is_for_page(const pm_exchange *exchange) {
+    return pm_argument(exchange, "element");
+}
 
 static void print_attribute(pm_buffer *out, const char *name, plymap_type type, size_t count, const double *min,
                             const double *max) {
@@ -109,8 +114,21 @@ static double finite_of(double value) {
     return isnan(value) ? 0 : fmax(-DBL_MAX, fmin(value, DBL_MAX));
 }
 
-static plymap_status print_attributes(const plymap_octree_info *info, const pm_point_format *format,
+/* A file in spatial order is not read whole for this: a sample of its coarsest levels stands for it. */
+static plymap_status find_extremes(const pm_sample *sample, size_t property, double ends[2], plymap_error *error) {
+    plymap_stats stats = {0};
+    pm_value_range range = {0};
+    PM_TRY(sample->is_ordered ? pm_sample_range(sample, property, &range, error)
+                              : plymap_get_stats(sample->element, property, &stats, error));
+    ends[0] = sample->is_ordered ? range.min : stats.minimum;
+    ends[1] = sample->is_ordered ? range.max : stats.maximum;
+    return PLYMAP_OK;
+}
+
+static plymap_status print_attributes(pm_site *site, const plymap_octree_info *info, const pm_point_format *format,
                                       pm_exchange *exchange) {
+    pm_sample sample;
+    PM_TRY(pm_sample_choose(site, format->element, &sample, &exchange->error));
     pm_buffer *out = &exchange->body;
     print_attribute(out, "position", PLYMAP_INT32, 3, info->min, info->max);
     if (format->has_color) {
@@ -118,16 +136,21 @@ static plymap_status print_attributes(const plymap_octree_info *info, const pm_p
         print_attribute(out, "rgb", PLYMAP_NAT16, 3, (double[3]){0}, (double[]){UINT16_MAX, UINT16_MAX, UINT16_MAX});
     }
     for (const pm_attribute *a = format->attributes; a < format->attributes + format->attribute_count; a++) {
-        plymap_stats stats;
-        PM_TRY(plymap_get_stats(format->element, a->property, &stats, &exchange->error));
+        double ends[2] = {0, 1};
+        if (!is_for_page(exchange))
+            PM_TRY(find_extremes(&sample, a->property, ends, &exchange->error));
         pm_puts(out, ",");
-        print_attribute(out, a->name, a->type, 1, &(double){finite_of(stats.minimum)},
-                        &(double){finite_of(stats.maximum)});
+        print_attribute(out, a->name, a->type, 1, &(double){finite_of(ends[0])}, &(double){finite_of(ends[1])});
+    }
+    if (format->where) {
+        pm_puts(out, ",");
+        print_attribute(out, "kept", PLYMAP_NAT8, 1, &(double){0}, &(double){1});
     }
     return PLYMAP_OK;
 }
 
-static plymap_status reply_metadata(pm_cloud *cloud, const pm_point_format *format, pm_exchange *exchange) {
+static plymap_status reply_metadata(pm_site *site, pm_cloud *cloud, const pm_point_format *format,
+                                    pm_exchange *exchange) {
     const plymap_octree_info *info = plymap_octree_describe(cloud->octree);
     const plymap_node *root = plymap_node_at(cloud->octree, 0);
     const char *name = plymap_element_name(format->element);
@@ -145,7 +168,7 @@ static plymap_status reply_metadata(pm_cloud *cloud, const pm_point_format *form
     pm_json_numbers(out, ", \"max\": ", PLYMAP_REAL64,
                     (double[]){root->min[0] + root->size, root->min[1] + root->size, root->min[2] + root->size}, 3);
     pm_puts(out, "},\n \"encoding\": \"DEFAULT\", \"attributes\": [");
-    PM_TRY(print_attributes(info, format, exchange));
+    PM_TRY(print_attributes(site, info, format, exchange));
     pm_puts(out, "]}\n");
     return PLYMAP_OK;
 }
@@ -200,26 +223,37 @@ static plymap_status reply_row(pm_cloud *cloud, const pm_point_format *format, p
     return PLYMAP_OK;
 }
 
+/* An image without positions is refused later, with the library's own reason. */
+static bool may_have_points(const plymap_element *element) {
+    return element && (plymap_element_rank(element) == 2 || !plymap_find_position(element, (size_t[3]){0}, NULL));
+}
+
 plymap_status pm_route_potree(pm_site *site, pm_exchange *exchange) {
-    if (!site->element)
+    if (!may_have_points(exchange->element))
         return pm_refuse(exchange, 404, "no element of the file has positions");
     uint64_t frame = PLYMAP_ALL_FRAMES;
     pm_take_folder(&exchange->path, "frame-", &frame);
     pm_point_format format;
-    PM_TRY(choose_attributes(site, exchange, &format));
-    __typeof__(&reply_row) reply = strcmp(exchange->path, "metadata.json") == 0   ? reply_metadata
-                                   : strcmp(exchange->path, "hierarchy.bin") == 0 ? reply_hierarchy
-                                   : strcmp(exchange->path, "octree.bin") == 0    ? pm_reply_points
-                                   : pm_take(&exchange->path, "row/")             ? reply_row
-                                                                                  : NULL;
-    if (!reply)
+    PM_TRY(choose_attributes(exchange, &format));
+    if (is_for_page(exchange)) {
+        format.filter = &site->filter;
+        format.where = pm_argument(exchange, "where");
+        format.size += format.where != NULL;
+    }
+    bool is_metadata = strcmp(exchange->path, "metadata.json") == 0;
+    __typeof__(&reply_row) reply = strcmp(exchange->path, "hierarchy.bin") == 0 ? reply_hierarchy
+                                   : strcmp(exchange->path, "octree.bin") == 0  ? pm_reply_points
+                                   : pm_take(&exchange->path, "row/")           ? reply_row
+                                                                                : NULL;
+    if (!is_metadata && !reply)
         return pm_refuse(exchange, 404, "/potree/ has metadata.json, hierarchy.bin, octree.bin and row/POINT");
     pm_cloud *cloud;
-    PM_TRY(pm_cloud_acquire(&site->clouds, site->element, frame, &cloud, &exchange->error));
+    PM_TRY(pm_cloud_acquire(&site->clouds, exchange->element, frame, &cloud, &exchange->error));
     const plymap_node *root = plymap_node_at(cloud->octree, 0);
     memcpy(format.offset, root->min, sizeof format.offset);
     format.scale = root->size / (1 << 30);
-    plymap_status status = reply(cloud, &format, exchange);
+    plymap_status status =
+        is_metadata ? reply_metadata(site, cloud, &format, exchange) : reply(cloud, &format, exchange);
     pm_cloud_release(cloud);
     return status;
 }

@@ -40,20 +40,42 @@ static plymap_status route_page(pm_exchange *exchange) {
                      "/tiles/image.dzi");
 }
 
+/* The page names an element by its number. */
+static plymap_status find_element(const pm_site *site, pm_exchange *exchange) {
+    uint64_t index = UINT64_MAX;
+    PM_TRY(pm_argument_number(exchange, "element", &index));
+    exchange->element = index == UINT64_MAX ? site->element : plymap_element_at(site->file, index);
+    return exchange->element || index == UINT64_MAX ? PLYMAP_OK : pm_refuse(exchange, 404, "there is no such element");
+}
+
 static plymap_status route(void *context, pm_exchange *exchange) {
     /* A name that ends in a slash has more after it. */
     static const struct {
         const char *name;
         pm_route_fn *run;
-    } routes[] = {
-        {"/potree/", pm_route_potree},    {"/tiles/", pm_route_tiles},        {"/info", pm_route_info},
-        {"/rows/", pm_route_rows},        {"/page/labels/", pm_route_labels}, {"/page/view", pm_route_view},
-        {"/page/range/", pm_route_range}, {"/page/colors", pm_route_colors},  {"/page/progress", pm_route_progress}};
+    } routes[] = {{"/potree/", pm_route_potree},
+                  {"/tiles/", pm_route_tiles},
+                  {"/info", pm_route_info},
+                  {"/rows/", pm_route_rows},
+                  {"/page/view", pm_route_view},
+                  {"/page/progress", pm_route_progress},
+                  {"/page/colors", pm_route_colors},
+                  {"/page/labels/", pm_route_labels},
+                  {"/page/range/", pm_route_range},
+                  {"/page/bounds", pm_route_bounds},
+                  {"/page/position/", pm_route_position},
+                  {"/page/mesh/", pm_route_mesh},
+                  {"/page/texture/", pm_route_texture},
+                  {"/page/splats/", pm_route_splats},
+                  {"/page/count", pm_route_count},
+                  {"/page/table", pm_route_table},
+                  {"/page/download", pm_route_download}};
     for (size_t i = 0; i < PM_LENGTH(routes); i++) {
         const char *rest = exchange->path;
         if (pm_take(&rest, routes[i].name) && (rest[-1] == '/' || !*rest)) {
             exchange->path = rest;
             PM_TRY(check_sources(context, &exchange->error));
+            PM_TRY(find_element(context, exchange));
             return routes[i].run(context, exchange);
         }
     }
@@ -74,31 +96,36 @@ static bool note_progress(void *user, const char *task, uint64_t done, uint64_t 
     return go_on;
 }
 
-/* The library knows why an element has no position, and whether an option can help. */
-static plymap_status refuse_view(const plymap_file *file, const plymap_element *element, plymap_error *error) {
-    static const char needs[] = "there is nothing to view without positions or two dimensions";
-    plymap_error reason;
-    if (element && plymap_find_position(element, (size_t[3]){0}, &reason) != PLYMAP_OK)
-        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s: %s", needs, reason.message);
-    return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s: %s has no elements", needs, plymap_describe(file)->name);
+/* How well an element would show what the file is: positions, an image, a flat mesh, a volume, or at least rows. */
+static int appeal_of(const plymap_file *file, const plymap_element *element) {
+    if (plymap_find_position(element, (size_t[3]){0}, NULL) == PLYMAP_OK)
+        return 5;
+    if (plymap_element_rank(element) == 2)
+        return 4;
+    if (pm_find_roles(file, element).position[0] != PM_ABSENT)
+        return 3;
+    return plymap_element_rank(element) > 2 ? 2 : plymap_row_count(element) > 0;
 }
 
 static plymap_status choose_element(pm_site *site, plymap_error *error) {
     const pm_serve_settings *settings = site->settings;
+    const plymap_element *element;
+    int best = -1;
     if (settings->element)
         PM_TRY(plymap_find_element(site->file, settings->element, &site->element, error));
-    const plymap_element *element;
-    for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
-        site->element = plymap_find_position(element, site->position, NULL) == PLYMAP_OK ? element : NULL;
-    for (size_t i = 0; !site->element && (element = plymap_element_at(site->file, i)); i++)
-        site->element = plymap_element_rank(element) == 2 ? element : NULL;
-    site->has_position = site->element && plymap_find_position(site->element, site->position, NULL) == PLYMAP_OK;
-    const plymap_element *nearest = site->element ? site->element : plymap_element_at(site->file, 0);
-    if (!site->has_position && site->element && plymap_element_rank(site->element) != 2)
-        site->element = NULL;
+    for (size_t i = 0; !settings->element && (element = plymap_element_at(site->file, i)); i++) {
+        int appeal = appeal_of(site->file, element);
+        site->element = appeal > best ? element : site->element;
+        best = appeal > best ? appeal : best;
+    }
     if (site->element && settings->options.color[0])
         PM_TRY(plymap_gather_colors(site->element, NULL, 0, NULL, error));
-    return settings->view && !site->element ? refuse_view(site->file, nearest, error) : PLYMAP_OK;
+    if (!settings->view)
+        return PLYMAP_OK;
+    if (!site->element)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "there is nothing to view: %s has no elements",
+                       plymap_describe(site->file)->name);
+    return settings->options.position[0] ? plymap_find_position(site->element, (size_t[3]){0}, error) : PLYMAP_OK;
 }
 
 /* Opens a file that goes with the main one, if there is a `path`. */
@@ -127,6 +154,18 @@ static plymap_status open_site(pm_site *site, plymap_error *error) {
     if (strcmp(plymap_describe(labelled)->format, "label") == 0)
         site->labels = plymap_element_at(labelled, 0);
     return choose_element(site, error);
+}
+
+static void close_site(pm_site *site) {
+    pm_clouds_free(&site->clouds);
+    pm_mesh_free(&site->meshes.whole);
+    pm_mesh_free(&site->meshes.level);
+    plymap_close(site->meshes.level_file);
+    pm_scratch_free(&site->ranking.order);
+    pm_filter_clear(&site->filter);
+    plymap_close(site->cmap);
+    plymap_close(site->labels_file);
+    plymap_close(site->file);
 }
 
 /* ---- Running ---- */
@@ -167,13 +206,13 @@ plymap_status pm_serve(const pm_serve_settings *settings, plymap_error *error) {
     mallopt(M_TRIM_THRESHOLD, 1 << 20);
     pm_site site = {.settings = settings,
                     .lock = PTHREAD_MUTEX_INITIALIZER,
-                    .clouds = {.lock = PTHREAD_MUTEX_INITIALIZER, .opening = PTHREAD_MUTEX_INITIALIZER}};
+                    .clouds = {.lock = PTHREAD_MUTEX_INITIALIZER, .opening = PTHREAD_MUTEX_INITIALIZER},
+                    .meshes = {.lock = PTHREAD_MUTEX_INITIALIZER},
+                    .ranking = {.lock = PTHREAD_MUTEX_INITIALIZER},
+                    .filter = {.lock = PTHREAD_MUTEX_INITIALIZER}};
     plymap_status status = open_site(&site, error);
     if (status == PLYMAP_OK)
         status = run(&site, error);
-    pm_clouds_free(&site.clouds);
-    plymap_close(site.cmap);
-    plymap_close(site.labels_file);
-    plymap_close(site.file);
+    close_site(&site);
     return status;
 }

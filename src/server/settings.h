@@ -6,7 +6,7 @@
 typedef struct pm_serve_settings {
     const char *path;           /* "-" is standard input */
     plymap_options options;     /* for `path`; the server sets the guard, and calls `progress` from any one thread */
-    const char *element;        /* NULL: the first with positions, else the first with two dimensions */
+    const char *element;        /* NULL: the first with positions, else an image, a volume or any rows */
     const char *labels;         /* the path of a .label file, or NULL */
     const char *cmap;           /* the path of a .cmap file, or NULL */
     const char *const *origins; /* other origins whose pages may read, such as "http://localhost:5173", or "*" */

@@ -3,50 +3,107 @@
 
 #include <inttypes.h>
 #include <math.h>
-#include <plymap/query.h>
-#include <stdlib.h>
 #include <string.h>
 
-enum { SAMPLE_ROWS = 4096, MAX_COLORS = 2045 /* with three more, what every WebGL texture holds */ };
+enum { MAX_COLORS = 2045 /* with three more, what every WebGL texture holds */ };
 
-static bool has_own_colors(const pm_site *site) {
-    if (site->has_position)
-        return plymap_gather_colors(site->element, NULL, 0, NULL, NULL) == PLYMAP_OK;
-    return plymap_read_image(site->element, NULL, NULL, NULL, 0, NULL, NULL) == PLYMAP_OK;
+plymap_status pm_site_positions(const pm_site *site, pm_exchange *exchange, pm_roles *roles) {
+    PM_TRY(pm_exchange_element(exchange));
+    *roles = pm_find_roles(site->file, exchange->element);
+    return roles->position[0] == PM_ABSENT ? plymap_find_position(exchange->element, roles->position, &exchange->error)
+                                           : PLYMAP_OK;
 }
 
-static void print_element(const pm_site *site, pm_buffer *out) {
-    const plymap_element *element = site->element;
-    pm_json_string(out, ", \"element\": ", plymap_element_name(element));
-    pm_json_numbers(out, ", \"shape\": ", PLYMAP_NAT64, plymap_element_shape(element), plymap_element_rank(element));
-    pm_json_numbers(out, ", \"position\": ", PLYMAP_NAT64, site->position, site->has_position ? 3 : 0);
-    pm_printf(out, ", \"color\": %s, \"properties\": [", has_own_colors(site) ? "true" : "false");
-    const plymap_property *property;
-    for (size_t i = 0, listed = 0; (property = plymap_property_at(element, i)); i++)
-        if (property->kind == PLYMAP_SCALAR) {
-            pm_json_string(out, listed++ ? ", {\"name\": " : "{\"name\": ", property->name);
-            pm_printf(out, ", \"index\": %zu}", i);
+static void print_flag(pm_buffer *out, const char *key, bool flag) {
+    pm_printf(out, ", \"%s\": %s", key, flag ? "true" : "false");
+}
+
+static void print_textures(pm_buffer *out, const char *key, const plymap_file *file, const char *meta_key) {
+    const char *name;
+    pm_printf(out, ", \"%s\": [", key);
+    for (size_t i = 0; i < PM_MOST_TEXTURES && (name = pm_texture_name(file, meta_key, i)); i++)
+        pm_json_string(out, i ? ", " : "", name);
+    pm_puts(out, "]");
+}
+
+static plymap_status print_scene(const pm_site *site, const pm_roles *roles, pm_exchange *exchange) {
+    pm_buffer *out = &exchange->body;
+    uint64_t splits;
+    PM_TRY(pm_count_splits(site, &splits, &exchange->error));
+    size_t measure = site->cmap ? pm_find_measure(roles) : PM_ABSENT;
+    pm_json_numbers(out, ", \"scene\": {\"position\": ", PLYMAP_NAT64, roles->position,
+                    roles->position[2] == PM_ABSENT ? 2 : 3);
+    pm_printf(out, ", \"measure\": %" PRId64 ", \"splits\": %" PRIu64 ", \"splatsInPart\": %d",
+              measure == PM_ABSENT ? -1 : (int64_t)measure, splits, roles->is_splats ? PM_PART_SPLATS : 0);
+    print_flag(out, "triangles", roles->has_triangles);
+    print_flag(out, "edges", roles->edges);
+    print_flag(out, "normals", roles->normal[0] != PM_ABSENT);
+    print_flag(out, "uv", roles->uv[0] != PM_ABSENT || roles->corner_uv != PM_ABSENT);
+    print_flag(out, "faceColor", roles->has_face_color);
+    print_flag(out, "edgeColor", roles->has_edge_color);
+    print_textures(out, "textures", site->file, "TextureFile");
+    print_textures(out, "normalMaps", site->file, "TextureNormalFile");
+    pm_puts(out, "}");
+    return PLYMAP_OK;
+}
+
+/* Whether a grid has channels, or one property, that make a picture with no more said. */
+static bool has_picture(const plymap_element *element) {
+    plymap_slice box[PLYMAP_MAX_RANK];
+    size_t rank = plymap_element_rank(element);
+    for (size_t i = 0; i < rank; i++)
+        box[i] = (plymap_slice){.stop = i + 2 < rank ? 1 : (int64_t)plymap_element_shape(element)[i]};
+    return rank > 1 && plymap_read_image(element, box, NULL, NULL, 0, NULL, NULL) == PLYMAP_OK;
+}
+
+static void print_file(const pm_site *site, pm_buffer *out) {
+    const plymap_format *format;
+    const char *warning;
+    pm_json_string(out, ", \"name\": ", plymap_describe(site->file)->name);
+    pm_printf(out, ", \"labels\": %" PRIu64, site->labels ? plymap_row_count(site->labels) : 0);
+    pm_json_string(out, ", \"cmap\": ", site->cmap ? basename(site->settings->cmap) : NULL);
+    pm_puts(out, ", \"formats\": [");
+    for (size_t i = 0, listed = 0; (format = plymap_format_at(i)); i++)
+        if (format->writable) {
+            pm_json_string(out, listed++ ? ", {\"name\": " : "{\"name\": ", format->name);
+            pm_json_string(out, ", \"extensions\": ", format->extensions);
+            pm_puts(out, "}");
         }
+    pm_puts(out, "], \"warnings\": [");
+    for (size_t i = 0; (warning = plymap_warning_at(site->file, i)); i++)
+        pm_json_string(out, i ? ", " : "", warning);
     pm_puts(out, "]");
 }
 
 plymap_status pm_route_view(pm_site *site, pm_exchange *exchange) {
-    if (!site->element)
-        return pm_refuse(exchange, 404, "no element of the file has positions or two dimensions");
+    PM_TRY(pm_exchange_element(exchange));
+    const plymap_element *element = exchange->element;
     pm_buffer *out = &exchange->body;
-    plymap_slice rows;
-    bool framed = plymap_frame_rows(site->element, 0, &rows, NULL) == PLYMAP_OK;
-    pm_json_string(out, "{\"name\": ", plymap_describe(site->file)->name);
-    pm_json_string(out, ", \"kind\": ", site->has_position ? "points" : "image");
-    print_element(site, out);
-    pm_printf(out, ", \"frames\": %" PRIu64 ", \"labels\": %" PRIu64,
-              framed ? plymap_describe(site->file)->frame_count : 0, site->labels ? plymap_row_count(site->labels) : 0);
-    pm_json_string(out, ", \"cmap\": ", site->cmap ? basename(site->settings->cmap) : NULL);
-    pm_puts(out, ", \"warnings\": [");
-    const char *warning;
-    for (size_t i = 0; (warning = plymap_warning_at(site->file, i)); i++)
-        pm_json_string(out, i ? ", " : "", warning);
-    pm_puts(out, "]}\n");
+    pm_roles roles = pm_find_roles(site->file, element);
+    bool has_position = roles.position[0] != PM_ABSENT;
+    bool is_framed = plymap_frame_rows(element, 0, &(plymap_slice){0}, NULL) == PLYMAP_OK;
+    size_t index = 0;
+    while (plymap_element_at(site->file, index) != element)
+        index++;
+    pm_printf(out, "{\"element\": %zu, \"frames\": %" PRIu64 ", \"columns\": %d", index,
+              is_framed ? plymap_describe(site->file)->frame_count : 0, PM_TABLE_COLUMNS);
+    print_flag(out, "color", has_position ? roles.has_color : has_picture(element));
+    if (has_position)
+        PM_TRY(print_scene(site, &roles, exchange));
+    print_file(site, out);
+    pm_puts(out, "}\n");
+    return PLYMAP_OK;
+}
+
+plymap_status pm_route_position(pm_site *site, pm_exchange *exchange) {
+    pm_roles roles;
+    uint64_t row;
+    double position[3];
+    PM_TRY(pm_site_positions(site, exchange, &roles));
+    if (!pm_take_number(&exchange->path, &row) || *exchange->path)
+        return pm_refuse(exchange, 400, "/page/position/ must be followed by the number of a row");
+    PM_TRY(pm_gather_reals(roles.vertices, roles.position, 3, &row, 1, position, &exchange->error));
+    pm_json_numbers(&exchange->body, "", PLYMAP_REAL64, position, 3);
     return PLYMAP_OK;
 }
 
@@ -55,58 +112,6 @@ plymap_status pm_route_progress(pm_site *site, pm_exchange *exchange) {
     pm_json_string(&exchange->body, "{\"task\": ", site->task[0] ? site->task : NULL);
     pm_printf(&exchange->body, ", \"done\": %" PRIu64 ", \"total\": %" PRIu64 "}\n", site->done, site->total);
     pthread_mutex_unlock(&site->lock);
-    return PLYMAP_OK;
-}
-
-plymap_status pm_site_scalar(const pm_site *site, uint64_t property, pm_exchange *exchange) {
-    const plymap_property *found = site->element ? plymap_property_at(site->element, property) : NULL;
-    if (!found || found->kind != PLYMAP_SCALAR)
-        return pm_refuse(exchange, 404,
-                         "there is no scalar property %" PRIu64 "; they count from 0, in the order of /info", property);
-    return PLYMAP_OK;
-}
-
-static int compare_reals(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
-/* Gives the finite values of rows from all over the element, in order. Within each equal part of the rows, the golden
- * ratio picks a place that no pattern in the file follows. */
-static plymap_status draw_sample(const plymap_element *element, size_t property, double values[SAMPLE_ROWS],
-                                 size_t *count, plymap_error *error) {
-    uint64_t total = plymap_row_count(element);
-    size_t wanted = total < SAMPLE_ROWS ? total : SAMPLE_ROWS;
-    uint64_t rows[SAMPLE_ROWS];
-    for (size_t i = 0; i < wanted; i++)
-        rows[i] = (uint64_t)((unsigned __int128)total * i / wanted) + (i * 0x9e3779b97f4a7c15 >> 16) % (total / wanted);
-    plymap_column column = {
-        .property = property, .type = PLYMAP_REAL64, .data = values, .size = wanted * sizeof *values};
-    PM_TRY(plymap_gather(element, rows, wanted, &column, 1, error));
-    *count = 0;
-    for (size_t i = 0; i < wanted; i++)
-        if (isfinite(values[i]))
-            values[(*count)++] = values[i];
-    qsort(values, *count, sizeof *values, compare_reals);
-    return PLYMAP_OK;
-}
-
-plymap_status pm_route_range(pm_site *site, pm_exchange *exchange) {
-    uint64_t property;
-    if (!pm_take_number(&exchange->path, &property) || *exchange->path)
-        return pm_refuse(exchange, 400, "/page/range/ must be followed by the number of a property");
-    PM_TRY(pm_site_scalar(site, property, exchange));
-    plymap_stats stats;
-    PM_TRY(plymap_get_stats(site->element, property, &stats, &exchange->error));
-    double values[SAMPLE_ROWS];
-    size_t count;
-    PM_TRY(draw_sample(site->element, property, values, &count, &exchange->error));
-    if (count == 0)
-        values[count++] = isfinite(stats.minimum) ? stats.minimum : isfinite(stats.maximum) ? stats.maximum : 0;
-    pm_print_real(&exchange->body, "{\"min\": ", isfinite(stats.minimum) ? stats.minimum : values[0]);
-    pm_print_real(&exchange->body, ", \"max\": ", isfinite(stats.maximum) ? stats.maximum : values[count - 1]);
-    pm_print_real(&exchange->body, ", \"low\": ", values[count / 100]);
-    pm_print_real(&exchange->body, ", \"high\": ", values[count - 1 - count / 100]);
-    pm_puts(&exchange->body, "}\n");
     return PLYMAP_OK;
 }
 

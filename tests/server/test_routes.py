@@ -46,7 +46,7 @@ def test_a_property_is_tiled_and_described_through_the_colour_map(serve, tmp_pat
     red, blue = [1, 0, 0, 1], [0, 0, 1, 1]
     assert server.json("/page/colors") == {"colors": [red, blue], "below": red, "above": blue, "nan": [0, 1, 0, 1]}
     view = server.json("/page/view")
-    assert (view["kind"], view["cmap"], view["color"], view["shape"]) == ("image", "two.cmap", False, [1, 2])
+    assert ("scene" in view, view["cmap"], view["color"]) == (False, "two.cmap", False)
 
 
 @pytest.fixture
