@@ -26,7 +26,7 @@ function install() {
   fs.writeFileSync(stamp, lock);
 }
 
-// potree-core carries the Brotli decoder, whose notice is the comment that opens its source.
+// potree-core carries the Brotli decoder, whose notice is the comment that opens its source. Spark carries fflate.
 function licences() {
   const notices = {
     "three.js": read(modules, "three/LICENSE"),
@@ -34,22 +34,28 @@ function licences() {
     "brotli.js": read(modules, "brotli/dec/decode.js").split("*/")[0].replace("/*", ""),
     "base64-js": read(modules, "base64-js/LICENSE"),
     OpenSeadragon: read(modules, "openseadragon/LICENSE.txt"),
+    Spark: read(modules, "@sparkjsdev/spark/LICENSE"),
+    fflate: read(modules, "fflate/LICENSE"),
   };
   return Object.entries(notices).map(([name, text]) => `======== ${name} ========\n\n${text}\n\n`).join("");
 }
 
-function script() {
+// What is imported on demand, which is the splat renderer, becomes a script of its own.
+function scripts() {
   const esbuild = createRequire(path.resolve(folder, "package.json"))("esbuild");
-  return esbuild.buildSync({
-    entryPoints: [path.join(source, "main.ts")],
+  const { outputFiles } = esbuild.buildSync({
+    entryPoints: { viewer: path.join(source, "main.ts") },
     nodePaths: [modules],
     bundle: true,
+    splitting: true,
     minify: true,
     format: "esm",
     target: "es2022",
     banner: { js: "/* The licences of the packages in this file are at /licenses.txt. */" },
+    outdir: "scripts",
     write: false,
-  }).outputFiles[0].text;
+  });
+  return outputFiles.map((file) => [`/${path.basename(file.path)}`, "text/javascript", file.text]);
 }
 
 function literal(text) {
@@ -62,7 +68,7 @@ function embed() {
   const files = [
     ["/", "text/html", read(source, "index.html")],
     ["/viewer.css", "text/css", read(source, "style.css")],
-    ["/viewer.js", "text/javascript", script()],
+    ...scripts(),
     ["/licenses.txt", "text/plain", licences()],
   ];
   const rows = files.map(([route, type, text]) => `{"${route}", "${type}; charset=utf-8", ${literal(text)}},\n`);

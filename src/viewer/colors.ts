@@ -1,6 +1,7 @@
 // Colour maps, and the controls and legend that choose one.
+import { recall, recallNumbers, remember } from "./address";
 import { get, type Range, type View } from "./api";
-import { element, input, select } from "./dom";
+import { element, input, offer, on, select } from "./dom";
 
 /** Red, green, blue and alpha, from 0 to 1. */
 export type Color = number[];
@@ -38,24 +39,28 @@ export async function loadColorMaps(view: View): Promise<[string, ColorMap][]> {
   return view.cmap === null ? builtIn : [[view.cmap, await get<ColorMap>("page/colors")], ...builtIn];
 }
 
-/** Lists the file's own colours, if `own` names them, and then each property. */
-export function offerColors(view: View, own: string | null): void {
-  const choices = view.properties.map(({ name, index }) => new Option(name, String(index)));
-  select("color").replaceChildren(...(own === null ? [] : [new Option(own, "own")]), ...choices);
+/** Lists the file's own kinds of colour, each a label and a word for the server, and then each scalar property. */
+export function offerColors(view: View, own: [string, string][]): void {
+  const properties = view.properties.filter(({ scalar }) => scalar).map(({ name, index }) => [name, String(index)]);
+  select("color").replaceChildren(...[...own, ...properties].map(([label, value]) => new Option(label, value)));
+  offer("color");
+  for (const id of ["low", "high"]) on(id, "input", () => remember("range", typedRange()));
 }
 
-/** The chosen property, or null for the file's own colours. */
+/** The chosen property, or null for one of the file's own kinds of colour. */
 export function chosenProperty(): number | null {
-  return select("color").value === "own" ? null : Number(select("color").value);
+  return /^\d+$/.test(select("color").value) ? Number(select("color").value) : null;
 }
 
-/** Rounds the ends to about a thousandth of the range between them, unless they are to be `exact`. */
-export function showRange(range: Pick<Range, "low" | "high">, exact: boolean): void {
-  const { low, high } = range;
+export const typedRange = () => ["low", "high"].map((id) => Number(input(id).value));
+
+/** Rounds the ends to about a thousandth of the range between them. With `recalled`, those of the address win. */
+export function showRange({ low, high }: Pick<Range, "low" | "high">, recalled: boolean): void {
   const digits = 4 + Math.floor(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low)));
-  const text = (end: number) => String(exact || !(digits < 17) ? end : Number(end.toPrecision(digits)));
-  input("low").value = text(low);
-  input("high").value = text(high);
+  const rounded = [low, high].map((end) => (digits < 17 && !Number.isInteger(end) ? Number(end.toPrecision(digits)) : end));
+  const typed = recalled ? recallNumbers("range", 2) : null;
+  [input("low").value, input("high").value] = (typed ?? rounded).map(String);
+  if (!typed && recall("range") !== null) remember("range", null);
 }
 
 export function showLegend(map: ColorMap | null): void {

@@ -1,5 +1,5 @@
-// The parts of the page that points and images share. Text from a file only ever becomes textContent.
-import { get, getRow, type Progress, rowCount, type View } from "./api";
+// What all parts of the page use: its elements, notices and progress. Text from a file only ever becomes textContent.
+import { get, type Progress } from "./api";
 
 export function element(id: string): HTMLElement {
   const found = document.getElementById(id);
@@ -16,18 +16,71 @@ export function textElement(tag: string, text: string): HTMLElement {
   return made;
 }
 
+export function create(tag: string, className: string, ...children: (Node | string)[]): HTMLElement {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+export function createInput(settings: Record<string, string>): HTMLInputElement {
+  return Object.assign(document.createElement("input"), settings);
+}
+
+/** Shows or hides a control together with its label. */
+export function offer(id: string, offered = true): void {
+  (element(id).closest("label") ?? element(id)).hidden = !offered;
+}
+
 export const count = (number: number) => number.toLocaleString("en");
 
+export const counted = (number: number, noun: string) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export const reasonOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
+
 export function showError(error: unknown): void {
-  element("error").textContent = error instanceof Error ? error.message : String(error);
+  element("error-text").textContent = reasonOf(error);
   element("error").hidden = false;
 }
 
+const noticed = new Set<string>();
+
+/** Tells the user something once, until they close it. */
+export function showNotice(text: string): void {
+  if (noticed.has(text)) return;
+  noticed.add(text);
+  const close = Object.assign(textElement("button", "×"), { className: "close", ariaLabel: "Close" });
+  const notice = create("div", "card notice", textElement("p", text[0].toUpperCase() + text.slice(1)), close);
+  close.addEventListener("click", () => notice.remove());
+  element("notices").append(notice);
+}
+
 /** Listens on a control, and shows whatever goes wrong. */
-export function on(id: string, event: string, handle: () => void | Promise<void>): void {
-  element(id).addEventListener(event, () => {
+export function on(target: string | HTMLElement, event: string, handle: () => void | Promise<void>): void {
+  (typeof target === "string" ? element(target) : target).addEventListener(event, () => {
     Promise.resolve().then(handle).catch(showError);
   });
+}
+
+/** Work that is done again whenever a choice changes. Choices that are made meanwhile wait, and only the last counts. */
+export class Refresher {
+  running = false;
+  private wanted = false;
+
+  constructor(private readonly work: () => Promise<void>) {}
+
+  readonly run = async (): Promise<void> => {
+    this.wanted = true;
+    if (this.running) return;
+    this.running = true;
+    try {
+      while (this.wanted) {
+        this.wanted = false;
+        await this.work();
+      }
+    } finally {
+      this.running = false;
+    }
+  };
 }
 
 let waiting = 0;
@@ -47,7 +100,7 @@ async function showProgress(): Promise<void> {
 
 /** Shows what the server is doing while `work` keeps the user waiting. */
 export async function withProgress<T>(work: Promise<T>): Promise<T> {
-  const timer = setInterval(() => void showProgress().catch(showError), 250);
+  const timer = setInterval(() => void showProgress().catch(showError), 400);
   waiting++;
   try {
     return await work;
@@ -55,18 +108,4 @@ export async function withProgress<T>(work: Promise<T>): Promise<T> {
     clearInterval(timer);
     if (--waiting === 0) element("progress").hidden = true;
   }
-}
-
-function valueText(value: unknown): string {
-  return Array.isArray(value) ? `[${value.map(valueText).join(", ")}]` : String(value);
-}
-
-export async function showRow(view: View, row: number): Promise<void> {
-  const index = view.shape.map((length, i) => Math.floor(row / rowCount(view.shape.slice(i + 1))) % length);
-  const values = Object.entries(await getRow(view, index));
-  element("picked-title").textContent = `${view.element} ${index.join(", ")}`;
-  element("picked-values").replaceChildren(
-    ...values.flatMap(([name, value]) => [textElement("dt", name), textElement("dd", valueText(value))]),
-  );
-  element("picked").hidden = false;
 }

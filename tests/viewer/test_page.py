@@ -1,4 +1,4 @@
-"""What the page draws, and what its controls do."""
+"""What the page draws of clouds and images, and what its controls do."""
 
 import os
 import re
@@ -6,9 +6,7 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 from server.serving import RGB, XYZ, random_rows, write_ply2
-
-GROUND, RED, GREEN, BLUE = (14, 17, 23), (255, 0, 0), (0, 255, 0), (0, 0, 255)
-MIDDLE = (450, 200)
+from viewer.browsing import BLUE, GREEN, GROUND, MIDDLE, RED, where
 
 
 def plate(side):
@@ -22,22 +20,11 @@ def plate(side):
     return rows
 
 
-def where(pixels, color):
-    """The row and column of each pixel of a colour."""
-    return np.argwhere(np.abs(pixels - color).max(axis=2) <= 2)
-
-
 def assert_halves(pixels, left, right):
     lefts, rights = where(pixels, left), where(pixels, right)
     assert len(lefts) > 5000 and len(rights) > 5000
     assert lefts[:, 1].mean() < MIDDLE[0] - 30 and rights[:, 1].mean() > MIDDLE[0] + 30
     assert len(lefts) + len(rights) + len(where(pixels, GROUND)) == pixels[..., 0].size
-
-
-def shown(viewer):
-    """The points and the deepest level on screen."""
-    viewer.settle()
-    return [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", viewer.text("#status"))]
 
 
 def test_a_cloud_is_drawn_and_finer_nodes_arrive_on_zoom(view, tmp_path):
@@ -46,19 +33,19 @@ def test_a_cloud_is_drawn_and_finer_nodes_arrive_on_zoom(view, tmp_path):
         patch[axis] = middle + (patch[axis] - middle) / 25
     viewer = view(write_ply2(tmp_path / "plate.ply2", "vertex", np.concatenate([plate(150), patch])))
     viewer.page.uncheck("#shade")
-    points, level = shown(viewer)
+    points, level = viewer.numbers()
     assert 0 < points < len(patch) / 4
     assert_halves(viewer.pixels(), RED, GREEN)
     asked = len(viewer.requests)
     viewer.page.mouse.move(*MIDDLE)
     viewer.page.mouse.wheel(0, -3200)
     expect(viewer.page.locator("#status")).not_to_contain_text(f"level {level}")
-    points, finer = shown(viewer)
+    points, finer = viewer.numbers()
     assert points > 300_000 and finer > level
-    assert any(url.endswith("/octree.bin") for url in viewer.requests[asked:])
+    assert any("/octree.bin" in url for url in viewer.requests[asked:])
     assert_halves(viewer.pixels(), RED, GREEN)
     viewer.page.fill("#budget", "0")
-    assert 200_000 < shown(viewer)[0] <= 300_000
+    assert 200_000 < viewer.numbers()[0] <= 300_000
 
 
 def test_the_controls_colour_turn_and_pick(view, tmp_path):
@@ -102,7 +89,7 @@ def test_a_cloud_among_distant_outliers_fills_the_view(view, tmp_path):
     rows["x"][0], rows["z"][1] = 1e12, -1e11
     viewer = view(write_ply2(tmp_path / "plate.ply2", "vertex", rows))
     viewer.page.uncheck("#shade")
-    assert shown(viewer)[0] == len(rows)
+    assert viewer.numbers()[0] == len(rows)
     assert_halves(viewer.pixels(), RED, GREEN)
 
 
@@ -111,11 +98,11 @@ def test_the_slider_and_the_play_button_go_through_frames(view, tmp_path):
     header = "pcache\nformat ascii 2.0\nframes 3\nelements 2 0 1\n" + "".join(f"property float {n}\n" for n in names)
     (tmp_path / "a.pcache").write_text(header + "end_header\n0 0 0 1 0 0\n1 1 1 1 0 0\n.5 .5 .5 0 1 0\n")
     viewer = view("a.pcache")
-    assert shown(viewer)[0] == 2 and len(where(viewer.pixels(), RED)) > 0
+    assert viewer.numbers()[0] == 2 and len(where(viewer.pixels(), RED)) > 0
     viewer.page.fill("#frame", "1")
-    assert shown(viewer)[0] == 0
+    assert viewer.numbers()[0] == 0
     viewer.page.fill("#frame", "2")
-    assert shown(viewer)[0] == 1
+    assert viewer.numbers()[0] == 1
     pixels = viewer.pixels()
     assert len(where(pixels, RED)) == 0 and np.abs(where(pixels, GREEN).mean(axis=0) - MIDDLE[::-1]).max() < 2
     viewer.page.mouse.click(*MIDDLE)
@@ -174,13 +161,13 @@ def test_indexing_shows_its_progress_and_a_changed_source_its_error(view, tmp_pa
     viewer = view(source, wait=False)
     page = viewer.page
     held = []
-    page.route("**/metadata.json", lambda route: held.append(route), times=1)
+    page.route("**/metadata.json?*", lambda route: held.append(route), times=1)
     page.route("**/progress", lambda route: route.fulfill(json={"task": "sorting points", "done": 1, "total": 4}))
-    with page.expect_request("**/metadata.json"):
+    with page.expect_request("**/metadata.json?*"):
         page.goto(viewer.server.url)
     expect(page.locator("#progress-text")).to_have_text("Sorting points: 25%")
     held[0].continue_()
-    assert shown(viewer)[0] == 400
+    assert viewer.numbers()[0] == 400
     expect(page.locator("#progress")).to_be_hidden()
 
     os.truncate(source, 100)
@@ -191,13 +178,13 @@ def test_indexing_shows_its_progress_and_a_changed_source_its_error(view, tmp_pa
 
 def test_the_licences_of_the_bundled_packages_are_served(serve, tmp_path):
     text = serve(write_ply2(tmp_path / "a.ply2", "vertex", plate(2))).ask("/licenses.txt").data.decode()
-    for holder in ("three.js authors", "Markus Schütz", "OpenSeadragon contributors", "Google Inc."):
+    for holder in ("three.js authors", "Markus Schütz", "OpenSeadragon contributors", "Google Inc.", "WORLD LABS"):
         assert holder in text
 
 
 def test_view_refuses_a_file_with_nothing_to_show(plymap, tmp_path):
-    source = write_ply2(tmp_path / "a.ply2", "word", random_rows(3, RGB))
-    assert "nothing to view" in plymap("view", source, "--no-browser", status=1).stderr
+    (tmp_path / "a.ply").write_text("ply\nformat ascii 1.0\nend_header\n")
+    assert "nothing to view" in plymap("view", "a.ply", "--no-browser", status=1).stderr
 
 
 def test_view_starts_the_browser_unless_told_not_to(serve, tmp_path):
