@@ -2,6 +2,7 @@
 #include "server/header.h"
 
 #include <inttypes.h>
+#include <plymap/dataset.h>
 
 static void print_strings(pm_buffer *out, const char *key, const char *const *strings, size_t count) {
     pm_printf(out, ",\n \"%s\": [", key);
@@ -32,6 +33,15 @@ static void print_frames(pm_buffer *out, const plymap_file *file) {
         pm_printf(out, "%" PRId64 "%s", rows.stop - rows.start, frame + 1 < count ? ", " : "]");
 }
 
+static void print_members(pm_buffer *out, const plymap_file *file) {
+    const char *name = plymap_member_at(file, 0);
+    if (!plymap_member_at(file, 1) && strcmp(name, plymap_describe(file)->name) == 0)
+        return;
+    for (size_t i = 0; (name = plymap_member_at(file, i)); i++)
+        pm_json_string(out, i ? ",\n  " : ",\n \"files\": [\n  ", name);
+    pm_puts(out, "]");
+}
+
 static void print_element(pm_buffer *out, const plymap_element *element) {
     const plymap_property *property;
     pm_json_string(out, "\n  {\"name\": ", plymap_element_name(element));
@@ -57,6 +67,7 @@ void pm_json_header(pm_buffer *out, const plymap_file *file, bool named) {
     print_strings(out, "comments", info->comments, info->comment_count);
     print_meta(out, file);
     print_frames(out, file);
+    print_members(out, file);
     pm_puts(out, ",\n \"elements\": [");
     for (size_t e = 0; e < info->element_count; e++) {
         pm_puts(out, e ? "," : "");

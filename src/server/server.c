@@ -7,6 +7,7 @@
 #include "viewer/page.h"
 
 #include <malloc.h>
+#include <plymap/dataset.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -141,10 +142,11 @@ static plymap_status open_site(pm_site *site, plymap_error *error) {
     const pm_serve_settings *settings = site->settings;
     plymap_options options = settings->options;
     options.guard = true;
+    options.unpack |= settings->view; /* `serve` gives a packed splat file as it is stored, unless it is told to */
     options.progress = note_progress;
     options.progress_user = site;
     PM_TRY(strcmp(settings->path, "-") == 0 ? plymap_open_fd(STDIN_FILENO, &options, &site->file, error)
-                                            : plymap_open(settings->path, &options, &site->file, error));
+                                            : plymap_open_dataset(&settings->path, 1, &options, &site->file, error));
     PM_TRY(open_companion(site, settings->labels, "label", &site->labels_file, error));
     PM_TRY(open_companion(site, settings->cmap, "cmap", &site->cmap, error));
     float color[4];

@@ -2,27 +2,30 @@
 #include "server/patch.h"
 #include "server/sample.h"
 
-#include <inttypes.h>
+#include <plymap/dataset.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* ---- Levels ---- */
 
-/* A level is the file itself, opened with a limit on its splits. A pipe cannot be opened again. */
+/* A level is the file itself, opened with a limit on its splits. A pipe cannot be opened again, and the
+ * levels of several files would not be a prefix of their vertices. */
 static bool has_levels(const pm_site *site) {
     struct stat source;
     const char *path = site->settings->path;
     bool is_pipe = strcmp(path, "-") == 0 || (stat(path, &source) == 0 && !S_ISREG(source.st_mode));
-    return !is_pipe && pm_span_is_among(pm_span_of(plymap_describe(site->file)->format), "3pb 3pj");
+    return !is_pipe && !plymap_member_at(site->file, 1) &&
+           pm_span_is_among(pm_span_of(plymap_describe(site->file)->format), "3pb 3pj");
 }
 
 static plymap_status open_level(const pm_site *site, uint64_t splits, plymap_file **file, plymap_error *error) {
     plymap_options options = site->settings->options;
     options.guard = true;
-    options.no_cache = true;
+    options.no_cache |= access(site->settings->path, F_OK) == 0; /* a URL is fetched only once */
     options.progress = NULL;
     options.limit_splits = true;
     options.splits = splits;
-    return plymap_open(site->settings->path, &options, file, error);
+    return plymap_open_dataset(&site->settings->path, 1, &options, file, error);
 }
 
 static uint64_t vertex_count(const plymap_file *file) {

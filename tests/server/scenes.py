@@ -11,7 +11,8 @@ SQUARE = ["-1 -1 0", "1 -1 0", "1 1 0", "-1 1 0"]
 POSITION = "float x, float y, float z"
 CORNERS = "list uchar int vertex_indices"
 COLOR = "uchar red, uchar green, uchar blue"
-SPLAT = ["x", "y", "z", "f_dc_0", "f_dc_1", "f_dc_2", "opacity", "scale_0", "scale_1", "scale_2", "rot_0", "rot_1", "rot_2", "rot_3"]
+SPLAT = [*"xyz", *(f"f_dc_{i}" for i in range(3)), "opacity", *(f"scale_{i}" for i in range(3))]
+SPLAT += [f"rot_{i}" for i in range(4)]
 
 
 def write_ply(path: Path, comments: Sequence[str] = (), **elements: tuple[str, Sequence[str]]) -> Path:
