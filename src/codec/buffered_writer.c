@@ -28,6 +28,7 @@ static plymap_status send_pending(pm_buffered_writer *buffered, plymap_error *er
 }
 
 plymap_status pm_buffered_write(pm_buffered_writer *buffered, const void *data, size_t size, plymap_error *error) {
+    buffered->size += size;
     /* A compressor gets whole batches, so that its output does not depend on how the bytes arrive. Otherwise no write
      * is split, nor any character in it. */
     if (!buffered->compressor && size > buffered->batch_size - buffered->pending.size) {
@@ -51,10 +52,12 @@ plymap_status pm_buffered_flush(pm_buffered_writer *buffered, plymap_error *erro
 
 plymap_status pm_buffered_finish(pm_buffered_writer *buffered, plymap_error *error) {
     PM_TRY(send_pending(buffered, error));
-    return buffered->compressor ? pm_compressor_finish(buffered->compressor, error) : PLYMAP_OK;
+    pm_span notes = {(const char *)buffered->notes.data, buffered->notes.size};
+    return buffered->compressor ? pm_compressor_finish(buffered->compressor, notes, error) : PLYMAP_OK;
 }
 
 void pm_buffered_free(pm_buffered_writer *buffered) {
     pm_compressor_free(buffered->compressor);
     pm_buffer_free(&buffered->pending);
+    pm_buffer_free(&buffered->notes);
 }

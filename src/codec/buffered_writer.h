@@ -9,9 +9,11 @@ typedef struct pm_buffered_writer {
     pm_compressor *compressor; /* or NULL */
     pm_buffer pending;
     size_t batch_size;
+    uint64_t size;   /* of all that was written, before compression */
+    pm_buffer notes; /* for pm_compressor_finish */
 } pm_buffered_writer;
 
-/* `compression` is "gzip", "bzip2" or NULL. `work` must outlive the writer. */
+/* `compression` is NULL, or pm_compression_find knows it. `work` must outlive the writer. */
 plymap_status pm_buffered_open(pm_buffered_writer *buffered, pm_byte_consumer consumer, const char *compression,
                                const pm_work *work, plymap_error *error);
 

@@ -4,6 +4,8 @@
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/decompressor.h"
+#include "codec/seek_table.h"
+#include "io/filler.h"
 #include "text/charset.h"
 
 #include <stdlib.h>
@@ -13,8 +15,12 @@ enum { MAGIC_BYTES = 10 };
 /* Decoding this much costs about as much as finding a restart point and starting from it. */
 enum { LEAST_JUMP = PM_TUNED(PM_KIB(32), 16) };
 
+/* The most that a seek decodes in vain, where it leaves no points for the next one. */
+enum { LONGEST_BLIND_SEEK = PM_TUNED(PM_MIB(16), 3000) };
+
 typedef struct codec {
     const char *name;
+    bool (*may_start)(pm_span head);
     const pm_decompressor *decompressor;
     void *state;
     const pm_work *work;
@@ -23,25 +29,61 @@ typedef struct codec {
     enum { BEFORE_FIRST, IN_MEMBER, AFTER_MEMBER, ENDED, CUT } place;
     uint64_t output; /* made so far */
     pm_restart_points points;
+    uint64_t input_start;
+    pm_seek_table table;
 } codec;
 
-/* Whether `head` agrees with the start of a member, as far as it goes. */
-static bool may_start(const char *compression, pm_span head) {
-    if (strcmp(compression, "gzip") == 0)
-        return memcmp(head.data, "\x1f\x8b\x08", pm_min(head.size, 3)) == 0;
-    if (head.size <= 3 || memcmp(head.data, "BZh", 3) != 0)
-        return memcmp(head.data, "BZh", pm_min(head.size, 3)) == 0;
-    return head.data[3] >= '1' && head.data[3] <= '9';
+/* ---- Whether `head` agrees with the start of a member, as far as it goes ---- */
+
+static bool agrees(pm_span head, size_t offset, const char *magic) {
+    return head.size <= offset || memcmp(head.data + offset, magic, pm_min(head.size - offset, strlen(magic))) == 0;
+}
+
+static bool may_start_gzip(pm_span head) {
+    return agrees(head, 0, "\x1f\x8b\x08");
+}
+
+static bool may_start_bzip2(pm_span head) {
+    return agrees(head, 0, "BZh") && (head.size <= 3 || (head.data[3] >= '1' && head.data[3] <= '9'));
+}
+
+/* A frame of data, or one of the sixteen kinds that decoders skip. */
+static bool may_start_zstd(pm_span head) {
+    return agrees(head, 0, "\x28\xB5\x2F\xFD") || ((head.data[0] & 0xF0) == 0x50 && agrees(head, 1, "\x2A\x4D\x18"));
+}
+
+static bool may_start_zlib(pm_span head) {
+    return head.size == 0 || (head.data[0] & 0x8F) == 8;
 }
 
 /* Text can start with "BZh9", so bzip2's first marker counts too. */
 const char *pm_codec_detect(pm_span head) {
-    if (head.size >= 3 && may_start("gzip", head))
+    if (head.size >= 3 && may_start_gzip(head))
         return "gzip";
-    if (head.size >= MAGIC_BYTES && may_start("bzip2", head) &&
-        (memcmp(head.data + 4, "1AY&SY", 6) == 0 || memcmp(head.data + 4, "\x17rE8P\x90", 6) == 0))
+    if (head.size >= MAGIC_BYTES && may_start_bzip2(head) &&
+        (agrees(head, 4, "1AY&SY") || agrees(head, 4, "\x17rE8P\x90")))
         return "bzip2";
-    return NULL;
+    return head.size >= 4 && may_start_zstd(head) ? "zstd" : NULL;
+}
+
+/* ---- Decoding ---- */
+
+/* Behind another filter, the end of the input is too far away to look at. */
+static plymap_status load_table(codec *self, pm_stream *input, plymap_error *error) {
+    if (!self->decompressor->has_seek_table || input->filter)
+        return PLYMAP_OK;
+    return pm_seek_table_load(&self->table, input, self->input_start, input->position + input->available, error);
+}
+
+/* Whoever seeks by the table must get the bytes that a pass gets, so a pass that arrives at the table checks it. */
+static plymap_status compare_table(codec *self, pm_stream *input, pm_span head, plymap_error *error) {
+    if (head.size >= sizeof(uint32_t) && memcmp(head.data, &(uint32_t){PM_SEEK_TABLE_MAGIC}, sizeof(uint32_t)) == 0)
+        PM_TRY(load_table(self, input, error));
+    if (!pm_seek_table_contradicts(&self->table, input->position, self->output))
+        return PLYMAP_OK;
+    return pm_fail(error, PLYMAP_ERROR_FORMAT,
+                   "the %s stream is damaged: its seek table has a wrong size for a frame before byte %s", self->name,
+                   PM_COUNT(input->position));
 }
 
 /* Zeros are the padding of tapes and archives, and deserve no warning. */
@@ -62,12 +104,13 @@ static plymap_status skip_trailing(codec *self, pm_stream *input, plymap_error *
 static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *error) {
     pm_span head;
     PM_TRY(pm_stream_peek(input, MAGIC_BYTES, &head, error));
-    bool starts = may_start(self->name, head);
+    bool starts = self->may_start(head);
     if (self->place == AFTER_MEMBER && (head.size == 0 || !starts))
         return skip_trailing(self, input, error);
     if (!starts)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
                        PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
+    PM_TRY(compare_table(self, input, head, error));
     self->place = IN_MEMBER;
     self->decompressor->begin(self->state, input->position);
     return PLYMAP_OK;
@@ -125,10 +168,26 @@ static plymap_status restart(void *state, plymap_error *error) {
     return PLYMAP_OK;
 }
 
+static plymap_status jump_by_table(codec *self, pm_stream *input, uint64_t goal, uint64_t *position,
+                                   plymap_error *error) {
+    pm_restart_point point;
+    PM_TRY(load_table(self, input, error));
+    if (!pm_seek_table_find(&self->table, goal, &point))
+        return self->points.store && goal - *position > LONGEST_BLIND_SEEK ? PM_NEEDS_WHOLE : PLYMAP_OK;
+    if (point.output <= *position)
+        return PLYMAP_OK;
+    PM_TRY(pm_stream_seek(input, point.input_bit / 8, error));
+    self->place = BEFORE_FIRST;
+    *position = self->output = point.output;
+    return PLYMAP_OK;
+}
+
 static plymap_status jump(void *state, pm_stream *input, uint64_t goal, uint64_t *position, plymap_error *error) {
     codec *self = state;
     if (goal < *position + LEAST_JUMP)
         return PLYMAP_OK;
+    if (self->decompressor->has_seek_table)
+        return jump_by_table(self, input, goal, position, error);
     uint64_t from = *position > 0 ? input->position : self->points.input_start;
     pm_restart_point point = {.input_bit = 8 * from, .output = *position};
     bool found;
@@ -147,22 +206,38 @@ static void release(void *state) {
     if (self->state)
         self->decompressor->free(self->state);
     pm_restart_points_free(&self->points);
+    pm_seek_table_free(&self->table);
     free(self);
 }
 
 static const pm_filter codec_filter = {.fill = fill, .restart = restart, .jump = jump, .free = release};
 
+static const codec *codec_named(const char *name) {
+    static const codec known[] = {
+        {.name = "gzip", .may_start = may_start_gzip, .decompressor = &pm_gzip_decompressor},
+        {.name = "zlib", .may_start = may_start_zlib, .decompressor = &pm_zlib_decompressor},
+        {.name = "bzip2", .may_start = may_start_bzip2, .decompressor = &pm_bzip2_decompressor},
+#ifdef PM_HAVE_ZSTD
+        {.name = "zstd", .may_start = may_start_zstd, .decompressor = &pm_zstd_decompressor},
+#endif
+    };
+    for (size_t i = 0; i < PM_LENGTH(known); i++)
+        if (strcmp(name, known[i].name) == 0)
+            return &known[i];
+    return NULL;
+}
+
 plymap_status pm_codec_push(pm_stream *stream, const char *compression, const pm_work *work, plymap_error *error) {
-    bool gzip = strcmp(compression, "gzip") == 0;
-    if (!gzip && strcmp(compression, "bzip2") != 0)
-        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "the compression \"%s\" is neither gzip nor bzip2",
-                       compression);
+    const codec *known = codec_named(compression);
+    if (!known)
+        return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
+                       "it is compressed with %s, which this build of plymap lacks; unpack it first", compression);
     codec *self = malloc(sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    *self = (codec){.name = gzip ? "gzip" : "bzip2",
-                    .decompressor = gzip ? &pm_gzip_decompressor : &pm_bzip2_decompressor,
-                    .work = work};
+    *self = *known;
+    self->work = work;
+    self->input_start = stream->position;
     plymap_status status = restart(self, error);
     if (status == PLYMAP_OK)
         return pm_stream_push(stream, &codec_filter, self, error);
@@ -213,6 +288,16 @@ void pm_codec_use_points(pm_stream *stream, const pm_point_store *store) {
     pm_restart_points_free(&self->points);
     self->points = pm_restart_points_of(stream, &self->decompressor->spacing, store);
 }
+
+plymap_status pm_codec_read_notes(pm_stream *stream, pm_buffer *notes, plymap_error *error) {
+    if (!can_use_points(stream))
+        return PLYMAP_OK;
+    codec *self = stream->state;
+    PM_TRY(load_table(self, stream->input, error));
+    return pm_seek_table_notes(&self->table, stream->input, notes, error);
+}
+
+/* ---- Text that is cut ---- */
 
 /* Text is held back until its line has ended. A body that is all one line, or a longer one, ends between two words. */
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(16), PM_KIB(64)) };

@@ -1,13 +1,16 @@
-/* Compresses with gzip or bzip2 on all cores: blocks are made side by side, and joined into a single member. */
+/* Compresses on all cores: blocks are made side by side, and joined in order. */
 #include "codec/compress.h"
 
 #include "base/arithmetic.h"
-#include "base/span.h"
 #include "codec/bzip2_block.h"
+#include "codec/seek_table.h"
 
 #define ZLIB_CONST
 #include <stdlib.h>
 #include <zlib.h>
+#ifdef PM_HAVE_ZSTD
+#include <zstd.h>
+#endif
 
 /* bzip2 first turns four equal bytes into five at worst, so this many always make one of its blocks of 900,000. */
 enum { BLOCK_SIZE = PM_TUNED(700000, 3000), BLOCKS_PER_WORKER = 4, MAX_WORKERS = 16 };
@@ -19,6 +22,8 @@ typedef struct compressed_block {
 } compressed_block;
 
 typedef struct method {
+    const char *name;
+    size_t block_size;
     pm_span start;
     plymap_status (*compress)(compressed_block *self, plymap_error *error);
     plymap_status (*join)(pm_compressor *self, const compressed_block *next, plymap_error *error);
@@ -36,6 +41,8 @@ struct pm_compressor {
     uint32_t size;       /* gzip: of all input, modulo 2^32 */
     unsigned spare_bits; /* bzip2: the lowest `spare_count` bits come after `joined` */
     unsigned spare_count;
+    pm_buffer frames; /* zstd: the sizes of each */
+    pm_span notes;
 };
 
 /* ---- gzip: a flushed deflate block ends at a byte, so blocks join as they are ---- */
@@ -131,17 +138,53 @@ static plymap_status bzip2_end(pm_compressor *self, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* ---- Both ---- */
+/* ---- zstd: each block is a frame with a checksum, and a table lists them ---- */
 
-static const method gzip = {{"\x1f\x8b\x08\0\0\0\0\0\0\x03", 10}, gzip_compress, gzip_join, gzip_end};
-static const method bzip2 = {{"BZh9", BZIP2_START_BYTES}, bzip2_compress, bzip2_join, bzip2_end};
+#ifdef PM_HAVE_ZSTD
+/* Reading one row decodes this much. Larger frames would compress about a hundredth better. */
+enum { ZSTD_FRAME_SIZE = PM_TUNED(PM_KIB(256), 300) };
+
+static plymap_status zstd_compress(compressed_block *self, plymap_error *error) {
+    ZSTD_CCtx *library = ZSTD_createCCtx();
+    if (!library)
+        return pm_fail_memory(error);
+    ZSTD_CCtx_setParameter(library, ZSTD_c_checksumFlag, 1);
+    size_t size = ZSTD_compress2(library, self->output.data, self->output.capacity, self->input.data, self->input.size);
+    ZSTD_freeCCtx(library);
+    if (ZSTD_isError(size)) /* the output has room enough */
+        return pm_fail_memory(error);
+    self->output.size = size;
+    return PLYMAP_OK;
+}
+
+static plymap_status zstd_join(pm_compressor *self, const compressed_block *next, plymap_error *error) {
+    pm_frame_sizes sizes = {.compressed = (uint32_t)next->output.size, .decompressed = (uint32_t)next->input.size};
+    PM_TRY(pm_buffer_append(&self->frames, &sizes, sizeof sizes, error));
+    return pm_buffer_append(&self->joined, next->output.data, next->output.size, error);
+}
+
+static plymap_status zstd_end(pm_compressor *self, plymap_error *error) {
+    return pm_seek_table_write(&self->frames, self->notes, &self->joined, error);
+}
+#endif
+
+/* ---- All methods ---- */
+
+static const method methods[] = {
+    {"gzip", BLOCK_SIZE, {"\x1f\x8b\x08\0\0\0\0\0\0\x03", 10}, gzip_compress, gzip_join, gzip_end},
+    {"bzip2", BLOCK_SIZE, {"BZh9", BZIP2_START_BYTES}, bzip2_compress, bzip2_join, bzip2_end},
+#ifdef PM_HAVE_ZSTD
+    {"zstd", ZSTD_FRAME_SIZE, {"", 0}, zstd_compress, zstd_join, zstd_end},
+#endif
+};
 
 plymap_status pm_compressor_create(const char *compression, pm_byte_consumer consumer, const pm_work *work,
                                    pm_compressor **compressor, plymap_error *error) {
     pm_compressor *self = *compressor = calloc(1, sizeof *self);
     if (!self)
         return pm_fail_memory(error);
-    self->method = strcmp(compression, "gzip") == 0 ? &gzip : &bzip2;
+    for (self->method = methods; strcmp(compression, self->method->name) != 0;)
+        self->method++;
     self->consumer = consumer;
     self->workers = pm_work_threads(work, MAX_WORKERS);
     return pm_buffer_append(&self->joined, self->method->start.data, self->method->start.size, error);
@@ -153,11 +196,12 @@ void pm_compressor_free(pm_compressor *compressor) {
     for (unsigned i = 0; i < compressor->workers; i++)
         pm_buffer_free(&compressor->blocks[i].output);
     pm_buffer_free(&compressor->joined);
+    pm_buffer_free(&compressor->frames);
     free(compressor);
 }
 
 size_t pm_compressor_batch_size(const pm_compressor *compressor) {
-    return (size_t)compressor->workers * BLOCKS_PER_WORKER * BLOCK_SIZE;
+    return (size_t)compressor->workers * BLOCKS_PER_WORKER * compressor->method->block_size;
 }
 
 static plymap_status send_joined(pm_compressor *self, plymap_error *error) {
@@ -169,12 +213,12 @@ static plymap_status send_joined(pm_compressor *self, plymap_error *error) {
 static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
     pm_compressor *self = context;
     compressed_block *own = &self->blocks[worker];
-    size_t size = pm_min(self->rest.size, BLOCK_SIZE);
+    size_t size = pm_min(self->rest.size, self->method->block_size);
     own->input = (pm_span){self->rest.data, size};
     own->output.size = 0;
     self->rest = (pm_span){self->rest.data + size, self->rest.size - size};
     *taken = size > 0;
-    /* Both libraries promise less growth than this. */
+    /* The libraries promise less growth than this. */
     return pm_buffer_reserve(&own->output, size + size / 64 + 1024, error);
 }
 
@@ -192,11 +236,12 @@ static plymap_status commit_block(void *context, unsigned worker, plymap_error *
 plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, size_t size, plymap_error *error) {
     static const pm_pipeline stages = {.take = take_block, .process = compress_block, .commit = commit_block};
     compressor->rest = (pm_span){data, size};
-    return pm_pipeline_run(&stages, (unsigned)pm_min(compressor->workers, pm_divide_up(size, BLOCK_SIZE)), compressor,
-                           error);
+    uint64_t block_count = pm_divide_up(size, compressor->method->block_size);
+    return pm_pipeline_run(&stages, (unsigned)pm_min(compressor->workers, block_count), compressor, error);
 }
 
-plymap_status pm_compressor_finish(pm_compressor *compressor, plymap_error *error) {
+plymap_status pm_compressor_finish(pm_compressor *compressor, pm_span notes, plymap_error *error) {
+    compressor->notes = notes;
     PM_TRY(compressor->method->end(compressor, error));
     return send_joined(compressor, error);
 }

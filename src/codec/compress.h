@@ -1,7 +1,9 @@
-/* Compresses with gzip or bzip2 on all cores, into a single member, since many readers stop after the first. */
+/* Compresses on all cores: gzip and bzip2 into a single member, since many readers stop after the first, and zstd into
+ * the seekable format. */
 #pragma once
 
 #include "base/buffer.h"
+#include "base/span.h"
 #include "base/work.h"
 
 /* Where bytes go, in order. */
@@ -12,7 +14,7 @@ typedef struct pm_byte_consumer {
 
 typedef struct pm_compressor pm_compressor;
 
-/* `compression` is "gzip" or "bzip2". `work` must outlive the compressor. */
+/* pm_compression_find knows `compression`. `work` must outlive the compressor. */
 plymap_status pm_compressor_create(const char *compression, pm_byte_consumer consumer, const pm_work *work,
                                    pm_compressor **compressor, plymap_error *error);
 
@@ -23,4 +25,6 @@ void pm_compressor_free(pm_compressor *compressor);
 size_t pm_compressor_batch_size(const pm_compressor *compressor);
 
 plymap_status pm_compressor_write(pm_compressor *compressor, const void *data, size_t size, plymap_error *error);
-plymap_status pm_compressor_finish(pm_compressor *compressor, plymap_error *error);
+
+/* Only a seekable method keeps `notes`, for pm_codec_read_notes. */
+plymap_status pm_compressor_finish(pm_compressor *compressor, pm_span notes, plymap_error *error);

@@ -23,6 +23,7 @@ typedef struct pm_codec_step {
 
 typedef struct pm_decompressor {
     pm_point_spacing spacing;
+    bool has_seek_table; /* a stream may end in one; the method has no other restart points, and no `resume` */
     /* Returns NULL without memory. */
     void *(*create)(const pm_work *work);
     /* A member starts at the input's position, which is given. */
@@ -34,7 +35,7 @@ typedef struct pm_decompressor {
     void (*free)(void *state);
 } pm_decompressor;
 
-extern const pm_decompressor pm_gzip_decompressor, pm_bzip2_decompressor;
+extern const pm_decompressor pm_gzip_decompressor, pm_zlib_decompressor, pm_bzip2_decompressor, pm_zstd_decompressor;
 
 /* The libraries count bytes in 32 bits. */
 enum { PM_CODEC_STEP_BYTES = 1 << 30 };

@@ -1,11 +1,10 @@
-/* Decodes a gzip member: its header and trailer here, and its blocks with ISA-L or zlib.
+/* Decodes a gzip member or a zlib stream: its header and trailer here, and its blocks with ISA-L or zlib.
  *
  * A restart point lies before a block, and needs the 32 KiB of output that the block can refer to. So shortly before a
  * point is due, the output is also copied into a window. Once the point is due and the window is whole, the inflater is
  * asked to stop after its block. It then starts again from nothing but the point, just as it does after a seek, so the
  * member's checksum vouches for every point on the way. */
 #include "base/arithmetic.h"
-#include "base/cpu.h"
 #include "base/tuning.h"
 #include "codec/decompressor.h"
 #include "codec/inflater.h"
@@ -30,29 +29,20 @@ typedef struct gzip_member {
     uint64_t bit; /* the first that is not decoded; the input stays at its byte */
     uint64_t fed; /* the first byte that the inflater has not taken */
     uint64_t size;
-    uint32_t crc;
+    uint32_t crc; /* or zlib's Adler-32 */
+    bool is_zlib;
     bool stopping;
     size_t kept; /* the latest output, without a gap */
     uint8_t latest[2 * WINDOW_BYTES];
 } gzip_member;
-
-static const pm_inflater *choose_inflater(void) {
-#if !defined(PM_HAVE_ISAL)
-    return &pm_zlib_inflater;
-#elif defined(__x86_64__)
-    return pm_cpu_has_avx2() ? &pm_isal_inflater : &pm_zlib_inflater;
-#else
-    const char *portable = getenv("PLYMAP_PORTABLE");
-    return portable && strcmp(portable, "1") == 0 ? &pm_zlib_inflater : &pm_isal_inflater;
-#endif
-}
 
 static void *create(const pm_work *work) {
     (void)work;
     gzip_member *self = malloc(sizeof *self);
     if (!self)
         return NULL;
-    self->inflater = choose_inflater();
+    self->inflater = pm_inflater_choose();
+    self->is_zlib = false;
     self->library = self->inflater->create();
     if (self->library)
         return self;
@@ -114,6 +104,13 @@ static void begin(void *state, uint64_t position) {
     self->size = 0;
     self->crc = 0;
     self->kept = 0;
+}
+
+static void begin_zlib(void *state, uint64_t position) {
+    gzip_member *self = state;
+    begin(self, position);
+    self->crc = 1;
+    self->is_zlib = true;
 }
 
 typedef struct gzip_header {
@@ -185,19 +182,34 @@ static plymap_status read_header(gzip_member *self, pm_stream *input, pm_codec_s
     return PLYMAP_OK;
 }
 
+static plymap_status read_zlib_header(gzip_member *self, pm_stream *input, pm_codec_step *step, plymap_error *error) {
+    enum { HAS_DICTIONARY = 0x20, DIVISOR = 31 };
+    gzip_header header = {.inflater = self->inflater, .input = input};
+    uint8_t bytes[2] = {0};
+    PM_TRY(take_field(&header, bytes, sizeof bytes, error));
+    self->bit = 8 * input->position;
+    self->phase = BEFORE_BLOCK;
+    if (header.cut)
+        step->member = PM_MEMBER_CUT;
+    else if ((bytes[0] << 8 | bytes[1]) % DIVISOR != 0 || (bytes[1] & HAS_DICTIONARY))
+        pm_codec_step_fail(step, "its header is not valid");
+    return PLYMAP_OK;
+}
+
 /* A cut is left to the next step if this one has made bytes, so that the reader gets them. */
 static plymap_status read_trailer(gzip_member *self, pm_stream *input, pm_codec_step *step, plymap_error *error) {
-    const uint32_t expected[] = {self->crc, (uint32_t)self->size};
+    const uint32_t expected[] = {self->is_zlib ? __builtin_bswap32(self->crc) : self->crc, (uint32_t)self->size};
+    size_t size = self->is_zlib ? sizeof *expected : sizeof expected;
     pm_span bytes;
-    PM_TRY(pm_stream_peek(input, sizeof expected, &bytes, error));
-    if (bytes.size < sizeof expected) {
+    PM_TRY(pm_stream_peek(input, size, &bytes, error));
+    if (bytes.size < size) {
         step->member = step->size > 0 ? PM_MEMBER_GOES_ON : PM_MEMBER_CUT;
         return PLYMAP_OK;
     }
     step->member = PM_MEMBER_ENDED;
-    if (memcmp(bytes.data, expected, sizeof expected) != 0)
+    if (memcmp(bytes.data, expected, size) != 0)
         pm_codec_step_fail(step, "its checksum is wrong");
-    pm_stream_skip(input, sizeof expected);
+    pm_stream_skip(input, size);
     return PLYMAP_OK;
 }
 
@@ -218,7 +230,7 @@ static plymap_status start_inflater(gzip_member *self, pm_stream *input, plymap_
 
 static void note_output(gzip_member *self, const pm_codec_step *step) {
     self->size += step->size;
-    self->crc = self->inflater->crc(self->crc, step->out, step->size);
+    self->crc = (self->is_zlib ? self->inflater->adler : self->inflater->crc)(self->crc, step->out, step->size);
     if (self->stopping || step->until_point <= WINDOW_LEAD)
         keep(self, step->out, step->size);
     else
@@ -262,7 +274,7 @@ static plymap_status inflate_some(gzip_member *self, pm_stream *input, pm_codec_
 static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error) {
     gzip_member *self = state;
     if (self->phase == AT_HEADER)
-        return read_header(self, input, step, error);
+        return (self->is_zlib ? read_zlib_header : read_header)(self, input, step, error);
     if (self->phase == BEFORE_BLOCK)
         PM_TRY(start_inflater(self, input, error));
     if (self->phase == INFLATING)
@@ -279,3 +291,7 @@ const pm_decompressor pm_gzip_decompressor = {.spacing = {.input_weight = INPUT_
                                               .resume = resume,
                                               .step = advance,
                                               .free = release};
+
+/* It lies within a format, which never seeks in it. */
+const pm_decompressor pm_zlib_decompressor = {
+    .spacing = {.interval = UINT64_MAX}, .create = create, .begin = begin_zlib, .step = advance, .free = release};

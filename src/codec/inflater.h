@@ -1,4 +1,4 @@
-/* What a library provides for gzip: raw inflating that can start and stop between two blocks, and the checksum. */
+/* What a library provides for gzip: raw inflating that can start and stop between two blocks, and the checksums. */
 #pragma once
 
 #include "base/error.h"
@@ -30,7 +30,11 @@ typedef struct pm_inflater {
     bool (*start)(void *state, const uint8_t *window, uint32_t window_size, unsigned bits, unsigned bit_count);
     pm_inflate_state (*run)(void *state, pm_inflate_run *run);
     uint32_t (*crc)(uint32_t crc, const uint8_t *data, size_t size);
+    uint32_t (*adler)(uint32_t adler, const uint8_t *data, size_t size);
     void (*free)(void *state);
 } pm_inflater;
 
 extern const pm_inflater pm_zlib_inflater, pm_isal_inflater;
+
+/* Returns the fastest that the build and the processor allow. */
+const pm_inflater *pm_inflater_choose(void);

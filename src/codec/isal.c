@@ -74,5 +74,9 @@ static uint32_t add_to_crc(uint32_t crc, const uint8_t *data, size_t size) {
     return crc32_gzip_refl(crc, data, size);
 }
 
+static uint32_t add_to_adler(uint32_t adler, const uint8_t *data, size_t size) {
+    return isal_adler32(adler, data, size);
+}
+
 const pm_inflater pm_isal_inflater = {
-    .create = create, .start = start, .run = advance, .crc = add_to_crc, .free = free};
+    .create = create, .start = start, .run = advance, .crc = add_to_crc, .adler = add_to_adler, .free = free};

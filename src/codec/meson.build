@@ -6,7 +6,11 @@ library_sources += files(
   'compress.c',
   'drain.c',
   'gzip.c',
+  'inflater.c',
+  'methods.c',
   'points.c',
+  'seek_table.c',
   'zlib.c',
 )
 library_sources += isal.found() ? files('isal.c') : []
+library_sources += zstd.found() ? files('zstd.c') : []

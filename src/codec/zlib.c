@@ -42,10 +42,14 @@ static uint32_t add_to_crc(uint32_t crc, const uint8_t *data, size_t size) {
     return (uint32_t)crc32_z(crc, data, size);
 }
 
+static uint32_t add_to_adler(uint32_t adler, const uint8_t *data, size_t size) {
+    return (uint32_t)adler32_z(adler, data, size);
+}
+
 static void release(void *state) {
     inflateEnd(state);
     free(state);
 }
 
 const pm_inflater pm_zlib_inflater = {
-    .create = create, .start = start, .run = advance, .crc = add_to_crc, .free = release};
+    .create = create, .start = start, .run = advance, .crc = add_to_crc, .adler = add_to_adler, .free = release};

@@ -1,7 +1,7 @@
 /* Tells a file's format by its content first, and by its name where that leaves a choice. */
 #include "formats/registry.h"
 
-/* Says what a well-known stranger is, or returns NULL. */
+/* Says what a well-known stranger is, or returns NULL. A build may lack the library for one that plymap reads. */
 static const char *name_stranger(pm_span head) {
     static const struct {
         const char *magic, *what;
@@ -14,7 +14,6 @@ static const char *name_stranger(pm_span head) {
         {"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or export it as CSV"},
         {"\xD0\xCF\x11\xE0", "an Office document; export it as CSV"},
         {"\xFD\x37zXZ", "compressed with xz; unpack it first"},
-        {"\x28\xB5\x2F\xFD", "compressed with Zstandard; unpack it first"},
         {"\x89PNG", "a PNG image"},
         {"\xFF\xD8\xFF\xE0", "a JPEG image"},
         {"\x89HDF", "an HDF5 file"},
@@ -59,15 +58,19 @@ static const pm_format *best_match(pm_span head, const char *name, const plymap_
     return best;
 }
 
+static const pm_format *certain_format(pm_span head) {
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++)
+        if (format->decoder && format->decoder->detect(head) == PM_MATCH_CERTAIN)
+            break;
+    return format;
+}
+
 bool pm_format_is_binary(pm_span head) {
     head.size = pm_min(head.size, PM_DETECT_BYTES);
-    const pm_format *format;
-    for (size_t i = 0; (format = pm_format_at(i)); i++) {
-        const pm_decoder *decoder = format->decoder;
-        if (decoder && decoder->detect(head) == PM_MATCH_CERTAIN)
-            return decoder->is_binary || (decoder->announces_binary && decoder->announces_binary(head));
-    }
-    return false;
+    const pm_format *format = certain_format(head);
+    const pm_decoder *decoder = format ? format->decoder : NULL;
+    return decoder && (decoder->is_binary || (decoder->announces_binary && decoder->announces_binary(head)));
 }
 
 static plymap_status choose_format(pm_span head, const char *name, const plymap_options *options,
@@ -75,7 +78,7 @@ static plymap_status choose_format(pm_span head, const char *name, const plymap_
     if (options->format)
         return pm_format_find(options->format, false, format, error);
     const char *stranger = name_stranger(head);
-    if (stranger)
+    if (stranger && !certain_format(head))
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
     *format = best_match(head, name, options);
     if (!*format && (options->separator || options->decimal || options->header_row || options->columns))
