@@ -1,4 +1,4 @@
-/* Fuzzes seeks in gzip and bzip2: from any restart point, a stream must give what a plain decode gives. */
+/* Fuzzes seeks in gzip, bzip2 and zstd: from any restart point, a stream must give what a plain decode gives. */
 #include "base/hash.h"
 #include "base/tuning.h"
 #include "codec/seeking.h"

@@ -28,7 +28,6 @@ static plymap_status send_pending(pm_buffered_writer *buffered, plymap_error *er
 }
 
 plymap_status pm_buffered_write(pm_buffered_writer *buffered, const void *data, size_t size, plymap_error *error) {
-    buffered->size += size;
     /* A compressor gets whole batches, so that its output does not depend on how the bytes arrive. Otherwise no write
      * is split, nor any character in it. */
     if (!buffered->compressor && size > buffered->batch_size - buffered->pending.size) {

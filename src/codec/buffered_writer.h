@@ -9,7 +9,6 @@ typedef struct pm_buffered_writer {
     pm_compressor *compressor; /* or NULL */
     pm_buffer pending;
     size_t batch_size;
-    uint64_t size;   /* of all that was written, before compression */
     pm_buffer notes; /* for pm_compressor_finish */
 } pm_buffered_writer;
 

@@ -30,6 +30,7 @@ typedef struct codec {
     uint64_t output; /* made so far */
     pm_restart_points points;
     uint64_t input_start;
+    uint64_t member_start; /* in the input */
     pm_seek_table table;
 } codec;
 
@@ -70,16 +71,15 @@ const char *pm_codec_detect(pm_span head) {
 
 /* Behind another filter, the end of the input is too far away to look at. */
 static plymap_status load_table(codec *self, pm_stream *input, plymap_error *error) {
-    if (!self->decompressor->has_seek_table || input->filter)
+    if (!self->decompressor->has_seek_table || !pm_stream_is_source(input))
         return PLYMAP_OK;
-    return pm_seek_table_load(&self->table, input, self->input_start, input->position + input->available, error);
+    return pm_seek_table_load(&self->table, input, self->input_start, pm_stream_source_size(input), error);
 }
 
-/* Whoever seeks by the table must get the bytes that a pass gets, so a pass that arrives at the table checks it. */
-static plymap_status compare_table(codec *self, pm_stream *input, pm_span head, plymap_error *error) {
-    if (head.size >= sizeof(uint32_t) && memcmp(head.data, &(uint32_t){PM_SEEK_TABLE_MAGIC}, sizeof(uint32_t)) == 0)
-        PM_TRY(load_table(self, input, error));
-    if (!pm_seek_table_contradicts(&self->table, input->position, self->output))
+/* Whoever seeks by the table must get the bytes that a pass gets, so a pass checks it after each frame. */
+static plymap_status compare_table(codec *self, pm_stream *input, plymap_error *error) {
+    PM_TRY(load_table(self, input, error));
+    if (!pm_seek_table_contradicts(&self->table, self->member_start, input->position, self->output))
         return PLYMAP_OK;
     return pm_fail(error, PLYMAP_ERROR_FORMAT,
                    "the %s stream is damaged: its seek table has a wrong size for a frame before byte %s", self->name,
@@ -103,6 +103,8 @@ static plymap_status skip_trailing(codec *self, pm_stream *input, plymap_error *
 
 static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *error) {
     pm_span head;
+    if (self->place == AFTER_MEMBER)
+        PM_TRY(compare_table(self, input, error));
     PM_TRY(pm_stream_peek(input, MAGIC_BYTES, &head, error));
     bool starts = self->may_start(head);
     if (self->place == AFTER_MEMBER && (head.size == 0 || !starts))
@@ -110,7 +112,7 @@ static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *e
     if (!starts)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
                        PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
-    PM_TRY(compare_table(self, input, head, error));
+    self->member_start = input->position;
     self->place = IN_MEMBER;
     self->decompressor->begin(self->state, input->position);
     return PLYMAP_OK;
@@ -268,7 +270,7 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error) {
 }
 
 static bool can_use_points(const pm_stream *stream) {
-    return stream->filter == &codec_filter && !stream->input->filter;
+    return stream->filter == &codec_filter && pm_stream_is_source(stream->input);
 }
 
 bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count) {

@@ -24,7 +24,7 @@ void pm_codec_mention_cut(const pm_stream *stream, plymap_error *error);
  * reads as another number. It pushes a filter only where such a cut can happen. */
 plymap_status pm_codec_drop_cut_line(pm_stream *stream, plymap_error *error);
 
-/* Whether `stream` is one codec directly over memory. If so, gives the bytes of a slot and the most slots that it can
+/* Whether `stream` is one codec directly over a source. If so, gives the bytes of a slot and the most slots that it can
  * need within stream->max_bytes. */
 bool pm_codec_measure_points(const pm_stream *stream, size_t *slot_size, uint64_t *slot_count);
 

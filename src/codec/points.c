@@ -41,7 +41,7 @@ pm_restart_points pm_restart_points_of(const pm_stream *stream, const pm_point_s
     pm_restart_points self = {.store = store,
                               .spacing = spacing,
                               .input_start = stream->input_start,
-                              .input_end = stream->input->position + stream->input->available,
+                              .input_end = pm_stream_source_size(stream->input),
                               .slot_size = sizeof(point_header) + spacing->window_bytes};
     uint64_t output = pm_multiply_saturated(self.input_end - self.input_start, spacing->most_expansion);
     if (stream->max_bytes)

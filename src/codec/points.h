@@ -32,7 +32,7 @@ typedef struct pm_restart_points {
     pm_buffer slot;
 } pm_restart_points;
 
-/* `stream` is a filter directly over memory. `store` may be NULL for a caller that only wants the slots' measures. */
+/* `stream` is a filter directly over a source. `store` may be NULL for a caller that only wants the slots' measures. */
 pm_restart_points pm_restart_points_of(const pm_stream *stream, const pm_point_spacing *spacing,
                                        const pm_point_store *store);
 

@@ -5,10 +5,11 @@
 #include "base/hash.h"
 
 enum {
+    TABLE_MAGIC = 0x184D2A5E,
     SEAL_MAGIC = 0x184D2A57, /* any of the sixteen of skippable frames would do */
     HAS_CHECKSUMS = 0x80,    /* of the frames' output, after their sizes; a frame has its own */
     RESERVED_FLAGS = 0x7C,
-    ENTRIES_AT_ONCE = 512,           /* are hashed together, so this is part of the seal's format */
+    ENTRIES_AT_ONCE = 512,             /* are hashed together, so this is part of the seal's format */
     MOST_STARTS = PM_TUNED(1 << 19, 8) /* are kept; of more frames, only every so many */
 };
 
@@ -20,11 +21,11 @@ typedef struct skippable_header {
     uint32_t size; /* of what follows */
 } skippable_header;
 
-typedef struct __attribute__((packed)) table_footer {
+typedef struct table_footer {
     uint32_t frame_count;
     uint8_t flags;
     uint32_t magic;
-} table_footer;
+} __attribute__((packed)) table_footer;
 
 typedef struct seal_end {
     uint64_t notes_hash;
@@ -58,7 +59,7 @@ plymap_status pm_seek_table_write(const pm_buffer *frames, pm_span notes, pm_buf
     PM_TRY(write_seal(frames, notes, out, error));
     pm_frame_sizes seal = {.compressed = (uint32_t)(out->size - before)};
     table_footer footer = {.frame_count = (uint32_t)(frames->size / sizeof seal + 1), .magic = FOOTER_MAGIC};
-    skippable_header header = {PM_SEEK_TABLE_MAGIC, (uint32_t)(frames->size + sizeof seal + sizeof footer)};
+    skippable_header header = {TABLE_MAGIC, (uint32_t)(frames->size + sizeof seal + sizeof footer)};
     PM_TRY(pm_buffer_append(out, &header, sizeof header, error));
     PM_TRY(pm_buffer_append(out, frames->data, frames->size, error));
     PM_TRY(pm_buffer_append(out, &seal, sizeof seal, error));
@@ -72,9 +73,9 @@ typedef struct table_reader {
     pm_stream *input;
     size_t entry_size;
     uint64_t frame_count;
-    frame_start at;       /* after the entries so far */
-    pm_frame_sizes last;  /* of them */
-    uint64_t hash;        /* of all entries but the last */
+    frame_start at;      /* after the entries so far */
+    pm_frame_sizes last; /* of them */
+    uint64_t hash;       /* of all entries but the last */
 } table_reader;
 
 /* The caller has checked that the bytes lie within the stream. */
@@ -135,7 +136,7 @@ static plymap_status read_table(table_reader *self, uint64_t end, bool *is_sound
         return PLYMAP_OK;
     uint64_t position = end - size - sizeof header;
     PM_TRY(read_at(self->input, position, &header, sizeof header, error));
-    if (header.magic != PM_SEEK_TABLE_MAGIC || header.size != size)
+    if (header.magic != TABLE_MAGIC || header.size != size)
         return PLYMAP_OK;
     PM_TRY(read_entries(self, error));
     return self->at.input == position ? check_seal(self, is_sound, error) : PLYMAP_OK;
@@ -184,9 +185,9 @@ bool pm_seek_table_find(const pm_seek_table *table, uint64_t goal, pm_restart_po
     return start != NULL;
 }
 
-bool pm_seek_table_contradicts(const pm_seek_table *table, uint64_t input, uint64_t output) {
-    const frame_start *start = last_within(table, (frame_start){.input = input, .output = UINT64_MAX});
-    return start && start->input == input && start->output != output;
+bool pm_seek_table_contradicts(const pm_seek_table *table, uint64_t begin, uint64_t end, uint64_t output) {
+    const frame_start *start = last_within(table, (frame_start){.input = end, .output = UINT64_MAX});
+    return start && (start->input == end ? start->output != output : start->input > begin);
 }
 
 plymap_status pm_seek_table_notes(const pm_seek_table *table, pm_stream *input, pm_buffer *notes, plymap_error *error) {

@@ -12,8 +12,6 @@
 
 #include "codec/points.h"
 
-enum { PM_SEEK_TABLE_MAGIC = 0x184D2A5E };
-
 /* The sizes of a frame, as the table has them. */
 typedef struct pm_frame_sizes {
     uint32_t compressed;
@@ -39,8 +37,8 @@ plymap_status pm_seek_table_load(pm_seek_table *table, pm_stream *input, uint64_
 /* Gives the start of the last frame that is not past the output `goal`. Returns false without a table. */
 bool pm_seek_table_find(const pm_seek_table *table, uint64_t goal, pm_restart_point *point);
 
-/* Whether the table has another output for the frame that starts at `input`. */
-bool pm_seek_table_contradicts(const pm_seek_table *table, uint64_t input, uint64_t output);
+/* Whether the table denies that a frame lies from `begin` to `end` of the input, and ends with `output`. */
+bool pm_seek_table_contradicts(const pm_seek_table *table, uint64_t begin, uint64_t end, uint64_t output);
 
 /* Fills the empty `notes` with those of the seal, if they are there and sound. `input` is left where it was. */
 plymap_status pm_seek_table_notes(const pm_seek_table *table, pm_stream *input, pm_buffer *notes, plymap_error *error);

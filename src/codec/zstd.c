@@ -55,8 +55,7 @@ static plymap_status explain(size_t code, const pm_stream *input, pm_codec_step 
                        PM_COUNT(input->position));
     case ZSTD_error_frameParameter_windowTooLarge:
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED,
-                       "the zstd stream needs a window of more than 128 MiB near byte %s; unpack it first with "
-                       "`zstd -d --long=31`",
+                       "the zstd stream needs a window of more than 128 MiB near byte %s; unpack it first",
                        PM_COUNT(input->position));
     case ZSTD_error_checksum_wrong:
         pm_codec_step_fail(step, "its checksum is wrong");

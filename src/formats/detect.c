@@ -23,6 +23,8 @@ static const char *name_stranger(pm_span head) {
     };
     if (pm_span_trim(head).size == 0 && head.size < PM_DETECT_BYTES)
         return "empty";
+    if (head.size >= 4 && (memcmp(head.data, "II*\0", 4) == 0 || memcmp(head.data, "MM\0*", 4) == 0))
+        return "a TIFF image";
     for (size_t i = 0; i < PM_LENGTH(strangers); i++) {
         size_t length = strlen(strangers[i].magic);
         if (head.size >= length && memcmp(head.data, strangers[i].magic, length) == 0)
@@ -58,19 +60,24 @@ static const pm_format *best_match(pm_span head, const char *name, const plymap_
     return best;
 }
 
-static const pm_format *certain_format(pm_span head) {
+/* Only the decoders of binary data are asked, whose marks are quick to find. */
+bool pm_format_is_binary(pm_span head) {
+    head.size = pm_min(head.size, PM_DETECT_BYTES);
+    const pm_format *format;
+    for (size_t i = 0; (format = pm_format_at(i)); i++) {
+        const pm_decoder *decoder = format->decoder;
+        if (decoder && (decoder->is_binary || decoder->announces_binary) && decoder->detect(head) == PM_MATCH_CERTAIN)
+            return decoder->is_binary || decoder->announces_binary(head);
+    }
+    return false;
+}
+
+static bool is_certain(pm_span head) {
     const pm_format *format;
     for (size_t i = 0; (format = pm_format_at(i)); i++)
         if (format->decoder && format->decoder->detect(head) == PM_MATCH_CERTAIN)
-            break;
-    return format;
-}
-
-bool pm_format_is_binary(pm_span head) {
-    head.size = pm_min(head.size, PM_DETECT_BYTES);
-    const pm_format *format = certain_format(head);
-    const pm_decoder *decoder = format ? format->decoder : NULL;
-    return decoder && (decoder->is_binary || (decoder->announces_binary && decoder->announces_binary(head)));
+            return true;
+    return false;
 }
 
 static plymap_status choose_format(pm_span head, const char *name, const plymap_options *options,
@@ -78,7 +85,7 @@ static plymap_status choose_format(pm_span head, const char *name, const plymap_
     if (options->format)
         return pm_format_find(options->format, false, format, error);
     const char *stranger = name_stranger(head);
-    if (stranger && !certain_format(head))
+    if (stranger && !is_certain(head))
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);
     *format = best_match(head, name, options);
     if (!*format && (options->separator || options->decimal || options->header_row || options->columns))

@@ -203,7 +203,7 @@ Test(codec, other_bytes_are_refused_as_a_first_member) {
         ASSERT_FAILS(unpack(way, BYTES("1 2 3\n"), 0), PLYMAP_ERROR_FORMAT, "but found \"1 2 3");
     }
     pm_stream stream = pm_stream_of("", 0);
-    ASSERT_FAILS(pm_codec_push(&stream, "xz", NULL, &test_error), PLYMAP_ERROR_UNSUPPORTED, "neither gzip nor bzip2");
+    ASSERT_FAILS(pm_codec_push(&stream, "xz", NULL, &test_error), PLYMAP_ERROR_UNSUPPORTED, "compressed with xz");
 }
 
 Test(codec, a_cut_at_any_length_is_an_error_or_with_partial_a_start) {

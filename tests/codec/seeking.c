@@ -120,22 +120,38 @@ static void check_read(pm_stream *stream, const plain_decode *plain, uint64_t go
     free(out);
 }
 
+/* zstd's seek table leads past damage, and without one a far seek is declined. */
+static void check_zstd_read(pm_stream *stream, const plain_decode *plain, uint64_t goal, size_t wanted) {
+    plymap_error error;
+    pm_span bytes;
+    plymap_status status = pm_stream_seek(stream, goal, &error);
+    if (status != PM_NEEDS_WHOLE && !plain->error.message[0] && !plain->warning[0]) {
+        REQUIRE(status == PLYMAP_OK, "a seek to %lu: %s", goal, error.message);
+        REQUIRE(stream->position == pm_min(goal, plain->bytes.size), "a seek to %lu ends elsewhere", goal);
+        check_read(stream, plain, stream->position, wanted);
+    } else if (status == PLYMAP_OK) {
+        (void)pm_stream_peek(stream, wanted, &bytes, &error);
+    }
+}
+
 static void check_stream(const packed_input *input, const plain_decode *plain, memory_store *store, uint64_t *seed) {
     enum { SEEKS = 5 };
     pm_work work = pm_work_begin(&(plymap_options){.threads = 1 + (unsigned)random_below(seed, 3)});
     pm_warnings warnings = PM_WARNINGS_INIT;
     pm_stream stream = open_packed(input, &work, &warnings);
+    bool is_zstd = strcmp(input->compression, "zstd") == 0;
     uint64_t first_with_points = random_below(seed, 2);
     for (uint64_t i = 0; i < SEEKS; i++) {
         if (i == first_with_points)
             pm_codec_use_points(&stream, &store->store);
         uint64_t near = stream.position + random_below(seed, 60);
         uint64_t goal = random_below(seed, 4) ? random_below(seed, plain->bytes.size + 2) : near - pm_min(near, 40);
-        check_read(&stream, plain, goal, 1 + random_below(seed, UINT64_C(1) << random_below(seed, 20)));
+        size_t wanted = 1 + random_below(seed, UINT64_C(1) << random_below(seed, 20));
+        (is_zstd ? check_zstd_read : check_read)(&stream, plain, goal, wanted);
     }
-    check_read(&stream, plain, UINT64_MAX, 1);
-    REQUIRE(warnings.count <= 1 && strcmp(first_warning(&warnings), plain->warning) == 0, "\"%s\" for \"%s\"",
-            first_warning(&warnings), plain->warning);
+    (is_zstd ? check_zstd_read : check_read)(&stream, plain, UINT64_MAX, 1);
+    REQUIRE(is_zstd || (warnings.count <= 1 && strcmp(first_warning(&warnings), plain->warning) == 0),
+            "\"%s\" for \"%s\"", first_warning(&warnings), plain->warning);
     pm_stream_free(&stream);
     pm_warnings_free(&warnings);
 }

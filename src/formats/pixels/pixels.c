@@ -94,11 +94,7 @@ plymap_status pm_pixels_end_early(pm_reader *reader, pm_sink *sink, uint64_t lin
 
 /* Has `call` compiled for each usual size of a pixel, in which a copy is one or two moves. */
 #define FOR_USUAL_SIZES(size, call)                                                                                    \
-    ((size) == 1   ? call(1)                                                                                           \
-     : (size) == 2 ? call(2)                                                                                           \
-     : (size) == 3 ? call(3)                                                                                           \
-     : (size) == 4 ? call(4)                                                                                           \
-                   : call(size))
+    ((size) == 1 ? call(1) : (size) == 2 ? call(2) : (size) == 3 ? call(3) : (size) == 4 ? call(4) : call(size))
 
 PM_INLINE void copy_items(uint8_t *to, size_t to_stride, const uint8_t *from, size_t from_stride, size_t size,
                           size_t count) {

@@ -1,1 +1,3 @@
-library_sources += png.found() ? files('write.c') : []
+if png.found()
+  library_sources += files('chunks.c', 'header.c', 'read.c', 'unfilter.c', 'write.c')
+endif

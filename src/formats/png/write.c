@@ -47,7 +47,31 @@ static plymap_status find_color_type(const plymap_element *element, int *color_t
     return PLYMAP_OK;
 }
 
-static plymap_status start(png_writer *self, const plymap_element *element, plymap_error *error) {
+/* A keyword is up to 79 letters of Latin-1, of which UTF-8 shares ASCII, with single spaces between its words. */
+static bool holds_meta(const pm_meta *meta, bool same_columns) {
+    enum { MOST_KEY_BYTES = 79 };
+    const char *key = meta->item.key;
+    size_t size = strlen(key);
+    (void)same_columns;
+    for (size_t i = 0; i < size; i++)
+        if (key[i] < ' ' || key[i] > '~' || (key[i] == ' ' && (i == 0 || i + 1 == size || key[i + 1] == ' ')))
+            return false;
+    return size > 0 && size <= MOST_KEY_BYTES && meta->item.kind == PLYMAP_STRING &&
+           !memchr(meta->item.value.data, 0, meta->item.value.count);
+}
+
+static plymap_status add_text(png_writer *self, const plymap_meta *meta, plymap_error *error) {
+    PM_TRY(pm_buffer_append(&self->line, meta->value.data, meta->value.count, error));
+    PM_TRY(pm_buffer_append(&self->line, "", 1, error));
+    png_text text = {
+        .compression = PNG_ITXT_COMPRESSION_NONE, .key = (char *)meta->key, .text = (char *)self->line.data};
+    png_set_text(self->png, self->info, &text, 1);
+    self->line.size = 0;
+    return PLYMAP_OK;
+}
+
+static plymap_status start(png_writer *self, const pm_schema *schema, plymap_error *error) {
+    const plymap_element *element = schema->elements[0];
     int color_type;
     PM_TRY(find_color_type(element, &color_type, error));
     uint64_t height = element->shape[0];
@@ -61,14 +85,17 @@ static plymap_status start(png_writer *self, const plymap_element *element, plym
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_set_compression_level(self->png, COMPRESSION_LEVEL);
     png_set_filter(self->png, PNG_FILTER_TYPE_BASE, PNG_FILTER_SUB);
+    for (size_t i = 0; i < schema->meta_count; i++)
+        PM_TRY(add_text(self, &schema->meta[i].item, error));
     png_write_info(self->png, self->info);
     png_set_swap(self->png);
     return PLYMAP_OK;
 }
 
-static plymap_status encode(png_writer *self, const plymap_element *element, const pm_rows *rows, plymap_error *error) {
+static plymap_status encode(png_writer *self, const pm_schema *schema, const pm_rows *rows, plymap_error *error) {
+    const plymap_element *element = schema->elements[0];
     if (!png_get_io_ptr(self->png))
-        PM_TRY(start(self, element, error));
+        PM_TRY(start(self, schema, error));
     size_t line_size = element->shape[1] * element->least_row_size;
     for (size_t done = 0, part; rows && done < rows->size; done += part) {
         part = pm_min(rows->size - done, line_size - self->line.size);
@@ -94,7 +121,7 @@ static plymap_status write_rows(const pm_target *target, void *state, const pm_r
         return pm_fail_memory(error);
     if (setjmp(png_jmpbuf(self->png)))
         return pm_fail_memory(error);
-    PM_TRY(encode(self, target->schema->elements[0], rows, error));
+    PM_TRY(encode(self, target->schema, rows, error));
     return pm_send_printed(buffered, &self->encoded, error);
 }
 
@@ -117,6 +144,7 @@ const pm_encoder pm_png_encoder = {
     .elements =
         &(const pm_element_slot){.name = "pixel", .properties = channels, .property_count = PM_LENGTH(channels)},
     .element_count = 1,
+    .holds_meta = holds_meta,
     .state_size = sizeof(png_writer),
     .write = write_rows,
     .release = release,

@@ -1,0 +1,1 @@
+suites += {'images': {'sources': files('checks.c', 'makers.c', 'png.c', 'tiff.c')}}
