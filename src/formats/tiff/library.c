@@ -31,7 +31,7 @@ plymap_status pm_tiff_source_map(pm_tiff_source *source, const pm_work *work, pl
 
 /* TIFF's parts lie in any order, which a codec cannot follow. */
 plymap_status pm_tiff_source_open(pm_tiff_source *source, pm_stream *stream, const pm_work *work, plymap_error *error) {
-    *source = (pm_tiff_source){.stream = stream, .lock = PTHREAD_MUTEX_INITIALIZER};
+    *source = (pm_tiff_source){.stream = stream};
     PM_TRY(pm_shared_library_load(&libtiff, error));
     if (!pm_stream_is_source(stream))
         return pm_tiff_source_map(source, work, error);
@@ -42,7 +42,6 @@ plymap_status pm_tiff_source_open(pm_tiff_source *source, pm_stream *stream, con
 
 void pm_tiff_source_close(pm_tiff_source *source) {
     pm_sink_free(source->copy);
-    pthread_mutex_destroy(&source->lock);
 }
 
 static plymap_status read_source(pm_tiff_source *source, uint64_t position, void *out, size_t size,
@@ -51,12 +50,8 @@ static plymap_status read_source(pm_tiff_source *source, uint64_t position, void
         memcpy(out, source->data + position, size);
         return PLYMAP_OK;
     }
-    pthread_mutex_lock(&source->lock);
-    plymap_status status = pm_stream_seek(source->stream, position, error);
-    if (status == PLYMAP_OK)
-        status = pm_stream_read(source->stream, out, size, &size, error);
-    pthread_mutex_unlock(&source->lock);
-    return status;
+    PM_TRY(pm_stream_seek(source->stream, position, error));
+    return pm_stream_read(source->stream, out, size, &size, error);
 }
 
 /* ---- What libtiff calls ---- */

@@ -41,10 +41,9 @@
 /* They may be called once a source is open. */
 extern struct pm_tiff_functions { PM_TIFF_FUNCTIONS(PM_FUNCTION_POINTER) } pm_tiff;
 
-/* The bytes of a file, in any order and for any thread. */
+/* The bytes of a file, in any order. Threads may share them once they are mapped. */
 typedef struct pm_tiff_source {
     pm_stream *stream;
-    pthread_mutex_t lock; /* for `stream` */
     uint64_t size;
     const uint8_t *data; /* NULL unless all bytes are mapped */
     pm_sink *copy;       /* which then has them, unless the stream itself is memory */

@@ -254,8 +254,8 @@ static plymap_status take(void *context, unsigned worker, bool *taken, plymap_er
 
 /* ---- All pages ---- */
 
-/* Chooses the size of windows, and as many workers as have work and fit in memory. */
-static plymap_status plan(tiff_decoding *self, unsigned *threads, plymap_error *error) {
+/* Chooses the size of windows, and returns how many workers have work and fit in memory. */
+static unsigned plan(tiff_decoding *self) {
     const pm_work *work = self->reader->work;
     uint64_t share = ALL_WORKERS_BYTES / pm_work_threads(work, PM_MAX_THREADS);
     uint64_t window_count = 0;
@@ -265,15 +265,12 @@ static plymap_status plan(tiff_decoding *self, unsigned *threads, plymap_error *
         tiff_window usual = usual_window(self, page);
         window_count += pm_min(pm_divide_up(page->shape.height, usual.height), PM_MAX_THREADS) *
                         pm_min(pm_divide_up(page->shape.width, usual.width), PM_MAX_THREADS);
-        if (is_tall(page)) {
+        if (is_tall(page))
             self->handle_count = pm_max(self->handle_count, page->plane_count);
-            PM_TRY(pm_tiff_source_map(self->source, work, error));
-        } else {
+        else
             worker_bytes = pm_max(worker_bytes, usual.height * usual.width * self->pixel_size + piece_bytes(page));
-        }
     }
-    *threads = pm_work_threads(work, pm_min(window_count, pm_max(ALL_WORKERS_BYTES / worker_bytes, 1)));
-    return PLYMAP_OK;
+    return pm_work_threads(work, pm_min(window_count, pm_max(ALL_WORKERS_BYTES / worker_bytes, 1)));
 }
 
 static const tiff_finding *earliest(const tiff_decoding *self, size_t kind) {
@@ -286,10 +283,8 @@ static const tiff_finding *earliest(const tiff_decoding *self, size_t kind) {
 static plymap_status decode_all(tiff_decoding *self, plymap_error *error) {
     static const pm_pipeline stages = {.take = take, .process = process};
     pm_warnings *warnings = self->reader->warnings;
-    unsigned threads;
     plymap_error cause;
-    PM_TRY(plan(self, &threads, error));
-    plymap_status status = pm_pipeline_run(&stages, threads, self, &cause);
+    plymap_status status = pm_pipeline_run(&stages, plan(self), self, &cause);
     uint64_t line_count = earliest(self, FOUND_DAMAGE)->line;
     if (status != PLYMAP_OK)
         PM_TRY(pm_pixels_end_early(self->reader, self->sink, line_count, status, &cause, error));

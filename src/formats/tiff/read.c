@@ -53,7 +53,6 @@ static plymap_status keep_page(tiff_survey *self, const pm_tiff_page *page, plym
 
 static plymap_status find_first_page(tiff_survey *self, plymap_error *error) {
     pm_tiff_page page;
-    PM_TRY(pm_tiff_source_open(&self->source, &self->reader->stream, self->reader->work, error));
     plymap_status status = pm_tiff_open(&self->handle, &self->source, error);
     if (status == PLYMAP_OK)
         status = pm_tiff_page_read(&self->handle, &page, error);
@@ -117,6 +116,7 @@ static uint64_t count_of_imagej(const pm_tiff_handle *handle) {
 
 static plymap_status describe(tiff_survey *self, plymap_error *error) {
     pm_reader *reader = self->reader;
+    PM_TRY(pm_tiff_source_open(&self->source, &reader->stream, reader->work, error));
     PM_TRY(find_first_page(self, error));
     reader->schema->encoding =
         pm_tiff.TIFFIsBigEndian(self->handle.tiff) ? "binary_big_endian" : "binary_little_endian";
@@ -152,7 +152,10 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
 
 /* ---- The pixels ---- */
 
+/* All of a remote file is needed, and comes fastest in order. */
 static plymap_status decode_pages(tiff_survey *self, pm_sink *sink, plymap_error *error) {
+    PM_TRY(pm_tiff_source_open(&self->source, &self->reader->stream, self->reader->work, error));
+    PM_TRY(pm_tiff_source_map(&self->source, self->reader->work, error));
     PM_TRY(find_first_page(self, error));
     PM_TRY(find_further_pages(self, error));
     pm_tiff_close(&self->handle);
