@@ -9,6 +9,7 @@ plymap_status pm_buffered_open(pm_buffered_writer *buffered, pm_byte_consumer co
     if (compression) {
         PM_TRY(pm_compressor_create(compression, consumer, work, &buffered->compressor, error));
         buffered->batch_size = pm_compressor_batch_size(buffered->compressor);
+        buffered->keeps_notes = strcmp(compression, "zstd") == 0;
     }
     return PLYMAP_OK;
 }

@@ -9,6 +9,7 @@ typedef struct pm_buffered_writer {
     pm_compressor *compressor; /* or NULL */
     pm_buffer pending;
     size_t batch_size;
+    bool keeps_notes;
     pm_buffer notes; /* for pm_compressor_finish */
 } pm_buffered_writer;
 
