@@ -1,12 +1,15 @@
-"""First opens of gzip and bzip2 files, cache write included, beside decompressing them to nowhere."""
+"""First opens of gzip and bzip2 files, cache write included, beside decompressing them to nowhere; and single rows of
+seekable zstd."""
 
 import bz2
 import gzip
+import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
 import inputs
 from harness import PLYMAP, Contender, Report, clear_cache, command, output, race, require
+from jobs.on_demand import TIMES, get, small_mesh
 
 POINTS = 2_250_000
 
@@ -77,3 +80,29 @@ def job_gzip_growth(report: Report) -> None:
 def job_bzip2_growth(report: Report) -> None:
     large = _ten_times("cloud-10.ply.bz2", bz2.compress, inputs.cloud(POINTS), {POINTS: 12})
     _report_growth(report, "bzip2 cloud, first open", _bzip2_cloud(), large, "vertex")
+
+
+def _seekable(encoding: str) -> Path:
+    plain = inputs.mesh(encoding, TIMES)
+    words = [str(PLYMAP), "convert", str(plain), "-", "--to", "ply", "--encoding", encoding, "--compress", "zstd"]
+    return inputs.made(plain.name + ".zst", lambda file: subprocess.run(words, stdout=file, check=True))
+
+
+def job_zstd_rows(report: Report) -> None:
+    for kind, encoding, target in [("binary", "binary_little_endian", 10), ("text", "ascii", None)]:
+        path = _seekable(encoding)
+        elements = ["vertex", "face"]
+        for element in elements:
+            rows = [output(PLYMAP, "get", file, element, "-1") for file in (path, inputs.mesh())]
+            require(rows[0] == rows[1], f"the last {element} of {path.name}")
+        lasts = [get(path, element, "-1", clear_cache) for element in elements]
+        small, vertex, face = race(get(small_mesh(), "vertex", "-1", clear_cache), *lasts, runs=21)
+        mesh = f"a seekable zstd mesh in {kind}, first open"
+        report.within(f"last vertex of {mesh}", "a file of 1 KB", vertex, small, target)
+        report.within(f"last face of {mesh}", "a file of 1 KB", face, small)
+
+
+def job_zstd(report: Report) -> None:
+    path = _seekable("binary_little_endian")
+    ours, zstd = race(_first_open(path), command("zstd", "-dc", path), runs=5)
+    report.faster("zstd mesh, first open", "zstd -dc", ours, zstd)
