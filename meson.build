@@ -15,7 +15,7 @@ uring = dependency('liburing', required: get_option('uring'))
 png = dependency('libpng', required: get_option('png'))
 zstd = dependency('libzstd', required: get_option('zstd'))
 curl = dependency('libcurl', required: get_option('curl'))
-tiff = dependency('libtiff-4', required: get_option('tiff'))
+tiff = dependency('libtiff-4', version: '>=4.5', required: get_option('tiff'))
 packages = {
   'zlib1g-dev': dependency('zlib', required: false),
   'libbz2-dev': cc.find_library('bz2', has_headers: ['bzlib.h'], required: false),

@@ -29,6 +29,12 @@ typedef struct slot_search {
 static plymap_status read_slot(const pm_checkpoints *all, uint64_t slot, pm_checkpoint *point, bool *is_empty,
                                plymap_error *error) {
     pm_checkpoint_slot stored;
+    if (all->indexed.size > 0) {
+        *is_empty = slot > all->indexed.size / sizeof *point;
+        if (!*is_empty)
+            *point = ((const pm_checkpoint *)all->indexed.data)[slot - 1];
+        return PLYMAP_OK;
+    }
     if (all->outline) {
         uint64_t offset = (slot - 1) * sizeof *point;
         *is_empty = offset + sizeof *point > all->outline->region.size;
@@ -80,7 +86,7 @@ plymap_status pm_checkpoint_log_add(void *log, const pm_checkpoint *from, const 
     pm_checkpoint_log *self = log;
     (void)error;
     uint64_t last = to->position / INTERVAL + (to->next.segment == self->all->segment_count);
-    for (uint64_t slot = from->position / INTERVAL + 1; slot <= last; slot++) {
+    for (uint64_t slot = from->position / INTERVAL + 1; slot <= last && self->all->indexed.size == 0; slot++) {
         if (self->count == PM_LENGTH(self->slots) || slot != self->first_slot + self->count) {
             pm_checkpoint_log_flush(self);
             self->first_slot = slot;

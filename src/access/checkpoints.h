@@ -7,6 +7,7 @@
 typedef struct pm_checkpoints {
     pm_sparse *sparse;
     const pm_entry *outline; /* for a table, in place of `sparse`: all its checkpoints in order */
+    pm_buffer indexed;       /* likewise, unless it is empty: those of the file's own row index */
     pm_checkpoint first;     /* before the first row; it is not stored */
     uint64_t segment_count;
 } pm_checkpoints;

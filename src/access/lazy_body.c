@@ -5,6 +5,7 @@
 #include "access/points.h"
 #include "base/arithmetic.h"
 #include "cache/source_stream.h"
+#include "formats/row_index.h"
 
 #include <stdlib.h>
 
@@ -30,8 +31,7 @@ typedef struct pm_lazy_body {
 
 /* ---- Passes ---- */
 
-static plymap_status resume(pm_lazy_body *self, pm_reader *reader, pm_advance *advance, pm_warnings *of_codec,
-                            plymap_error *error) {
+static plymap_status open_stream(pm_lazy_body *self, pm_reader *reader, pm_warnings *of_codec, plymap_error *error) {
     const plymap_file *file = self->file;
     PM_TRY(pm_source_stream(&file->source, reader->work, &reader->stream, error));
     reader->stream.max_bytes = file->options.max_decoded_bytes;
@@ -41,6 +41,13 @@ static plymap_status resume(pm_lazy_body *self, pm_reader *reader, pm_advance *a
         pm_codec_tolerate(&reader->stream, false, of_codec);
         pm_codec_use_points(&reader->stream, &self->points.store);
     }
+    return PLYMAP_OK;
+}
+
+static plymap_status resume(pm_lazy_body *self, pm_reader *reader, pm_advance *advance, pm_warnings *of_codec,
+                            plymap_error *error) {
+    const plymap_file *file = self->file;
+    PM_TRY(open_stream(self, reader, of_codec, error));
     return file->start.is_packed ? pm_advance_packed(advance, &file->schema, &reader->stream, reader->work, error)
                                  : file->format->decoder->resume(reader, advance, error);
 }
@@ -140,6 +147,17 @@ static uint64_t capacity_of(const plymap_file *file) {
     return size + 2 * PM_BACKING_BLOCK;
 }
 
+static plymap_status read_row_index(pm_lazy_body *self, const pm_work *work, plymap_error *error) {
+    pm_reader reader = {.work = work};
+    plymap_status status = open_stream(self, &reader, NULL, error);
+    if (status == PLYMAP_OK)
+        status = pm_codec_read_notes(&reader.stream, &self->checkpoints.indexed, error);
+    pm_stream_free(&reader.stream);
+    pm_row_index_adopt(&self->checkpoints.indexed, &self->file->schema, self->file->start.line,
+                       capacity_of(self->file));
+    return status;
+}
+
 static plymap_status open_entries(pm_lazy_body *self, plymap_error *error) {
     const plymap_file *file = self->file;
     pm_work work = pm_work_begin(&file->options);
@@ -151,6 +169,8 @@ static plymap_status open_entries(pm_lazy_body *self, plymap_error *error) {
         PM_TRY(pm_sparse_share(self->checkpoints.sparse));
     }
     PM_TRY(pm_points_open(file, &work, &self->points, error));
+    if (self->points.sparse && !self->checkpoints.outline)
+        PM_TRY(read_row_index(self, &work, error));
     return pm_backing_open(file->cache, ROWS, capacity_of(file), (pm_filler){fill, find_start, self}, &work,
                            &self->backing, error);
 }
@@ -161,6 +181,7 @@ void pm_lazy_close(pm_lazy_body *body) {
     pm_backing_close(body->backing);
     pm_sparse_close(body->checkpoints.sparse);
     pm_sparse_close(body->points.sparse);
+    pm_buffer_free(&body->checkpoints.indexed);
     free(body);
 }
 

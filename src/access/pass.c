@@ -29,7 +29,7 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
     reader->charset = options->charset;
     if (reader->charset)
         PM_TRY(pm_stream_peek(stream, PM_DETECT_BYTES, &head, error));
-    PM_TRY(pm_charset_begin(stream, &reader->charset, reader->charset && pm_format_is_binary(head), error));
+    PM_TRY(pm_charset_begin(stream, &reader->charset, pm_format_is_binary(head), error));
     pm_charset_tolerate_cut(stream, options->partial ? warnings : NULL);
     reader->transcoded = stream->filter != before;
     PM_TRY(pm_stream_peek(stream, PM_DETECT_BYTES, &head, error));
@@ -237,7 +237,8 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
         values = pm_add_saturated(values, pm_multiply_saturated(element->row_count, element->least_row_values));
     }
     /* Each value but the last takes at least a character and a separator. */
-    bool too_short = pm_stream_is_source(stream) && values > (file->source.region.size - stream->position) / 2 + 1;
+    bool too_short = !file->format->decoder->is_binary && pm_stream_is_source(stream) &&
+                     values > (file->source.region.size - stream->position) / 2 + 1;
     *decode_now = file->options.partial || too_short;
     file->is_lazy = !*decode_now && pm_schema_least_size(&file->schema) > 0 && plan_lazy_body(file, reader);
     if (*decode_now || pm_schema_least_size(&file->schema) <= file->options.max_decoded_bytes)

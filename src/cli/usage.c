@@ -6,7 +6,7 @@
 const char pm_cli_purpose[] = "read point clouds, meshes, images and corpora of any size like arrays";
 
 const char pm_cli_overview[] =
-    "FILE is in any of the formats below, and may be compressed with gzip or bzip2. A FILE of - is "
+    "FILE is in any of the formats below, and may be compressed with gzip, bzip2 or zstd. A FILE of - is "
     "standard input. A folder, a quoted glob or @LIST is all its files, end to end. A file has elements, an element is "
     "an array of rows, and a property is one of its columns.";
 
@@ -196,7 +196,7 @@ const pm_cli_flag pm_cli_flags[] = {
     {"encoding", "E", "The body's encoding; binary_little_endian by default", PM_CLI_WRITING, WRITERS,
      SETS(CHOICE, write.encoding), .choices = "ascii binary_little_endian binary_big_endian"},
     {"compress", "C", "Compress a ply2 body, or the whole of another file", PM_CLI_WRITING, WRITERS,
-     SETS(CHOICE, write.compression), .choices = "gzip bzip2"},
+     SETS(CHOICE, write.compression), .choices = "gzip bzip2 zstd"},
     {"drop", "NAME", "Leave out ELEMENT or ELEMENT.PROPERTY; may be repeated", PM_CLI_WRITING, WRITERS,
      SETS(LIST, drop)},
     {"drop-meta", NULL, "Leave out the metadata that the format cannot hold", PM_CLI_WRITING, WRITERS,

@@ -103,6 +103,9 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
     if (body->changed_count == 0)
         body->first_changed_row = own->printed.first_changed_row;
     body->changed_count += own->printed.changed_count;
+    PM_TRY(pm_row_indexer_add(&body->indexer, own->rows.element,
+                              (pm_span){(const char *)own->rows.data, own->rows.size}, own->rows.row_count,
+                              own->printed.text.size, error));
     if (prints(body))
         return pm_buffered_write(body->buffered, own->printed.text.data, own->printed.text.size, error);
     if (body->extents) {
@@ -199,6 +202,7 @@ plymap_status pm_body_note(pm_body *body, const pm_route *route, uint64_t first_
 
 plymap_status pm_body_finish(pm_body *body, plymap_error *error) {
     PM_TRY(flush(body, error));
+    PM_TRY(pm_row_indexer_finish(&body->indexer, error));
     const pm_encoder *encoder = body->encoder;
     if (encoder->write)
         return encoder->write(body->target, body->encoder_state, NULL, body->buffered, error);
@@ -218,6 +222,7 @@ void pm_body_free(pm_body *body) {
         for (size_t i = 0; i < PM_LENGTH(buffers); i++)
             pm_buffer_free(buffers[i]);
     }
+    pm_row_indexer_free(&body->indexer);
     pm_buffer_free(&body->stage.rows);
     pm_buffer_free(&body->stage.pieces);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "convert/pack.h"
+#include "formats/row_index.h"
 
 /* The bytes of a piece, unless one row is larger: few enough that it and its text stay in a core's cache. */
 #define PM_PIECE_SIZE PM_TUNED(PM_KIB(128), 100)
@@ -37,7 +38,8 @@ typedef struct pm_body {
     pm_buffered_writer *buffered;
     void *encoder_state;
     pm_body_extent *extents; /* NULL, or for `encode_whole`, one for each written element */
-    bool numbers_rows;       /* some property is PM_ROW_NUMBER */
+    pm_row_indexer indexer;
+    bool numbers_rows; /* some property is PM_ROW_NUMBER */
 
     uint64_t size;
     uint64_t changed_count;

@@ -3,6 +3,7 @@
 
 #include "base/arithmetic.h"
 #include "base/sized.h"
+#include "codec/methods.h"
 #include "convert/planner.h"
 #include "convert/vertex_range.h"
 #include "formats/write/print.h"
@@ -75,16 +76,17 @@ static plymap_status choose_encoding(plymap_writer *writer, plymap_error *error)
 /* Sets the body's compression, and gives that of the whole file. */
 static plymap_status choose_compression(plymap_writer *writer, const char **whole, plymap_error *error) {
     const char *wanted = writer->options.compression;
-    pm_span name = pm_span_of(writer->options.name);
-    *whole = pm_span_ends(name, ".gz") ? "gzip" : pm_span_ends(name, ".bz2") ? "bzip2" : NULL;
-    if (wanted && strcmp(wanted, "gzip") != 0 && strcmp(wanted, "bzip2") != 0)
-        return pm_fail_argument(error, "unknown compression \"%s\"; expected gzip or bzip2", wanted);
+    const pm_compression *method = pm_compression_of_path(writer->options.name);
+    *whole = method ? method->name : NULL;
+    if (!wanted && !method)
+        return PLYMAP_OK;
+    PM_TRY(pm_compression_find(wanted ? wanted : *whole, &method, error));
     if (wanted && *whole && strcmp(wanted, *whole) != 0)
         return pm_fail_argument(error, "the extension asks for %s, and --compress for %s", *whole, wanted);
     if (wanted && !*whole && writer->encoder->refuses_compress_option)
         return pm_fail_argument(error, "--compress does not apply to %s, whose readers would refuse the file",
                                 writer->encoder->title);
-    if (!*whole && (writer->encoder->holds & PM_HOLDS_COMPRESSION))
+    if (!*whole && (writer->encoder->holds & PM_HOLDS_COMPRESSION) && method->fits_ply2_body)
         writer->plan.schema.compression = wanted;
     else if (!*whole)
         *whole = wanted;
@@ -242,6 +244,8 @@ plymap_status pm_writer_begin_body(plymap_writer *writer, const pm_schema *sourc
     if (needs_all_rows &&
         !(body->extents = pm_arena_allocate(&schema->arena, (schema->element_count + 1) * sizeof *body->extents)))
         return pm_fail_memory(error);
+    if (writer->destination.buffered.keeps_notes && (encoder->holds & PM_HOLDS_COUNTS) && !needs_all_rows)
+        pm_row_indexer_begin(&body->indexer, schema, &writer->destination.buffered.notes);
     bool lacks_counts = !counted && (encoder->holds & PM_HOLDS_COUNTS);
     bool lacks_length = length == UINT64_MAX && (encoder->holds & PM_HOLDS_LENGTH) && pm_has_fixed_length(schema);
     if (needs_all_rows || lacks_counts || lacks_length) {

@@ -2,7 +2,6 @@
 #include "formats/advance.h"
 
 #include "codec/codec.h"
-#include "layout/row.h"
 
 #include <stdlib.h>
 
@@ -99,26 +98,26 @@ static plymap_status copy_ranges(const pm_advance *advance, pm_stream *stream, c
     return PLYMAP_OK;
 }
 
-typedef struct row_walker {
-    const plymap_element *element;
-    pm_row_section *sections;
-    size_t section_count;
-} row_walker;
-
-static plymap_status walk_element(row_walker *self, const pm_schema *schema, const plymap_element *element,
+plymap_status pm_row_walker_enter(pm_row_walker *self, const pm_schema *schema, const plymap_element *element,
                                   plymap_error *error) {
-    free(self->sections);
-    self->element = element;
+    if (self->element == element)
+        return PLYMAP_OK;
+    pm_row_walker_free(self);
     self->sections = calloc(element->property_count, sizeof(pm_row_section) + sizeof(pm_field));
     if (!self->sections)
         return pm_fail_memory(error);
+    self->element = element;
     self->section_count =
         pm_row_sections(schema, element, self->sections, (pm_field *)(self->sections + element->property_count));
     return PLYMAP_OK;
 }
 
-/* Counts the whole rows of `bytes`, until they make a step. */
-static pm_counted count_varying(const row_walker *self, pm_span bytes, uint64_t most_rows) {
+void pm_row_walker_free(pm_row_walker *self) {
+    free(self->sections);
+    *self = (pm_row_walker){0};
+}
+
+pm_counted pm_row_walker_count(const pm_row_walker *self, pm_span bytes, uint64_t most_rows) {
     const uint8_t *start = (const uint8_t *)bytes.data;
     const uint8_t *limit = start + bytes.size;
     pm_counted counted = {0};
@@ -141,7 +140,7 @@ static pm_counted count_varying(const row_walker *self, pm_span bytes, uint64_t 
 }
 
 /* Counts at least one row, and takes its bytes. Whatever keeps it from that is for a whole decode to explain. */
-static plymap_status count_step(const row_walker *self, pm_stream *stream, uint64_t most_rows, pm_counted *counted,
+static plymap_status count_step(const pm_row_walker *self, pm_stream *stream, uint64_t most_rows, pm_counted *counted,
                                 plymap_error *error) {
     if (!self->element->varies) {
         uint64_t rows = pm_min(most_rows, pm_divide_up(STEP_BYTES, self->element->least_row_size));
@@ -153,23 +152,22 @@ static plymap_status count_step(const row_walker *self, pm_stream *stream, uint6
     for (size_t wanted = STEP_BYTES;; wanted *= 2) {
         pm_span bytes;
         PM_TRY(pm_stream_peek(stream, wanted, &bytes, error));
-        *counted = count_varying(self, bytes, most_rows);
+        *counted = pm_row_walker_count(self, bytes, most_rows);
         pm_stream_skip(stream, counted->size);
         if (counted->rows > 0 || stream->drained || wanted >= LONGEST_ROW)
             return counted->rows > 0 ? PLYMAP_OK : PM_NEEDS_WHOLE;
     }
 }
 
-static plymap_status count_packed(pm_advance *advance, row_walker *walker, const pm_schema *schema, pm_stream *stream,
-                                  const pm_work *work, plymap_error *error) {
+static plymap_status count_packed(pm_advance *advance, pm_row_walker *walker, const pm_schema *schema,
+                                  pm_stream *stream, const pm_work *work, plymap_error *error) {
     pm_checkpoint at = advance->at;
     PM_TRY(pm_stream_seek(stream, advance->body_start + at.offset, error));
     pm_segment rest = pm_checkpoint_add(&at, schema, (pm_counted){0});
     for (bool done = false; rest.element && !done;) {
         pm_counted counted;
         PM_TRY(pm_stream_progress(stream, work, error));
-        if (walker->element != rest.element)
-            PM_TRY(walk_element(walker, schema, rest.element, error));
+        PM_TRY(pm_row_walker_enter(walker, schema, rest.element, error));
         PM_TRY(count_step(walker, stream, rest.row_count, &counted, error));
         rest = pm_checkpoint_add(&at, schema, counted);
         at.position = at.offset;
@@ -182,8 +180,8 @@ plymap_status pm_advance_packed(pm_advance *advance, const pm_schema *schema, pm
                                 plymap_error *error) {
     if (advance->fill)
         return copy_ranges(advance, stream, work, error);
-    row_walker walker = {0};
+    pm_row_walker walker = {0};
     plymap_status status = count_packed(advance, &walker, schema, stream, work, error);
-    free(walker.sections);
+    pm_row_walker_free(&walker);
     return status;
 }

@@ -6,6 +6,7 @@
 
 #include "io/filler.h"
 #include "io/stream.h"
+#include "layout/row.h"
 #include "model/schema.h"
 
 /* The row of a segment that comes next. After the last row, `segment` is the number of segments. */
@@ -84,6 +85,20 @@ plymap_status pm_advance_write(const pm_advance *advance, uint64_t offset, const
 
 /* Notes that no byte from `offset` on was made. Threads may call it at once. */
 void pm_advance_stop_at(const pm_advance *advance, uint64_t offset);
+
+/* Walks over the packed rows of an element that has properties. It starts zeroed. */
+typedef struct pm_row_walker {
+    const plymap_element *element;
+    pm_row_section *sections;
+    size_t section_count;
+} pm_row_walker;
+
+plymap_status pm_row_walker_enter(pm_row_walker *self, const pm_schema *schema, const plymap_element *element,
+                                  plymap_error *error);
+void pm_row_walker_free(pm_row_walker *self);
+
+/* Counts the whole rows of `bytes`, until they make a step between two checkpoints. */
+pm_counted pm_row_walker_count(const pm_row_walker *self, pm_span bytes, uint64_t most_rows);
 
 /* The pass for a body that is packed rows already. */
 plymap_status pm_advance_packed(pm_advance *advance, const pm_schema *schema, pm_stream *stream, const pm_work *work,

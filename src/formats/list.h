@@ -18,5 +18,8 @@ FORMAT("jsonl", ".jsonl .ndjson", NONE, ENCODER(jsonl), LISTING | PRINTABLE)
 FORMAT("npy", ".npy", NONE, ENCODER(npy), LISTING)
 FORMAT("raw", ".raw .bin", NONE, ENCODER(raw), LISTING)
 #ifdef PM_HAVE_PNG
-FORMAT("png", ".png", NONE, ENCODER(png), LISTING)
+FORMAT("png", ".png", DECODER(png), ENCODER(png), LISTING)
+#endif
+#ifdef PM_HAVE_TIFF
+FORMAT("tiff", ".tif .tiff .btf", DECODER(tiff), NONE, 0)
 #endif

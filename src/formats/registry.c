@@ -1,6 +1,8 @@
 /* Finds a format of formats/list.h by its name or by a path. */
 #include "formats/registry.h"
 
+#include "codec/methods.h"
+
 #define DECODER(name) extern const pm_decoder pm_##name##_decoder;
 #define ENCODER(name) extern const pm_encoder pm_##name##_encoder;
 #define NONE
@@ -31,8 +33,7 @@ const pm_format *pm_format_named(const char *name) {
 }
 
 pm_span pm_path_extension(const char *path) {
-    pm_span name = pm_span_of(path);
-    name.size -= pm_span_ends(name, ".gz") ? strlen(".gz") : pm_span_ends(name, ".bz2") ? strlen(".bz2") : 0;
+    pm_span name = pm_path_uncompressed(path);
     const char *dot = memrchr(name.data, '.', name.size);
     return dot ? (pm_span){dot, (size_t)(name.data + name.size - dot)} : pm_span_of("");
 }

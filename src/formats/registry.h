@@ -9,7 +9,7 @@ typedef struct pm_format {
     const pm_encoder *encoder; /* NULL if it is only read */
 } pm_format;
 
-/* Each returns NULL where there is none. The extension of `path` may stand before .gz or .bz2. */
+/* Each returns NULL where there is none. The extension of `path` may stand before that of a compression. */
 const pm_format *pm_format_at(size_t index);
 const pm_format *pm_format_named(const char *name);
 const pm_format *pm_format_of_path(const char *path);

@@ -15,7 +15,7 @@ static pm_match detect(pm_span head) {
 
 /* The file's name without its folder, its compression and its extension. */
 static pm_span stem_of(const char *path) {
-    static const char *const endings[] = {".gz", ".bz2", ".ply"};
+    static const char *const endings[] = {".gz", ".bz2", ".zst", ".ply"};
     const char *slash = strrchr(path, '/');
     pm_span stem = pm_span_of(slash ? slash + 1 : path);
     for (size_t i = 0; i < PM_LENGTH(endings); i++)
