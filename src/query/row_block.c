@@ -1,9 +1,12 @@
 /* Finds a few rows, and loads their properties as columns for the kernels. */
 #include "query/row_block.h"
 
+#include "access/file.h"
 #include "model/cast.h"
 
+#include <fcntl.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 void pm_row_block_begin(pm_row_block *block, const pm_layout *layout) {
     block->layout = layout;
@@ -73,6 +76,26 @@ plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_
         __builtin_prefetch(block->rows[i]);
     }
     return PLYMAP_OK;
+}
+
+/* A row that cannot be read stays where it is mapped, and shows there what is wrong. */
+void pm_row_block_spare_pages(pm_row_block *block, uint64_t total) {
+    enum { MOST_COPIED = PM_TUNED(4096, 200) };
+    const pm_layout *layout = block->layout;
+    const pm_region *body = &layout->body;
+    atomic_uint_fast64_t *copied = &pm_prepared_of(layout->element)->copied;
+    int fd;
+    if (total > MOST_COPIED || *copied >= MOST_COPIED || layout != pm_whole_layout(layout->element) ||
+        !layout->run_count || !body->file || body->file->direct || pm_handle_borrow(body->file, O_RDONLY, &fd) != 0)
+        return;
+    *copied += block->count;
+    size_t size = layout->stride;
+    for (size_t i = 0; i < block->count && (i + 1) * size <= sizeof block->copies; i++) {
+        off_t offset = (off_t)body->file_offset + (block->rows[i] - body->data);
+        if (pread(fd, block->copies + i * size, size, offset) == (ssize_t)size)
+            block->rows[i] = block->copies + i * size;
+    }
+    pm_handle_return(body->file, fd);
 }
 
 /* Each madvise interrupts the other cores, so it covers BATCH groups. It takes whole huge pages, to split none. */

@@ -30,6 +30,7 @@ typedef struct pm_row_block {
     const uint8_t *rows[PM_BLOCK_ROWS];
     const uint8_t *places[PM_BLOCK_ROWS];
     uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
+    uint8_t copies[PM_KIB(64)]; /* of listed rows that were read and not mapped */
 } pm_row_block;
 
 void pm_row_block_begin(pm_row_block *block, const pm_layout *layout);
@@ -37,6 +38,11 @@ void pm_row_block_begin(pm_row_block *block, const pm_layout *layout);
 /* Moves to consecutive rows, or to listed ones. All must exist. */
 plymap_status pm_row_block_seek(pm_row_block *block, uint64_t first_row, size_t count, plymap_error *error);
 plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_t count, plymap_error *error);
+
+/* For listed rows of which there are only `total`. Mapping a page, and unmapping it at the end, costs several times
+ * what reading one row does. So this copies the rows, until an element has had enough such queries to repay its pages.
+ */
+void pm_row_block_spare_pages(pm_row_block *block, uint64_t total);
 
 /* Asks the processor for the next `prefetch_bytes` bytes of the rows that follow. Called between kernels, it keeps
  * memory busy while they compute. */

@@ -76,12 +76,23 @@ static void set_matches(pm_match_bitmap *bitmap, uint64_t first, size_t count, c
                    << first % PM_BUNDLE;
 }
 
+/* Whether many of the rows have a page to themselves. */
+static bool are_far_apart(const uint64_t *rows, size_t count) {
+    enum { NEAR_ROWS = PM_TUNED(256, 2) };
+    size_t far = 0;
+    for (size_t i = 1; i < count; i++)
+        far += rows[i] - rows[i - 1] > NEAR_ROWS;
+    return far > count / 4;
+}
+
 static plymap_status evaluate_rows(const search_state *self, pm_evaluator *worker, uint64_t first, size_t count,
                                    const pm_truths **truths, plymap_error *error) {
     const uint64_t *listed = self->scan->candidates ? self->scan->candidates + first : NULL;
     bool has_gaps = listed && listed[count - 1] - listed[0] >= count;
     PM_TRY(has_gaps ? pm_row_block_pick(&worker->block, listed, count, error)
                     : pm_row_block_seek(&worker->block, listed ? listed[0] : first, count, error));
+    if (has_gaps && are_far_apart(listed, count))
+        pm_row_block_spare_pages(&worker->block, self->search->total);
     return pm_evaluate(worker, truths, error);
 }
 

@@ -80,6 +80,12 @@ plymap_status pm_cube_set_add(pm_cube_set *set, const pm_cube_key *key, pm_novel
     return PLYMAP_OK;
 }
 
+void pm_cube_set_clear(pm_cube_set *set) {
+    if (set->brick_count > 0)
+        memset(set->slots, 0, set->slot_count * sizeof *set->slots);
+    set->brick_count = 0;
+}
+
 void pm_cube_set_free(pm_cube_set *set) {
     free(set->slots);
     *set = (pm_cube_set){0};

@@ -30,5 +30,6 @@ void pm_cube_keys(const pm_cube_set *set, double edge, const double *positions, 
 
 plymap_status pm_cube_set_add(pm_cube_set *set, const pm_cube_key *key, pm_novelty *novelty, plymap_error *error);
 
-/* Leaves the set empty and usable. */
+/* Both leave the set empty and usable. The first keeps its room. */
+void pm_cube_set_clear(pm_cube_set *set);
 void pm_cube_set_free(pm_cube_set *set);

@@ -13,7 +13,7 @@
 
 #include <math.h>
 
-enum { PAGE_ROWS = PM_TUNED(1 << 22, 150), MOST_BATCH_POINTS = PM_TUNED(1 << 20, 100) };
+enum { PAGE_ROWS = PM_TUNED(3 << 20, 150), MOST_BATCH_POINTS = PM_TUNED(1 << 20, 100) };
 
 static void bound_distance(pm_near_search *self, double most_square) {
     pm_conditions *conditions = self->conditions;

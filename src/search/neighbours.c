@@ -3,10 +3,10 @@
  * The points are taken in rounds, and sorted along a Z-order curve, so that a worker's next one needs mostly the
  * patches of its last. Each worker keeps the rows and positions of recent patches, and forgets them all when its room
  * is full. */
+#include "access/copy.h"
 #include "access/reach.h"
 #include "query/conditions.h"
 #include "search/near_walk.h"
-#include "search/point_stream.h"
 #include "search/ranking.h"
 #include "search/row_set.h"
 #include "spatial/octree.h"
@@ -20,6 +20,7 @@ enum {
     ITEM_POINTS = PM_TUNED(512, 8),
     PIECE_POINTS = PM_TUNED(1024, 8), /* a larger patch is read in pieces */
     HELD_POINTS = PM_TUNED(1 << 16, 64),
+    ROWS_PER_POINT = PM_TUNED(4096, 16), /* with so many points, a search touches most pages */
     SLOT_BITS = PM_TUNED(12, 3)
 };
 
@@ -41,7 +42,6 @@ typedef struct neighbour_worker {
 
 typedef struct neighbour_job {
     const plymap_octree *octree;
-    size_t position[3];
     const double *points;
     size_t point_count;
     size_t k;
@@ -56,6 +56,19 @@ typedef struct neighbour_job {
 
 /* ---- One point ---- */
 
+/* Asking whether a patch is cold costs as much as reading it warm, and gains nothing where most pages will be needed.
+ */
+static plymap_status read_positions(const neighbour_job *job, const uint64_t *rows, size_t count,
+                                    double (*positions)[3], plymap_error *error) {
+    const plymap_element *element = job->octree->element;
+    const pm_layout *layout = pm_whole_layout(element);
+    plymap_column columns[3];
+    pm_position_columns(&job->octree->positions, positions[0], count, columns);
+    if (layout && job->point_count >= element->row_count / ROWS_PER_POINT)
+        return pm_copy_listed(layout, rows, count, columns, 3, error);
+    return plymap_gather(element, rows, count, columns, 3, error);
+}
+
 static plymap_status hold_piece(neighbour_worker *self, uint64_t first_point, size_t count, size_t *at,
                                 plymap_error *error) {
     const plymap_octree *octree = self->job->octree;
@@ -67,8 +80,7 @@ static plymap_status hold_piece(neighbour_worker *self, uint64_t first_point, si
         }
         uint64_t *rows = self->rows + self->held_count;
         PM_TRY(pm_octree_rows(octree, first_point, count, rows, error));
-        PM_TRY(pm_read_positions(octree->element, self->job->position, rows, count, self->positions + self->held_count,
-                                 error));
+        PM_TRY(read_positions(self->job, rows, count, self->positions + self->held_count, error));
         *slot = (held_piece){first_point, (uint32_t)self->held_count, (uint32_t)count};
         self->held_count += count;
     }
@@ -92,10 +104,6 @@ static plymap_status rank_patch(void *context, const pm_zone *patch, plymap_erro
     return PLYMAP_OK;
 }
 
-static bool is_finite(const double point[3]) {
-    return isfinite(point[0]) && isfinite(point[1]) && isfinite(point[2]);
-}
-
 /* Where many points coincide, each search meets them all, so a point that repeats keeps the last answer. */
 static plymap_status search_point(neighbour_worker *self, const double point[3], plymap_error *error) {
     const double *last = self->point;
@@ -108,7 +116,7 @@ static plymap_status search_point(neighbour_worker *self, const double point[3],
                          .most_square = &self->ranking.bar.square,
                          .visit = rank_patch,
                          .context = self};
-    plymap_status status = is_finite(point) ? pm_walk_near(&walk, error) : PLYMAP_OK;
+    plymap_status status = pm_all_finite(point, 3) ? pm_walk_near(&walk, error) : PLYMAP_OK;
     pm_ranking_sort(&self->ranking);
     return status;
 }
@@ -176,7 +184,6 @@ static plymap_status search_all(neighbour_job *job, double radius, plymap_error 
     if (!(radius >= 0))
         return pm_fail_argument(error, "a radius must be at least 0");
     job->most_square = pm_squared_reach(radius);
-    PM_TRY(plymap_find_position(job->octree->element, job->position, error));
     PM_TRY(pm_element_start(job->octree->element, error));
     for (; job->k > 0 && job->first < job->point_count; job->first += 1U << INDEX_BITS)
         PM_TRY(search_round(job, error));

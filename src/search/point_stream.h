@@ -3,6 +3,7 @@
 #pragma once
 
 #include "query/matches.h"
+#include "spatial/positions.h"
 
 enum { PM_STREAM_POINTS = PM_TUNED(1 << 16, 50) };
 
@@ -21,7 +22,7 @@ typedef struct pm_point_stream {
 typedef struct pm_match_stream {
     pm_point_stream stream;
     pm_matcher *matcher;
-    size_t position[3];
+    pm_positions positions;
 } pm_match_stream;
 
 plymap_status pm_match_stream_begin(pm_match_stream *matches, pm_matcher *matcher, plymap_error *error);
@@ -31,7 +32,3 @@ static inline void pm_keep_point(pm_point_batch *batch, size_t index, size_t *ke
     batch->rows[*kept] = batch->rows[index];
     memmove(batch->positions[(*kept)++], batch->positions[index], sizeof *batch->positions);
 }
-
-/* Copies the positions of `count` rows, at least 1. */
-plymap_status pm_read_positions(const plymap_element *element, const size_t position[3], const uint64_t *rows,
-                                size_t count, double (*positions)[3], plymap_error *error);

@@ -15,9 +15,9 @@ static inline bool pm_is_nearer(pm_neighbour a, pm_neighbour b) {
 
 /* A zeroed one may be reset, and its `kept` freed. */
 typedef struct pm_ranking {
-    pm_buffer kept; /* of neighbours: a heap with the farthest first, until it is sorted */
+    pm_buffer kept; /* of neighbours; until they are sorted, in no order and perhaps too many */
     uint64_t capacity;
-    pm_neighbour bar; /* an offer must be nearer than this */
+    pm_neighbour bar; /* an offer must be nearer than this, and none that is farther can be among the nearest */
 } pm_ranking;
 
 /* Empties it. `capacity` is at least 1. */

@@ -18,7 +18,7 @@
 enum { FINEST = DBL_MIN_EXP - DBL_MANT_DIG, COARSEST = DBL_MAX_EXP - 1, GUESS_POINTS = PM_TUNED(1 << 16, 20) };
 
 static void restart(pm_sampler *self) {
-    pm_cube_set_free(&self->cubes);
+    pm_cube_set_clear(&self->cubes);
     self->source->rewind(self->source);
 }
 

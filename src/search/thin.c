@@ -38,7 +38,7 @@ static plymap_status keep_firsts(pm_thinner *self, hash_share share, pm_point_ba
 
 static plymap_status mark_share(pm_thinner *self, hash_share share, pm_point_batch *batch, bool *fit,
                                 plymap_error *error) {
-    pm_cube_set_free(&self->cubes);
+    pm_cube_set_clear(&self->cubes);
     self->source->rewind(self->source);
     for (*fit = true; *fit;) {
         PM_TRY(self->source->next(self->source, batch, error));

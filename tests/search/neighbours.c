@@ -5,7 +5,11 @@
 
 static void check_many(scene_kind kind, size_t count, size_t point_count, size_t k, double radius, unsigned threads) {
     scene cloud = scene_make(kind, count);
-    plymap_file *file = scene_open(&cloud, INDEX_NONE, threads);
+    plymap_file *file = scene_open(&cloud,
+                                   threads == 1 ? INDEX_NONE
+                                   : kind % 2   ? INDEX_NODE_TABLE
+                                                : INDEX_OCTREE,
+                                   threads);
     plymap_octree *octree;
     ASSERT_OK(plymap_octree_open(plymap_element_at(file, 0), PLYMAP_ALL_FRAMES, &octree, &test_error));
     double(*points)[3] = test_allocate(point_count * sizeof *points);

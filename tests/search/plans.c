@@ -114,7 +114,7 @@ static row_list answer(const question *q, const scene *cloud) {
 }
 
 static void check_scene(scene_kind kind) {
-    static const char *const plans[] = {"scan", "summaries", "octree", "octree"};
+    static const char *const plans[] = {"scan", "summaries", "octree", "octree", "node table"};
     enum { QUESTIONS = PM_TUNED(12, 60) };
     for (scene_index index = 0; index < SCENE_INDEXES; index++) {
         scene cloud = scene_make(kind, SCENE_POINTS);
@@ -202,6 +202,21 @@ Test(plans, the_cheapest_is_picked_and_explained) {
     plymap_close(bare);
     plymap_close(by_octree);
     plymap_close(indexed);
+}
+
+/* The rows of an ordered file that are not finite follow its points, and no node has them. */
+Test(plans, a_condition_that_holds_for_nan_finds_the_rows_that_an_octree_leaves_out) {
+    for (scene_index index = INDEX_OCTREE; index <= INDEX_NODE_TABLE; index++) {
+        scene cloud = scene_make(SCENE_HOLED, SCENE_POINTS);
+        plymap_file *file = scene_open(&cloud, index, 0);
+        plymap_query_options options = {.where = "not x > -0.49"};
+        uint64_t expected = 0;
+        for (size_t row = 0; row < cloud.count; row++)
+            expected += !(cloud.points[row][0] > -0.49F);
+        cr_assert_eq(count_rows(file, &options), expected);
+        cr_assert_eq(strcmp(plan_of(file, options).name, "node table") == 0, index == INDEX_NODE_TABLE);
+        plymap_close(file);
+    }
 }
 
 Test(plans, bad_options_are_refused) {

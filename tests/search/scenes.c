@@ -2,6 +2,7 @@
 #include "search/scenes.h"
 
 #include <math.h>
+#include <plymap/write.h>
 
 double scene_random(uint64_t *seed) {
     return (double)(test_random(seed) >> 11) * 0x1p-53;
@@ -67,7 +68,29 @@ static test_bytes pack(const scene *cloud) {
     return test_join(test_text(header), (test_bytes){body, (size_t)(at - body)});
 }
 
-plymap_file *scene_open(const scene *cloud, scene_index index, unsigned threads) {
+/* Closes `source`. */
+static plymap_file *reorder(scene *cloud, plymap_file *source, const char *path, const plymap_options *options) {
+    plymap_write_options ordered = {.struct_size = sizeof ordered, .spatial_order = true};
+    plymap_writer *writer;
+    plymap_file *file;
+    ASSERT_OK(plymap_writer_open(path, &ordered, &writer, &test_error));
+    ASSERT_OK(plymap_writer_convert(writer, source, &test_error));
+    ASSERT_OK(plymap_writer_finish(writer, &test_error));
+    plymap_writer_close(writer);
+    plymap_close(source);
+    ASSERT_OK(plymap_open(path, options, &file, &test_error));
+    plymap_column columns[4] = {[3] = {.property = 3, .data = cloud->labels, .size = cloud->count}};
+    for (size_t axis = 0; axis < 3; axis++)
+        columns[axis] = (plymap_column){.property = axis,
+                                        .type = PLYMAP_REAL64,
+                                        .data = &cloud->points[0][axis],
+                                        .size = cloud->count * sizeof *cloud->points,
+                                        .stride = sizeof *cloud->points};
+    ASSERT_OK(plymap_read(plymap_element_at(file, 0), NULL, columns, 4, &test_error));
+    return file;
+}
+
+plymap_file *scene_open(scene *cloud, scene_index index, unsigned threads) {
     static unsigned opened;
     plymap_options options = {.struct_size = sizeof options, .threads = threads};
     plymap_file *file = test_open(test_format("scene-%u.ply", opened++), pack(cloud), &options);
@@ -78,6 +101,8 @@ plymap_file *scene_open(const scene *cloud, scene_index index, unsigned threads)
     if (index == INDEX_OCTREE || index == INDEX_BOTH)
         ASSERT_OK(plymap_octree_open(element, PLYMAP_ALL_FRAMES, &octree, &test_error));
     plymap_octree_close(octree);
+    if (index == INDEX_NODE_TABLE)
+        return reorder(cloud, file, test_path(test_format("ordered-%u.ply", opened)), &options);
     return file;
 }
 

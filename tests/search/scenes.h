@@ -31,13 +31,20 @@ typedef struct scene {
     double size;
 } scene;
 
-typedef enum scene_index { INDEX_NONE, INDEX_SUMMARIES, INDEX_OCTREE, INDEX_BOTH, SCENE_INDEXES } scene_index;
+typedef enum scene_index {
+    INDEX_NONE,
+    INDEX_SUMMARIES,
+    INDEX_OCTREE,
+    INDEX_BOTH,
+    INDEX_NODE_TABLE,
+    SCENE_INDEXES
+} scene_index;
 
 double scene_random(uint64_t *seed);
 scene scene_make(scene_kind kind, size_t count);
 
-/* Writes a file of its own, and builds the index. */
-plymap_file *scene_open(const scene *cloud, scene_index index, unsigned threads);
+/* Writes a file of its own, and builds the index. A node table brings the cloud into the order of its file. */
+plymap_file *scene_open(scene *cloud, scene_index index, unsigned threads);
 
 /* One of the points, a place among them, or one well outside. It is finite. */
 void scene_pick(const scene *cloud, uint64_t *seed, double place[3]);
