@@ -88,4 +88,5 @@ def job_one(report: Report) -> None:
         scan = command(*box.words, "--no-cache")
         inside = listed(*box.words)
         require(inside == listed(*scan.words) and set(inside) >= set(rows.tolist()), "a small box's rows")
-        report.faster(f"{name}: a box of {len(inside)} points, with the index", "a scan", *race(box, scan, runs=21), 15)
+        indexed, scanned = race(box, scan, runs=21)
+        report.faster(f"{name}: a box of {len(inside)} points, with the index", "a scan", indexed, scanned, 15)
