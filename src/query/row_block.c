@@ -90,9 +90,14 @@ void pm_row_block_spare_pages(pm_row_block *block, uint64_t total) {
         return;
     *copied += block->count;
     size_t size = layout->stride;
-    for (size_t i = 0; i < block->count && (i + 1) * size <= sizeof block->copies; i++) {
-        off_t offset = (off_t)body->file_offset + (block->rows[i] - body->data);
-        if (pread(fd, block->copies + i * size, size, offset) == (ssize_t)size)
+    size_t count = pm_min(block->count, sizeof block->copies / pm_max(size, 1));
+    for (size_t first = 0, stop = 1; first < count; first = stop++) {
+        while (stop < count && block->rows[stop] == block->rows[stop - 1] + size)
+            stop++;
+        off_t offset = (off_t)body->file_offset + (block->rows[first] - body->data);
+        size_t bytes = (stop - first) * size;
+        bool is_read = pread(fd, block->copies + first * size, bytes, offset) == (ssize_t)bytes;
+        for (size_t i = first; is_read && i < stop; i++)
             block->rows[i] = block->copies + i * size;
     }
     pm_handle_return(body->file, fd);
