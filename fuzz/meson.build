@@ -15,6 +15,7 @@ foreach name, link_args : {
   'number': [],
   'cache': ['-Wl,--wrap=pm_hash'],
   'expression': [],
+  'polygon': [],
   'index': [],
   'nodes': [],
   'seek': [],

@@ -17,6 +17,12 @@ static const char *const expressions[] = {
     "x > 0.25 and not isnan(y)",
     "flags & DELETED or abs(i) % 3 == n",
     "s contains \"a\" || 0 < len(l) <= sqrt(w * -u / h)",
+    "b not in (1, 2 ** 3) and min(floor(x), row, exp(h)) < hypot(round(y), log(u))",
+};
+
+static const char *const polygons[] = {
+    "POLYGON((-9 -9, 15 -8.5, 3 16, -9 -9), (0 0, 4 0, 2 3, 0 0))",
+    "MULTIPOLYGON Z (((0 0 1, 1e300 0 1, 0 7 2, 0 0 1)), EMPTY, ((-8 -8 0, 8 8 0, -8 8 0, 8 -8 0, -8 -8 0)))",
 };
 
 static void write_seed(const char *target, size_t index, const void *data, size_t size) {
@@ -81,5 +87,7 @@ int main(void) {
         write_seed("number", i, numbers[i], strlen(numbers[i]));
     for (size_t i = 0; i < PM_LENGTH(expressions); i++)
         write_seed("expression", i, expressions[i], strlen(expressions[i]));
+    for (size_t i = 0; i < PM_LENGTH(polygons); i++)
+        write_seed("polygon", i, polygons[i], strlen(polygons[i]));
     return 0;
 }

@@ -96,4 +96,5 @@ void append_new(PyObject **list, PyObject *item);
 PyObject *new_text(const char *text);
 PyObject *new_numbers(const void *numbers, size_t count, bool is_signed);
 
-extern PyMethodDef file_methods[], read_methods[], row_methods[], select_methods[], write_methods[], arrow_methods[];
+extern PyMethodDef file_methods[], read_methods[], row_methods[], select_methods[], spatial_methods[], write_methods[],
+    arrow_methods[];

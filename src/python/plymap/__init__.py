@@ -6,6 +6,7 @@ from plymap._file import File, open
 from plymap._native import VERSION as __version__
 from plymap._ragged import Ragged
 from plymap._selection import Selection
+from plymap._spatial import Octree
 from plymap._write import write
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "File",
     "FileWarning",
     "FormatError",
+    "Octree",
     "Ragged",
     "Selection",
     "Stats",

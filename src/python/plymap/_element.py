@@ -14,6 +14,7 @@ from plymap._index import INTEGERS, Picked, pick, pick_rows
 from plymap._ragged import Ragged, in_batches
 from plymap._selection import Selection, conditions
 from plymap._shapes import Shapes
+from plymap._spatial import Octree, nearest
 from plymap._types import (
     DTYPES,
     NAMES,
@@ -295,6 +296,22 @@ class Element:
     def count(self, where: str | None = None, *, box: Sequence[float] | None = None) -> int:
         """How many rows `query` would give."""
         return Selection(self, None, conditions(where, box)).count()
+
+    def nearest(self, points: ArrayLike, k: int = 1, *, radius: float = np.inf) -> tuple[Array, Array]:
+        """The distances and numbers of the `k` rows nearest to each point, in the shapes of SciPy's `KDTree.query`.
+
+        It is exact, with ties by row number, and runs on all cores. Where fewer lie within `radius`, the rest have an
+        infinite distance and the number of rows. It builds the octree if there is none.
+        """
+        return nearest(self, points, k, radius)
+
+    def within(self, point: Sequence[float], radius: float) -> Array:
+        """The numbers of the rows within `radius` of a point, the nearest first. Before many calls, call `octree`."""
+        return Selection(self, None, conditions(None, near=point, radius=radius)).rows()
+
+    def octree(self) -> Octree:
+        """The nodes of the octree: from the file's node table or the cache, or else built now."""
+        return Octree(self)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return Selection(self, None, {}).__arrow_c_stream__()

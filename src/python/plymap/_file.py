@@ -93,6 +93,7 @@ class File(Mapping[str, Element]):
         self._options = options
         self._warned: list[str] = []
         self._views: dict[tuple[int, int | None], Array | None] = {}  # of prepared elements, by index and frame
+        self._octrees: dict[tuple[int, int | None], object] = {}  # likewise
         described = _native.describe(self._handle)
         self.name, self.format, self.version, self.encoding, self.compression = described[:5]
         self.types, self.comments, self._frame_count, meta, elements = described[5:]
@@ -156,7 +157,7 @@ class File(Mapping[str, Element]):
 
     def close(self) -> None:
         """Views, `Ragged` properties and Arrow streams stay valid. The mapping ends with the last of them."""
-        self._handle, self._views = None, {}
+        self._handle, self._views, self._octrees = None, {}, {}
 
     @cached_property
     def frames(self) -> list[int]:
