@@ -158,6 +158,24 @@ def test_a_crop_has_no_table_unless_it_is_ordered(plymap: Any, ordered: Path, tm
     ]
 
 
+def test_a_merge_has_no_table_unless_it_is_ordered(plymap: Any, ordered: Path, tmp_path: Path) -> None:
+    for name, flags in ("plain.ply", []), ("sorted.ply", ["--spatial-order"]):
+        assert plymap("merge", ordered, "mesh.ply", "-o", name, *flags).stderr == ""
+    assert not has_table(tmp_path / "plain.ply")
+    plymap("convert", "plain.ply", "again.ply", "--spatial-order")
+    assert (tmp_path / "sorted.ply").read_bytes() == (tmp_path / "again.ply").read_bytes()
+
+
+def test_points_with_lists_keep_them(plymap: Any, tmp_path: Path) -> None:
+    rows = [f"{i * 7 % 101} {i * i % 97} {i % 5} {1 + i % 3}{f' {i}' * (1 + i % 3)}" for i in range(COUNT)]
+    properties = "".join(f"property int {axis}\n" for axis in "xyz") + "property list uchar int views\n"
+    header = f"ply\nformat ascii 1.0\nelement vertex {COUNT}\n{properties}end_header"
+    (tmp_path / "in.ply").write_text("\n".join([header, *rows, ""]))
+    plymap("convert", "in.ply", "out.ply", "--spatial-order", "--encoding", "ascii")
+    assert sorted((tmp_path / "out.ply").read_text().partition("end_header\n")[2].splitlines()[:COUNT]) == sorted(rows)
+    verify_table(tmp_path / "out.ply")
+
+
 @pytest.mark.parametrize(
     ("name", "flags", "is_kept", "warning"),
     [
