@@ -36,6 +36,8 @@ static plymap_status list_rows(pm_reach *reach, const pm_selection *rows, uint64
         uint64_t row;
         int64_t step;
         uint64_t count = pm_min(pm_selection_line(rows, at, &row, &step), *end - at);
+        while (rows->listed && at + count < *end && count < most_rows && rows->listed[at + count] == row + count)
+            count++;
         uint64_t apart = step < 0 ? -(uint64_t)step : (uint64_t)step;
         uint64_t fit = is_full ? 1 : pm_divide_up(most_rows - listed, apart);
         count = apart > NEAR_ROWS ? 1 : pm_min(count, pm_max(fit, reach->least_rows));

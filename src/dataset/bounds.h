@@ -21,17 +21,17 @@ typedef struct pm_member_bounds {
     pm_measure *found; /* those that were noted so far; the owner frees it */
 } pm_member_bounds;
 
-plymap_status pm_bounds_begin(pm_member_bounds *bounds, const plymap_element *element, plymap_error *error);
+plymap_status pm_bounds_begin(pm_member_bounds *self, const plymap_element *element, plymap_error *error);
 
 /* Notes the measures of a member's own element, if its cache has them. Threads may note different members at once. */
-plymap_status pm_bounds_note(const pm_member_bounds *bounds, size_t member, const plymap_element *own, bool *is_known,
+plymap_status pm_bounds_note(const pm_member_bounds *self, size_t member, const plymap_element *own, bool *is_known,
                              plymap_error *error);
 
 /* Keeps them, once all members that have rows are noted. */
-plymap_status pm_bounds_store(pm_member_bounds *bounds, plymap_error *error);
+plymap_status pm_bounds_store(pm_member_bounds *self, plymap_error *error);
 
-static inline const pm_measure *pm_bounds_of(const pm_member_bounds *bounds, size_t member) {
-    return (bounds->cached ? bounds->cached : bounds->found) + member * bounds->element->property_count;
+static inline const pm_measure *pm_bounds_of(const pm_member_bounds *self, size_t member) {
+    return (self->cached ? self->cached : self->found) + member * self->element->property_count;
 }
 
 /* Gives the extent of a member's property in the terms of the dataset's. */

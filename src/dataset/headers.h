@@ -22,10 +22,10 @@ typedef struct pm_joined_header {
     bool has_frames;
 } pm_joined_header;
 
-plymap_status pm_joined_header_add(pm_joined_header *header, const pm_schema *member, plymap_error *error);
+plymap_status pm_joined_header_add(pm_joined_header *self, const pm_schema *member, plymap_error *error);
 
 /* Fills all of an empty schema but its elements. */
-plymap_status pm_joined_header_finish(const pm_joined_header *header, pm_schema *schema, pm_warnings *warnings,
+plymap_status pm_joined_header_finish(const pm_joined_header *self, pm_schema *schema, pm_warnings *warnings,
                                       plymap_error *error);
 
 static inline void pm_joined_header_free(pm_joined_header *header) {

@@ -49,6 +49,10 @@ static bool reads_file(void *context, const struct stat *status) {
     return false;
 }
 
+static bool is_remote(const plymap_element *element) {
+    return pm_dataset_of(element->file)->has_remote;
+}
+
 static void free_dataset(void *context) {
     pm_dataset *dataset = context;
     pm_pool_free(dataset->pool);
@@ -134,16 +138,18 @@ static plymap_status find_place(pm_arena *arena, const char *first, size_t count
 }
 
 /* Cutting tables short would shift the numbers in the faces of a mesh that follows one. */
-static bool is_of_one_kind(const pm_members *members) {
-    const pm_format *first = pm_format_of_path(members->items[0].name);
-    for (size_t i = 1; i < members->count; i++)
-        if (pm_format_of_path(members->items[i].name) != first)
+static bool has_only_tables(const pm_members *members) {
+    for (size_t i = 0; i < members->count; i++) {
+        const pm_format *named = pm_format_of_path(members->items[i].name);
+        if (named && named->decoder && !named->decoder->takes_columns)
             return false;
+    }
     return true;
 }
 
 static plymap_status load(plymap_file *file, const char *const *sources, size_t count, plymap_error *error) {
     static const pm_member_index index = {.covers = pm_bounds_cover,
+                                          .is_remote = is_remote,
                                           .measure = pm_measure_members,
                                           .summarise = pm_summarise_members,
                                           .narrow = pm_narrow_members};
@@ -167,7 +173,7 @@ static plymap_status load(plymap_file *file, const char *const *sources, size_t 
         PM_TRY(pm_list_source(members, sources[i], &work, &file->warnings, error));
     for (size_t i = 0; i < members->count; i++)
         dataset->has_remote |= members->items[i].is_remote;
-    if (file->options.table_rows && !is_of_one_kind(members))
+    if (file->options.table_rows && !has_only_tables(members))
         file->options.table_rows = 0;
     const char *place;
     PM_TRY(find_place(&members->arena, sources[0], count, &place, error));

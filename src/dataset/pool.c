@@ -50,6 +50,7 @@ plymap_status pm_pool_create(plymap_file *dataset, pm_members *members, pm_pool 
     options->progress = options->progress ? pass_progress_on : NULL;
     options->progress_user = dataset;
     options->file_column = NULL;
+    options->unpack = true; /* packed rows find their chunks by their numbers, which a dataset shifts */
     return PLYMAP_OK;
 }
 

@@ -80,6 +80,11 @@ plymap_status pm_narrow_rows(const plymap_element *element, const pm_row_filter 
     return members ? members->narrow(element, filter, ranges, error) : PLYMAP_OK;
 }
 
+bool pm_has_remote_members(const plymap_element *element) {
+    const pm_member_index *members = member_index_of(element);
+    return members && members->is_remote(element);
+}
+
 static plymap_status find_totals(const plymap_element *element, const pm_entry **entry, plymap_error *error) {
     PM_TRY(get_entry(element, false, false, entry, error));
     return *entry ? PLYMAP_OK : pm_find_summaries(element, entry, error);

@@ -38,9 +38,13 @@ typedef struct pm_row_filter {
 plymap_status pm_narrow_rows(const plymap_element *element, const pm_row_filter *filter, pm_buffer *ranges,
                              bool *narrowed, plymap_error *error);
 
+/* Whether some of those files are fetched, so that ranges are better read together than one by one. */
+bool pm_has_remote_members(const plymap_element *element);
+
 /* How a dataset answers from the statistics and summaries of its members, for the elements that it `covers`. */
 typedef struct pm_member_index {
     bool (*covers)(const plymap_element *element);
+    bool (*is_remote)(const plymap_element *element);
     plymap_status (*measure)(const plymap_element *element, pm_measure *totals, plymap_error *error);
     plymap_status (*summarise)(const plymap_element *element, plymap_error *error);
     plymap_status (*narrow)(const plymap_element *element, const pm_row_filter *filter, pm_buffer *ranges,
