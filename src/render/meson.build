@@ -1,0 +1,9 @@
+library_sources += files(
+  'camera.c',
+  'canvas.c',
+  'drawing.c',
+  'render.c',
+  'scene.c',
+  'thinning.c',
+  'thumbnail.c',
+)
