@@ -13,13 +13,18 @@ typedef plymap_status pm_cli_run_fn(const pm_cli_arguments *arguments, const ply
                                     plymap_error *error);
 
 pm_cli_run_fn pm_cli_run_info, pm_cli_run_head, pm_cli_run_get, pm_cli_run_check, pm_cli_run_stats, pm_cli_run_query,
-    pm_cli_run_convert, pm_cli_run_merge, pm_cli_run_index, pm_cli_run_cache, pm_cli_run_serve;
+    pm_cli_run_convert, pm_cli_run_merge, pm_cli_run_render, pm_cli_run_index, pm_cli_run_cache, pm_cli_run_serve;
 
 /* Opens all operands of merge as one dataset. */
 plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error);
 
 /* How many rows head prints. */
 uint64_t pm_cli_head_rows(const pm_cli_arguments *arguments);
+
+/* Opens `path` with the writing options. Closing finishes the output if `status` is a success. */
+plymap_status pm_cli_open_writer(const pm_cli_arguments *arguments, const plymap_file *file, const char *path,
+                                 const char *format, plymap_writer **writer, plymap_error *error);
+plymap_status pm_cli_close_writer(plymap_writer *writer, plymap_status status, plymap_error *error);
 
 /* Writes chosen rows where the output options of get and query say, in the format that they say. */
 plymap_status pm_cli_write_rows(const pm_cli_arguments *arguments, const plymap_file *file,

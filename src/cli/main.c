@@ -13,18 +13,19 @@ static const struct {
     bool needs_file;
     bool reads_all;
 } runners[PM_CLI_COMMANDS] = {
-    [PM_CLI_INFO] = {pm_cli_run_info, true, false},   [PM_CLI_GET] = {pm_cli_run_get, true, false},
-    [PM_CLI_CHECK] = {pm_cli_run_check, true, true},  [PM_CLI_STATS] = {pm_cli_run_stats, true, true},
-    [PM_CLI_QUERY] = {pm_cli_run_query, true, false}, [PM_CLI_CONVERT] = {pm_cli_run_convert, true, true},
-    [PM_CLI_INDEX] = {pm_cli_run_index, true, true},  [PM_CLI_CACHE] = {pm_cli_run_cache, false, false},
-    [PM_CLI_HEAD] = {pm_cli_run_head, true, false},   [PM_CLI_SERVE] = {pm_cli_run_serve, false, false},
-    [PM_CLI_VIEW] = {pm_cli_run_serve, false, false}, [PM_CLI_MERGE] = {pm_cli_run_merge, true, true},
+    [PM_CLI_INFO] = {pm_cli_run_info, true, false},     [PM_CLI_GET] = {pm_cli_run_get, true, false},
+    [PM_CLI_CHECK] = {pm_cli_run_check, true, true},    [PM_CLI_STATS] = {pm_cli_run_stats, true, true},
+    [PM_CLI_QUERY] = {pm_cli_run_query, true, false},   [PM_CLI_CONVERT] = {pm_cli_run_convert, true, true},
+    [PM_CLI_INDEX] = {pm_cli_run_index, true, true},    [PM_CLI_CACHE] = {pm_cli_run_cache, false, false},
+    [PM_CLI_HEAD] = {pm_cli_run_head, true, false},     [PM_CLI_SERVE] = {pm_cli_run_serve, false, false},
+    [PM_CLI_VIEW] = {pm_cli_run_serve, false, false},   [PM_CLI_MERGE] = {pm_cli_run_merge, true, true},
+    [PM_CLI_RENDER] = {pm_cli_run_render, true, false},
 };
 
 /* A query is about the splats of a packed file, unless it names another element or a packed property. */
 static bool needs_positions(const pm_cli_arguments *arguments) {
     if (arguments->command != PM_CLI_QUERY)
-        return arguments->spatial;
+        return arguments->spatial || arguments->command == PM_CLI_RENDER;
     const char *element = arguments->operands[1];
     bool names_packing = (arguments->where && strstr(arguments->where, "packed_")) ||
                          (arguments->properties && strstr(arguments->properties, "packed_"));

@@ -8,6 +8,7 @@ command_sources += files(
   'main.c',
   'merge.c',
   'query.c',
+  'render.c',
   'serve.c',
   'stats.c',
   'usage.c',

@@ -12,6 +12,7 @@ typedef enum pm_cli_command_id {
     PM_CLI_QUERY,
     PM_CLI_CONVERT,
     PM_CLI_MERGE,
+    PM_CLI_RENDER,
     PM_CLI_INDEX,
     PM_CLI_CACHE,
     PM_CLI_SERVE,
@@ -56,6 +57,7 @@ typedef struct pm_cli_arguments {
     plymap_write_options write;
     bool help, version, no_progress, json, count, explain, row_numbers, stats, spatial, blend, no_browser;
     const char *properties, *rows_from, *format, *output, *where, *polygon, *cmap, *bits, *labels;
+    const char *size, *up;
     pm_cli_number frame, limit, nearest, sample, rows, port, splits, threads;
     pm_cli_reals box, near, radius, range;
     double thin;

@@ -26,7 +26,7 @@ static void warn(void *name, const char *warning) {
 }
 
 /* Standard output has no name of its own, so warnings about it name the input. */
-static plymap_status open_writer(const pm_cli_arguments *arguments, const plymap_file *file, const char *path,
+plymap_status pm_cli_open_writer(const pm_cli_arguments *arguments, const plymap_file *file, const char *path,
                                  const char *format, plymap_writer **writer, plymap_error *error) {
     plymap_write_options options = arguments->write;
     options.format = format;
@@ -44,7 +44,7 @@ static plymap_status open_writer(const pm_cli_arguments *arguments, const plymap
     return PLYMAP_OK;
 }
 
-static plymap_status close_writer(plymap_writer *writer, plymap_status status, plymap_error *error) {
+plymap_status pm_cli_close_writer(plymap_writer *writer, plymap_status status, plymap_error *error) {
     if (!status)
         status = plymap_writer_finish(writer, error);
     plymap_writer_close(writer);
@@ -56,8 +56,8 @@ plymap_status pm_cli_run_convert(const pm_cli_arguments *arguments, const plymap
     (void)out;
     plymap_writer *writer = NULL;
     plymap_status status =
-        open_writer(arguments, file, arguments->operands[1], arguments->write.format, &writer, error);
-    return close_writer(writer, status ? status : plymap_writer_convert(writer, file, error), error);
+        pm_cli_open_writer(arguments, file, arguments->operands[1], arguments->write.format, &writer, error);
+    return pm_cli_close_writer(writer, status ? status : plymap_writer_convert(writer, file, error), error);
 }
 
 /* ---- Chosen rows ---- */
@@ -128,7 +128,8 @@ plymap_status pm_cli_write_rows(const pm_cli_arguments *arguments, const plymap_
         return pm_fail_argument(error, "give --format or --to, not both");
     plymap_writer *writer = NULL;
     plymap_cursor *cursor = NULL;
-    plymap_status status = open_writer(arguments, file, arguments->output, format_name(arguments), &writer, error);
+    plymap_status status =
+        pm_cli_open_writer(arguments, file, arguments->output, format_name(arguments), &writer, error);
     if (status == PLYMAP_ERROR_ARGUMENT && strstr(error->message, "--to takes"))
         mention_listings(error);
     if (!status)
@@ -136,5 +137,5 @@ plymap_status pm_cli_write_rows(const pm_cli_arguments *arguments, const plymap_
     if (!status)
         status = copy_rows(arguments, element, writer, cursor, error);
     plymap_cursor_close(cursor);
-    return close_writer(writer, status, error);
+    return pm_cli_close_writer(writer, status, error);
 }

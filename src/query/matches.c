@@ -6,7 +6,7 @@
 
 /* Searches start with one group, so that the first rows come soon, and stay short enough for their rows to be in memory
  * when they are read. */
-enum { GROUPS_PER_THREAD = 8, LONG_RANGE = PM_TUNED(4, 1) * PM_GROUP_ROWS };
+enum { GROUPS_PER_THREAD = 8, LONG_RANGE = PM_TUNED(4, 1) * PM_GROUP_ROWS, FEW_ROWS = PM_GROUP_ROWS / 16 };
 
 plymap_status pm_matcher_begin(pm_matcher *matcher, const pm_program *program, plymap_error *error) {
     matcher->scan.program = program;
@@ -54,7 +54,7 @@ static const pm_judged_rows *coming_range(const pm_matcher *self) {
 }
 
 static bool is_joined(const pm_matcher *self, const pm_judged_rows *range) {
-    return range && self->joins_ranges && range->stop - range->first < LONG_RANGE;
+    return range && self->joins_ranges && range->stop - range->first < (self->lists_few ? FEW_ROWS : LONG_RANGE);
 }
 
 /* With `counted`, the short ranges in which all rows match are added to it, and are not read. */

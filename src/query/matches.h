@@ -8,6 +8,7 @@
 typedef struct pm_matcher {
     pm_buffer listed;  /* ascending row numbers to search, where there are no ranges */
     pm_buffer ranges;  /* ascending pm_judged_rows */
+    bool lists_few;    /* only very short ranges count as short */
     bool joins_ranges; /* short ranges are listed, so that they are fetched together and searched on all cores */
 
     pm_scan scan;

@@ -103,6 +103,7 @@ plymap_status pm_plan_scan(pm_row_planner *planner, plymap_error *error) {
         PM_TRY(add_range(&matcher->ranges, (pm_judged_rows){0, planner->stop, verdict == PM_ALL_ROWS}, error));
     clip_ranges(planner);
     matcher->joins_ranges = matcher->ranges.size > sizeof(pm_judged_rows);
+    matcher->lists_few = narrowed && !pm_has_remote_members(element_of(planner));
     planner->name = verdict == PM_NO_ROW ? "none" : narrowed ? "members" : matcher->summaries ? "summaries" : "scan";
     pm_matcher_rewind(matcher);
     return PLYMAP_OK;

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from cli_support import FRAMES, MESH, on_terminal, save, table, write
 
-COMMANDS = ["info", "head", "get", "check", "stats", "query", "convert", "merge", "index", "cache", "serve", "view"]
+COMMANDS = ["info", "head", "get", "check", "stats", "query", "convert", "merge", "render", "index", "cache", "serve", "view"]
 ROOT = Path(__file__).parents[2]
 
 
