@@ -50,11 +50,13 @@ int to_target(PyObject *pair, void *result) {
     return self->element != NULL;
 }
 
+/* `memory` is bytes, a reader of a file object, or NULL. */
 static PyObject *new_capsule(plymap_file *file, PyObject *progress, PyObject *memory) {
     handle *self = malloc(sizeof *self);
     PyObject *capsule = self ? PyCapsule_New(self, capsule_name, drop_capsule) : PyErr_NoMemory();
     if (capsule) {
         *self = (handle){.file = file, .owners = 1, .progress = Py_NewRef(progress), .memory = Py_XNewRef(memory)};
+        self->reads_file_object = memory && !PyBytes_Check(memory);
     } else {
         plymap_close(file);
         free(self);
@@ -88,6 +90,7 @@ static const option open_options[] = {FIELD(format, 's'),
                                       FIELD(types, 's'),
                                       FIELD(table_rows, 'Q'),
                                       FIELD(eager, '?'),
+                                      FIELD(headers, 's'),
                                       FIELD(limit_splits, '?'),
                                       FIELD(splits, 'Q'),
                                       FIELD(max_header_bytes, 'Q'),
@@ -97,7 +100,35 @@ static const option open_options[] = {FIELD(format, 's'),
                                       FIELD(max_decoded_bytes, 'Q'),
                                       {NULL, 0, 0}};
 
-/* The source is a descriptor or a path, or if `in_memory`, the file's own bytes. */
+/* One of its members is set. */
+typedef struct given_source {
+    PyObject *bytes;
+    PyObject *reader;
+    uint64_t size; /* of what the reader reads */
+    const char *path;
+    int fd;
+} given_source;
+
+static bool parse_source(PyObject *source, bool in_memory, given_source *parsed) {
+    if (in_memory)
+        return PyArg_Parse(source, "S", &parsed->bytes);
+    if (PyTuple_Check(source))
+        return PyArg_ParseTuple(source, "Ok", &parsed->reader, &parsed->size);
+    return PyLong_Check(source) ? PyArg_Parse(source, "i", &parsed->fd) : PyArg_Parse(source, "y", &parsed->path);
+}
+
+static plymap_status open_given(const given_source *source, const plymap_options *options, plymap_file **file,
+                                plymap_error *error) {
+    if (source->bytes)
+        return plymap_open_memory(PyBytes_AS_STRING(source->bytes), (size_t)PyBytes_GET_SIZE(source->bytes), options,
+                                  file, error);
+    if (source->reader)
+        return plymap_open_callback(read_file_object, source->reader, source->size, options, file, error);
+    return source->path ? plymap_open(source->path, options, file, error)
+                        : plymap_open_fd(source->fd, options, file, error);
+}
+
+/* The source is a descriptor, a path or the tuple (reader, size), or if `in_memory`, the file's own bytes. */
 static PyObject *open_file(PyObject *module, PyObject *arguments) {
     (void)module;
     PyObject *source;
@@ -105,22 +136,14 @@ static PyObject *open_file(PyObject *module, PyObject *arguments) {
     PyObject *given;
     PyObject *progress;
     plymap_options options = {.struct_size = sizeof options, .progress = call_report};
-    const char *path = NULL;
-    int fd = -1;
+    given_source parsed = {.fd = -1};
     if (!PyArg_ParseTuple(arguments, "OpO!O", &source, &in_memory, &PyDict_Type, &given, &progress) ||
-        !fill_options(&options, open_options, given) ||
-        !(in_memory              ? PyArg_Parse(source, "S", &source)
-          : PyLong_Check(source) ? PyArg_Parse(source, "i", &fd)
-                                 : PyArg_Parse(source, "y", &path)))
+        !fill_options(&options, open_options, given) || !parse_source(source, in_memory, &parsed))
         return NULL;
     call work;
     plymap_file *file;
-    if (CALL(&work, progress,
-             in_memory ? plymap_open_memory(PyBytes_AS_STRING(source), (size_t)PyBytes_GET_SIZE(source), &options,
-                                            &file, &work.error)
-             : path    ? plymap_open(path, &options, &file, &work.error)
-                       : plymap_open_fd(fd, &options, &file, &work.error)))
-        return new_capsule(file, progress, in_memory ? source : NULL);
+    if (CALL(&work, progress, open_given(&parsed, &options, &file, &work.error)))
+        return new_capsule(file, progress, parsed.bytes ? parsed.bytes : parsed.reader);
     plymap_close(file);
     return NULL;
 }

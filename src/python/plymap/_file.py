@@ -1,12 +1,8 @@
 """An open file."""
 
-import io
-import os
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import IO, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,48 +12,8 @@ from plymap._element import Element
 from plymap._errors import ChangedError, warn
 from plymap._html import file_html
 from plymap._shapes import Shapes
-from plymap._table_options import table_options
-from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, native_options, reals
-
-Source: TypeAlias = str | os.PathLike[str] | os.PathLike[bytes] | bytes | bytearray | memoryview | IO[bytes]
-
-
-def _open_stream(stream: IO[bytes], options: dict[str, object], progress: Progress | None) -> object:
-    if isinstance(stream, io.TextIOBase):
-        raise TypeError("the file object must be binary: open it with 'rb'")
-    if not hasattr(stream, "read"):
-        raise TypeError(f"open takes a path, the bytes of a file or a binary file object, not {type(stream).__name__}")
-    name = getattr(stream, "name", None)
-    options = native_options({"name": os.fsdecode(name) if isinstance(name, str | bytes) else None}) | options
-    # A wrapper such as GzipFile has a descriptor too, but its bytes are not that descriptor's.
-    if isinstance(getattr(stream, "raw", stream), io.FileIO) and stream.seekable():
-        stream.flush()
-        position = os.lseek(stream.fileno(), 0, os.SEEK_CUR)
-        os.lseek(stream.fileno(), stream.tell(), os.SEEK_SET)
-        try:
-            return _native.open(stream.fileno(), False, options, progress)
-        finally:
-            os.lseek(stream.fileno(), position, os.SEEK_SET)
-    with tempfile.TemporaryFile() as spool:
-        shutil.copyfileobj(stream, spool)
-        spool.seek(0)
-        return _native.open(spool.fileno(), False, options | {"no_cache": True}, progress)
-
-
-def _open_source(source: Source, given: Mapping[str, Any], progress: Progress | None) -> object:
-    options = dict(given)
-    for triple in "position", "color":
-        names = options.pop(triple, None) or ()
-        if len(names) not in (0, 3):
-            raise ValueError(f"{triple} takes a list of three names, not {names!r}")
-        options |= {f"{triple}[{i}]": name for i, name in enumerate(names)}
-    options |= table_options(options.get("columns"), options.get("types"))
-    options = native_options(options | {"limit_splits": options.get("splits") is not None})
-    if isinstance(source, str | os.PathLike):
-        return _native.open(os.fsencode(source), False, options, progress)
-    if isinstance(source, bytes | bytearray | memoryview):
-        return _native.open(bytes(source), True, options, progress)
-    return _open_stream(source, options, progress)
+from plymap._sources import Source, lasting_path, open_source
+from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, reals
 
 
 def _meta_value(kind: int, type: int, shape: list[int], data: bytes) -> Any:
@@ -82,14 +38,16 @@ class _Use:
         while (text := _native.warning_at(self._handle, len(self._file._warned))) is not None:
             self._file._warned.append(text)
             warn(f"{self._file.name}: {text}")
+        if self._file._reader and exception[0]:
+            self._file._reader.raise_failure()
 
 
 class File(Mapping[str, Element]):
     """A mapping from names to elements, which `plymap.open` makes."""
 
     def __init__(self, source: Source, options: Mapping[str, Any], progress: Progress | None) -> None:
-        self._handle = _open_source(source, options, progress)
-        self._path = os.path.join(os.getcwd(), os.fsdecode(source)) if isinstance(source, str | os.PathLike) else None
+        self._handle, self._reader = open_source(source, options, progress)
+        self._path = lasting_path(source)
         self._options = options
         self._warned: list[str] = []
         self._views: dict[tuple[int, int | None], Array | None] = {}  # of prepared elements, by index and frame
@@ -147,7 +105,7 @@ class File(Mapping[str, Element]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._path is None:
-            raise TypeError("only a file that was opened by its path can be pickled")
+            raise TypeError("only a file that was opened by its path or URL can be pickled")
         with self._use() as handle:
             return _reopen, (self._path, self._options, _native.fingerprint(handle))
 
@@ -197,12 +155,14 @@ def _reopen(path: str, options: Mapping[str, Any], fingerprint: int) -> File:
     file = File(path, options, None)
     with file._use() as handle:
         if _native.fingerprint(handle) != fingerprint:
-            raise ChangedError(f"{path} has changed since it was pickled")
+            raise ChangedError(f"{file.name} has changed since it was pickled")
     return file
 
 
 def open(source: Source, *, progress: Progress | None = None, **options: Any) -> File:
-    """Opens a path, the bytes of a file, or a binary file object.
+    """Opens a path, a URL, the bytes of a file, or a binary file object.
+
+    A file object that can seek is read in ranges, and so must stay open. `headers` is a mapping for a URL's server.
 
     `progress(task, done, total)` is called during long work, and may raise to cancel it. The options are the fields of
     the C library's plymap_options, such as `format`, `partial`, `threads`, `separator` and `cache_dir`.
