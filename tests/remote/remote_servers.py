@@ -207,7 +207,7 @@ class Faulty(http.server.ThreadingHTTPServer):
     def __init__(self) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.files: dict[str, tuple[bytes, str]] = {}
+        self.files: dict[str, tuple[Any, str]] = {}  # bytes or a mapping, and an ETag, by path
         self.seen: list[Exchange] = []
         self.fault: Callable[[Exchange], object] = lambda exchange: None
         self.latency = 0.0
@@ -217,7 +217,7 @@ class Faulty(http.server.ThreadingHTTPServer):
         self.files[f"/{name}"] = content, f'"{hashlib.sha1(content).hexdigest()}"'
         return f"{self.url}/{name}"
 
-    def handle_error(self, *arguments: object) -> None:
+    def handle_error(self, *arguments: Any) -> None:
         if not isinstance(sys.exc_info()[1], ConnectionError):
             super().handle_error(*arguments)
 
