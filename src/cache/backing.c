@@ -7,6 +7,7 @@
 
 #include "base/arithmetic.h"
 #include "base/hash.h"
+#include "cache/in_memory.h"
 #include "io/fill_ranges.h"
 
 #include <errno.h>
@@ -371,11 +372,26 @@ static plymap_status leave(pm_demand *demand, plymap_status status) {
     return status;
 }
 
-static plymap_status do_without_file(pm_demand *demand, plymap_error *error) {
-    demand->refused = true;
-    if (!demand->pins)
-        return PLYMAP_OK;
-    return pm_fail_system(error, ESTALE, "the cache's file for its bytes was removed, or may not grow; open it again");
+static plymap_status pin_in_memory(pm_backing *self, pm_byte_range range, const pm_work *work, plymap_error *error) {
+    uint64_t unit = pm_max(self->block_size, (uint64_t)sysconf(_SC_PAGESIZE));
+    uint64_t reached;
+    range = (pm_byte_range){range.begin / unit * unit, pm_divide_up(range.end, unit) * unit};
+    PM_TRY(pm_fill_over_mapping(&self->plan.filler, self->region, range, work, &reached, error));
+    for (uint64_t at = range.begin; at < pm_min(range.end, reached); at += self->block_size)
+        mark(self, at / self->block_size, pm_min(self->block_size, reached - at));
+    return PLYMAP_OK;
+}
+
+/* A file that is still there may be read through its descriptor, so no other bytes can stand in its mapping. */
+static plymap_status do_without_file(pm_backing *self, pm_demand *demand, plymap_error *error) {
+    demand->refused = !demand->pins;
+    if (demand->pins && pm_handle_stat(self->region.file, &(struct stat){0}) != ESTALE)
+        return pm_fail_system(error, EFBIG, "cannot keep the bytes that are fetched");
+    for (size_t i = 0; demand->pins && i < demand->range_count; i++)
+        PM_TRY(pm_backing_has(self, demand->ranges[i]) ? PLYMAP_OK
+                                                       : pin_in_memory(self, demand->ranges[i], demand->work, error));
+    demand->reached = UINT64_MAX;
+    return PLYMAP_OK;
 }
 
 plymap_status pm_backing_require(pm_backing *backing, pm_demand *demand, plymap_error *error) {
@@ -394,17 +410,11 @@ plymap_status pm_backing_require(pm_backing *backing, pm_demand *demand, plymap_
     } while (search.deferred && !demand->refused && (status == PLYMAP_OK || pm_is_obstacle(status)));
     pm_buffer_free(&search.missing);
     if (status == PM_NEEDS_WHOLE && backing->plan.is_only_way)
-        status = do_without_file(demand, error);
+        status = do_without_file(backing, demand, error);
     return leave(demand, conclude(backing, demand, status));
 }
 
 /* ---- Loans ---- */
-
-static plymap_status write_loan(void *context, uint64_t offset, const void *data, size_t size, plymap_error *error) {
-    (void)error;
-    memcpy((uint8_t *)context + offset, data, size);
-    return PLYMAP_OK;
-}
 
 void pm_backing_end_loan(pm_region *loan) {
     if (loan->data)
@@ -412,24 +422,12 @@ void pm_backing_end_loan(pm_region *loan) {
     *loan = (pm_region){0};
 }
 
-/* Only the wanted pages are accessible, so only they count against the machine's memory. */
 static plymap_status lend(pm_backing *backing, pm_demand *demand, pm_region *loan, plymap_error *error) {
-    uint64_t size = backing->region.size;
+    pm_fill fill = {.ranges = demand->ranges, .range_count = demand->range_count, .work = demand->work};
     demand->reached = 0;
-    uint8_t *data = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (data == MAP_FAILED)
-        return pm_fail_memory(error);
-    *loan = (pm_region){.data = data, .size = size};
-    if (demand->ranges[demand->range_count - 1].end > size)
+    if (demand->ranges[demand->range_count - 1].end > backing->region.size)
         return PM_NEEDS_WHOLE;
-    uint64_t page = (uint64_t)sysconf(_SC_PAGESIZE);
-    for (const pm_byte_range *range = demand->ranges; range < demand->ranges + demand->range_count; range++) {
-        uint64_t begin = range->begin / page * page;
-        if (mprotect(data + begin, range->end - begin, PROT_READ | PROT_WRITE) != 0)
-            return pm_fail_memory(error);
-        (void)madvise(data + begin, range->end - begin, MADV_HUGEPAGE);
-    }
-    pm_fill fill = {demand->ranges, demand->range_count, {write_loan, data}, .work = demand->work};
+    PM_TRY(pm_fill_aim_at_loan(&fill, backing->region.size, loan, error));
     plymap_status status = run_filler(backing, &fill, error);
     demand->reached = fill.reached;
     return conclude(backing, demand, status);

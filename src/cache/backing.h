@@ -23,8 +23,8 @@ typedef struct pm_backing_plan {
     pm_filler filler;
     unsigned block_bits;
     uint64_t gap_bytes; /* absent blocks that lie no further apart are filled with those between them */
-    /* Nothing could make the bytes whole instead. Where the entry's file cannot serve, a demand is refused, and if it
-     * pins, that is an error. */
+    /* Nothing could make the bytes whole instead. Where the entry's file cannot serve, a demand is refused, or if it
+     * pins, kept in memory. */
     bool is_only_way;
 } pm_backing_plan;
 

@@ -6,6 +6,7 @@ library_sources += files(
   'eviction.c',
   'folder.c',
   'identity.c',
+  'in_memory.c',
   'inventory.c',
   'mirror.c',
   'source_stream.c',

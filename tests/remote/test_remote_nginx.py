@@ -91,6 +91,19 @@ def test_first_faces_cost_neither_the_vertices_nor_the_other_faces(plymap, nginx
     assert cost()[1] <= 400_000 * 15 + (64 << 10)
 
 
+@pytest.mark.parametrize("limit", ["1G", "1"])
+def test_with_their_index_cached_any_faces_cost_only_their_blocks(plymap, nginx, cost, cache_dir, limit):
+    url = publish(nginx, "indexed.ply", mesh(200_000))
+    plymap("get", url, "face", "-1")
+    for index in "150000:150003", "::-33333", "-1":
+        for source in cache_dir.glob("*-source.sparse"):
+            source.unlink()
+        cost()
+        faces = plymap.text("get", url, "face", index, "--max-cache-bytes", limit)
+        assert cost()[1] <= 256 << 10
+        assert faces == plymap.text("get", nginx.root / "indexed.ply", "face", index)
+
+
 KINDS = {
     "text.ply": lambda: text_cloud(250_000),
     "text.ply.gz": lambda: gzip.compress(text_cloud(250_000), 1),

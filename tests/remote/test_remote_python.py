@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import pickle
+import resource
 import signal
 import threading
 import zipfile
@@ -151,6 +152,24 @@ def test_threads_and_a_forked_child_share_a_url(nginx):
     assert not before & {connection for connection, _ in nginx.requests()}
     assert vertex[200_000]["x"] == 200_000
     assert {connection for connection, _ in nginx.requests()} <= before
+
+
+def test_more_urls_than_descriptors_stay_open_and_outlive_the_cache(nginx, cache_dir):
+    url = publish(nginx, "many.ply", cloud(40_000))
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    room = len(os.listdir("/proc/self/fd")) + 40
+    resource.setrlimit(resource.RLIMIT_NOFILE, (room, limits[1]))
+    try:
+        elements = [plymap.open(f"{url}?tile={i}")["vertex"] for i in range(room)]
+        assert {element[20_000]["x"] for element in elements} == {20_000}
+        for entry in cache_dir.iterdir():
+            entry.unlink()
+        assert {element[30_000]["x"] for element in elements} == {30_000}
+        view = elements[-1]["x"]
+        assert elements[-1].stats("x").maximum == elements[-2].stats("x").maximum == 39_999
+        assert np.array_equal(view, np.arange(40_000))
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
 @pytest.mark.parametrize("make", [cloud, text_cloud])
