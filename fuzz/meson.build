@@ -20,6 +20,7 @@ foreach name, link_args : {
   'nodes': [],
   'seek': [],
   'ranges': [],
+  'remote': [],
 }
   executable('fuzz-' + name, name + '.c', link_args: ['-fsanitize=fuzzer', link_args], dependencies: fuzz_dep)
 endforeach

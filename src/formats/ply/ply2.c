@@ -83,8 +83,8 @@ static plymap_status read_length(pm_header *header, pm_span rest, plymap_error *
 
 /* Behind a filter the size is not known yet; there the filter's own checks find a file that is cut short. */
 static plymap_status check_length(pm_reader *reader, uint64_t length, plymap_error *error) {
-    uint64_t size = reader->stream.available;
-    if (reader->stream.filter || size == length)
+    uint64_t size = pm_stream_source_size(&reader->stream) - reader->stream.position;
+    if (!pm_stream_is_source(&reader->stream) || size == length)
         return PLYMAP_OK;
     if (size < length && !reader->options->partial)
         return pm_fail(error, PLYMAP_ERROR_FORMAT,

@@ -264,14 +264,22 @@ static int read_batch(reader *self, size_t rows, arrow_array *batch) {
 
 /* ---- The stream ---- */
 
-static int get_next(arrow_stream *stream, arrow_array *batch) {
-    reader *self = stream->private_data;
+static int next_batch(reader *self, arrow_array *batch) {
     *batch = self->only_batch;
     self->only_batch.release = NULL;
     size_t rows = 0;
     if (self->cursor && plymap_cursor_next(self->cursor, &rows, &self->error) != PLYMAP_OK)
         return EIO;
     return rows > 0 ? read_batch(self, rows, batch) : 0;
+}
+
+static int get_next(arrow_stream *stream, arrow_array *batch) {
+    reader *self = stream->private_data;
+    PyThreadState *thread = let_workers_read(self->from.owner);
+    int code = next_batch(self, batch);
+    if (thread)
+        PyEval_RestoreThread(thread);
+    return code;
 }
 
 static const char *get_last_error(arrow_stream *stream) {

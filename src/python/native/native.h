@@ -12,13 +12,20 @@ typedef struct handle {
     plymap_file *file;
     atomic_size_t owners;
     PyObject *progress; /* lives as long as the capsule */
-    PyObject *memory;   /* the bytes that were opened, or NULL */
+    PyObject *memory;   /* the bytes that were opened, what reads a file object, or NULL */
+    bool reads_file_object;
     struct handle *next_closed;
 } handle;
 
 /* The first needs no interpreter, and leaves what does to the second, which needs the GIL. */
 void handle_release(handle *self);
 void free_closed_handles(void);
+
+/* A plymap_read_fn, whose user is a RangeReader. It takes the GIL, on any of a call's threads. */
+plymap_status read_file_object(void *reader, uint64_t offset, void *data, size_t size, plymap_error *error);
+
+/* So whoever reads such a file outside a CALL does this first. Returns what PyEval_RestoreThread takes, or NULL. */
+PyThreadState *let_workers_read(const handle *owner);
 
 /* An element, as the tuple (capsule, index). */
 typedef struct target {

@@ -3,6 +3,7 @@ from typing import TypeAlias
 
 _Target: TypeAlias = tuple[object, int]
 _Progress: TypeAlias = Callable[[str, int, int], object] | None
+_Source: TypeAlias = bytes | int | tuple[Callable[[int, int], bytes], int]
 _Meta: TypeAlias = tuple[str, int, int, list[int], bytes]
 _Element: TypeAlias = tuple[str, list[int], list[tuple[int, str, str, int, int, int]]]
 _Picked: TypeAlias = tuple[int, int, object, int]
@@ -10,7 +11,7 @@ _Choice: TypeAlias = tuple[int, dict[str, object]]
 
 VERSION: str
 
-def open(source: bytes | int, in_memory: bool, options: dict[str, object], progress: _Progress, /) -> object: ...
+def open(source: _Source, in_memory: bool, options: dict[str, object], progress: _Progress, /) -> object: ...
 def describe(
     file: object, /
 ) -> tuple[str, str, str, str, str | None, list[str], list[str], int, list[_Meta], list[_Element]]: ...
