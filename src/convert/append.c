@@ -4,6 +4,7 @@
 #include "convert/writer.h"
 
 enum { OPEN_STATES = PM_WRITER_NEW | PM_WRITER_DECLARING | PM_WRITER_APPENDING };
+enum { DIRECT_BYTES = PM_TUNED(PM_MIB(1), 300) }; /* from so many on, packed rows skip the stage */
 
 static plymap_status begin_rows(plymap_writer *writer, plymap_error *error) {
     if (writer->state == PM_WRITER_APPENDING)
@@ -176,13 +177,16 @@ static plymap_status stage_columns(plymap_writer *writer, const pm_route *route,
         uint64_t row_size = 0;
         for (size_t i = 0; i < property_count; i++)
             row_size += fill_strided(sorted[i], &element->properties[i], row, &strided[i]);
+        /* Packed rows are written from where they lie, but must not overtake those that wait on the stage. */
+        bool is_direct = (row_count - row) * row_size >= DIRECT_BYTES && writer->body.stage.pieces.size == 0 &&
+                         most_rows == PM_PIECE_SIZE && are_packed(&writer->declared, element, strided);
+        if (is_direct)
+            return pm_body_write_even(&writer->body, route, first_row + row, row_count - row, strided[0].first.data,
+                                      error);
         uint64_t fitting = pm_min(pm_max(PM_PIECE_SIZE / pm_max(row_size, 1), 1), most_rows);
         count = count_alike(element, sorted, row, pm_min(row_count - row, fitting));
         PM_TRY(check_strings(element, strided, first_row + row, count, error));
-        pm_buffer *stage = &writer->body.stage.rows;
-        PM_TRY(property_count > 0 && are_packed(&writer->declared, element, strided)
-                   ? pm_buffer_append(stage, strided[0].first.data, count * row_size, error)
-                   : pm_pack(&writer->declared, element, strided, first_row + row, count, stage, error));
+        PM_TRY(pm_pack(&writer->declared, element, strided, first_row + row, count, &writer->body.stage.rows, error));
         PM_TRY(pm_body_note(&writer->body, route, first_row + row, count, error));
     }
     return PLYMAP_OK;

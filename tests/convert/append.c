@@ -40,6 +40,31 @@ Test(append, columns_may_be_interleaved_converted_and_in_any_order) {
                          "0.1 3 1 2 3\n2 3 4 5 6\n");
 }
 
+Test(append, packed_rows_keep_their_order_in_calls_of_any_size) {
+    enum { ROWS = 300000 };
+    static const size_t stops[] = {150000, 150001, 150040, ROWS};
+    static int32_t rows[ROWS][2];
+    static int32_t found[ROWS][2];
+    for (int32_t i = 0; i < ROWS; i++)
+        rows[i][0] = i, rows[i][1] = -i;
+    plymap_writer *writer = begin_file("out.ply", WITH(.encoding = "binary_big_endian", .threads = 1));
+    declare(writer, "e", NULL, "int32");
+    ASSERT_OK(plymap_writer_add_property(writer, "b", "int32", &test_error));
+    plymap_column columns[2];
+    for (size_t call = 0, first = 0; call < PM_LENGTH(stops); first = stops[call++]) {
+        for (size_t i = 0; i < 2; i++)
+            columns[i] = (plymap_column){.property = i, .data = &rows[first][i], .size = SIZE_MAX, .stride = 8};
+        ASSERT_OK(plymap_writer_append(writer, 0, stops[call] - first, columns, 2, &test_error));
+    }
+    ASSERT_OK(end_file(writer, PLYMAP_OK));
+    plymap_file *file = open_written("out.ply");
+    for (size_t i = 0; i < 2; i++)
+        columns[i].data = &found[0][i];
+    ASSERT_OK(plymap_read(plymap_element_at(file, 0), NULL, columns, 2, &test_error));
+    cr_assert_arr_eq(found, rows, sizeof rows);
+    plymap_close(file);
+}
+
 Test(append, a_writer_with_no_rows_makes_a_file) {
     ASSERT_OK(end_file(begin_one("out.ply", "int8"), PLYMAP_OK));
     cr_assert_str_eq(content_of("out.ply"), PLY "element e 0\nproperty char a\nend_header\n");

@@ -122,6 +122,15 @@ def test_a_wrong_argument_is_refused_at_once(cloud, arguments, error, message):
         cloud.select(**arguments)
 
 
+@pytest.mark.parametrize("index", [np.s_[:], np.s_[::-1], np.s_[5::3]])
+def test_a_few_columns_of_wide_rows_are_copied_exactly(tmp_path, index):
+    dtype = np.dtype([("a", "u1"), ("wide", "f4", 40), ("b", "f8"), ("c", "i4"), ("d", "i2", 6)])
+    rows = np.frombuffer(np.random.default_rng(1).bytes(1000 * dtype.itemsize), dtype)
+    plymap.write(tmp_path / "a.ply2", {"e": rows})
+    copied = plymap.open(tmp_path / "a.ply2")["e"].read(["d", "c", "a", "b"], index)
+    assert all(copied[name].tobytes() == rows[name][index].tobytes() for name in "abcd")
+
+
 def test_rows_one_by_one_are_those_of_numpy(cloud, rows):
     for index in 5, 5, -1, np.int64(7), np.uint8(9), np.uint64(3), (4,), slice(3, 9), slice(None, None, -40_000):
         assert cloud[index].tolist() == rows[index].tolist()
