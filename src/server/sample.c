@@ -34,6 +34,7 @@ plymap_status pm_sample_choose(pm_site *site, const plymap_element *element, pm_
         sample->rows[i] = (uint64_t)((pm_nat128)total * i / count) + (i * 0x9e3779b97f4a7c15 >> 16) % (total / count);
     sample->element = element;
     sample->count = count;
+    sample->tail = 1;
     sample->is_ordered = coarse > 0;
     return PLYMAP_OK;
 }
@@ -58,8 +59,8 @@ plymap_status pm_sample_range(const pm_sample *sample, size_t property, pm_value
         values[count++] = isfinite(stats.minimum) ? stats.minimum : isfinite(stats.maximum) ? stats.maximum : 0;
     *range = (pm_value_range){.min = isfinite(stats.minimum) ? stats.minimum : values[0],
                               .max = isfinite(stats.maximum) ? stats.maximum : values[count - 1],
-                              .low = values[count / 100],
-                              .high = values[count - 1 - count / 100]};
+                              .low = values[count * sample->tail / 100],
+                              .high = values[count - 1 - count * sample->tail / 100]};
     return PLYMAP_OK;
 }
 
@@ -105,6 +106,7 @@ plymap_status pm_route_bounds(pm_site *site, pm_exchange *exchange) {
     double up[3];
     PM_TRY(pm_site_positions(site, exchange, &roles));
     PM_TRY(pm_sample_choose(site, roles.vertices, &sample, error));
+    sample.tail = roles.is_splats ? 7 : 1; /* a trained scene has a far backdrop around its subject */
     PM_TRY(pm_gather_reals(roles.vertices, roles.position, 3, sample.rows, sample.count, *positions, error));
     for (int axis = 0; axis < 3; axis++)
         PM_TRY(pm_sample_range(&sample, roles.position[axis], &ranges[axis], error));

@@ -9,6 +9,7 @@ typedef struct pm_sample {
     const plymap_element *element;
     uint64_t rows[PM_SAMPLE_ROWS];
     size_t count;
+    size_t tail;     /* the percent of the values that a range leaves out at each end; 1 at first */
     bool is_ordered; /* the rows are from the file's coarsest levels, and no others may be read */
 } pm_sample;
 

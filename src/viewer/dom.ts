@@ -61,6 +61,24 @@ export function on(target: string | HTMLElement, event: string, handle: () => vo
   });
 }
 
+/** How much of the window the open panel and the table take from each side. The picture moves into what is left. */
+export function coveredSides(): { left: number; top: number; right: number; bottom: number } {
+  const panel = element("panel") as HTMLDetailsElement;
+  const { right, bottom, width } = panel.getBoundingClientRect();
+  const isAcross = width > innerWidth / 2;
+  return {
+    left: panel.open && !isAcross ? right : 0,
+    top: panel.open && isAcross ? bottom : 0,
+    right: 0,
+    bottom: element("table").hidden ? 0 : innerHeight - element("table").offsetTop,
+  };
+}
+
+export function onLayoutChange(handle: () => void): void {
+  const observer = new ResizeObserver(handle);
+  for (const id of ["stage", "panel", "table"]) observer.observe(element(id));
+}
+
 /** Work that is done again whenever a choice changes. Choices that are made meanwhile wait, and only the last counts. */
 export class Refresher {
   running = false;

@@ -3,7 +3,8 @@ import OpenSeadragon from "openseadragon";
 import { keep, recallNumbers, remember } from "./address";
 import { get, type Query, type Range, request, route, rowCount, type View } from "./api";
 import { chosenProperty, grey, loadColorMaps, offerColors, showLegend, showRange, typedRange } from "./colors";
-import { count, create, createInput, element, input, offer, on, Refresher, select, showError, withProgress } from "./dom";
+import { count, coveredSides, create, createInput, element, input, offer, on, onLayoutChange } from "./dom";
+import { Refresher, select, showError, withProgress } from "./dom";
 import { pickRow } from "./picked";
 import { inCircles, Timeline } from "./timeline";
 
@@ -62,9 +63,18 @@ function createViewer(): OpenSeadragon.Viewer {
     subPixelRoundingForTransparency: { "*": OpenSeadragon.SUBPIXEL_ROUNDING_OCCURRENCES.ALWAYS },
     animationTime: 0.4,
     preserveViewport: true,
+    viewportMargins: coveredSides(),
     gestureSettingsMouse: { clickToZoom: false, dblClickToZoom: true },
   });
   viewer.canvas.ariaLabel = "The image. Arrow keys move it, plus and minus zoom, and Enter shows the middle pixel.";
+  let margins = JSON.stringify(coveredSides());
+  onLayoutChange(() => {
+    if (margins === JSON.stringify(coveredSides())) return;
+    margins = JSON.stringify(coveredSides());
+    const isHome = Math.abs(viewer.viewport.getZoom() / viewer.viewport.getHomeZoom() - 1) < 1e-3;
+    viewer.viewport.setMargins(coveredSides());
+    if (isHome) viewer.viewport.goHome(true);
+  });
   // An image that fails does not tell why, so ask again.
   viewer.addHandler("tile-load-failed", ({ tile }) => void request(tile.getUrl()).catch(showError));
   return viewer;
@@ -83,7 +93,7 @@ class ImageView {
     if (view.shape.length > 2) this.slicer = new Slicer(view.shape, this.opening.run);
     viewer.addHandler("canvas-click", ({ quick, position }) => quick && this.pick(position));
     viewer.canvas.addEventListener("keydown", ({ key }) => {
-      if (key === "Enter") this.pick(viewer.viewport.getContainerSize().divide(2));
+      if (key === "Enter") this.pick(viewer.viewport.pixelFromPoint(viewer.viewport.getCenter()));
     });
     viewer.addHandler("animation", () => this.showZoom());
     viewer.addHandler("animation-finish", () => {

@@ -3,7 +3,7 @@ import * as three from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 import { recallNumbers, remember } from "./address";
 import type { Range } from "./api";
-import { element } from "./dom";
+import { coveredSides, element, onLayoutChange } from "./dom";
 import { GROUND, look, Painter } from "./shading";
 
 /** For each axis that may be up: the axis, and where the camera starts. */
@@ -49,6 +49,7 @@ export class Stage {
   stale = true;
   private readonly painter: Painter;
   private controls?: OrbitControls;
+  private layout = "";
 
   /** `stretch` is the length of one unit of each axis. A flat scene is seen from above, whichever way is up. */
   constructor(
@@ -69,8 +70,7 @@ export class Stage {
     canvas.ariaLabel = "The scene. Arrow keys move it, and turn it with Shift. Plus and minus zoom. Enter picks the middle.";
     canvas.addEventListener("keydown", ({ key }) => this.zoom(key === "+" || key === "=" ? 0.8 : key === "-" ? 1.25 : 1));
     element("stage").append(canvas);
-    window.addEventListener("resize", () => this.resize());
-    new ResizeObserver(() => this.resize()).observe(element("table"));
+    onLayoutChange(() => this.resize());
     this.resize();
   }
 
@@ -172,13 +172,16 @@ export class Stage {
     this.stale = true;
   }
 
-  /** The scene moves into the room that the table leaves. */
   private resize(): void {
-    this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
-    this.renderer.setSize(innerWidth, innerHeight, false);
-    const covered = element("table").hidden ? 0 : innerHeight - element("table").offsetTop;
-    this.camera.setViewOffset(innerWidth, innerHeight, 0, covered / 2, innerWidth, innerHeight);
-    this.camera.zoom = this.camera.aspect > 1 ? 1 - covered / innerHeight : 1;
+    const { camera, renderer } = this;
+    const { left, top, bottom } = coveredSides();
+    const ratio = Math.min(devicePixelRatio, 2);
+    const layout = String([innerWidth, innerHeight, ratio, left, top, bottom]);
+    if (layout === this.layout) return;
+    this.layout = layout;
+    renderer.setDrawingBufferSize(innerWidth, innerHeight, ratio);
+    camera.setViewOffset(innerWidth, innerHeight, -left / 2, (bottom - top) / 2, innerWidth, innerHeight);
+    camera.zoom = Math.max(Math.min(innerWidth - left, innerHeight - top - bottom) / Math.min(innerWidth, innerHeight), 0.2);
     this.follow();
   }
 }

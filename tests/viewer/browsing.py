@@ -13,7 +13,7 @@ PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
 
 GROUND, RED, GREEN, BLUE, WHITE = (14, 17, 23), (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)
-MIDDLE = (450, 200)
+MIDDLE = (594, 200)  # of the room that the panel leaves
 # The address of an unlit view straight down on the origin.
 FROM_ABOVE = "shade=0&up=Y&camera=0,0,4,0,0,0"
 

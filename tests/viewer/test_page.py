@@ -135,12 +135,12 @@ def test_an_image_is_drawn_and_finer_tiles_arrive_on_zoom(view, tmp_path):
     rows["green"][:, 1024::2] = 255  # stripes that only the finest level shows
     viewer = view(write_ply2(tmp_path / "image.ply2", "pixel", rows))
     pixels = viewer.pixels()
-    assert np.abs(pixels[200, [100, 350, 550]] - [GROUND, RED, (0, 128, 0)]).max() <= 2
+    assert np.abs(pixels[200, [244, 494, 694]] - [GROUND, RED, (0, 128, 0)]).max() <= 2
     assert not any("/image_files/11/" in url for url in viewer.requests)
-    viewer.page.mouse.click(350, 100)
+    viewer.page.mouse.click(494, 100)
     assert viewer.picked() == {"red": "255", "green": "0", "blue": "0"}
     assert all(abs(int(index) - 512) < 6 for index in re.findall(r"\d+", viewer.text("#picked-title")))
-    viewer.page.mouse.move(550, 200)
+    viewer.page.mouse.move(694, 200)
     for _ in range(200):
         if float(viewer.text("#status").split()[1].rstrip("%").replace(",", "")) > 400:
             break

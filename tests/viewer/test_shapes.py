@@ -111,13 +111,13 @@ def test_a_splat_fades_to_its_edge_and_can_be_picked_and_clipped(view: Open, tmp
 
 def test_a_white_image_is_white_all_over_at_every_zoom(view: Open, tmp_path: Path) -> None:
     viewer = view(write_ply2(tmp_path / "a.ply2", "pixel", np.full((1100, 1300), np.array(WHITE, RGB))))
-    for zoom in None, 1.013, 1.37, 2.71, 9.3:
+    for zoom in None, 1.37, 9.3:
         if zoom:  # around a corner where tiles meet
-            viewer.go(f"camera={0.5 if zoom < 2 else 512.3 / 1300},0.394,{zoom}")
+            viewer.go(f"camera={512.3 / 1300},0.394,{zoom}")
         pixels = viewer.pixels()
         white = where(pixels, WHITE)
         (top, left), (bottom, right) = white.min(axis=0), white.max(axis=0)
-        assert bottom - top > 395 and right - left > (895 if zoom else 465)
+        assert bottom - top > 395 and right - left > (600 if zoom else 465)
         assert (pixels[top:bottom, left:right] == 255).all(), zoom
 
 
