@@ -98,7 +98,9 @@ class ImageView {
     viewer.addHandler("animation", () => this.showZoom());
     viewer.addHandler("animation-finish", () => {
       const { x, y } = viewer.viewport.getCenter();
-      remember("camera", [x, y, viewer.viewport.getZoom()].map((value) => Number(value.toPrecision(9))));
+      const camera = [x, y, viewer.viewport.getZoom()].map((value) => Number(value.toPrecision(9)));
+      const isHome = viewer.viewport.getBounds().equals(viewer.viewport.getHomeBounds());
+      remember("camera", isHome ? null : camera);
     });
     on("reset", "click", () => void viewer.viewport.goHome());
     setInterval(() => this.opening.running || void this.slicer?.timeline.advance().catch(showError), SLICE_MS);

@@ -20,7 +20,8 @@ function sizeOf(view: View): string {
   if (!scene) return shape.length > 2 ? shape.map(count).join(" × ") : counted(rows, "row");
   if (scene.splatsInPart > 0) return counted(rows, "splat");
   const pieces = view.info.elements.find(({ name }) => name === (scene.triangles ? "face" : scene.edges ? "edge" : null));
-  return pieces && rowCount(pieces.shape) > 0 ? counted(rowCount(pieces.shape), pieces.name) : counted(rows, "point");
+  if (pieces && rowCount(pieces.shape) > 0) return counted(rowCount(pieces.shape), pieces.name);
+  return scene.triangles ? `${count(rows)} vertices` : counted(rows, "point");
 }
 
 function describe(view: View): void {

@@ -69,6 +69,7 @@ export class Stage {
     const canvas = Object.assign(renderer.domElement, { tabIndex: 0, role: "application" });
     canvas.ariaLabel = "The scene. Arrow keys move it, and turn it with Shift. Plus and minus zoom. Enter picks the middle.";
     canvas.addEventListener("keydown", ({ key }) => this.zoom(key === "+" || key === "=" ? 0.8 : key === "-" ? 1.25 : 1));
+    canvas.addEventListener("webglcontextrestored", () => (this.stale = true));
     element("stage").append(canvas);
     onLayoutChange(() => this.resize());
     this.resize();
