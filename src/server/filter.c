@@ -9,7 +9,7 @@
 
 enum { BLOCK_ROWS = PM_TUNED(1 << 16, 1 << 10) };
 
-void pm_filter_clear(pm_row_filter *filter) {
+void pm_filter_clear(pm_page_filter *filter) {
     for (size_t i = 0; i < filter->block_count; i++)
         free(filter->blocks[i]);
     free(filter->blocks);
@@ -20,7 +20,7 @@ void pm_filter_clear(pm_row_filter *filter) {
     filter->block_count = 0;
 }
 
-static plymap_status change_expression(pm_row_filter *filter, const plymap_element *element, const char *where,
+static plymap_status change_expression(pm_page_filter *filter, const plymap_element *element, const char *where,
                                        plymap_error *error) {
     pm_filter_clear(filter);
     size_t block_count = plymap_row_count(element) / BLOCK_ROWS + 1;
@@ -43,7 +43,7 @@ static plymap_status mark_matches(plymap_query *query, uint8_t *bits, plymap_err
     return PLYMAP_OK;
 }
 
-static plymap_status fill_block(pm_row_filter *filter, uint64_t block, plymap_error *error) {
+static plymap_status fill_block(pm_page_filter *filter, uint64_t block, plymap_error *error) {
     uint64_t end = pm_min((block + 1) * BLOCK_ROWS, plymap_row_count(filter->element));
     plymap_slice rows = {.start = (int64_t)(block * BLOCK_ROWS), .stop = (int64_t)end};
     plymap_query_options options = {.struct_size = sizeof options, .where = filter->where, .rows = &rows};
@@ -59,7 +59,7 @@ static plymap_status fill_block(pm_row_filter *filter, uint64_t block, plymap_er
     return status;
 }
 
-static plymap_status look_up(pm_row_filter *filter, const uint64_t *rows, size_t count, uint8_t *kept, size_t stride,
+static plymap_status look_up(pm_page_filter *filter, const uint64_t *rows, size_t count, uint8_t *kept, size_t stride,
                              plymap_error *error) {
     for (size_t i = 0; i < count; i++) {
         uint64_t block = rows[i] / BLOCK_ROWS;
@@ -70,7 +70,7 @@ static plymap_status look_up(pm_row_filter *filter, const uint64_t *rows, size_t
     return PLYMAP_OK;
 }
 
-plymap_status pm_filter_rows(pm_row_filter *filter, const plymap_element *element, const char *where,
+plymap_status pm_filter_rows(pm_page_filter *filter, const plymap_element *element, const char *where,
                              const uint64_t *rows, size_t count, uint8_t *kept, size_t stride, plymap_error *error) {
     if (!where) {
         for (size_t i = 0; i < count; i++)

@@ -18,7 +18,7 @@ typedef struct pm_patch_request {
     pm_paint paint;
     size_t property; /* these two are for PM_PAINT_VALUE */
     double origin;
-    pm_row_filter *filter;
+    pm_page_filter *filter;
     const plymap_element *filtered; /* the vertices that `where` is about */
     const char *where;              /* only the pieces whose vertices all meet it are sent; may be NULL */
 } pm_patch_request;

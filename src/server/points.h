@@ -23,7 +23,7 @@ typedef struct pm_point_format {
     bool has_color;
     pm_attribute attributes[PM_MAX_ATTRIBUTES];
     size_t attribute_count;
-    pm_row_filter *filter;
+    pm_page_filter *filter;
     const char *where;
     size_t size; /* of a record */
 } pm_point_format;

@@ -36,7 +36,7 @@ typedef struct pm_site {
     pm_clouds clouds;
     pm_meshes meshes;
     pm_splat_order ranking;
-    pm_row_filter filter;
+    pm_page_filter filter;
 
     pthread_mutex_t lock; /* of the rest */
     char task[64];
