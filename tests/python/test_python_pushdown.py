@@ -63,7 +63,7 @@ def opened(monkeypatch):
 
         monkeypatch.setattr(plymap.Selection, method.__name__, watched)
 
-    for method in plymap.Selection.__arrow_c_stream__, plymap.Selection._picks, plymap.Selection.count:
+    for method in plymap.Selection.__arrow_c_stream__, plymap.Selection._each_batch, plymap.Selection.count:
         watch(method)
     return seen
 

@@ -13,7 +13,8 @@ from plymap._images import pixels
 from plymap._index import INTEGERS, Picked, pick, pick_rows
 from plymap._ragged import Ragged, in_batches
 from plymap._selection import Selection, conditions
-from plymap._shapes import Shapes
+from plymap._shapes import Shapes, is_a_glance
+from plymap._sources import is_url
 from plymap._spatial import Octree, nearest
 from plymap._types import (
     DTYPES,
@@ -35,8 +36,6 @@ if TYPE_CHECKING:
 
 # Indices that NumPy can apply to a view of all rows, with nothing to fetch first.
 _PLAIN_INDICES = INTEGERS | {slice}
-# Up to so many rows that are not at hand are copied. A view would have to keep them, and their neighbours, for good.
-_FEW_ROWS = 256
 
 
 class Stats(NamedTuple):
@@ -54,10 +53,9 @@ def _is_one_cell(key: Any) -> bool:
     return type(key) is tuple and len(key) > 0 and INTEGERS.issuperset(map(type, key))
 
 
-def _read_only(rows: Array, picked: Picked) -> Array:
-    rows = rows.reshape(picked.shape)
-    rows.flags.writeable = False
-    return rows
+def _is_local(file: "File") -> bool:
+    path = file._path or ""
+    return file._reader is None and isinstance(path, str) and not is_url(path)
 
 
 class Element:
@@ -72,6 +70,7 @@ class Element:
         self._index = index
         self._properties = {each.name: each for each in properties}
         self._shapes = shapes
+        shapes.is_local = _is_local(file)
         self._frame: int | None = None
         self._first_row = 0
         self._view_key: tuple[int, int | None] = index, None
@@ -147,10 +146,8 @@ class Element:
         if picked.box is not None and picked.shape[1:] != self.shape[1:]:
             _native.prefetch(target, address(picked.box))
         if self._view_key not in self.file._views:
-            if picked.size <= _FEW_ROWS:
-                record = self._shapes.record(target, properties, picked)
-                if not _native.is_prepared(target):
-                    return _read_only(record.copy(target, picked), picked)[picked.finish]
+            if is_a_glance(target, picked):  # a view would have to keep these rows, and their neighbours, for good
+                return self._copy_rows(target, picked, properties)[picked.finish]
             self._keep_view(target)
         return self._get_rows(target, picked, properties)[picked.finish]
 
@@ -179,8 +176,11 @@ class Element:
 
     def _get_rows(self, target: Target, picked: Picked, properties: Sequence[Property]) -> Array:
         rows = view(target, picked, properties, self._shapes)
-        if rows is None:
-            return _read_only(self._shapes.record(target, properties, picked).copy(target, picked), picked)
+        return self._copy_rows(target, picked, properties) if rows is None else rows
+
+    def _copy_rows(self, target: Target, picked: Picked, properties: Sequence[Property]) -> Array:
+        rows = self._shapes.record(target, properties, picked).copy(target, picked).reshape(picked.shape)
+        rows.flags.writeable = False
         return rows
 
     def take(self, rows: ArrayLike) -> Any:

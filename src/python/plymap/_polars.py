@@ -14,8 +14,9 @@ from polars.io.plugins import register_io_source
 
 from plymap import _filters, _native
 from plymap._filters import UNKNOWN, Test
+from plymap._index import Picked
 from plymap._selection import Selection
-from plymap._types import Property, address
+from plymap._types import Property, Target, address
 
 if TYPE_CHECKING:
     from plymap._element import Element
@@ -105,8 +106,11 @@ class _Stream:
 def _frames(selection: Selection) -> Iterator[Any]:
     """Polars reads all of an Arrow stream at once, so each batch comes as a stream of its own."""
     positions = selection._positions()
-    for target, picked in selection._picks():
-        yield polars.DataFrame(_Stream(_native.arrow_batch(target, picked.native, address(positions), len(positions))))
+
+    def read(target: Target, picked: Picked) -> _Stream:
+        return _Stream(_native.arrow_batch(target, picked.native, address(positions), len(positions)))
+
+    return map(polars.DataFrame, selection._each_batch(read))
 
 
 class _Source:

@@ -13,7 +13,7 @@ from plymap._types import DTYPES, Array
 if TYPE_CHECKING:
     from plymap._element import Element
 
-_BATCH_ROWS = 4096
+_BATCH_ROWS = 256  # so few are copied where a view would have to keep them
 
 
 def in_batches(rows: "Element | Ragged") -> Iterator[Any]:

@@ -2,9 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,6 +16,7 @@ from plymap._types import Array, Target, address, reals, type_of
 if TYPE_CHECKING:
     from plymap._element import Element
 
+_Batch = TypeVar("_Batch")
 _COUNTS = ("nearest", "sample", "limit")
 
 
@@ -166,29 +167,29 @@ class Selection:
                 picked = self._element._pick(())
             return self._element._read(target, picked, self._names, dtype)
 
-    def _picks(self) -> Iterator[tuple[Target, Picked]]:
-        """Each batch can be read until the next is asked for."""
+    def _each_batch(self, read: Callable[[Target, Picked], _Batch]) -> Iterator[_Batch]:
+        """What `read` makes of each batch of a cursor."""
         with self._use() as (target, choice):
             cursor = _native.cursor_open(target, choice)
-        while count := _native.cursor_next(cursor):
-            yield target, Picked(None, None, (count,), cursor=cursor)
-        with self._use():
-            pass  # for the last warnings
+        while True:
+            with self._element.file._use():
+                count = _native.cursor_next(cursor)
+                if count == 0:
+                    return
+                batch = read(target, Picked(None, None, (count,), cursor=cursor))
+            yield batch
 
     def batches(self, dtype: DTypeLike | None = None) -> Iterator[Array]:
         """As `read`, in new arrays of one type. Each has up to 65,536 rows, and fewer where they would pass 32 MiB."""
         if dtype is not None:
             type_of(dtype)
-        return self._batches(dtype)
 
-    def _batches(self, dtype: DTypeLike | None) -> Iterator[Array]:
-        element = self._element
-        for target, picked in self._picks():
-            with element.file._use():
-                for each in self._properties:
-                    element._shapes.of_all(target, each)  # or a late row could change the type
-                rows = element._read(target, picked, self._names, dtype)
-            yield rows
+        def read(target: Target, picked: Picked) -> Array:
+            for each in self._properties:
+                self._element._shapes.of_all(target, each)  # or a late row could change the type
+            return self._element._read(target, picked, self._names, dtype)
+
+        return self._each_batch(read)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         positions = self._positions()

@@ -2,7 +2,8 @@
 
 Where the element has views, or has only one property that can vary, the library knows. Otherwise shapes are compared
 here. A call for all rows compares them all. A call for some rows must not cost the whole element, so it compares the
-first rows and its own.
+first rows and its own. For a few rows of a URL or a dataset, it does not even ask the library, which would count
+through all the others.
 """
 
 import math
@@ -13,8 +14,9 @@ import numpy as np
 
 from plymap import _native, _rows
 from plymap._index import Picked
-from plymap._types import SCALAR, STRING, Property, Shape, Target, address
+from plymap._types import ARRAY, SCALAR, STRING, Property, Shape, Target, address
 
+_FEW_ROWS = 256
 _FIRST_ROWS = 1 << 12
 _BATCH_ROWS = 1 << 16
 
@@ -27,17 +29,24 @@ def _all_have(shape: Shape, target: Target, picked: Picked, each: Property) -> b
     return bool((_rows.measure(target, picked, each)[1] == shape).all())
 
 
+def is_a_glance(target: Target, picked: Picked) -> bool:
+    """Whether the rows are few, and the others may be costly to reach."""
+    return picked.size <= _FEW_ROWS and not _native.is_prepared(target)
+
+
 class Shapes:
     """What has been learnt of one element. Its open file keeps it."""
 
     def __init__(self, shape: Sequence[int], properties: Sequence[Property]) -> None:
         self.lacks_view = False
+        self.is_local = True  # the element is of one file on this machine
         self.properties = properties
         self.view_dtype: np.dtype[Any] | None = None  # of all properties
         self._records: dict[tuple[Shape, ...], _rows.Record] = {}  # likewise, by the shapes of those that may vary
         self._rank, self._row_count = len(shape), math.prod(shape)
         self._may_vary = [each for each in properties if each.kind != SCALAR]
         self._found: dict[int, tuple[Shape, int]] = {}  # by position: a shape, and how many first rows bear it out
+        self._glimpsed: dict[int, Shape] = {}  # by position: the shape that the first rows share
 
     def settle(self, each: Property, shape: Shape) -> None:
         self._found[each.position] = shape, self._row_count
@@ -49,6 +58,9 @@ class Shapes:
         """The shape in which to copy `picked`, or else rows at large."""
         if picked is not None and picked.size >= self._row_count:
             return self.of_all(target, each)
+        is_unknown = each.kind == ARRAY and each.position not in self._found
+        if is_unknown and not self.is_local and picked is not None and is_a_glance(target, picked):
+            return self._at_a_glance(target, each, picked)
         shape = self._of_first(target, each, _FIRST_ROWS)
         if shape is None or each.kind == SCALAR or self._found[each.position][1] == self._row_count:
             return shape
@@ -69,6 +81,16 @@ class Shapes:
             shapes = dict(zip(self._may_vary, found, strict=True))
             self._records[found] = _rows.Record(properties, [shapes.get(each, ()) for each in properties])
         return self._records[found]
+
+    def _at_a_glance(self, target: Target, each: Property, picked: Picked) -> Shape:
+        if each.position not in self._glimpsed:
+            shapes = _rows.measure(target, _run(0, min(_FIRST_ROWS, self._row_count)), each)[1]
+            self._glimpsed[each.position] = tuple(shapes[0].tolist()) if (shapes == shapes[0]).all() else None
+        shape = self._glimpsed[each.position]
+        if shape is not None and _all_have(shape, target, picked, each):
+            return shape
+        self.settle(each, None)
+        return None
 
     def _of_first(self, target: Target, each: Property, row_count: int) -> Shape:
         if each.kind in (SCALAR, STRING):

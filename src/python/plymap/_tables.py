@@ -12,23 +12,27 @@ from plymap import _rows
 from plymap._columns import FACE_LISTS, Batch, Table, array_table
 from plymap._element import Element
 from plymap._errors import require
+from plymap._index import Picked
 from plymap._selection import Selection
-from plymap._types import DTYPES, NAMES, SCALAR, STORED, Array, even_column, ragged_column
+from plymap._types import DTYPES, NAMES, SCALAR, STORED, Array, Property, Target, even_column, ragged_column
 
 
 def _selected_batches(selection: Selection) -> Iterator[Batch]:
-    for target, picked in selection._picks():
-        kept: list[Array] = []
-        columns = []
-        for position, each in enumerate(selection._properties):
-            if each.kind == SCALAR:
-                kept.append(_rows.copy_property(target, picked, each, ()))
-                columns.append(even_column(position, each.type, kept[-1]))
-            else:
-                items, offsets, shapes = _rows.copy_ragged(target, picked, each)
-                kept += [items, offsets, shapes]
-                columns.append(ragged_column(position, STORED, items, offsets, shapes))
-        yield picked.size, columns
+    kept: list[Array] = []
+
+    def column(target: Target, picked: Picked, position: int, each: Property) -> tuple[int, ...]:
+        if each.kind == SCALAR:
+            kept.append(_rows.copy_property(target, picked, each, ()))
+            return even_column(position, each.type, kept[-1])
+        items, offsets, shapes = _rows.copy_ragged(target, picked, each)
+        kept.extend([items, offsets, shapes])
+        return ragged_column(position, STORED, items, offsets, shapes)
+
+    def read(target: Target, picked: Picked) -> Batch:
+        kept.clear()
+        return picked.size, [column(target, picked, *numbered) for numbered in enumerate(selection._properties)]
+
+    return selection._each_batch(read)
 
 
 def _selected_table(selection: Selection) -> Table:

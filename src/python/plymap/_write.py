@@ -186,6 +186,6 @@ def write(
 
     names = [np.frombuffer(each.encode() + b"\0", np.uint8) for each in drop]
     pointers = np.array([address(each) for each in names], np.uintp)
-    fields = native_options(options | {"name": name})
+    fields = native_options({"name": name} | options)
     for text in _native.write(destination, fields, address(pointers), len(names), steps(), progress):
         warn(f"{name}: {text}")
