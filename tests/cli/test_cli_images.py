@@ -61,8 +61,9 @@ def test_values_equal_pillows(plymap, tmp_path, name, mode, options, read_as):
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8"])
-def test_every_type_of_tiff_reads_in_the_other_byte_order(plymap, tmp_path, dtype):
-    tifffile.imwrite(tmp_path / "a.tif", noise(dtype, 21, 35), byteorder=">", rowsperstrip=4)
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_every_type_of_tiff_reads_in_the_other_byte_order(plymap, tmp_path, dtype, compression):
+    tifffile.imwrite(tmp_path / "a.tif", noise(dtype, 21, 35), byteorder=">", rowsperstrip=4, compression=compression)
     assert_reads(plymap, "a.tif", ("grey",), tifffile.imread(tmp_path / "a.tif"))
 
 
@@ -103,7 +104,9 @@ def test_overviews_are_passed_over_and_other_pages_are_told(plymap, tmp_path):
         file.write(volume[1], tile=(16, 16))
     assert_reads(plymap, "a.tif", ("grey",), volume, "left out (1 in all, first page 2)")
     tifffile.imwrite(tmp_path / "b.tif", volume, imagej=True, truncate=True)
-    assert_reads(plymap, "b.tif", ("grey",), volume[0], "ImageJ stored 2 slices")
+    assert_reads(plymap, "b.tif", ("grey",), volume)
+    (tmp_path / "c.tif").write_bytes((tmp_path / "b.tif").read_bytes()[:-1])
+    assert_reads(plymap, "c.tif", ("grey",), volume[0], "ImageJ stored 2 slices")
 
 
 def test_a_sparse_geotiff_keeps_its_place_and_its_missing_value(plymap, tmp_path):

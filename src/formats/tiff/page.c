@@ -164,6 +164,24 @@ plymap_status pm_tiff_page_read(const pm_tiff_handle *handle, pm_tiff_page *page
     return measure_pieces(handle, page, error);
 }
 
+uint64_t pm_tiff_find_packed_rows(const pm_tiff_handle *handle, const pm_tiff_page *page) {
+    if (page->coding != PM_TIFF_PLAIN || page->plane_count > 1 || page->is_tiled ||
+        short_tag(handle, TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE ||
+        short_tag(handle, TIFFTAG_FILLORDER, FILLORDER_MSB2LSB) != FILLORDER_MSB2LSB)
+        return 0;
+    uint64_t start = pm_tiff.TIFFGetStrileOffset(handle->tiff, 0);
+    uint64_t end = start;
+    for (uint64_t top = 0; top < page->shape.height; top += page->piece_height) {
+        uint32_t strip = (uint32_t)(top / page->piece_height);
+        uint64_t size = pm_multiply_saturated(pm_min(page->piece_height, page->shape.height - top), page->piece_line_size);
+        if (pm_tiff.TIFFGetStrileOffset(handle->tiff, strip) != end ||
+            pm_tiff.TIFFGetStrileByteCount(handle->tiff, strip) < size ||
+            (end = pm_add_saturated(end, size)) > handle->source->size)
+            return 0;
+    }
+    return start;
+}
+
 bool pm_tiff_pages_agree(const pm_tiff_page *first, const pm_tiff_page *second) {
     const pm_pixel_shape *a = &first->shape;
     const pm_pixel_shape *b = &second->shape;

@@ -29,5 +29,8 @@ typedef struct pm_tiff_page {
 /* Describes the handle's directory and readies it for decoding, or refuses it by name. */
 plymap_status pm_tiff_page_read(const pm_tiff_handle *handle, pm_tiff_page *page, plymap_error *error);
 
+/* Returns where the page's pixels lie in the file if they are packed rows there, in one run, and else 0. */
+uint64_t pm_tiff_find_packed_rows(const pm_tiff_handle *handle, const pm_tiff_page *page);
+
 /* Whether two pages can be slices of one volume. */
 bool pm_tiff_pages_agree(const pm_tiff_page *first, const pm_tiff_page *second);

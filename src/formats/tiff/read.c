@@ -1,4 +1,5 @@
-/* Reads a TIFF, through libtiff: its first page as an image, or all pages that are like the first as a volume. */
+/* Reads a TIFF, through libtiff: its first page as an image, or all pages that are like the first as a volume.
+ * Where their pixels are one uncompressed run, they are mapped in place. */
 #include "base/arithmetic.h"
 #include "formats/tiff/pieces.h"
 #include "formats/tiff/tags.h"
@@ -9,6 +10,7 @@ typedef struct tiff_survey {
     pm_tiff_source source;
     pm_tiff_handle handle;
     pm_buffer pages; /* that are read */
+    pm_byte_range run; /* of their pixels, if those are packed rows; else empty */
     uint64_t directory_count;
     uint64_t other_count; /* of pages that are left out */
     uint64_t first_other;
@@ -41,6 +43,19 @@ static bool is_reduced(const tiff_survey *self) {
 
 /* ---- Finding the pages ---- */
 
+static uint64_t page_size(const pm_tiff_page *page) {
+    return pm_multiply_saturated(page->shape.height * page->shape.width, pm_pixel_size(&page->shape));
+}
+
+static void extend_run(tiff_survey *self, const pm_tiff_page *page) {
+    bool is_first = page_count(self) == 0;
+    uint64_t start = is_first || self->run.end > 0 ? pm_tiff_find_packed_rows(&self->handle, page) : 0;
+    if (start == 0 || (!is_first && start != self->run.end))
+        self->run = (pm_byte_range){0};
+    else
+        self->run = (pm_byte_range){is_first ? start : self->run.begin, start + page_size(page)};
+}
+
 static plymap_status keep_page(tiff_survey *self, const pm_tiff_page *page, plymap_error *error) {
     if (self->handle.warning[0] && !self->has_warned) {
         self->has_warned = true;
@@ -48,6 +63,7 @@ static plymap_status keep_page(tiff_survey *self, const pm_tiff_page *page, plym
                        PM_COUNT(page->offset), self->handle.warning));
     }
     PM_TRY(pm_tiff_check_pieces(self->reader, page, error));
+    extend_run(self, page);
     return pm_buffer_append(&self->pages, page, sizeof *page, error);
 }
 
@@ -114,27 +130,43 @@ static uint64_t count_of_imagej(const pm_tiff_handle *handle) {
     return 0;
 }
 
+static plymap_status map_in_place(tiff_survey *self, bool is_big, uint64_t promised, uint64_t *depth, plymap_error *error) {
+    pm_reader *reader = self->reader;
+    uint64_t promised_size = pm_multiply_saturated(promised, page_size(first_page(self)));
+    if (self->run.end == 0 || !pm_stream_is_source(&reader->stream))
+        return PLYMAP_OK;
+    reader->packed = true;
+    reader->packed_size = self->run.end - self->run.begin;
+    reader->schema->big_integers = reader->schema->big_reals = is_big;
+    if (promised > 1 && self->directory_count == 1 && promised_size <= self->source.size - self->run.begin) {
+        *depth = promised;
+        reader->packed_size = promised_size;
+    }
+    return pm_stream_seek(&reader->stream, self->run.begin, error);
+}
+
 static plymap_status describe(tiff_survey *self, plymap_error *error) {
     pm_reader *reader = self->reader;
     PM_TRY(pm_tiff_source_open(&self->source, &reader->stream, reader->work, error));
     PM_TRY(find_first_page(self, error));
-    reader->schema->encoding =
-        pm_tiff.TIFFIsBigEndian(self->handle.tiff) ? "binary_big_endian" : "binary_little_endian";
+    bool is_big = pm_tiff.TIFFIsBigEndian(self->handle.tiff);
+    reader->schema->encoding = is_big ? "binary_big_endian" : "binary_little_endian";
     reader->schema->version = pm_tiff.TIFFIsBigTIFF(self->handle.tiff) ? "BigTIFF" : "";
     PM_TRY(pm_tiff_add_meta(&self->handle, first_page(self), reader, error));
     if (is_reduced(self))
         PM_TRY(pm_warn(reader->warnings, error, "the first page, which is read, is only a preview of another image"));
     uint64_t promised = count_of_imagej(&self->handle);
     PM_TRY(find_further_pages(self, error));
-    if (promised > self->directory_count && !self->is_cut)
+    pm_pixel_shape shape = first_page(self)->shape;
+    shape.depth = page_count(self) > 1 || self->is_cut ? page_count(self) : 0;
+    PM_TRY(map_in_place(self, is_big, promised, &shape.depth, error));
+    if (promised > pm_max(self->directory_count, shape.depth) && !self->is_cut)
         PM_TRY(pm_warn(reader->warnings, error, "ImageJ stored %s slices, but only the %s with a directory can be read",
                        PM_COUNT(promised), PM_COUNT(self->directory_count)));
     if (self->other_count > 0)
         PM_TRY(pm_warn(reader->warnings, error,
                        "pages of another size or kind than the first are left out (%s in all, first page %s)",
                        PM_COUNT(self->other_count), PM_COUNT(self->first_other)));
-    pm_pixel_shape shape = first_page(self)->shape;
-    shape.depth = page_count(self) > 1 || self->is_cut ? page_count(self) : 0;
     return pm_pixels_describe(reader->schema, &shape, error);
 }
 

@@ -35,6 +35,14 @@ Test(tiff, every_arrangement_comes_back) {
     }
 }
 
+Test(tiff, plain_pixels_in_one_run_are_read_where_they_lie) {
+    need_tiff();
+    image_recipe recipe = {20, 30, 3, 16, .strip_lines = 7};
+    test_bytes file = test_join(keep_bytes(make_tiff(&recipe)), BYTES("whatever follows"));
+    cr_assert_eq(count_right_lines(&recipe, file, (plymap_options){.max_decoded_bytes = 1}), 30);
+    cr_assert_str_empty(image_warnings);
+}
+
 Test(tiff, a_cut_is_refused_and_partial_gives_whole_pieces_or_pages) {
     need_tiff();
     static const struct {
@@ -99,6 +107,6 @@ Test(tiff, sizes_are_checked_before_they_are_allocated) {
                  PLYMAP_ERROR_LIMIT, "a tile of 65,536 by 65,536 pixels");
     ASSERT_FAILS(test_check("b.tif", with_tag(grey_tiff(0), 256, 1 << 30), NULL), PLYMAP_ERROR_LIMIT,
                  "--max-line-bytes");
-    ASSERT_FAILS(test_check("c.tif", grey_tiff(0), &(plymap_options){.max_decoded_bytes = 23}), PLYMAP_ERROR_LIMIT,
+    ASSERT_FAILS(test_check("c.tif", keep_bytes(make_tiff(&(image_recipe){4, 3, 1, 16, .deflated = true})), &(plymap_options){.max_decoded_bytes = 23}), PLYMAP_ERROR_LIMIT,
                  "--max-decoded-bytes");
 }
