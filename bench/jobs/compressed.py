@@ -93,7 +93,7 @@ def job_zstd_rows(report: Report) -> None:
         path = _seekable(encoding)
         elements = ["vertex", "face"]
         for element in elements:
-            rows = [output(PLYMAP, "get", file, element, "-1") for file in (path, inputs.mesh())]
+            rows = [output(PLYMAP, "get", file, element, "-1") for file in (path, inputs.mesh(encoding))]
             require(rows[0] == rows[1], f"the last {element} of {path.name}")
         lasts = [get(path, element, "-1", clear_cache) for element in elements]
         small, vertex, face = race(get(small_mesh(), "vertex", "-1", clear_cache), *lasts, runs=21)

@@ -31,6 +31,7 @@ typedef struct codec {
     pm_restart_points points;
     uint64_t input_start;
     uint64_t member_start; /* in the input */
+    bool awaits_table;
     pm_seek_table table;
 } codec;
 
@@ -101,23 +102,6 @@ static plymap_status skip_trailing(codec *self, pm_stream *input, plymap_error *
                    PM_COUNT(input->position - start), self->name, PM_COUNT(start));
 }
 
-static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *error) {
-    pm_span head;
-    if (self->place == AFTER_MEMBER)
-        PM_TRY(compare_table(self, input, error));
-    PM_TRY(pm_stream_peek(input, MAGIC_BYTES, &head, error));
-    bool starts = self->may_start(head);
-    if (self->place == AFTER_MEMBER && (head.size == 0 || !starts))
-        return skip_trailing(self, input, error);
-    if (!starts)
-        return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
-                       PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
-    self->member_start = input->position;
-    self->place = IN_MEMBER;
-    self->decompressor->begin(self->state, input->position);
-    return PLYMAP_OK;
-}
-
 static plymap_status meet_cut(codec *self, const pm_stream *input, plymap_error *error) {
     uint64_t end = input->position + input->available;
     if (!self->partial)
@@ -127,6 +111,26 @@ static plymap_status meet_cut(codec *self, const pm_stream *input, plymap_error 
     self->place = CUT;
     return pm_warn(self->warnings, error, "the %s stream is cut short: it ends at byte %s, before its last checksum",
                    self->name, PM_COUNT(end));
+}
+
+static plymap_status begin_member(codec *self, pm_stream *input, plymap_error *error) {
+    pm_span head;
+    if (self->place == AFTER_MEMBER)
+        PM_TRY(compare_table(self, input, error));
+    PM_TRY(pm_stream_peek(input, MAGIC_BYTES, &head, error));
+    bool starts = self->may_start(head);
+    if (self->awaits_table && head.size == 0)
+        return meet_cut(self, input, error);
+    if (self->place == AFTER_MEMBER && (head.size == 0 || !starts) && !self->awaits_table)
+        return skip_trailing(self, input, error);
+    if (!starts)
+        return pm_fail(error, PLYMAP_ERROR_FORMAT, "expected a %s stream at byte %s, but found %s", self->name,
+                       PM_COUNT(input->position), PM_QUOTE(head.data, pm_min(head.size, MAGIC_BYTES)));
+    self->member_start = input->position;
+    self->awaits_table = pm_seek_table_is_promised(self->awaits_table, head);
+    self->place = IN_MEMBER;
+    self->decompressor->begin(self->state, input->position);
+    return PLYMAP_OK;
 }
 
 static plymap_status fill(void *state, pm_stream *input, uint8_t *out, size_t capacity, size_t *size,
@@ -166,6 +170,7 @@ static plymap_status restart(void *state, plymap_error *error) {
     self->state = fresh;
     self->place = BEFORE_FIRST;
     self->output = 0;
+    self->awaits_table = false;
     self->points.settled = 0;
     return PLYMAP_OK;
 }

@@ -159,8 +159,8 @@ static plymap_status zstd_compress(compressed_block *self, plymap_error *error) 
 
 static plymap_status zstd_join(pm_compressor *self, const compressed_block *next, plymap_error *error) {
     pm_frame_sizes sizes = {.compressed = (uint32_t)next->output.size, .decompressed = (uint32_t)next->input.size};
-    PM_TRY(pm_buffer_append(&self->frames, &sizes, sizeof sizes, error));
-    return pm_buffer_append(&self->joined, next->output.data, next->output.size, error);
+    PM_TRY(pm_buffer_append(&self->joined, next->output.data, next->output.size, error));
+    return pm_seek_table_add(&self->frames, sizes, &self->joined, error);
 }
 
 static plymap_status zstd_end(pm_compressor *self, plymap_error *error) {

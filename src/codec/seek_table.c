@@ -16,6 +16,8 @@ enum {
 #define FOOTER_MAGIC UINT32_C(0x8F92EAB1)
 #define SEAL_MARK "plymap 1"
 
+static const char promise[10] = "\x56\x2A\x4D\x18\2\0\0\0pm";
+
 typedef struct skippable_header {
     uint32_t magic;
     uint32_t size; /* of what follows */
@@ -39,6 +41,14 @@ typedef struct frame_start {
 } frame_start;
 
 /* ---- Writing ---- */
+
+plymap_status pm_seek_table_add(pm_buffer *frames, pm_frame_sizes sizes, pm_buffer *out, plymap_error *error) {
+    PM_TRY(pm_buffer_append(frames, &sizes, sizeof sizes, error));
+    if (frames->size > sizeof sizes)
+        return PLYMAP_OK;
+    PM_TRY(pm_buffer_append(frames, &(pm_frame_sizes){.compressed = sizeof promise}, sizeof sizes, error));
+    return pm_buffer_append(out, promise, sizeof promise, error);
+}
 
 static plymap_status write_seal(const pm_buffer *frames, pm_span notes, pm_buffer *out, plymap_error *error) {
     enum { STEP = ENTRIES_AT_ONCE * sizeof(pm_frame_sizes) };
@@ -163,6 +173,13 @@ void pm_seek_table_free(pm_seek_table *table) {
 }
 
 /* ---- Asking ---- */
+
+bool pm_seek_table_is_promised(bool was_promised, pm_span head) {
+    if (head.size < sizeof promise)
+        return was_promised;
+    return was_promised ? memcmp(head.data, &(uint32_t){TABLE_MAGIC}, sizeof(uint32_t)) != 0
+                        : memcmp(head.data, promise, sizeof promise) == 0;
+}
 
 /* Returns the last start that is past `bound` in neither respect, or NULL without a table. */
 static const frame_start *last_within(const pm_seek_table *table, frame_start bound) {

@@ -1,11 +1,14 @@
 /* The seek table that ends a zstd stream in the seekable format, and says where each frame starts.
  *
- *     frame  frame  ...  frame  [seal]  table
+ *     frame  [promise]  frame  ...  frame  [seal]  table
  *
  * The table is a skippable frame, which other decoders pass over. It lists each frame's size before and after
  * decompression, and ends with their number and a mark. It has no checksum, although one wrong size would shift every
  * later row. So plymap writes one more skippable frame, the seal, which the table lists as an empty frame. The seal
  * holds the writer's notes, a hash of those, a hash of the table's other entries, and a mark of its own.
+ *
+ * A stream that is cut between two frames would look whole. The promise, a third skippable frame, says that a table
+ * will come. It follows the first frame, since many programs know zstd only by the start of a frame of data.
  *
  * A table that does not add up to its own position, or fails its seal, is ignored: the frames still decode in order. */
 #pragma once
@@ -18,7 +21,13 @@ typedef struct pm_frame_sizes {
     uint32_t decompressed;
 } pm_frame_sizes;
 
-/* Appends the seal and the table for `frames`, an array of pm_frame_sizes. */
+/* Adds the frame that was just appended to `out` to `frames`, an array of pm_frame_sizes. */
+plymap_status pm_seek_table_add(pm_buffer *frames, pm_frame_sizes sizes, pm_buffer *out, plymap_error *error);
+
+/* Whether a table is still to come, given whether one `was_promised` before the frame that starts with `head`. */
+bool pm_seek_table_is_promised(bool was_promised, pm_span head);
+
+/* Appends the seal and the table for `frames`. */
 plymap_status pm_seek_table_write(const pm_buffer *frames, pm_span notes, pm_buffer *out, plymap_error *error);
 
 /* A zeroed table is not loaded yet. */

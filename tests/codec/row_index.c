@@ -33,7 +33,7 @@ static test_bytes mesh(int rows, bool has_quads) {
     for (int row = 0; row < rows; row++)
         end += sprintf(end, has_quads && row > 9 && row % 7 == 0 ? "4 %d %d 1 2\n" : "3 %d %d 1\n", row,
                        (int)test_random(&seed));
-    strcpy(end, "7\n8\n");
+    (void)sprintf(end, "7\n8\n");
     return test_text(text);
 }
 

@@ -69,8 +69,9 @@ static plymap_status read_end(test_bytes packed, test_bytes content, pm_buffer *
     return status;
 }
 
+/* Entry 1 is the promise, and the last is the seal. */
 static uint8_t *entry_of(test_bytes packed, size_t frame) {
-    return (uint8_t *)packed.data + packed.size - FOOTER_BYTES - (FRAME_COUNT + 1 - frame) * ENTRY_BYTES;
+    return (uint8_t *)packed.data + packed.size - FOOTER_BYTES - (FRAME_COUNT + 2 - frame) * ENTRY_BYTES;
 }
 
 Test(zstd, every_size_comes_back_and_libzstd_reads_it_too) {
@@ -124,8 +125,8 @@ Test(zstd, a_wrong_table_without_a_seal_is_found_by_a_pass) {
     size_t size;
     memset(memmem(packed.data, packed.size, "plymap 1", 8), 0, 8);
     cr_assert_str_empty(decode(input_of(packed), content, &size));
-    entry_of(packed, 1)[4] ^= 1;
     entry_of(packed, 2)[4] ^= 1;
+    entry_of(packed, 3)[4] ^= 1;
     ASSERT_HAS(decode(input_of(packed), content, &size), "its seek table has a wrong size for a frame before byte");
 }
 
@@ -140,6 +141,19 @@ Test(zstd, joined_files_read_as_one_and_a_cut_gives_the_whole_frames) {
     input.partial = true;
     ASSERT_HAS(decode(input, content, &size), "the zstd stream is cut short");
     cr_assert_geq(size, half.size + 2 * FRAME);
+}
+
+Test(zstd, a_cut_between_two_frames_is_noticed) {
+    test_bytes content = digits(FRAME_COUNT * FRAME);
+    test_bytes packed = seekable(content, "");
+    packed_input input = {.compression = "zstd", .data = packed.data};
+    for (size_t frame = 0, size; frame < FRAME_COUNT + 2; frame++) {
+        uint32_t compressed;
+        memcpy(&compressed, entry_of(packed, frame), sizeof compressed);
+        input.size += compressed;
+        if (frame > 0)
+            ASSERT_HAS(decode(input, content, &size), "the zstd stream is cut short");
+    }
 }
 
 Test(zstd, a_dictionary_or_a_huge_window_is_refused_by_name) {

@@ -4,6 +4,7 @@
 #include "base/arithmetic.h"
 #include "codec/codec.h"
 
+#include <errno.h>
 #include <stdio.h>
 
 struct pm_tiff_functions pm_tiff;
@@ -113,9 +114,14 @@ static int on_error(TIFF *tiff, void *context, const char *module, const char *f
     pm_tiff_handle *self = context;
     char text[sizeof self->warning];
     (void)tiff, (void)module;
+    if (self->failure.status != PLYMAP_OK)
+        return 1;
+    if (errno == ENOMEM) { /* which its messages put in many ways, or not at all */
+        self->failure.status = pm_fail_memory(&self->failure);
+        return 1;
+    }
     word(text, sizeof text, format, arguments);
-    if (self->failure.status == PLYMAP_OK)
-        pm_error_set(&self->failure, PLYMAP_ERROR_FORMAT, "%s", text);
+    pm_error_set(&self->failure, PLYMAP_ERROR_FORMAT, "%s", text[0] ? text : "it cannot be decoded");
     return 1;
 }
 
@@ -147,6 +153,7 @@ static int on_warning(TIFF *tiff, void *context, const char *module, const char 
 plymap_status pm_tiff_result(pm_tiff_handle *handle, bool succeeded, plymap_error *error) {
     plymap_status status = pm_error_from_callback(handle->failure.status, &handle->failure, error);
     handle->failure.status = PLYMAP_OK;
+    errno = 0;
     if (status == PLYMAP_OK && !succeeded)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "%s", handle->warning[0] ? handle->warning : "it cannot be decoded");
     return status;
@@ -161,6 +168,7 @@ plymap_status pm_tiff_open(pm_tiff_handle *handle, pm_tiff_source *source, plyma
     pm_tiff.TIFFOpenOptionsSetErrorHandlerExtR(options, on_error, handle);
     pm_tiff.TIFFOpenOptionsSetWarningHandlerExtR(options, on_warning, handle);
     pm_tiff.TIFFOpenOptionsSetMaxSingleMemAlloc(options, MOST_ALLOCATED);
+    errno = 0;
     /* "C" cuts one long uncompressed strip into short ones. */
     handle->tiff = pm_tiff.TIFFClientOpenExt("", "rC", handle, on_read, on_write, on_seek, on_close, on_size, on_map,
                                              on_unmap, options);

@@ -173,7 +173,8 @@ uint64_t pm_tiff_find_packed_rows(const pm_tiff_handle *handle, const pm_tiff_pa
     uint64_t end = start;
     for (uint64_t top = 0; top < page->shape.height; top += page->piece_height) {
         uint32_t strip = (uint32_t)(top / page->piece_height);
-        uint64_t size = pm_multiply_saturated(pm_min(page->piece_height, page->shape.height - top), page->piece_line_size);
+        uint64_t size =
+            pm_multiply_saturated(pm_min(page->piece_height, page->shape.height - top), page->piece_line_size);
         if (pm_tiff.TIFFGetStrileOffset(handle->tiff, strip) != end ||
             pm_tiff.TIFFGetStrileByteCount(handle->tiff, strip) < size ||
             (end = pm_add_saturated(end, size)) > handle->source->size)

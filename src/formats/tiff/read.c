@@ -9,7 +9,7 @@ typedef struct tiff_survey {
     pm_reader *reader;
     pm_tiff_source source;
     pm_tiff_handle handle;
-    pm_buffer pages; /* that are read */
+    pm_buffer pages;   /* that are read */
     pm_byte_range run; /* of their pixels, if those are packed rows; else empty */
     uint64_t directory_count;
     uint64_t other_count; /* of pages that are left out */
@@ -130,7 +130,8 @@ static uint64_t count_of_imagej(const pm_tiff_handle *handle) {
     return 0;
 }
 
-static plymap_status map_in_place(tiff_survey *self, bool is_big, uint64_t promised, uint64_t *depth, plymap_error *error) {
+static plymap_status map_in_place(tiff_survey *self, bool is_big, uint64_t promised, uint64_t *depth,
+                                  plymap_error *error) {
     pm_reader *reader = self->reader;
     uint64_t promised_size = pm_multiply_saturated(promised, page_size(first_page(self)));
     if (self->run.end == 0 || !pm_stream_is_source(&reader->stream))

@@ -197,3 +197,34 @@ pm_buffer make_tiff(const image_recipe *recipe) {
     }
     return file;
 }
+
+/* ---- For the sweeps and the fuzzers ---- */
+
+const fixture *image_fixture_at(size_t index) {
+    enum { HEADER_BYTES = 150 };
+    static struct {
+        fixture file;
+        pm_buffer (*make)(const image_recipe *recipe);
+        image_recipe recipe;
+    } all[] = {
+#ifdef PM_HAVE_PNG
+        {{.name = "chunks.png", .format = "png"}, make_png, {3, 6, 3, 8, .chunk_size = 40}},
+        {{.name = "interlaced.png", .format = "png"}, make_png, {5, 5, 1, 16, .interlaced = true}},
+#endif
+#ifdef PM_HAVE_TIFF
+        {{.name = "plain.tif", .format = "tiff"}, make_tiff, {3, 4, 2, 8, .strip_lines = 3}},
+        {{.name = "pages.tif", .format = "tiff"}, make_tiff, {2, 2, 3, 16, .pages = 2, .planar = true}},
+        {{.name = "tiles.tif", .format = "tiff"}, make_tiff, {17, 1, 1, 8, .tile_side = 16, .deflated = true}},
+#endif
+        {.make = NULL}};
+    if (index + 1 >= PM_LENGTH(all))
+        return NULL;
+    fixture *file = &all[index].file;
+    if (!file->data) {
+        pm_buffer bytes = all[index].make(&all[index].recipe);
+        file->data = (const char *)bytes.data;
+        file->size = bytes.size;
+        file->header_size = pm_min(bytes.size, HEADER_BYTES);
+    }
+    return file;
+}

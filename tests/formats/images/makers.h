@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "sweeps/fixtures.h"
 
 typedef struct image_recipe {
     uint32_t width, height;
@@ -27,3 +28,6 @@ pm_buffer make_tiff(const image_recipe *recipe);
 
 /* Appends a PNG chunk with its size and its CRC. */
 void add_png_chunk(pm_buffer *file, const char *type, const void *data, size_t size);
+
+/* As fixture_at, for the formats of images that the build has. */
+const fixture *image_fixture_at(size_t index);

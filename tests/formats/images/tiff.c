@@ -107,6 +107,7 @@ Test(tiff, sizes_are_checked_before_they_are_allocated) {
                  PLYMAP_ERROR_LIMIT, "a tile of 65,536 by 65,536 pixels");
     ASSERT_FAILS(test_check("b.tif", with_tag(grey_tiff(0), 256, 1 << 30), NULL), PLYMAP_ERROR_LIMIT,
                  "--max-line-bytes");
-    ASSERT_FAILS(test_check("c.tif", keep_bytes(make_tiff(&(image_recipe){4, 3, 1, 16, .deflated = true})), &(plymap_options){.max_decoded_bytes = 23}), PLYMAP_ERROR_LIMIT,
-                 "--max-decoded-bytes");
+    ASSERT_FAILS(test_check("c.tif", keep_bytes(make_tiff(&(image_recipe){4, 3, 1, 16, .deflated = true})),
+                            &(plymap_options){.max_decoded_bytes = 23}),
+                 PLYMAP_ERROR_LIMIT, "--max-decoded-bytes");
 }
