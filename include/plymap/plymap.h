@@ -243,7 +243,7 @@ typedef struct plymap_info {
     const char *format;      /* as in plymap_options.format */
     const char *version;     /* "" where the format has none */
     const char *encoding;    /* ascii, binary_little_endian or binary_big_endian */
-    const char *compression; /* gzip, bzip2 or NULL */
+    const char *compression; /* gzip, bzip2, zstd or NULL */
     const char *const *types;
     size_t type_count;
     const char *const *comments; /* valid UTF-8 */

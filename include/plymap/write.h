@@ -24,9 +24,9 @@ typedef void (*plymap_warning_fn)(void *user, const char *warning);
 /* Zero is the default of every field. The library copies the strings. */
 typedef struct plymap_write_options {
     size_t struct_size;
-    const char *format;      /* a writable plymap_format; default: by the extension, behind any .gz or .bz2 */
+    const char *format;      /* a writable plymap_format; default: by the extension, behind .gz, .bz2 or .zst */
     const char *encoding;    /* as in plymap_info; default: binary_little_endian where the format has a choice */
-    const char *compression; /* gzip or bzip2: of a ply2 body, else of the whole file, as .gz and .bz2 always ask */
+    const char *compression; /* gzip or bzip2, of a ply2 body unless the name ends so; else, or zstd, of the file */
     const char *name;        /* stands for the path of a descriptor, in messages and for its extension */
     plymap_progress_fn progress;
     void *progress_user;

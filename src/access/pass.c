@@ -227,6 +227,7 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
     const pm_stream *stream = &reader->stream;
     if (reader->packed && pm_stream_is_source(stream)) {
         file->body = pm_region_from(file->source.region, stream->position);
+        file->body.size = reader->packed_size ? reader->packed_size : file->body.size;
         file->origin = stream->position;
         file->is_mapped = true;
         return PLYMAP_OK;

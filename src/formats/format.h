@@ -23,10 +23,11 @@ typedef struct pm_reader {
     const pm_work *work;
     pm_schema *schema; /* `format` is set; `version` is "" and `encoding` "ascii" unless the module says otherwise */
     pm_warnings *warnings;
-    uint64_t line;       /* how many lines were taken */
-    bool transcoded;     /* the stream was turned into UTF-8, so it cannot hold binary data */
-    const char *charset; /* of the text in a binary file, which was not transcoded; NULL unless the user named it */
-    bool packed;         /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
+    uint64_t line;        /* how many lines were taken */
+    bool transcoded;      /* the stream was turned into UTF-8, so it cannot hold binary data */
+    const char *charset;  /* of the text in a binary file, which was not transcoded; NULL unless the user named it */
+    bool packed;          /* set by read_header: the rest of the stream is the packed rows, so `decode` is not needed */
+    uint64_t packed_size; /* may be set with that, where the stream is the source and other things follow the rows */
 
     /* For a table, whose `decode` does three jobs. With `outline`, its sink takes a pm_checkpoint for each chunk in
      * place of the rows, and `outline` what `resume` will need. With `advance`, it is that call. */
