@@ -39,8 +39,7 @@ static plymap_status widen(pm_program *program, pm_term *term, plymap_error *err
     return pm_program_apply(program, PM_TO_REAL64, *term, *term, term, error);
 }
 
-static plymap_status add_box(pm_conditions *self, const double box[6], plymap_error *error) {
-    pm_program *program = &self->program;
+static plymap_status add_box(pm_program *program, const double box[6], plymap_error *error) {
     pm_term position[3];
     PM_TRY(load_position(program, "a box", position, error));
     for (size_t axis = 0; axis < 3; axis++) {
@@ -48,11 +47,9 @@ static plymap_status add_box(pm_conditions *self, const double box[6], plymap_er
         if (!(box[axis] <= box[3 + axis]))
             return pm_fail_argument(error, "a box is x0,y0,z0,x1,y1,z1, and %c0 must be at most %c1", "xyz"[axis],
                                     "xyz"[axis]);
-        self->bounds[axis] = pm_round_literal(type, box[axis]);
-        self->bounds[3 + axis] = pm_round_literal(type, box[3 + axis]);
         pm_term low, high;
-        PM_TRY(pm_program_real(program, self->bounds[axis], &low, error));
-        PM_TRY(pm_program_real(program, self->bounds[3 + axis], &high, error));
+        PM_TRY(pm_program_real(program, pm_round_literal(type, box[axis]), &low, error));
+        PM_TRY(pm_program_real(program, pm_round_literal(type, box[3 + axis]), &high, error));
         PM_TRY(require_order(program, PM_AT_MOST, low, position[axis], error));
         PM_TRY(require_order(program, PM_AT_MOST, position[axis], high, error));
     }
@@ -135,13 +132,12 @@ static plymap_status check_numbers(const plymap_query_options *options, plymap_e
 plymap_status pm_compile_conditions(pm_conditions *conditions, const plymap_element *element,
                                     const plymap_query_options *options, plymap_error *error) {
     pm_program *program = &conditions->program;
-    *conditions = (pm_conditions){.program.element = element,
-                                  .bounds = {-INFINITY, -INFINITY, -INFINITY, INFINITY, INFINITY, INFINITY}};
+    *conditions = (pm_conditions){.program.element = element};
     PM_TRY(check_numbers(options, error));
     PM_TRY(options->where ? pm_parse_condition(program, options->where, &program->result, error)
                           : pm_program_truth(program, true, &program->result, error));
     if (options->box)
-        PM_TRY(add_box(conditions, options->box, error));
+        PM_TRY(add_box(program, options->box, error));
     if (options->polygon)
         PM_TRY(add_polygon(program, options->polygon, error));
     if (options->near || options->thin > 0 || options->sample)

@@ -7,7 +7,6 @@
 
 typedef struct pm_conditions {
     pm_program program;
-    double bounds[6]; /* the box, as the position's types round it; infinite without one */
 
     /* Where there is a point to search near. The variables bound the squared distance, at first by 0 and the radius. */
     double squared_radius;

@@ -1,6 +1,7 @@
 /* Tells whether the points in a box can match a program, by giving it the box as a block's summary. */
 #include "search/box_judge.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -62,6 +63,35 @@ pm_verdict pm_judge_box(pm_box_judge *judge, const double min[3], const double m
             return PM_NO_ROW;
     }
     return verdict_of(judge);
+}
+
+/* Whole numbers that are in the order of the finite doubles. */
+static double double_at(int64_t place) {
+    double size;
+    memcpy(&size, &(int64_t){llabs(place)}, sizeof size);
+    return place < 0 ? -size : size;
+}
+
+/* Whether a match may lie at or beyond `place`, which counts outwards from the box's face. */
+static bool may_match_beyond(pm_box_judge *judge, size_t face, int64_t place) {
+    double box[] = {-DBL_MAX, -DBL_MAX, -DBL_MAX, DBL_MAX, DBL_MAX, DBL_MAX};
+    box[(face + 3) % 6] = double_at(face < 3 ? -place : place);
+    return pm_judge_box(judge, box, box + 3) != PM_NO_ROW;
+}
+
+/* Bisects for each face. That serves any condition, without knowing what it says. */
+void pm_bound_matches(pm_box_judge *judge, double box[6]) {
+    const int64_t largest = 0x7fefffffffffffff;
+    for (size_t face = 0; face < 6; face++) {
+        int64_t inside = -largest;
+        int64_t outside = largest;
+        bool is_open = may_match_beyond(judge, face, outside);
+        while (!is_open && inside + 1 < outside) {
+            int64_t middle = (int64_t)(((pm_int128)inside + outside) / 2);
+            *(may_match_beyond(judge, face, middle) ? &inside : &outside) = middle;
+        }
+        box[face] = (face < 3 ? -1 : 1) * (is_open ? INFINITY : double_at(outside));
+    }
 }
 
 bool pm_may_match_outside_space(pm_box_judge *judge) {

@@ -17,5 +17,8 @@ void pm_box_judge_free(pm_box_judge *judge);
 /* Both corners are included, and finite. */
 pm_verdict pm_judge_box(pm_box_judge *judge, const double min[3], const double max[3]);
 
+/* Gives x0, y0, z0, x1, y1, z1 within which every finite position that matches lies. They may be infinite. */
+void pm_bound_matches(pm_box_judge *judge, double box[6]);
+
 /* Whether a row may match although its position is not finite. */
 bool pm_may_match_outside_space(pm_box_judge *judge);

@@ -1,10 +1,11 @@
 /* Gives the rows of a query by their distance from a point.
  *
  * A page is the nearest rows after those of the last page, so the heap is bounded however many are wanted. Once a page
- * is full, its farthest row becomes the program's own bound on the distance. A scan then tests rows at full speed and
- * passes on few, and summaries rule out whole blocks. With an octree, patches are taken from near to far, and tested
- * in batches that double, so that they are fetched together. If that comes to cost more than a scan, a scan takes over.
- */
+ * is full, its farthest row becomes the program's own bound on the distance, so that a scan tests rows at full speed
+ * and passes on few. A page is filled in the first of these ways that does not come to cost as much as the last:
+ * 1. An octree's patches are taken from near to far, and tested in batches that double, to be fetched together.
+ * 2. Summaries, or the members of a dataset, are searched within a ball that grows until it holds a page.
+ * 3. All rows within the radius are searched, by their cheapest plan. */
 #include "search/near.h"
 
 #include "search/near_walk.h"
@@ -106,6 +107,59 @@ static bool walks_octree(const pm_near_search *self, uint64_t wanted) {
     return wanted != UINT64_MAX && pm_min(wanted, PAGE_ROWS) <= allowance_of(self) / 2;
 }
 
+/* ---- Through summaries or members ---- */
+
+/* A ball that grows. Its squared radius is 2 to the `exponent`. */
+typedef struct growing_ball {
+    int exponent;
+    uint64_t budget; /* of rows to read; 0 at first */
+    bool is_useful;  /* it is small beside the radius and the element */
+} growing_ball;
+
+static plymap_status count_in_ball(pm_near_search *self, int exponent, uint64_t most, uint64_t *rows,
+                                   plymap_error *error) {
+    bound_distance(self, ldexp(1, exponent));
+    PM_TRY(pm_plan_scan(self->planner, error));
+    return pm_plan_count_rows(self->planner, most, rows, error);
+}
+
+/* Raises the budget, and finds about the largest ball whose plan keeps to it. That reads no rows. */
+static plymap_status grow_ball(pm_near_search *self, uint64_t wanted, growing_ball *ball, plymap_error *error) {
+    enum { FIRST_EXPONENT = -40, LAST_EXPONENT = 64, LEAST_BUDGET = 8 * PM_BLOCK_ROWS };
+    uint64_t most = (self->planner->stop - self->planner->first) / 2;
+    uint64_t rows;
+    ball->is_useful = self->is_direct && wanted < most / 8 && pm_plan_can_narrow(self->planner);
+    if (ball->is_useful && ball->budget == 0) {
+        PM_TRY(count_in_ball(self, FIRST_EXPONENT, most, &rows, error));
+        *ball = (growing_ball){.exponent = FIRST_EXPONENT, .budget = pm_max(rows, wanted), .is_useful = true};
+    }
+    ball->budget = pm_max(3 * ball->budget, LEAST_BUDGET);
+    ball->is_useful &= ball->budget <= most;
+    for (int step = 8; ball->is_useful && step >= 2;) {
+        PM_TRY(count_in_ball(self, ball->exponent + step, ball->budget, &rows, error));
+        if (rows <= ball->budget)
+            ball->exponent += step;
+        else
+            step /= 2;
+        ball->is_useful = ball->exponent < LAST_EXPONENT && ldexp(1, ball->exponent) < self->conditions->squared_radius;
+    }
+    return PLYMAP_OK;
+}
+
+static plymap_status rank_balls(pm_near_search *self, uint64_t capacity, bool *is_done, plymap_error *error) {
+    growing_ball ball = {0};
+    PM_TRY(grow_ball(self, capacity, &ball, error));
+    while (ball.is_useful) {
+        empty_page(self, capacity, ldexp(1, ball.exponent));
+        PM_TRY(pm_plan_scan(self->planner, error));
+        PM_TRY(rank_source(self, error));
+        if ((*is_done = pm_ranking_count(&self->page) >= capacity))
+            break;
+        PM_TRY(grow_ball(self, capacity, &ball, error));
+    }
+    return PLYMAP_OK;
+}
+
 /* ---- Pages ---- */
 
 static plymap_status fill_page(pm_near_search *self, uint64_t wanted, plymap_error *error) {
@@ -114,8 +168,11 @@ static plymap_status fill_page(pm_near_search *self, uint64_t wanted, plymap_err
     empty_page(self, capacity, self->conditions->squared_radius);
     if (walks_octree(self, wanted))
         PM_TRY(rank_patches(self, &is_done, error));
+    double most_square = self->page.bar.square;
+    if (!is_done && wanted != UINT64_MAX)
+        PM_TRY(rank_balls(self, capacity, &is_done, error));
     if (!is_done) {
-        empty_page(self, capacity, self->page.bar.square);
+        empty_page(self, capacity, most_square);
         PM_TRY(pm_plan_cheapest(self->planner, error));
         PM_TRY(rank_source(self, error));
     }
@@ -164,23 +221,32 @@ static plymap_status guess_radius(void *context, const pm_zone *patch, plymap_er
     return PLYMAP_OK;
 }
 
-plymap_status pm_near_describe(pm_near_search *search, uint64_t wanted, plymap_plan *plan, plymap_error *error) {
-    pm_row_planner *planner = search->planner;
-    double squared_radius = search->conditions->squared_radius;
-    radius_guess guess = {
-        .point = search->point, .wanted = wanted, .most_square = squared_radius, .square = squared_radius};
-    pm_near_walk walk = {.octree = planner->octree,
-                         .point = search->point,
+static plymap_status plan_walk(pm_near_search *self, uint64_t wanted, plymap_error *error) {
+    double square = self->conditions->squared_radius;
+    radius_guess guess = {.point = self->point, .wanted = wanted, .most_square = square, .square = square};
+    pm_near_walk walk = {.octree = self->planner->octree,
+                         .point = self->point,
                          .most_square = &guess.most_square,
-                         .judge = &planner->judge,
+                         .judge = &self->planner->judge,
                          .visit = guess_radius,
                          .context = &guess};
-    plymap_status status = walks_octree(search, wanted) ? pm_walk_near(&walk, error) : PLYMAP_OK;
-    PM_TRY(pm_plan_drops_octree(planner, status) ? PLYMAP_OK : status);
-    bound_distance(search, guess.square);
-    status = pm_plan_cheapest(planner, error);
+    plymap_status status = pm_walk_near(&walk, error);
+    PM_TRY(pm_plan_drops_octree(self->planner, status) ? PLYMAP_OK : status);
+    bound_distance(self, guess.square);
+    return pm_plan_octree(self->planner, error);
+}
+
+static plymap_status plan_first_ball(pm_near_search *self, uint64_t wanted, plymap_error *error) {
+    growing_ball ball = {0};
+    PM_TRY(wanted != UINT64_MAX ? grow_ball(self, pm_min(wanted, PAGE_ROWS), &ball, error) : PLYMAP_OK);
+    bound_distance(self, ball.is_useful ? ldexp(1, ball.exponent) : self->conditions->squared_radius);
+    return (ball.is_useful ? pm_plan_scan : pm_plan_cheapest)(self->planner, error);
+}
+
+plymap_status pm_near_describe(pm_near_search *search, uint64_t wanted, plymap_plan *plan, plymap_error *error) {
+    plymap_status status = (walks_octree(search, wanted) ? plan_walk : plan_first_ball)(search, wanted, error);
     if (status == PLYMAP_OK)
-        status = pm_plan_describe(planner, plan, error);
-    bound_distance(search, squared_radius);
+        status = pm_plan_describe(search->planner, plan, error);
+    bound_distance(search, search->conditions->squared_radius);
     return status;
 }

@@ -63,7 +63,7 @@ plymap_status pm_plan_begin(pm_row_planner *planner, plymap_error *error) {
         return PLYMAP_OK;
     plymap_status status = pm_octree_find(program->element, &planner->octree, error);
     PM_TRY(pm_plan_drops_octree(planner, status) ? PLYMAP_OK : status);
-    return planner->octree ? pm_box_judge_begin(&planner->judge, program, position, error) : PLYMAP_OK;
+    return pm_box_judge_begin(&planner->judge, program, position, error);
 }
 
 void pm_plan_free(pm_row_planner *planner) {
@@ -85,11 +85,21 @@ static pm_verdict judge_member(void *evaluator, const pm_extent *extents) {
     return pm_judge(evaluator, extents, 0, ((pm_evaluator *)evaluator)->program->element->row_count);
 }
 
+/* Only a file whose rows are computed can be a dataset, and no other need pay for the box. */
 static plymap_status narrow_to_members(pm_row_planner *self, bool *narrowed, plymap_error *error) {
     pm_evaluator *evaluator;
+    double box[6];
     PM_TRY(pm_scan_evaluator(&self->matcher->scan, 0, &evaluator, error));
-    pm_row_filter filter = {.judge = judge_member, .context = evaluator, .box = self->conditions->bounds};
+    pm_row_filter filter = {.judge = judge_member, .context = evaluator};
+    if (self->judge.evaluator && element_of(self)->file->made) {
+        pm_bound_matches(&self->judge, box);
+        filter.box = box;
+    }
     return pm_narrow_rows(element_of(self), &filter, &self->matcher->ranges, narrowed, error);
+}
+
+bool pm_plan_can_narrow(const pm_row_planner *planner) {
+    return planner->matcher->summaries || element_of(planner)->file->made;
 }
 
 plymap_status pm_plan_scan(pm_row_planner *planner, plymap_error *error) {
@@ -164,6 +174,13 @@ static plymap_status tally_plan(pm_row_planner *self, bool by_blocks, uint64_t m
     for (size_t i = 0; i < count; i++)
         PM_TRY(tally_range(matcher, &ranges[i], by_blocks, most, tally, error));
     pm_matcher_rewind(matcher);
+    return PLYMAP_OK;
+}
+
+plymap_status pm_plan_count_rows(pm_row_planner *planner, uint64_t most, uint64_t *rows, plymap_error *error) {
+    read_tally tally;
+    PM_TRY(tally_plan(planner, true, most, &tally, error));
+    *rows = tally.rows;
     return PLYMAP_OK;
 }
 
@@ -287,8 +304,14 @@ static plymap_status adopt(pm_row_planner *self, point_cover *cover, plymap_erro
     return PLYMAP_OK;
 }
 
+static plymap_status adopt_unless_costly(pm_row_planner *self, point_cover *cover, plymap_error *error) {
+    cover->most = pm_plan_allowance(self, self->stop - self->first);
+    PM_TRY(cover_points(self, cover, error));
+    return cover->point_count <= cover->most ? adopt(self, cover, error) : PLYMAP_OK;
+}
+
 /* The summaries of groups give a quick bound for the walk. Those of blocks are asked only until they have lost. */
-static plymap_status try_octree(pm_row_planner *self, point_cover *cover, plymap_error *error) {
+static plymap_status adopt_if_cheapest(pm_row_planner *self, point_cover *cover, plymap_error *error) {
     read_tally scanned;
     PM_TRY(tally_plan(self, false, UINT64_MAX, &scanned, error));
     if ((cover->most = pm_plan_allowance(self, scanned.rows)) == 0)
@@ -300,11 +323,21 @@ static plymap_status try_octree(pm_row_planner *self, point_cover *cover, plymap
     return cover->point_count <= pm_plan_allowance(self, scanned.rows) ? adopt(self, cover, error) : PLYMAP_OK;
 }
 
-plymap_status pm_plan_cheapest(pm_row_planner *planner, plymap_error *error) {
+static plymap_status make_plan(pm_row_planner *self,
+                               plymap_status (*consider)(pm_row_planner *, point_cover *, plymap_error *),
+                               plymap_error *error) {
     point_cover cover = {0};
-    PM_TRY(pm_plan_scan(planner, error));
-    plymap_status status = planner->octree ? try_octree(planner, &cover, error) : PLYMAP_OK;
+    PM_TRY(pm_plan_scan(self, error));
+    plymap_status status = self->octree ? consider(self, &cover, error) : PLYMAP_OK;
     pm_buffer_free(&cover.nodes);
     pm_buffer_free(&cover.ranges);
-    return pm_plan_drops_octree(planner, status) ? pm_plan_scan(planner, error) : status;
+    return pm_plan_drops_octree(self, status) ? pm_plan_scan(self, error) : status;
+}
+
+plymap_status pm_plan_cheapest(pm_row_planner *planner, plymap_error *error) {
+    return make_plan(planner, adopt_if_cheapest, error);
+}
+
+plymap_status pm_plan_octree(pm_row_planner *planner, plymap_error *error) {
+    return make_plan(planner, adopt_unless_costly, error);
 }

@@ -16,16 +16,24 @@ typedef struct pm_row_planner {
 
     const char *name;      /* as in plymap_plan */
     plymap_octree *octree; /* NULL unless there is one, and it may help */
-    pm_box_judge judge;    /* with the octree */
+    pm_box_judge judge;    /* zeroed unless the conditions concern positions */
 } pm_row_planner;
 
 /* Opens the octree or node table, if the conditions concern positions. It builds nothing. */
 plymap_status pm_plan_begin(pm_row_planner *planner, plymap_error *error);
 void pm_plan_free(pm_row_planner *planner);
 
-/* These plan for the conditions as they are now, and rewind the matcher: by any means, and without the octree. */
+/* These plan for the conditions as they are now, and rewind the matcher: by the cheapest means, by the octree wherever
+ * that beats reading every row, and without the octree. */
 plymap_status pm_plan_cheapest(pm_row_planner *planner, plymap_error *error);
+plymap_status pm_plan_octree(pm_row_planner *planner, plymap_error *error);
 plymap_status pm_plan_scan(pm_row_planner *planner, plymap_error *error);
+
+/* Whether a scan may leave rows out, by summaries or as a dataset's. */
+bool pm_plan_can_narrow(const pm_row_planner *planner);
+
+/* Counts the rows that the last plan reads, or stops somewhere past `most`. */
+plymap_status pm_plan_count_rows(pm_row_planner *planner, uint64_t most, uint64_t *rows, plymap_error *error);
 
 /* The most points that are quicker to read through the octree than so many rows are to scan. */
 uint64_t pm_plan_allowance(const pm_row_planner *planner, uint64_t scanned_rows);

@@ -114,10 +114,10 @@ static row_list answer(const question *q, const scene *cloud) {
 }
 
 static void check_scene(scene_kind kind) {
-    static const char *const plans[] = {"scan", "summaries", "octree", "octree", "node table"};
-    enum { QUESTIONS = PM_TUNED(12, 60) };
+    static const char *const plans[] = {"scan", "summaries", "octree", "octree", "node table", "members"};
+    enum { QUESTIONS = PM_TUNED(12, 50) };
     for (scene_index index = 0; index < SCENE_INDEXES; index++) {
-        scene cloud = scene_make(kind, SCENE_POINTS);
+        scene cloud = scene_make(kind, SCENE_POINTS * (index == INDEX_SUMMARIES || index == INDEX_MEMBERS ? 2 : 1));
         plymap_file *file = scene_open(&cloud, index, 1 + index % 2 * 2);
         uint64_t seed = 100 * kind + index;
         unsigned planned = 0, answered = 0;
@@ -183,6 +183,7 @@ Test(plans, the_cheapest_is_picked_and_explained) {
     scene cloud = scene_make(SCENE_FLAT, COUNT);
     plymap_file *bare = scene_open(&cloud, INDEX_NONE, 0);
     plymap_file *by_octree = scene_open(&cloud, INDEX_OCTREE, 0);
+    plymap_file *summarised = scene_open(&cloud, INDEX_SUMMARIES, 0);
     plymap_file *indexed = scene_open(&cloud, INDEX_BOTH, 0);
     const double speck[] = {0.3, 0.3, 0, 0.301, 0.301, 1};
     plymap_plan plan = plan_of(bare, (plymap_query_options){.box = speck});
@@ -195,12 +196,15 @@ Test(plans, the_cheapest_is_picked_and_explained) {
                    (plymap_query_options){.where = "hypot(x - 0.3, y - 0.3) < 1e-3 or hypot(x - 0.3, y - 0.7) < 1e-3"});
     cr_assert(strcmp(plan.name, "octree") == 0 && plan.rows < COUNT / 50, "%s", plan.name);
     plan = plan_of(indexed, (plymap_query_options){.near = (double[]){0.3, 0.3, 0.5}, .nearest = 3});
-    cr_assert(plan.rows > 0 && plan.rows < COUNT / 20, "%s", plan.name);
+    cr_assert(strcmp(plan.name, "octree") == 0 && plan.rows > 0 && plan.rows < COUNT / 20, "%s", plan.name);
+    plan = plan_of(summarised, (plymap_query_options){.near = (double[]){0.3, 0.3, 0.5}, .nearest = 3});
+    cr_assert(strcmp(plan.name, "summaries") == 0 && plan.rows > 0 && plan.rows < COUNT / 5);
     cr_assert_str_eq(plan_of(indexed, (plymap_query_options){.where = "x > 0.1"}).name, "summaries");
     plan = plan_of(indexed, (plymap_query_options){.where = "label > 255"});
     cr_assert(strcmp(plan.name, "none") == 0 && plan.rows == 0 && plan.bytes == 0);
     plymap_close(bare);
     plymap_close(by_octree);
+    plymap_close(summarised);
     plymap_close(indexed);
 }
 

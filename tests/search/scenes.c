@@ -2,6 +2,7 @@
 #include "search/scenes.h"
 
 #include <math.h>
+#include <plymap/dataset.h>
 #include <plymap/write.h>
 
 double scene_random(uint64_t *seed) {
@@ -90,9 +91,28 @@ static plymap_file *reorder(scene *cloud, plymap_file *source, const char *path,
     return file;
 }
 
+static plymap_file *open_members(const scene *cloud, const plymap_options *options) {
+    const char *paths[INDEX_MEMBERS];
+    for (scene_index index = 0; index < INDEX_MEMBERS; index++) {
+        size_t first = cloud->count * index / INDEX_MEMBERS;
+        scene part = *cloud;
+        part.count = cloud->count * (index + 1) / INDEX_MEMBERS - first;
+        part.points += first;
+        part.labels += first;
+        plymap_file *member = scene_open(&part, index, 1);
+        paths[index] = test_format("%s", plymap_describe(member)->name);
+        plymap_close(member);
+    }
+    plymap_file *file;
+    ASSERT_OK(plymap_open_dataset(paths, INDEX_MEMBERS, options, &file, &test_error));
+    return file;
+}
+
 plymap_file *scene_open(scene *cloud, scene_index index, unsigned threads) {
     static unsigned opened;
     plymap_options options = {.struct_size = sizeof options, .threads = threads};
+    if (index == INDEX_MEMBERS)
+        return open_members(cloud, &options);
     plymap_file *file = test_open(test_format("scene-%u.ply", opened++), pack(cloud), &options);
     const plymap_element *element = plymap_element_at(file, 0);
     plymap_octree *octree = NULL;

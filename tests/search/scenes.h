@@ -37,6 +37,8 @@ typedef enum scene_index {
     INDEX_OCTREE,
     INDEX_BOTH,
     INDEX_NODE_TABLE,
+    INDEX_MEMBERS, /* a dataset of files with each of the above */
+
     SCENE_INDEXES
 } scene_index;
 
