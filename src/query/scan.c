@@ -159,7 +159,7 @@ static plymap_status scan_group(void *context, uint64_t item, unsigned index, pl
         pm_evaluator *worker;
         PM_TRY(pm_progress(&self->work, "searching", group * PM_GROUP_ROWS, search->total, error));
         PM_TRY(pm_scan_evaluator(self->scan, index, &worker, error));
-        if (!self->scan->summaries && !self->scan->candidates)
+        if (!pm_scan_can_skip(self->scan) && !self->scan->candidates)
             pm_unmap_behind(self->scan->reach.layout, group);
         PM_TRY(scan_blocks(self, worker, group, bitmap, &found, error));
         add_found(self, item, found);

@@ -160,6 +160,7 @@ static plymap_status tally_range(pm_matcher *matcher, const pm_judged_rows *rang
     return PLYMAP_OK;
 }
 
+/* Rows that must be decoded or fetched are so by whole groups. */
 static plymap_status tally_plan(pm_row_planner *self, bool by_blocks, uint64_t most, read_tally *tally,
                                 plymap_error *error) {
     pm_matcher *matcher = self->matcher;
@@ -172,7 +173,7 @@ static plymap_status tally_plan(pm_row_planner *self, bool by_blocks, uint64_t m
     for (size_t i = 0; i < matcher->listed.size / sizeof *listed; i++)
         add_to_tally(tally, listed[i], listed[i] + 1);
     for (size_t i = 0; i < count; i++)
-        PM_TRY(tally_range(matcher, &ranges[i], by_blocks, most, tally, error));
+        PM_TRY(tally_range(matcher, &ranges[i], by_blocks && layout, most, tally, error));
     pm_matcher_rewind(matcher);
     return PLYMAP_OK;
 }

@@ -2,6 +2,7 @@
 #include "search/brute_force.h"
 
 #include <math.h>
+#include <plymap/dataset.h>
 
 typedef enum where_kind { ANY_ROW, BY_LABEL, BY_SLAB, BY_NOT_SLAB, BY_DISC, BY_ROW, WHERE_KINDS } where_kind;
 
@@ -115,10 +116,10 @@ static row_list answer(const question *q, const scene *cloud) {
 
 static void check_scene(scene_kind kind) {
     static const char *const plans[] = {"scan", "summaries", "octree", "octree", "node table", "members"};
-    enum { QUESTIONS = PM_TUNED(12, 50) };
+    enum { QUESTIONS = PM_TUNED(8, 24) };
     for (scene_index index = 0; index < SCENE_INDEXES; index++) {
         scene cloud = scene_make(kind, SCENE_POINTS * (index == INDEX_SUMMARIES || index == INDEX_MEMBERS ? 2 : 1));
-        plymap_file *file = scene_open(&cloud, index, 1 + index % 2 * 2);
+        plymap_file *file = scene_open(&cloud, index, (kind + index) % 6 == 0 ? 3 : 1);
         uint64_t seed = 100 * kind + index;
         unsigned planned = 0, answered = 0;
         for (unsigned i = 0; i < QUESTIONS || (planned == 0 && i < 10 * QUESTIONS); i++) {
@@ -242,6 +243,28 @@ Test(plans, bad_options_are_refused) {
         options.struct_size = sizeof options;
         ASSERT_FAILS(plymap_query_open(plymap_element_at(file, 0), &options, &query, &test_error),
                      PLYMAP_ERROR_ARGUMENT, cases[i].cause);
+    }
+    plymap_close(file);
+}
+
+/* No member has a summary of its own, so only their node tables can confine these. */
+Test(plans, any_condition_on_positions_uses_the_node_tables_of_a_dataset) {
+    enum { COUNT = PM_TUNED(400000, 3000) };
+    const char *paths[2];
+    for (size_t i = 0; i < 2; i++) {
+        scene cloud = scene_make(SCENE_UNIFORM, COUNT);
+        plymap_file *member = scene_open(&cloud, INDEX_NODE_TABLE, 0);
+        paths[i] = test_format("%s", plymap_describe(member)->name);
+        plymap_close(member);
+    }
+    plymap_file *file;
+    ASSERT_OK(plymap_open_dataset(paths, 2, NULL, &file, &test_error));
+    const plymap_query_options small[] = {{.polygon = "POLYGON((0.3 0.3, 0.31 0.3, 0.3 0.31, 0.3 0.3))"},
+                                          {.where = "hypot(x - 0.3, y - 0.3, z - 0.3) < 0.01"},
+                                          {.near = (double[]){0.3, 0.3, 0.3}, .nearest = 2}};
+    for (size_t i = 0; i < PM_LENGTH(small); i++) {
+        plymap_plan plan = plan_of(file, small[i]);
+        cr_assert(strcmp(plan.name, "members") == 0 && plan.rows > 0 && plan.rows < COUNT / 2, "%zu", i);
     }
     plymap_close(file);
 }

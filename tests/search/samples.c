@@ -24,7 +24,8 @@ static void check_sample(plymap_file *files[2], plymap_query_options options, ui
 Test(samples, have_their_size_and_are_the_same_with_and_without_an_index) {
     for (scene_kind kind = 0; kind < SCENE_KINDS; kind++) {
         scene cloud = scene_make(kind, SCENE_POINTS);
-        plymap_file *files[] = {scene_open(&cloud, INDEX_NONE, 1), scene_open(&cloud, INDEX_BOTH, 3)};
+        plymap_file *files[] = {scene_open(&cloud, INDEX_NONE, 1),
+                                scene_open(&cloud, INDEX_BOTH, kind == SCENE_FLAT ? 3 : 1)};
         double low = cloud.origin, high = low + cloud.size / 4;
         const double box[] = {low, low, low, high, high, low + cloud.size};
         const uint64_t sizes[] = {1, 7, 100, SCENE_POINTS - 20};

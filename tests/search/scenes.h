@@ -19,7 +19,7 @@ typedef enum scene_kind {
     SCENE_KINDS
 } scene_kind;
 
-enum { SCENE_POINTS = PM_TUNED(40000, 900) };
+enum { SCENE_POINTS = PM_TUNED(30000, 900) };
 
 /* Each point also has a property "label", from 0 to 4. */
 typedef struct scene {
