@@ -2,12 +2,15 @@
 
 import email.utils
 import gzip
+import re
 import signal
 import time
+import urllib.error
+import urllib.request
 
 import pytest
 import remote_servers
-from remote_files import cloud, row, text_cloud
+from remote_files import cached_bytes, cloud, row, text_cloud
 
 ROWS = 50_000
 LAST = [ROWS - 1, ROWS - 1, 1 - ROWS]
@@ -274,3 +277,36 @@ def test_an_interrupt_ends_a_wait(plymap, faulty, url):
     process.send_signal(signal.SIGINT)
     process.communicate(timeout=20)
     assert process.returncode == -signal.SIGINT
+
+
+def test_a_url_is_not_written_to(plymap, faulty, url):
+    message = plymap("convert", url, f"{faulty.url}/out.ply?hush", status=2).stderr
+    assert "cannot write to a URL" in message
+    assert "hush" not in message
+
+
+def test_a_list_of_urls_gets_the_headers_and_shows_no_secret(plymap, faulty, url, tmp_path, cache_dir):
+    faulty.fault = lambda exchange: exchange.request.get("x-key") == "hush" or exchange.answer(403)
+    other = faulty.put("other.ply", cloud(10))
+    (tmp_path / "list").write_text(f"{url}?hush\n{other}?hush\n")
+    commands = ["info", "--json"], ["stats"], ["index"], ["head", "--file-column", "from"]
+    runs = [plymap(command, "@list", *rest, "--header", "X-Key: hush") for command, *rest in commands]
+    runs += [plymap("info", "@list", status=1), plymap("cache", "list")]
+    assert str(ROWS + 10).encode() in runs[0].stdout
+    assert not any(b"hush" in done.stdout + done.stderr.encode() for done in runs)
+    assert b"hush" not in cached_bytes(cache_dir)
+
+
+def test_the_server_serves_a_url_until_it_changes(plymap, faulty, url):
+    with plymap.start("serve", url + "?hush", "--port", "0", text=True) as process:
+        try:
+            address = re.search(r"http://\S+?(?=/?\s)", process.stdout.readline())[0]
+            fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+            assert b"hush" not in fetch(f"{address}/info").read()
+            assert str(1 - ROWS).encode() in fetch(f"{address}/rows/vertex/-1").read()
+            faulty.put("cloud.ply", cloud(ROWS, shift=1))
+            with pytest.raises(urllib.error.HTTPError) as refusal:
+                fetch(f"{address}/rows/vertex/-1")
+            assert b"changed on the server" in refusal.value.read()
+        finally:
+            process.terminate()

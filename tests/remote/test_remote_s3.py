@@ -1,5 +1,7 @@
 """S3, on a server that checks signatures."""
 
+import urllib.parse
+
 import pytest
 from remote_files import cached_bytes, cloud, row
 
@@ -79,3 +81,32 @@ def test_a_bucket_in_another_region_is_signed_for_there(plymap, faulty, monkeypa
     assert [exchange.status for exchange in faulty.seen].count(301) == 1
     assert faulty.seen[-1].request["x-amz-security-token"] == "aws_session_token"
     assert ";x-amz-security-token," in faulty.seen[-1].request["authorization"]
+
+
+def test_a_prefix_is_a_dataset_that_follows_its_members(plymap, s3):
+    for name, shift in ("a b.ply", 0), ("c.ply", 10_000), ("deeper/d.ply", 20_000):
+        s3.put(f"set/{name}", cloud(100, shift))
+    assert plymap.text("query", "s3://survey/set/*.ply", "--where", "y >= 10050", "--count").split() == ["50"]
+    s3.put("set/c.ply", cloud(100, shift=10_010))
+    assert plymap.text("query", "s3://survey/set/*.ply", "--where", "y >= 10050", "--count").split() == ["60"]
+
+
+def listing(key, token):
+    more = f"<IsTruncated>true</IsTruncated><NextContinuationToken>{token}</NextContinuationToken>" if token else ""
+    return f"<ListBucketResult><Contents><Key>{key}</Key><Size>1</Size></Contents>{more}</ListBucketResult>".encode()
+
+
+def test_every_page_of_a_listing_is_read(plymap, faulty):
+    tokens = {"": "a/=", "a/=": "b", "b": None}
+
+    def list_page(exchange):
+        if "list-type=2" in exchange.path:
+            token = urllib.parse.parse_qs(exchange.path.partition("?")[2]).get("continuation-token", [""])[0]
+            exchange.answer(200, listing(f"t/{list(tokens).index(token)}.ply", tokens[token]))
+
+    for number in range(3):
+        faulty.put(f"open/t/{number}.ply", cloud(5))
+    faulty.fault = list_page
+    assert plymap.text("query", "s3://open/t/", "--count").split() == ["15"]
+    tokens["b"] = "a/="
+    assert "in a circle" in plymap("info", "s3://open/t/", status=1).stderr
