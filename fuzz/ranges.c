@@ -3,6 +3,14 @@
 #include "base/hash.h"
 #include "base/tuning.h"
 
+#include <string.h>
+
+static plymap_status read_range(void *user, uint64_t offset, void *data, size_t size, plymap_error *error) {
+    (void)error;
+    memcpy(data, (const uint8_t *)user + offset, size);
+    return PLYMAP_OK;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     uint64_t seed = pm_hash(data, size, 0);
     plymap_options options = {
@@ -14,7 +22,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     bool is_good = plymap_prepare(whole, NULL) == PLYMAP_OK;
     options.eager = false;
     options.max_cache_bytes = seed % 2;
-    if (plymap_open_memory(data, size, &options, &file, NULL) != PLYMAP_OK)
+    plymap_status status = seed / 2 % 2 ? plymap_open_callback(read_range, (void *)data, size, &options, &file, NULL)
+                                        : plymap_open_memory(data, size, &options, &file, NULL);
+    if (status != PLYMAP_OK)
         __builtin_trap();
     ask_questions(file, is_good ? whole : NULL, seed, 6);
     plymap_close(file);

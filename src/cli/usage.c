@@ -292,6 +292,9 @@ const char *pm_cli_choices(const pm_cli_flag *flag) {
 const pm_cli_note pm_cli_variables[] = {
     {"PLYMAP_CACHE_DIR", "The cache's folder, instead of $XDG_CACHE_HOME/plymap or ~/.cache/plymap"},
     {"PLYMAP_CACHE_LIMIT", "The default of --max-cache-bytes"},
+    {"PLYMAP_HTTP_TIMEOUT", "The seconds for which a URL's server may be silent, instead of 30"},
+    {"SSL_CERT_FILE", "The certificates to trust for https://, instead of the system's"},
+    {"AWS_*", "The keys, profile, region and endpoint for s3://, as Amazon's tools read them"},
     {"BROWSER", "The program that view starts, instead of xdg-open"},
     {0},
 };

@@ -7,6 +7,7 @@
 #include "convert/planner.h"
 #include "convert/vertex_range.h"
 #include "formats/write/print.h"
+#include "remote/remote.h"
 
 #include <stdlib.h>
 
@@ -133,6 +134,9 @@ static plymap_status open_writer(pm_address to, const plymap_write_options *opti
 
 plymap_status plymap_writer_open(const char *path, const plymap_write_options *options, plymap_writer **writer,
                                  plymap_error *error) {
+    *writer = NULL;
+    if (path && pm_is_url(path))
+        return pm_fail_argument(error, "plymap cannot write to a URL; write a file, and upload that");
     return open_writer((pm_address){.path = path, .fd = -1}, options, writer, error);
 }
 
