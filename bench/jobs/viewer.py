@@ -82,7 +82,11 @@ def job_first_picture(report: Report) -> None:
     whole: tuple[list[float], list[float]] = [], []
     share: tuple[list[float], list[float]] = [], []
     fetched = [0, 0]
-    with tempfile.TemporaryDirectory() as folder, nginx(paths[0].parent, Path(folder)) as web, sync_playwright() as tool:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        nginx(paths[0].parent, Path(folder)) as web,
+        sync_playwright() as tool,
+    ):
         browser = tool.chromium.launch(executable_path=chromium, args=FLAGS)
         for _ in range(1 + RUNS):
             for i, path in enumerate(paths):

@@ -15,7 +15,7 @@ enum { MOST_IN_MEMORY = PM_TUNED(64 << 20, 4 << 10) };
 
 static const char *scratch_folder(void) {
     const char *folder = getenv("TMPDIR");
-    return folder && *folder ? folder : "/var/tmp";
+    return folder && *folder ? folder : access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
 }
 
 plymap_status pm_scratch_open(int *fd, plymap_error *error) {

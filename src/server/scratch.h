@@ -3,7 +3,7 @@
 
 #include <plymap/plymap.h>
 
-/* Opens an empty file in $TMPDIR, or else in /var/tmp, which unlike /tmp is seldom in memory. */
+/* Opens an empty file in $TMPDIR, or else in /var/tmp, which is seldom in memory, or in /tmp. */
 plymap_status pm_scratch_open(int *fd, plymap_error *error);
 
 /* An array of zeros. A large one lies in such a file, so that the system can page it out. A zeroed struct is none. */

@@ -22,8 +22,8 @@ const BUDGETS = [3e5, 5e5, 1e6, 2e6, 3e6, 5e6, 1e7, 2e7];
 /** How long a layer may load out of sight before it replaces the one on show, and the least time for a played frame. */
 const SWAP_MS = 1000;
 const FRAME_MS = 50;
-/** While the camera rests, what arrives is painted this often, which leaves a slow machine the time to load it. */
-const ARRIVAL_MS = 200;
+/** While the camera rests, what arrives is painted after pauses that double, which leaves a slow machine time to load. */
+const PAUSE_MS = { first: 100, most: 3200 };
 const METRES_IN_A_DEGREE = 111_195;
 
 const budget = () => BUDGETS[input("budget").valueAsNumber];
@@ -40,6 +40,7 @@ class SceneView {
   private palette?: Palette;
   private textures?: Textures;
   private arrivedAt?: number;
+  private pause = PAUSE_MS.first;
 
   constructor(
     private readonly view: View,
@@ -90,7 +91,8 @@ class SceneView {
     const { shown } = this;
     if (!shown) return;
     if ((stage.stale || !shown.settled) && update(shown)) this.arrivedAt ??= performance.now();
-    const due = this.arrivedAt !== undefined && (shown.settled || performance.now() - this.arrivedAt > ARRIVAL_MS);
+    const due = this.arrivedAt !== undefined && (shown.settled || performance.now() - this.arrivedAt > this.pause);
+    if (stage.stale || due) this.pause = stage.stale ? PAUSE_MS.first : Math.min(2 * this.pause, PAUSE_MS.most);
     if (stage.stale || due) this.paint(shown);
     const isRefining = this.scene.splits > 0 && this.timeline?.playing === true;
     element("stage").ariaBusy = String(this.opening.running || this.next !== undefined || !shown.settled || isRefining);

@@ -2,7 +2,9 @@
 
 import io
 import json
+import os
 import re
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,10 @@ import pytest
 from numpy.typing import NDArray
 from PIL import Image
 from server.scenes import COLOR, CORNERS, POSITION, SPLAT, SQUARE, splats, terrain, write_mesh, write_ply
-from server.serving import XYZ, Server, random_rows, write_ply2
+from server.serving import RGB, XYZ, Server, random_rows, write_ply2
+
+sys.path.append(str(Path(__file__).parents[1] / "remote"))
+import remote_servers
 
 Serve = Callable[..., Server]
 Patch = dict[str, NDArray[Any]]
@@ -177,3 +182,21 @@ def test_a_colour_map_goes_to_the_property_that_it_is_likely_for(serve: Serve, t
         rows = random_rows(3, [*XYZ, *((name, "<f4") for name in names.split())])
         server = serve(write_ply2(tmp_path / "a.ply2", "vertex", rows), "--cmap", "a.cmap")
         assert server.json("/page/view")["scene"]["measure"] == chosen
+
+
+def test_the_first_picture_of_an_ordered_file_at_a_url_fetches_little_of_it(
+    serve: Serve, plymap: Any, tmp_path: Path
+) -> None:
+    rows = random_rows(600_000, [*XYZ, *RGB, ("time", "<f8")])
+    rows["z"] = 0
+    plymap("convert", write_ply2(tmp_path / "a.ply2", "vertex", rows), "a.ply", "--spatial-order")
+    data = (tmp_path / "a.ply").read_bytes()
+    with remote_servers.faulty() as web:
+        web.files["/a.ply"] = data, '"a"'
+        server = serve(f"{web.url}/a.ply", env=os.environ | {"no_proxy": "127.0.0.1"})
+        for route in "page/view", "potree/metadata.json", "potree/color/metadata.json?element=0":
+            server.ask(f"/{route}")
+        assert server.json("/page/bounds")["ranges"][0]["max"] == rows["x"].max()
+        assert 0.95 < server.json("/page/range/6")["high"] < 1
+        server.ask("/potree/color/octree.bin?element=0&where=time>0.5", 206, Range="bytes=0-9999")
+        assert sum(len(exchange.body) for exchange in web.seen) < len(data) / 4

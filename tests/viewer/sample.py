@@ -111,7 +111,9 @@ def write_tree(path: Path) -> None:
         ways = np.repeat(ways, 3, 0) + generator.normal(0, 0.62, starts.shape) * [1, 0.5, 1] - [0, 0.06, 0]
         ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     petals = np.repeat(starts, 14, 0) + generator.normal(0, 0.06, (14 * len(starts), 3))
-    light = np.clip(0.45 - 0.55 * (petals[:, 1:2] - petals[:, 1].mean()) + generator.normal(0, 0.2, (len(petals), 1)), 0, 1)
+    light = np.clip(
+        0.45 - 0.55 * (petals[:, 1:2] - petals[:, 1].mean()) + generator.normal(0, 0.2, (len(petals), 1)), 0, 1
+    )
     pink = light * [1, 0.92, 0.95] + (1 - light) * [0.72, 0.25, 0.45]
     parts.append(gaussians(petals, generator.normal(size=petals.shape), 0.012, 0.006, pink, 1))
     radius, angle = 1.15 * np.sqrt(generator.random(20_000)), generator.uniform(0, 2 * np.pi, 20_000)
