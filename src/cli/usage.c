@@ -105,7 +105,7 @@ const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
                        {"scan.ply --allow-origin http://localhost:5173", "Let a page of your own read it"}}},
     [PM_CLI_VIEW] = {"view",
                      "FILE [ELEMENT]",
-                     "Show points or an image in the browser",
+                     "Show a cloud, mesh, splats, image or table in the browser",
                      "Does what serve does, and opens the page.",
                      {{"scan.ply", "Look at a cloud"},
                       {"stars.speck --labels stars.label --cmap colors.cmap", "A catalogue with its names"}}},
