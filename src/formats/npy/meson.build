@@ -1,1 +1,1 @@
-library_sources += files('write.c')
+library_sources += files('header.c', 'literal.c', 'read.c', 'write.c')
