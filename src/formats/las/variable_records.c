@@ -135,13 +135,13 @@ static plymap_status read_record(record_walk *self, bool *is_whole, plymap_error
 
 /* Nothing is missing where the records fill their room exactly, and a writer has only miscounted them. */
 static plymap_status report_broken(const record_walk *self, uint64_t index, plymap_error *error) {
-    if (self->at == self->limit && self->count <= self->taken / head_size_of(self))
+    bool points_follow = self->limit < UINT64_MAX;
+    if (points_follow && self->at == self->limit && self->count <= self->taken / head_size_of(self))
         return pm_warn(self->reader->warnings, error, "the header counts %s %ss, but the points follow %s (byte %s)",
                        PM_COUNT(self->count), self->what, PM_COUNT(index), PM_COUNT(self->at));
     char cause[400];
     (void)snprintf(cause, sizeof cause, "%s %s of %s does not end before %s (byte %s)", self->what, PM_COUNT(index + 1),
-                   PM_COUNT(self->count), self->limit < UINT64_MAX ? "the points" : "the file does",
-                   PM_COUNT(self->at));
+                   PM_COUNT(self->count), points_follow ? "the points" : "the file does", PM_COUNT(self->at));
     if (!self->reader->options->partial)
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "%s; --partial reads the points without it", cause);
     return pm_warn(self->reader->warnings, error, "%s; it and those after it are missing", cause);

@@ -31,11 +31,19 @@ plymap_property pm_field_encoding(const pm_record_field *field) {
 
 /* ---- Columns ---- */
 
+/* A scan waits for memory. Asking for one line with each record keeps memory busier than asking for many at once. */
+PM_INLINE void look_ahead(const uint8_t *record) {
+    enum { DISTANCE = 8192 };
+    __builtin_prefetch((const void *)((uintptr_t)record + DISTANCE)); /* NOLINT(performance-no-int-to-ptr) */
+}
+
 static void take_bits(const uint8_t *from, size_t from_stride, uint8_t mask, size_t count, uint8_t *to, size_t stride) {
     int shift = __builtin_ctz(mask);
 #pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        look_ahead(from + i * from_stride);
         to[i * stride] = (from[i * from_stride] & mask) >> shift;
+    }
 }
 
 /* Coordinates are little-endian int32, and get a loop of their own. */
@@ -53,23 +61,42 @@ static void scale(const pm_record_field *field, const uint8_t *from, size_t from
 #pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
         int32_t steps;
+        look_ahead(from + i * from_stride);
         memcpy(&steps, from + i * from_stride, sizeof steps);
         double value = steps * factor + offset;
         memcpy(to + i * stride, &value, sizeof value);
     }
 }
 
+PM_INLINE void copy_as(size_t size, const uint8_t *from, size_t from_stride, size_t count, uint8_t *to, size_t stride) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        look_ahead(from + i * from_stride);
+        memcpy(to + i * stride, from + i * from_stride, size);
+    }
+}
+
 static void copy(const pm_record_field *field, const uint8_t *from, size_t from_stride, size_t count, uint8_t *to,
                  size_t stride) {
-    pm_cast cast = {.from = from,
-                    .from_stride = (int64_t)from_stride,
-                    .from_type = field->type,
-                    .from_big = field->is_big,
-                    .to = to,
-                    .to_stride = (int64_t)stride,
-                    .to_type = field->type,
-                    .length = 1};
-    pm_cast_run(&cast, count);
+    size_t size = pm_type_size(field->type);
+    if (field->is_big || size > 8)
+        pm_cast_run(&(pm_cast){.from = from,
+                               .from_stride = (int64_t)from_stride,
+                               .from_type = field->type,
+                               .from_big = true,
+                               .to = to,
+                               .to_stride = (int64_t)stride,
+                               .to_type = field->type,
+                               .length = 1},
+                    count);
+    else if (size == 1)
+        copy_as(1, from, from_stride, count, to, stride);
+    else if (size == 2)
+        copy_as(2, from, from_stride, count, to, stride);
+    else if (size == 4)
+        copy_as(4, from, from_stride, count, to, stride);
+    else
+        copy_as(8, from, from_stride, count, to, stride);
 }
 
 void pm_field_compute(const pm_record_field *field, const uint8_t *records, size_t record_size, size_t count,
