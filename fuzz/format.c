@@ -45,6 +45,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         options.decimal = ".,"[roll(&dice, 3)];
         options.header_row = (int64_t)roll(&dice, 4) - 1;
     }
+    options.unpack = roll(&dice, 4) > 0;
+    options.array_kind = (const char *[]){"points", "image", "volume", "plain", NULL, NULL, NULL, NULL}[roll(&dice, 8)];
     transcript reading = transcribe_both_ways(data, size, options);
     REQUIRE(reading.status != PLYMAP_ERROR_MEMORY, "a small file took all memory: %s", reading.messages);
     transcript_free(&reading);

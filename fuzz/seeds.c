@@ -72,7 +72,13 @@ static void write_long_seeds(void) {
     write_seed("ranges", SIZE_MAX - 1, text, (size_t)size);
 }
 
+/* The header of a survey, as PLY keeps it. */
+static const char survey_notes[] = "ply\nformat ascii 1.0\nobj_info las.wkt string:nat32 A%0A\nobj_info las.wkt + b\n"
+                                   "obj_info las.mins array:1:nat8:real64 1.5\nobj_info las.mins + -2\n"
+                                   "obj_info las.epsg nat32 4326\nend_header\n";
+
 int main(void) {
+    write_seed("ply", SIZE_MAX, survey_notes, strlen(survey_notes));
     write_long_seeds();
     write_blocks_seed();
     const fixture *file;

@@ -1,6 +1,7 @@
-/* Small good files of every format: a text for each, and what the library's writer makes of those. */
+/* Small good files of every format: texts, what the library's writer makes of those, and binary records. */
 #include "sweeps/fixtures.h"
 
+#include "sweeps/records.h"
 #include "sweeps/transcript.h"
 
 #include <plymap/write.h>
@@ -131,11 +132,43 @@ static size_t find_header_size(const fixture *made) {
     return made->size < LEAD_BYTES ? made->size : LEAD_BYTES;
 }
 
+/* Formats that plymap cannot write, or not in these forms. */
+static const struct {
+    const char *name;
+    const char *format;
+    record_file_maker *make;
+} makers[] = {
+    {"old.las", "las", make_old_las},
+    {"new.las", "las", make_new_las},
+    {"points.npy", "npy", make_points_npy},
+    {"fortran.npy", "npy", make_fortran_npy},
+    {"structured.npy", "npy", make_structured_npy},
+    {"splats.compressed.ply", "ply", make_packed_splats},
+};
+
+static const fixture *made_fixture_at(size_t index) {
+    enum { COUNT = sizeof makers / sizeof makers[0], ROWS = 3 };
+    static fixture fixtures[COUNT];
+    static char bytes[COUNT][RECORD_FILE_BYTES(ROWS)];
+    if (index >= COUNT)
+        return NULL;
+    if (!fixtures[index].name) {
+        record_file file = {.data = bytes[index]};
+        makers[index].make(&file, ROWS);
+        fixtures[index] = (fixture){.name = makers[index].name,
+                                    .format = makers[index].format,
+                                    .data = file.data,
+                                    .size = file.size,
+                                    .header_size = file.header_size};
+    }
+    return &fixtures[index];
+}
+
 const fixture *fixture_at(size_t index) {
     static fixture fixtures[FIXTURE_COUNT];
     static char converted[FIXTURE_COUNT][MAX_FIXTURE_BYTES];
     if (index >= FIXTURE_COUNT)
-        return NULL;
+        return made_fixture_at(index - FIXTURE_COUNT);
     const recipe *how = &recipes[index];
     fixture *made = &fixtures[index];
     if (!made->name) {

@@ -4,7 +4,7 @@
 #include "sweeps/transcript.h"
 
 static plymap_options options_for(const fixture *file) {
-    return (plymap_options){.struct_size = sizeof(plymap_options), .name = file->name, .threads = 1};
+    return (plymap_options){.struct_size = sizeof(plymap_options), .name = file->name, .threads = 1, .unpack = true};
 }
 
 static transcript read_whole(const fixture *file) {
@@ -41,9 +41,10 @@ static void check_cut(const fixture *file, const transcript *whole, size_t size,
         bool is_noticed = cut.messages[0] || (strcmp(cut.header, whole->header) == 0 && is_in_last_value);
         cr_assert(is_noticed || (!has_counts && !file->is_compressed), "%s cut at %zu reads in silence", file->name,
                   size);
-        /* Splits change the faces that came before them. */
-        cr_assert(file->format[0] == '3' || count_other_rows(&cut, whole) <= is_text, "%s cut at %zu gives\n%s",
-                  file->name, size, cut.rows);
+        /* Splits change the faces that came before them, and splats may lose their harmonics. */
+        bool rows_change = file->format[0] == '3' || strstr(cut.messages, "without f_rest");
+        cr_assert(rows_change || count_other_rows(&cut, whole) <= is_text, "%s cut at %zu gives\n%s", file->name, size,
+                  cut.rows);
     } else {
         cr_assert(cut.status == PLYMAP_ERROR_FORMAT || cut.status == PLYMAP_ERROR_UNSUPPORTED, "%s", cut.messages);
         cr_assert(strstr(cut.messages, file->name), "%s", cut.messages);
