@@ -117,13 +117,13 @@ Test(detect, content_wins_over_the_name_and_an_option_over_both) {
     plymap_close(file);
     ASSERT_FAILS(test_check("in.ply", BYTES(ASCII "end_header\n"), &(plymap_options){.format = "pcache"}),
                  PLYMAP_ERROR_FORMAT, "expected \"pcache\"");
-    ASSERT_FAILS(test_check("in.ply", BYTES(ASCII), &(plymap_options){.format = "las"}), PLYMAP_ERROR_ARGUMENT,
-                 "no format \"las\"");
+    ASSERT_FAILS(test_check("in.ply", BYTES(ASCII), &(plymap_options){.format = "obj"}), PLYMAP_ERROR_ARGUMENT,
+                 "no format \"obj\"");
 }
 
 Test(detect, strangers_are_refused_as_such) {
     const char *cases[][2] = {{"", "it is empty"},
-                              {"LASF\1\2", "a LAS"},
+                              {"ASTM-E57\1", "an E57"},
                               {"PK\3\4", "a zip"},
                               {"version https://git-lfs.github.com/spec/v1\nsize 3\n", "git lfs pull"},
                               {"\1\2\3\4", "it starts with \"\\x01\\x02"}};
