@@ -215,11 +215,35 @@ static bool wants_only_scalars(const pm_reach *reach) {
     return true;
 }
 
+/* Stored rows that are all in memory serve as they are, and the reader computes each column where it needs it. */
+static plymap_status lend_stored(pm_reach *reach, bool *is_lent, plymap_error *error) {
+    const pm_made *made = reach->element->file->made;
+    const plymap_element *stored = made->stored->schema.elements[0];
+    PM_TRY(pm_element_start(stored, error));
+    const pm_layout *whole = pm_whole_layout(stored);
+    if (!(*is_lent = whole && whole->run_count == 1))
+        return PLYMAP_OK;
+    pm_layout *layout = &reach->part->layout;
+    *layout = *whole;
+    layout->schema = &reach->element->file->schema;
+    layout->element = reach->element;
+    layout->item_offsets = layout->item_counts = NULL;
+    layout->compute = made->maker.compute;
+    layout->compute_context = made->maker.context;
+    layout->arena = (pm_arena){0};
+    return PLYMAP_OK;
+}
+
 static plymap_status make_part(pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
                                plymap_error *error) {
     const plymap_element *element = reach->element;
     PM_TRY(pm_row_part_reset(reach, error));
     reach->layout = &reach->part->layout;
+    bool is_lent = false;
+    if (reach->can_compute && element->file->made->maker.compute && !rows->listed && wants_only_scalars(reach))
+        PM_TRY(lend_stored(reach, &is_lent, error));
+    if (is_lent)
+        return PLYMAP_OK;
     PM_TRY(
         pm_layout_begin(&reach->part->layout, &element->file->schema, element, (pm_region){0}, PM_DECODED, 0, error));
     return (wants_only_scalars(reach) ? make_scalars : make_varying)(reach, rows, begin, end, error);

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <plymap/dataset.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -22,23 +23,20 @@ static const struct {
     [PM_CLI_RENDER] = {pm_cli_run_render, true, false},
 };
 
-/* A query is about the splats of a packed file, unless it names another element or a packed property. */
 static bool needs_positions(const pm_cli_arguments *arguments) {
-    if (arguments->command != PM_CLI_QUERY)
-        return arguments->spatial || arguments->command == PM_CLI_RENDER;
-    const char *element = arguments->operands[1];
-    bool names_packing = (arguments->where && strstr(arguments->where, "packed_")) ||
-                         (arguments->properties && strstr(arguments->properties, "packed_"));
-    return (!element || strcmp(element, "vertex") == 0) && !names_packing && !arguments->read.position[0];
+    bool is_spatial = arguments->command == PM_CLI_QUERY || arguments->command == PM_CLI_RENDER || arguments->spatial ||
+                      arguments->write.spatial_order;
+    return is_spatial && !arguments->read.position[0];
 }
 
-static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+static plymap_status open_input(const pm_cli_arguments *arguments, bool unpack, plymap_file **file,
+                                plymap_error *error) {
     if (arguments->command == PM_CLI_MERGE)
         return pm_cli_open_merged(arguments, file, error);
     const char *path = arguments->operands[0];
     plymap_options options = arguments->read;
     options.eager = runners[arguments->command].reads_all;
-    options.unpack |= needs_positions(arguments);
+    options.unpack |= unpack;
     if (arguments->command == PM_CLI_HEAD)
         options.table_rows = pm_cli_head_rows(arguments) + (pm_cli_head_rows(arguments) == 0);
     if (!pm_cli_is_standard(path))
@@ -51,6 +49,38 @@ static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file *
     return plymap_open_fd(STDIN_FILENO, &options, file, error);
 }
 
+static plymap_status open_and_run(const pm_cli_arguments *arguments, bool unpack, plymap_file **file, pm_buffer *out,
+                                  plymap_error *error) {
+    if (runners[arguments->command].needs_file)
+        PM_TRY(open_input(arguments, unpack, file, error));
+    return runners[arguments->command].run(arguments, *file, out, error);
+}
+
+/* What has no status is a URL or a pattern. */
+static bool can_read_twice(const char *path) {
+    struct stat status;
+    return !pm_cli_is_standard(path) &&
+           (stat(path, &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
+}
+
+/* A query that names its element may mean the file as it is stored. It does if the unpacked file lacks its names, or
+ * if there is no second look at the input. */
+static plymap_status run_unpacked_first(const pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out,
+                                        plymap_error *error) {
+    bool unpack = needs_positions(arguments);
+    bool may_mean_stored = unpack && arguments->command == PM_CLI_QUERY && arguments->operands[1];
+    if (!may_mean_stored)
+        return open_and_run(arguments, unpack, file, out, error);
+    if (can_read_twice(arguments->operands[0])) {
+        plymap_status status = open_and_run(arguments, true, file, out, error);
+        if (status != PLYMAP_ERROR_NOT_FOUND && status != PLYMAP_ERROR_ARGUMENT)
+            return status;
+        plymap_close(*file);
+        *file = NULL;
+    }
+    return open_and_run(arguments, false, file, out, error);
+}
+
 static plymap_status run(const pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out, plymap_error *error) {
     if (arguments->help) {
         pm_cli_print_help(stdout, arguments->command);
@@ -60,9 +90,7 @@ static plymap_status run(const pm_cli_arguments *arguments, plymap_file **file, 
         printf("plymap %s\n", plymap_version());
         return PLYMAP_OK;
     }
-    if (runners[arguments->command].needs_file)
-        PM_TRY(open_input(arguments, file, error));
-    PM_TRY(runners[arguments->command].run(arguments, *file, out, error));
+    PM_TRY(run_unpacked_first(arguments, file, out, error));
     return pm_printed(out, error);
 }
 

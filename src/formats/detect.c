@@ -7,7 +7,6 @@ static const char *name_stranger(pm_span head) {
         const char *magic, *what;
     } strangers[] = {
         {"version https://git-lfs", "a Git LFS pointer; `git lfs pull` fetches the data"},
-        {"LASF", "a LAS or LAZ file"},
         {"ASTM-E57", "an E57 file"},
         {"# .PCD", "a PCD file"},
         {"glTF", "a glTF file"},
@@ -17,7 +16,6 @@ static const char *name_stranger(pm_span head) {
         {"\x89PNG", "a PNG image"},
         {"\xFF\xD8\xFF\xE0", "a JPEG image"},
         {"\x89HDF", "an HDF5 file"},
-        {"\x93NUMPY", "a NumPy array"},
         {"%PDF-", "a PDF document"},
         {"<!DOCTYPE", "a web page"},
     };

@@ -15,7 +15,7 @@ FORMAT("las", ".las", DECODER(las), NONE, 0)
 FORMAT("table", ".txt", NONE, ENCODER(aligned), LISTING | PRINTABLE)
 FORMAT("csv", ".csv", DECODER(csv), ENCODER(csv), LISTING | PRINTABLE)
 FORMAT("jsonl", ".jsonl .ndjson", NONE, ENCODER(jsonl), LISTING | PRINTABLE)
-FORMAT("npy", ".npy", NONE, ENCODER(npy), LISTING)
+FORMAT("npy", ".npy", DECODER(npy), ENCODER(npy), LISTING)
 FORMAT("raw", ".raw .bin", NONE, ENCODER(raw), LISTING)
 #ifdef PM_HAVE_PNG
 FORMAT("png", ".png", DECODER(png), ENCODER(png), LISTING)

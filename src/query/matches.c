@@ -10,7 +10,8 @@ enum { GROUPS_PER_THREAD = 8, LONG_RANGE = PM_TUNED(4, 1) * PM_GROUP_ROWS, FEW_R
 
 plymap_status pm_matcher_begin(pm_matcher *matcher, const pm_program *program, plymap_error *error) {
     matcher->scan.program = program;
-    matcher->scan.reach = (pm_reach){.element = program->element, .wants = pm_program_loads, .reader = program};
+    matcher->scan.reach =
+        (pm_reach){.element = program->element, .wants = pm_program_loads, .reader = program, .can_compute = true};
     if (pm_verdict_of(&pm_step_of(program, program->result)->range) != PM_SOME_ROWS)
         return PLYMAP_OK;
     return pm_find_summaries(program->element, &matcher->summaries, error);

@@ -180,7 +180,7 @@ static plymap_status measure_parts(measure_job *self, unsigned threads, plymap_e
 plymap_status pm_measure_rows(const plymap_element *element, const pm_work *work, pm_sink *sink, pm_measure *totals,
                               plymap_error *error) {
     size_t record_size = pm_group_record(element, 1);
-    measure_job self = {.reach = {element, PM_ALL_AT_ONCE, .least_rows = PM_BLOCK_ROWS},
+    measure_job self = {.reach = {element, PM_ALL_AT_ONCE, .least_rows = PM_BLOCK_ROWS, .can_compute = true},
                         .work = work,
                         .sink = sink,
                         .totals = totals,

@@ -40,11 +40,12 @@ static plymap_status walk_rows(pm_row_block *block, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* Rows wider than a cache line are not prefetched, since most of their lines may never be read. */
+/* Rows wider than a cache line are not prefetched, since most of their lines may never be read. Nor are
+ * records, which `compute` asks for itself. */
 static void plan_prefetch(pm_row_block *block) {
     enum { DISTANCE = 6144 };
     size_t size = block->count * block->layout->stride;
-    if (block->layout->stride > PM_CACHE_LINE)
+    if (block->layout->stride > PM_CACHE_LINE || block->layout->compute)
         return;
     block->ahead = pm_max(size, DISTANCE);
     block->ahead_stop = pm_min(block->ahead + size, (size_t)(pm_layout_limit(block->layout) - block->base));
@@ -168,11 +169,22 @@ static plymap_status collect(pm_row_block *block, size_t index, pm_lane lane, vo
     return PLYMAP_OK;
 }
 
+static void compute(const pm_row_block *block, size_t property, void *values) {
+    PM_ASSERT(block->base);
+    block->layout->compute(block->layout->compute_context, property, block->base, block->count, values);
+}
+
 /* Fills the source half of a cast: the scalars where they lie, or else packed. */
 static plymap_status find_scalars(pm_row_block *block, size_t property, pm_cast *cast, plymap_error *error) {
     const pm_layout *layout = block->layout;
     plymap_type type = layout->element->properties[property].type;
     *cast = (pm_cast){.from_type = type, .from_big = pm_schema_is_big(layout->schema, type), .length = 1};
+    if (layout->compute) {
+        compute(block, property, block->packed);
+        cast->from = block->packed;
+        cast->from_stride = (int64_t)pm_type_size(type);
+        return PLYMAP_OK;
+    }
     cast->from = block->base ? block->base + layout->item_offsets[property] : block->packed;
     cast->from_stride = (int64_t)(block->base ? layout->stride : pm_type_size(type));
     return block->base ? PLYMAP_OK : collect(block, property, PM_INT128, block->packed, error);
@@ -216,6 +228,10 @@ plymap_status pm_row_block_load(pm_row_block *block, size_t property, pm_lane la
     if (!load) {
         plymap_type type = lane == PM_INT128 ? PLYMAP_INT128 : lane == PM_REAL32 ? PLYMAP_REAL32 : PLYMAP_REAL64;
         return pm_row_block_cast(block, property, type, column, error);
+    }
+    if (block->layout->compute && pm_type_size(described->type) == size) {
+        compute(block, property, column);
+        return PLYMAP_OK;
     }
     pm_cast source;
     PM_TRY(find_scalars(block, property, &source, error));

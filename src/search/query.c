@@ -5,6 +5,7 @@
  * The matches are row numbers. The stages after them, where they are asked for, pass on positions too. */
 #include "search/query.h"
 
+#include "access/unpacked.h"
 #include "base/sized.h"
 #include "search/near.h"
 #include "search/sample.h"
@@ -93,7 +94,7 @@ static plymap_status begin(plymap_query *self, const plymap_query_options *given
     return self->near.source ? PLYMAP_OK : pm_plan_cheapest(&self->planner, error);
 }
 
-plymap_status plymap_query_open(const plymap_element *element, const plymap_query_options *options,
+static plymap_status open_query(const plymap_element *element, const plymap_query_options *options,
                                 plymap_query **query, plymap_error *error) {
     plymap_query *self = calloc(1, sizeof *self);
     if (self)
@@ -104,6 +105,16 @@ plymap_status plymap_query_open(const plymap_element *element, const plymap_quer
         plymap_query_close(self);
     *query = status == PLYMAP_OK ? self : NULL;
     return status;
+}
+
+/* Packed splats are unpacked for a query that needs positions or properties which they lack. */
+plymap_status plymap_query_open(const plymap_element *element, const plymap_query_options *options,
+                                plymap_query **query, plymap_error *error) {
+    plymap_status status = open_query(element, options, query, error);
+    const plymap_element *unpacked = element;
+    if (status == PLYMAP_ERROR_NOT_FOUND || status == PLYMAP_ERROR_ARGUMENT)
+        PM_TRY(pm_element_unpacked(element, &unpacked, error));
+    return unpacked == element ? status : open_query(unpacked, options, query, error);
 }
 
 void plymap_query_close(plymap_query *query) {

@@ -1,5 +1,6 @@
 /* Opens an element's octree from the first origin that has one. */
 #include "access/file.h"
+#include "access/unpacked.h"
 #include "spatial/node_table.h"
 #include "spatial/stored.h"
 
@@ -39,6 +40,8 @@ static plymap_status open_octree(const plymap_element *element, uint64_t frame, 
 
 plymap_status plymap_octree_open(const plymap_element *element, uint64_t frame, plymap_octree **octree,
                                  plymap_error *error) {
+    *octree = NULL;
+    PM_TRY(pm_element_unpacked(element, &element, error));
     return open_octree(element, frame, true, octree, error);
 }
 

@@ -8,6 +8,7 @@
 #include "faults/inject.h"
 #include "faults/samples.h"
 #include "faults/tasks.h"
+#include "sweeps/records.h"
 
 #include <plymap/write.h>
 #include <stdio.h>
@@ -129,6 +130,35 @@ Test(each_call, may_fail_for_tables) {
 
 Test(each_call, may_fail_for_3p) {
     sweep_samples(".3p");
+}
+
+static test_bytes records(record_file_maker *make) {
+    record_file file = {.data = test_allocate(RECORD_FILE_BYTES(ROWS))};
+    make(&file, ROWS);
+    return (test_bytes){file.data, file.size};
+}
+
+Test(each_call, may_fail_for_las) {
+    sweep(test_write("old.las", records(make_old_las)), task_check);
+    sweep(test_write("new.las.gz", test_gzip(records(make_new_las))), task_scatter);
+}
+
+Test(each_call, may_fail_for_npy) {
+    sweep(test_write("fortran.npy", records(make_fortran_npy)), task_check);
+    sweep(test_write("structured.npy", records(make_structured_npy)), task_check);
+}
+
+static plymap_status task_count_splats(const plymap_file *file, uint64_t *digest, plymap_error *error) {
+    plymap_query *query;
+    plymap_query_options options = {.where = "x > 0.01 and f_rest_8 < 0"};
+    PM_TRY(plymap_query_open(plymap_element_at(file, 1), &options, &query, error));
+    plymap_status status = plymap_query_count(query, digest, error);
+    plymap_query_close(query);
+    return status;
+}
+
+Test(each_call, may_fail_for_packed_splats) {
+    sweep(test_write("splats.ply", records(make_packed_splats)), task_count_splats);
 }
 
 Test(each_call, may_fail_for_stats_queries_and_triangles) {

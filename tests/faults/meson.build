@@ -6,7 +6,7 @@ wrapped = '''
 fault_helpers = files('samples.c', 'tasks.c')
 suites += {
   'faults': {
-    'sources': cache_probe + fault_helpers + files(
+    'sources': cache_probe + fault_helpers + record_makers + files(
       'damage.c',
       'each_call.c',
       'folders.c',

@@ -48,7 +48,7 @@ Test(detect, reads_no_other_format_as_a_table) {
         BYTES("This folder holds 3 scans of the north field.\nThey were taken in 2024\nwith a drone.\n"),
         BYTES("just some words\n"),
         BYTES("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12\n"),
-        BYTES("LASF\0\0\0\0 1,2,3\n"),
+        BYTES("ASTM-E57\0\0\0\0 1,2,3\n"),
         BYTES("PK\3\4\24\0\0\0 1,2,3\n"),
         {noise, sizeof noise},
     };
