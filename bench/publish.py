@@ -49,16 +49,24 @@ def chart(results: list[Result]) -> str:
 
 
 def main() -> None:
-    """Each topic's table stands between two marks that name it."""
+    """Each topic's table stands between two marks that name it. One that was not run stays, and so does the chart."""
     shown: list[Result] = []
+    kept: list[str] = []
 
     def fill(marks: re.Match[str]) -> str:
-        results = [Result(**row) for row in json.loads((BUILD / "bench-results" / f"{marks[1]}.json").read_text())]
+        path = BUILD / "bench-results" / f"{marks[1]}.json"
+        if not path.exists():
+            kept.append(marks[1])
+            return marks[0]
+        results = [Result(**row) for row in json.loads(path.read_text())]
         shown.extend(results)
         return f"<!-- {marks[1]} -->\n\n{table(results)}\n\n<!-- end -->"
 
     PAGE.write_text(re.sub(r"<!-- (\w+) -->.*?<!-- end -->", fill, PAGE.read_text(), flags=re.DOTALL))
-    CHART.write_text(chart(shown))
+    if kept:
+        print(f"kept the chart, and the tables of {', '.join(kept)}, which have no results")
+    else:
+        CHART.write_text(chart(shown))
 
 
 if __name__ == "__main__":
