@@ -96,10 +96,19 @@ static plymap_status parse_polygon(wkt_parser *self) {
     return parse_list(self, parse_ring);
 }
 
+/* The tag Z or M may follow a type with no space between. */
+static bool accept_type(wkt_parser *self, const char *type) {
+    if (!pm_span_starts(self->token, type))
+        return false;
+    self->token.size = strlen(type);
+    advance(self);
+    return true;
+}
+
 static plymap_status parse_whole(wkt_parser *self) {
     advance(self);
-    bool has_parts = accept(self, "MULTIPOLYGON");
-    if (!has_parts && !accept(self, "POLYGON"))
+    bool has_parts = accept_type(self, "MULTIPOLYGON");
+    if (!has_parts && !accept_type(self, "POLYGON"))
         return unexpected(self, "POLYGON or MULTIPOLYGON");
     self->dimensions = accept(self, "ZM") ? 4 : accept(self, "Z") || accept(self, "M") ? 3 : 0;
     PM_TRY(has_parts ? parse_list(self, parse_polygon) : parse_polygon(self));

@@ -33,7 +33,7 @@ Test(polygons, parts_that_overlap_are_joined) {
 Test(polygons, heights_and_measures_play_no_part) {
     holds("POLYGON Z ((0 0 9, 1 0 9, 0 1 8, 0 0 9))", "##..... #......");
     holds("POLYGON ((0 0 9, 1 0 9, 0 1 8, 0 0 9))", "##..... #......");
-    holds("POLYGON ZM ((0 0 9 1, 1 0 9 1, 0 1 8 1, 0 0 9 1))", "##..... #......");
+    holds("PolygonZM ((0 0 9 1, 1 0 9 1, 0 1 8 1, 0 0 9 1))", "##..... #......");
     holds("POLYGON EMPTY", "....... .......");
     holds("POLYGON((0 0, 2 0, 1 0, 0 0))", "###.... .......");
 }
