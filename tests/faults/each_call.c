@@ -194,6 +194,10 @@ Test(each_call, may_fail_for_the_octree) {
     sweep(sample_write(BINARY_MESH, 3 * ROWS), task_octree);
 }
 
+Test(each_call, may_fail_for_searches_in_space) {
+    sweep(sample_write(BINARY_MESH, ROWS), task_search);
+}
+
 Test(each_call, may_fail_for_images) {
     enum { SIDE = PM_TUNED(300, 32) };
     const char *header = test_format("ply\nformat binary_little_endian 2.0\ntype image\nelement pixel %d %d\n"

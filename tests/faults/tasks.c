@@ -73,6 +73,31 @@ static plymap_status digest_points(const plymap_octree *octree, uint64_t *digest
     return PLYMAP_OK;
 }
 
+static plymap_status digest_search(const plymap_element *element, plymap_query_options options, uint64_t *digest,
+                                   plymap_error *error) {
+    plymap_query *query;
+    options.struct_size = sizeof options;
+    PM_TRY(plymap_query_open(element, &options, &query, error));
+    plymap_status status = digest_matches(query, digest, error);
+    plymap_query_close(query);
+    return status;
+}
+
+plymap_status task_search(const plymap_file *file, uint64_t *digest, plymap_error *error) {
+    const plymap_element *element = plymap_element_at(file, 0);
+    const double point[] = {0.3, 0.3, 0.3};
+    const char *polygon = "POLYGON((0 0, 1 0, 0 1, 0 0))";
+    uint64_t rows[2];
+    plymap_octree *octree;
+    PM_TRY(digest_search(element, (plymap_query_options){.polygon = polygon, .thin = 0.1, .sample = 5}, digest, error));
+    PM_TRY(plymap_octree_open(element, PLYMAP_ALL_FRAMES, &octree, error));
+    plymap_status status = plymap_find_nearest(octree, point, 1, 2, 9, rows, NULL, error);
+    plymap_octree_close(octree);
+    PM_TRY(status);
+    digest_add(digest, rows, sizeof rows);
+    return digest_search(element, (plymap_query_options){.near = point, .nearest = 3}, digest, error);
+}
+
 plymap_status task_octree(const plymap_file *file, uint64_t *digest, plymap_error *error) {
     plymap_octree *octree;
     PM_TRY(plymap_octree_open(plymap_element_at(file, 0), PLYMAP_ALL_FRAMES, &octree, error));

@@ -14,6 +14,7 @@ plymap_status task_scatter(const plymap_file *file, uint64_t *digest, plymap_err
 /* These need a first element with x, y and z. */
 plymap_status task_stats(const plymap_file *file, uint64_t *digest, plymap_error *error);
 plymap_status task_query(const plymap_file *file, uint64_t *digest, plymap_error *error);
+plymap_status task_search(const plymap_file *file, uint64_t *digest, plymap_error *error);
 plymap_status task_octree(const plymap_file *file, uint64_t *digest, plymap_error *error);
 
 /* These need a mesh, and an image of at least 32 by 32 pixels. */
