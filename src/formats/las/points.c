@@ -238,7 +238,8 @@ static plymap_status add_extras(point_fields *self, plymap_error *error) {
 plymap_status pm_las_derive(pm_derivation *derivation, plymap_error *error) {
     const plymap_element *stored = derivation->stored->elements[0];
     point_fields self = {.derivation = derivation, .point_size = stored->least_row_size};
-    PM_TRY(pm_schema_add_element(derivation->schema, pm_span_of("vertex"), 1, &stored->row_count, &self.element, error));
+    PM_TRY(
+        pm_schema_add_element(derivation->schema, pm_span_of("vertex"), 1, &stored->row_count, &self.element, error));
     PM_TRY(add_standard_fields(&self, error));
     PM_TRY(add_extras(&self, error));
     return pm_derive_from_records(derivation, (pm_record_plan){.fields = self.fields}, error);

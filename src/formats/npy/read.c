@@ -122,7 +122,7 @@ static plymap_status add_columns(const array_reading *self, pm_schema *schema, p
                                  plymap_error *error) {
     plymap_property encoding = pm_scalar(self->array.fields[0].type);
     for (size_t i = 0; i < self->channel_count; i++) {
-        char name[32] = {i < 3 ? "xyz"[i] : '\0'};
+        char name[32] = {"xyz"[pm_min(i, 3)]};
         if (i >= 3)
             (void)snprintf(name, sizeof name, "var%zu", i - 3);
         PM_TRY(pm_schema_add_property(schema, element, pm_span_of(name), encoding, NULL, error));

@@ -58,17 +58,20 @@ void pm_print_survey_note(pm_buffer *out, const pm_meta *meta) {
 
 /* ---- Reading: each function says whether its text is valid ---- */
 
+static int hex_digit(pm_span text, size_t at) {
+    int digit = at < text.size ? (unsigned char)text.data[at] : 0;
+    return digit >= '0' && digit <= '9' ? digit - '0' : digit >= 'A' && digit <= 'F' ? digit - 'A' + 10 : -1;
+}
+
 static bool read_text(pm_span text, pm_buffer *items) {
-    static const char digits[] = "0123456789ABCDEF";
     for (size_t i = 0; i < text.size; i++) {
         uint8_t byte = (uint8_t)text.data[i];
         if (byte == '%') {
-            const char *high = i + 2 < text.size ? memchr(digits, text.data[i + 1], 16) : NULL;
-            const char *low = high ? memchr(digits, text.data[i + 2], 16) : NULL;
-            if (!low)
+            int high = hex_digit(text, ++i);
+            int low = hex_digit(text, ++i);
+            if (high < 0 || low < 0)
                 return false;
-            byte = (uint8_t)(16 * (high - digits) + (low - digits));
-            i += 2;
+            byte = (uint8_t)(16 * high + low);
         }
         pm_put(items, &byte, 1);
     }

@@ -96,7 +96,7 @@ def test_a_kind_that_does_not_fit_says_what_it_needs() -> None:
         [("x", ">f4"), ("y", "<f4"), ("id", ">u2")],
         np.dtype([("flag", "u1"), ("x", "f8"), ("n", "i2")], align=True),
         [("normal", ">f4", (3,)), ("id", "i4"), ("patch", "u2", (2, 300))],
-        [(("a title", "größe"), "i2"), ("it's \"so\"\\\t", "u1"), ("点", "f2")],
+        [(("a title", "größe"), "i2"), ('it\'s "so"\\\t', "u1"), ("点", "f2")],
     ],
 )
 def test_structured_arrays(dtype: Any, shape: tuple[int, ...], order: Any) -> None:
