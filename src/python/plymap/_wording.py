@@ -14,6 +14,7 @@ _SWITCHES = {
     "left-handed",
     "verbatim",
     "compatible",
+    "unpack",
     "spatial-order",
 }
 _COMMANDS = {"check": "File.check()"}
