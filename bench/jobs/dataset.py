@@ -22,7 +22,7 @@ EVERYWHERE = "floor(x) + z > x"
 def tile_points(number: int) -> NDArray[np.float32]:
     """Points in no order, within a unit cube on a grid."""
     corner = np.array([number % COLUMNS, number // COLUMNS, 0])
-    return (np.random.default_rng(number).random((TILE_POINTS, 3)) + corner).astype(np.float32)
+    return np.asarray(np.random.default_rng(number).random((TILE_POINTS, 3)) + corner, np.float32)
 
 
 def tiles() -> Path:
@@ -78,7 +78,8 @@ def job_merge(report: Report) -> None:
     report.within("merge 1,000 tiles", "cat and sync", ours, theirs)
     counts = [(PLYMAP, "query", source, "--where", EVERYWHERE, "--count") for source in (folder, merged)]
     require(output(*counts[0]) == output(*counts[1]), "a count over tiles and over their merged file")
-    report.within("a count over 1,000 tiles", "their merged file", *race(*(command(*words) for words in counts)))
+    ours, theirs = race(*(command(*words) for words in counts))
+    report.within("a count over 1,000 tiles", "their merged file", ours, theirs)
     remove()
 
 

@@ -79,7 +79,7 @@ void pm_draw_triangle(pm_canvas *canvas, const double *const corners[3], float c
 /* Dark, unless what was drawn is too. */
 static const uint8_t *choose_background(const pm_canvas *canvas) {
     static const uint8_t dark[] = {14, 17, 23}, light[] = {226, 229, 235};
-    enum { DARK_SUM = 3 * 45 };
+    enum { DARK_SUM = 3 * 65 };
     uint64_t sum = 0;
     uint64_t count = 0;
     for (const pm_canvas_pixel *pixel = canvas->pixels; pixel < canvas->pixels + canvas->width * canvas->height;
