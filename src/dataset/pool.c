@@ -2,7 +2,9 @@
  * outside the lock, and a thread that wants one that another is opening waits for it. */
 #include "dataset/pool.h"
 
+#include <errno.h>
 #include <stdlib.h>
+#include <time.h>
 
 enum { SMALL_MEMBER_BYTES = PM_TUNED(PM_MIB(16), 2000) };
 
@@ -103,11 +105,28 @@ static plymap_status open_member(const pm_pool *pool, pm_member *member, plymap_
     return pm_fail(error, PLYMAP_ERROR_CHANGED, "%s: " PM_MEMBER_CHANGED, member->name);
 }
 
+/* Takes the lock once no other thread is opening the member. That may be waiting for a server, so the user can cancel.
+ */
+static plymap_status lock_when_opened(pm_pool *pool, const member_slot *slot, plymap_error *error) {
+    enum { PAUSE_NS = 100000000, SECOND_NS = 1000000000 };
+    pthread_mutex_lock(&pool->lock);
+    while (slot->is_opening) {
+        struct timespec now;
+        clock_gettime(CLOCK_REALTIME, &now);
+        struct timespec end = {now.tv_sec + (now.tv_nsec + PAUSE_NS) / SECOND_NS, (now.tv_nsec + PAUSE_NS) % SECOND_NS};
+        if (pthread_cond_timedwait(&pool->opened, &pool->lock, &end) != ETIMEDOUT)
+            continue;
+        pthread_mutex_unlock(&pool->lock);
+        pm_work work = pm_work_begin(&pool->dataset->options);
+        PM_TRY(pm_progress_waiting(&work, "opening", 0, 0, error));
+        pthread_mutex_lock(&pool->lock);
+    }
+    return PLYMAP_OK;
+}
+
 plymap_status pm_pool_borrow(pm_pool *pool, size_t member, const plymap_file **file, plymap_error *error) {
     member_slot *slot = &pool->slots[member];
-    pthread_mutex_lock(&pool->lock);
-    while (slot->is_opening)
-        pthread_cond_wait(&pool->opened, &pool->lock);
+    PM_TRY(lock_when_opened(pool, slot, error));
     if (slot->file && slot->users++ == 0)
         leave_idle(pool, member);
     *file = slot->file;
