@@ -16,6 +16,7 @@ foreach name, link_args : {
   'cache': ['-Wl,--wrap=pm_hash'],
   'expression': [],
   'polygon': [],
+  'glob': [],
   'index': [],
   'nodes': [],
   'seek': [],

@@ -148,7 +148,10 @@ static plymap_status open_any(origin from, const char *name, const plymap_option
     plymap_file *file;
     PM_TRY(pm_file_create(options, name, &file, error));
     pm_work work = pm_work_begin(&file->options);
-    plymap_status status = pm_file_blame(file, open_source(file, from, &work, error), error);
+    plymap_status status = file->options.file_column
+                               ? pm_fail_argument(error, "only a dataset, of files that have names, has a file column")
+                               : open_source(file, from, &work, error);
+    status = pm_file_blame(file, status, error);
     if (status != PLYMAP_OK) {
         free_without_source(file);
         return status;

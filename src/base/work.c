@@ -305,8 +305,14 @@ static bool await_turn(pipeline_state *self, uint64_t item) {
     for (int i = 0; i < YIELDS && atomic_load(&self->turn) != item; i++)
         sched_yield();
     pthread_mutex_lock(&self->group.lock);
-    while (atomic_load(&self->turn) != item && atomic_load(&self->group.failed_item) > item)
-        pthread_cond_wait(&self->group.turn_changed, &self->group.lock);
+    while (atomic_load(&self->turn) != item && atomic_load(&self->group.failed_item) > item) {
+        struct timespec end = next_look();
+        if (pthread_cond_timedwait(&self->group.turn_changed, &self->group.lock, &end) != ETIMEDOUT)
+            continue;
+        pthread_mutex_unlock(&self->group.lock);
+        report_for_workers();
+        pthread_mutex_lock(&self->group.lock);
+    }
     pthread_mutex_unlock(&self->group.lock);
     return atomic_load(&self->group.failed_item) > item;
 }

@@ -7,6 +7,7 @@ python.extension_module(
   '_native',
   files(
     'native/arrow.c',
+    'native/dataset.c',
     'native/file.c',
     'native/module.c',
     'native/read.c',
@@ -28,6 +29,7 @@ python.install_sources(
     'plymap/_arrow_filters.py',
     'plymap/_arrow_tables.py',
     'plymap/_columns.py',
+    'plymap/_dataset.py',
     'plymap/_element.py',
     'plymap/_errors.py',
     'plymap/_file.py',

@@ -37,6 +37,9 @@ def samples(tmp_path):
     mesh = {"vertex": dict(zip("xyz", corners.T, strict=True)), "face": {"vertex_indices": faces}}
     plymap.write(tmp_path / "scan.ply", mesh)
     plymap.write(tmp_path / "scan.ply.gz", mesh, encoding="ascii")
+    (tmp_path / "tiles").mkdir()
+    for name in "1.ply", "2.ply":
+        plymap.write(tmp_path / "tiles" / name, mesh)
     plymap.write(tmp_path / "volume.ply2", {"voxel": np.zeros((4, 50, 4), [("density", "f4")])})
     (tmp_path / "heat.cmap").write_text("2\n0 0 0 1\n1 0.5 0 1\n")
     with (tmp_path / "map.ply2").open("w") as image:

@@ -93,6 +93,8 @@ static const option open_options[] = {FIELD(format, 's'),
                                       FIELD(unpack, '?'),
                                       FIELD(array_kind, 's'),
                                       FIELD(headers, 's'),
+                                      FIELD(file_column, 's'),
+                                      FIELD(common_only, '?'),
                                       FIELD(limit_splits, '?'),
                                       FIELD(splits, 'Q'),
                                       FIELD(max_header_bytes, 'Q'),
@@ -108,12 +110,15 @@ typedef struct given_source {
     PyObject *reader;
     uint64_t size; /* of what the reader reads */
     const char *path;
+    PyObject *paths; /* bytes: those of a dataset, each with a NUL */
     int fd;
 } given_source;
 
 static bool parse_source(PyObject *source, bool in_memory, given_source *parsed) {
     if (in_memory)
         return PyArg_Parse(source, "S", &parsed->bytes);
+    if (PyTuple_Check(source) && PyTuple_GET_SIZE(source) == 1)
+        return PyArg_ParseTuple(source, "S", &parsed->paths);
     if (PyTuple_Check(source))
         return PyArg_ParseTuple(source, "Ok", &parsed->reader, &parsed->size);
     return PyLong_Check(source) ? PyArg_Parse(source, "i", &parsed->fd) : PyArg_Parse(source, "y", &parsed->path);
@@ -124,13 +129,16 @@ static plymap_status open_given(const given_source *source, const plymap_options
     if (source->bytes)
         return plymap_open_memory(PyBytes_AS_STRING(source->bytes), (size_t)PyBytes_GET_SIZE(source->bytes), options,
                                   file, error);
+    if (source->paths)
+        return open_joined(PyBytes_AS_STRING(source->paths), (size_t)PyBytes_GET_SIZE(source->paths), options, file,
+                           error);
     if (source->reader)
         return plymap_open_callback(read_file_object, source->reader, source->size, options, file, error);
     return source->path ? plymap_open(source->path, options, file, error)
                         : plymap_open_fd(source->fd, options, file, error);
 }
 
-/* The source is a descriptor, a path or the tuple (reader, size), or if `in_memory`, the file's own bytes. */
+/* The source is a descriptor, a path, the tuple (paths,) or (reader, size), or if `in_memory`, the file's own bytes. */
 static PyObject *open_file(PyObject *module, PyObject *arguments) {
     (void)module;
     PyObject *source;

@@ -154,8 +154,8 @@ PyObject *new_numbers(const void *numbers, size_t count, bool is_signed) {
 PyMODINIT_FUNC PyInit__native(void) {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "plymap._native", .m_methods = file_methods};
     PyObject *module = PyModule_Create(&definition);
-    PyMethodDef *const others[] = {read_methods,  row_methods, select_methods, spatial_methods, write_methods,
-                                   arrow_methods, NULL};
+    PyMethodDef *const others[] = {read_methods,  row_methods,   select_methods,  spatial_methods,
+                                   write_methods, arrow_methods, dataset_methods, NULL};
     for (size_t i = 0; module && others[i]; i++)
         if (PyModule_AddFunctions(module, others[i]) != 0)
             Py_CLEAR(module);

@@ -103,5 +103,9 @@ void append_new(PyObject **list, PyObject *item);
 PyObject *new_text(const char *text);
 PyObject *new_numbers(const void *numbers, size_t count, bool is_signed);
 
-extern PyMethodDef file_methods[], read_methods[], row_methods[], select_methods[], spatial_methods[], write_methods[],
-    arrow_methods[];
+/* As plymap_open_dataset, for sources that lie end to end, each with its NUL. */
+plymap_status open_joined(const char *joined, size_t size, const plymap_options *options, plymap_file **file,
+                          plymap_error *error);
+
+extern PyMethodDef file_methods[], dataset_methods[], read_methods[], row_methods[], select_methods[],
+    spatial_methods[], write_methods[], arrow_methods[];

@@ -1,5 +1,6 @@
 """Point clouds, meshes, images and corpora of any size, as NumPy arrays."""
 
+from plymap._dataset import Dataset, open_dataset
 from plymap._element import Element, Stats
 from plymap._errors import ChangedError, Error, FileWarning, FormatError
 from plymap._file import File, open
@@ -11,6 +12,7 @@ from plymap._write import write
 
 __all__ = [
     "ChangedError",
+    "Dataset",
     "Element",
     "Error",
     "File",
@@ -22,5 +24,6 @@ __all__ = [
     "Stats",
     "__version__",
     "open",
+    "open_dataset",
     "write",
 ]

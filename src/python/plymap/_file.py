@@ -12,7 +12,7 @@ from plymap._element import Element
 from plymap._errors import ChangedError, warn
 from plymap._html import file_html
 from plymap._shapes import Shapes
-from plymap._sources import Source, lasting_path, open_source
+from plymap._sources import ManySources, Source, lasting_path, open_source
 from plymap._types import DTYPES, SCALAR, STRING, Array, Progress, Property, address, reals
 
 
@@ -45,7 +45,7 @@ class _Use:
 class File(Mapping[str, Element]):
     """A mapping from names to elements, which `plymap.open` makes."""
 
-    def __init__(self, source: Source, options: Mapping[str, Any], progress: Progress | None) -> None:
+    def __init__(self, source: Source | ManySources, options: Mapping[str, Any], progress: Progress | None) -> None:
         self._handle, self._reader = open_source(source, options, progress)
         self._path = lasting_path(source)
         self._options = options
@@ -151,7 +151,7 @@ class File(Mapping[str, Element]):
         return rgba
 
 
-def _reopen(path: str, options: Mapping[str, Any], fingerprint: int) -> File:
+def _reopen(path: str | ManySources, options: Mapping[str, Any], fingerprint: int) -> File:
     file = File(path, options, None)
     with file._use() as handle:
         if _native.fingerprint(handle) != fingerprint:

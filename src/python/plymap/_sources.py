@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Mapping
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from plymap import _native
 from plymap._table_options import table_options
@@ -20,14 +20,20 @@ _SMALL_BYTES = 1 << 20
 _DECOMPRESSORS = {"gzip", "bz2", "lzma", "compression"}
 
 
+class ManySources(NamedTuple):
+    """Those of a dataset, which mean the same in any working folder."""
+
+    paths: tuple[str, ...]
+
+
 def is_url(path: str) -> bool:
     return path.lower().startswith(("http://", "https://", "s3://"))
 
 
-def lasting_path(source: Source) -> str | None:
+def lasting_path(source: Source | ManySources) -> str | ManySources | None:
     """What another process can open in its place, whatever its working folder."""
     if not isinstance(source, str | os.PathLike):
-        return None
+        return source if isinstance(source, ManySources) else None
     path = os.fsdecode(source)
     return path if is_url(path) else os.path.join(os.getcwd(), path)
 
@@ -163,10 +169,13 @@ def _open_stream(
 
 
 def open_source(
-    source: Source, given: Mapping[str, Any], progress: Progress | None
+    source: Source | ManySources, given: Mapping[str, Any], progress: Progress | None
 ) -> tuple[object, RangeReader | None]:
     """Gives the library's file, and what reads a file object for it."""
     options = reading_options(given)
+    if isinstance(source, ManySources):
+        joined = b"".join(os.fsencode(path) + b"\0" for path in source.paths)
+        return _native.open((joined,), False, options, progress), None
     if isinstance(source, str | os.PathLike):
         return _native.open(os.fsencode(source), False, options, progress), None
     if isinstance(source, bytes | bytearray | memoryview):
