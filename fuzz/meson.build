@@ -1,7 +1,7 @@
 fuzz_includes = include_directories('../tests')
 fuzz_support = static_library(
   'fuzz-support',
-  ['../tests/codec/seeking.c', '../tests/sweeps/fixtures.c', '../tests/sweeps/records.c', '../tests/access/questions.c', '../tests/sweeps/transcript.c'],
+  ['../tests/codec/seeking.c', '../tests/formats/images/makers.c', '../tests/sweeps/fixtures.c', '../tests/sweeps/records.c', '../tests/access/questions.c', '../tests/sweeps/transcript.c'],
   # What the checks themselves do is no guide to new inputs.
   c_args: ['-fno-sanitize=fuzzer-no-link'],
   include_directories: fuzz_includes,

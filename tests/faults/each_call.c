@@ -8,6 +8,7 @@
 #include "faults/inject.h"
 #include "faults/samples.h"
 #include "faults/tasks.h"
+#include "formats/images/makers.h"
 #include "sweeps/records.h"
 
 #include <plymap/write.h>
@@ -159,6 +160,41 @@ static plymap_status task_count_splats(const plymap_file *file, uint64_t *digest
 
 Test(each_call, may_fail_for_packed_splats) {
     sweep(test_write("splats.ply", records(make_packed_splats)), task_count_splats);
+}
+
+static void sweep_image(const char *name, pm_buffer (*make)(const image_recipe *), image_recipe recipe) {
+    recipe.width = recipe.height = PM_TUNED(160, 18);
+    recipe.samples = 3;
+    recipe.bits = 8;
+    pm_buffer file = make(&recipe);
+    const char *path = test_write(name, (test_bytes){file.data, file.size});
+    pm_buffer_free(&file);
+    sweep(path, task_check);
+}
+
+Test(each_call, may_fail_for_png) {
+#ifndef PM_HAVE_PNG
+    SKIP_TEST("built without libpng");
+#endif
+    sweep_image("plain.png", make_png, (image_recipe){.chunk_size = 300});
+    sweep_image("interlaced.png", make_png, (image_recipe){.interlaced = true});
+}
+
+Test(each_call, may_fail_for_tiff) {
+#ifndef PM_HAVE_TIFF
+    SKIP_TEST("built without libtiff");
+#endif
+    sweep_image("tiles.tif", make_tiff, (image_recipe){.pages = 2, .tile_side = 16});
+    sweep_image("strip.tif", make_tiff, (image_recipe){.planar = true, .deflated = true});
+}
+
+Test(each_call, may_fail_for_zstd) {
+#ifndef PM_HAVE_ZSTD
+    SKIP_TEST("built without libzstd");
+#endif
+    const char *path = sample_write(&(sample){"text.ply.zst", "ascii", NULL}, 3 * ROWS);
+    sweep(path, task_check);
+    sweep(path, task_scatter);
 }
 
 Test(each_call, may_fail_for_stats_queries_and_triangles) {

@@ -7,6 +7,7 @@ fault_helpers = files('samples.c', 'tasks.c')
 suites += {
   'faults': {
     'sources': cache_probe + fault_helpers + record_makers + files(
+      '../formats/images/makers.c',
       'damage.c',
       'each_call.c',
       'folders.c',

@@ -1,6 +1,7 @@
 /* Small good files of every format: texts, what the library's writer makes of those, and binary records. */
 #include "sweeps/fixtures.h"
 
+#include "formats/images/makers.h"
 #include "sweeps/records.h"
 #include "sweeps/transcript.h"
 
@@ -82,6 +83,10 @@ static const recipe recipes[] = {
     {"polygons.ply", "ply", polygons, NULL, NULL},
     {"polygons-big.ply", "ply", polygons, BIG, NULL},
     {"polygons.ply.bz2", "ply", polygons, LITTLE, "bzip2"},
+#ifdef PM_HAVE_ZSTD
+    {"polygons.ply.zst", "ply", polygons, LITTLE, "zstd"},
+    {"octahedron.ply.zst", "ply", octahedron, "ascii", "zstd"},
+#endif
     {"sparks.pcache", "pcache", sparks, NULL, NULL},
     {"sparks-binary.pcache", "pcache", sparks, LITTLE, NULL},
     {"still.pcache", "pcache", still, NULL, NULL},
@@ -151,7 +156,7 @@ static const fixture *made_fixture_at(size_t index) {
     static fixture fixtures[COUNT];
     static char bytes[COUNT][RECORD_FILE_BYTES(ROWS)];
     if (index >= COUNT)
-        return NULL;
+        return image_fixture_at(index - COUNT);
     if (!fixtures[index].name) {
         record_file file = {.data = bytes[index]};
         makers[index].make(&file, ROWS);

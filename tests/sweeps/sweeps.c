@@ -38,7 +38,9 @@ static void check_cut(const fixture *file, const transcript *whole, size_t size,
     bool has_counts = !strstr("csv speck label", file->format);
     bool is_in_last_value = is_text && !memchr(file->data + size, ' ', file->size - size);
     if (cut.status == PLYMAP_OK) {
-        bool is_noticed = cut.messages[0] || (strcmp(cut.header, whole->header) == 0 && is_in_last_value);
+        /* The first frame of zstd is a whole stream, and may have all the rows. */
+        bool is_whole = strstr(file->name, ".zst") && strcmp(cut.rows, whole->rows) == 0;
+        bool is_noticed = cut.messages[0] || is_whole || (strcmp(cut.header, whole->header) == 0 && is_in_last_value);
         cr_assert(is_noticed || (!has_counts && !file->is_compressed), "%s cut at %zu reads in silence", file->name,
                   size);
         /* Splits change the faces that came before them, and splats may lose their harmonics. */
@@ -76,7 +78,8 @@ static void check_change(const fixture *file, const transcript *whole, size_t of
     changed[offset] = byte;
     plymap_options options = options_for(file);
     transcript reading = transcribe_memory(changed, file->size, &options);
-    bool has_checksum = strstr(file->name, ".gz") || strstr(file->name, ".bz2");
+    bool has_checksum = strstr(file->name, ".gz") || strstr(file->name, ".bz2") || strstr(file->name, ".zst") ||
+                        strstr(file->name, ".png");
     if (reading.status != PLYMAP_OK)
         cr_assert(reading.status >= PLYMAP_ERROR_FORMAT && reading.status <= PLYMAP_ERROR_LIMIT &&
                       strstr(reading.messages, file->name),

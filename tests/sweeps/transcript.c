@@ -214,7 +214,9 @@ transcript transcribe_memory(const void *data, size_t size, const plymap_options
 /* Two readings need only both notice a damaged stream. zlib and ISA-L do so a few bytes apart, and serial bzip2 gives
  * a block's bytes to the parser before it has checked them. */
 static bool blames_codec(const transcript *reading) {
-    return strstr(reading->messages, "gzip stream") || strstr(reading->messages, "bzip2 stream");
+    bool is_cut_png = strstr(reading->messages, "\"pixel\" ends after") && !strstr(reading->header, "tiff");
+    return is_cut_png || strstr(reading->messages, "zlib stream") || strstr(reading->messages, "gzip stream") ||
+           strstr(reading->messages, "bzip2 stream");
 }
 
 transcript transcribe_both_ways(const void *data, size_t size, plymap_options options) {
