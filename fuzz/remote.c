@@ -41,7 +41,8 @@ static void try_url(const char *scheme, pm_span rest) {
 static void try_header(const char *start, pm_span rest) {
     pm_reply reply;
     pm_buffer text = {0};
-    pm_printf(&text, "HTTP/1.1 206 Partial Content\n%s", start);
+    pm_reply_take_line(&reply, pm_span_of("HTTP/1.1 206 Partial Content"));
+    pm_puts(&text, start);
     pm_put(&text, rest.data, rest.size);
     for (pm_span lines = pm_text_of(&text); lines.size > 0;)
         pm_reply_take_line(&reply, pm_take_until(&lines, '\n'));

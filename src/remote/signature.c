@@ -28,13 +28,13 @@ static void put_hex(pm_buffer *out, pm_sha256 hash) {
         pm_put(out, (char[]){"0123456789abcdef"[hash.bytes[i] >> 4], "0123456789abcdef"[hash.bytes[i] & 15]}, 2);
 }
 
-static char lower(char c) {
-    return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c;
+static int lower(char c) {
+    return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
 }
 
 static void put_lower(pm_buffer *out, pm_span text) {
     for (size_t i = 0; i < text.size; i++)
-        pm_put(out, &(char){lower(text.data[i])}, 1);
+        pm_put(out, &(char){(char)lower(text.data[i])}, 1);
 }
 
 static int compare_names(pm_span a, pm_span b) {
