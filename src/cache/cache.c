@@ -75,8 +75,7 @@ static void locate(const pm_cache *cache, const char *name, const char *ending, 
 }
 
 static plymap_status find_origin(pm_cache *cache, uint64_t recipe, pm_origin *origin, plymap_error *error) {
-    *origin =
-        (pm_origin){.identity = pm_source_identity(cache->source), .sample = cache->sample, .recipe = recipe};
+    *origin = (pm_origin){.identity = pm_source_identity(cache->source), .sample = cache->sample, .recipe = recipe};
     if (origin->sample == 0) {
         PM_TRY(pm_source_sample(cache->source, cache->inodes_are_made_up, &origin->sample, error));
         cache->sample = origin->sample;

@@ -11,7 +11,7 @@ LAST = [ROWS - 1, ROWS - 1, 1 - ROWS]
 
 @pytest.fixture(scope="module")
 def url(moto):
-    return moto.put("tiles/cloud.ply", cloud(ROWS))
+    return moto.put("single/cloud.ply", cloud(ROWS))
 
 
 @pytest.fixture
