@@ -33,6 +33,7 @@ def test_names_and_text_from_a_file_stay_as_they_are():
 def test_every_flag_of_the_library_becomes_an_option_of_its_kind():
     source = Path(__file__).parents[2] / "src"
     options = "".join(path.read_text() for path in (source / "python" / "native").iterdir())
+    options = options.replace("common_only", "common")  # as open_dataset takes it
     switches = set(re.findall(r"FIELD\((\w+), '\?'\)", options))
     known = {"drop", *re.findall(r"FIELD\((\w+)", options)}
     library = [path for path in source.rglob("*.c") if path.relative_to(source).parts[0] not in ("cli", "server")]

@@ -16,6 +16,7 @@ _SWITCHES = {
     "compatible",
     "unpack",
     "spatial-order",
+    "common",
 }
 _COMMANDS = {"check": "File.check()"}
 
