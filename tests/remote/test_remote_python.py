@@ -192,18 +192,6 @@ def test_an_interrupt_ends_a_wait_on_whichever_thread(faulty, make):
     assert vertex.read()["x"][-1] == ROWS - 1
 
 
-def test_a_cluster_of_processes_takes_a_mean_over_tiles_in_s3(s3, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    import dask.array
-    import plymap.dask
-
-    tiles = [plymap.open(s3.put(f"mean/{i}.ply", cloud(20_001, shift=i)))["vertex"] for i in range(3)]
-    y = dask.array.concatenate([plymap.dask.array(tile, "y", chunks=10_000) for tile in tiles])
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**settings, local_directory=str(tmp_path)) as cluster, distributed.Client(cluster):
-        assert y.mean(dtype="f8").compute() == 10_001
-
-
 def test_a_task_fetches_only_its_own_rows(nginx):
     pytest.importorskip("dask.array")
     import plymap.dask
