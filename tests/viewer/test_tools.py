@@ -25,7 +25,7 @@ def test_a_measured_distance_is_the_stored_one(view: Open, tmp_path: Path) -> No
     page.click("#measure")
     page.mouse.click(*spot(-0.9, -0.7))
     expect(page.locator("#measured-hint")).to_contain_text("second")
-    page.mouse.click(*spot(0.6, 0.8))
+    page.mouse.click(*spot(0.3, 0.6))
     lengths = [math.dist(corners[0], corners[1]), *np.subtract(corners[1], corners[0])]
     expect(page.locator("#measured dd")).to_have_text([f"{length:.7g}" for length in lengths])
     expect(page).to_have_url(re.compile("measure=0,1"))
