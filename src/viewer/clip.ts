@@ -13,10 +13,17 @@ class Interval {
   private readonly handles: HTMLInputElement[];
   private readonly track: HTMLElement;
 
-  constructor(name: string, private readonly range: Range, private readonly bulk: number[], changed: () => Promise<void>) {
+  constructor(
+    name: string,
+    private readonly range: Range,
+    private readonly bulk: number[],
+    changed: () => Promise<void>,
+  ) {
     const ends = [`Least ${name}`, `Greatest ${name}`];
     this.numbers = ends.map((ariaLabel) => createInput({ type: "number", step: "any", ariaLabel }));
-    this.handles = ends.map((label) => createInput({ type: "range", max: String(STEPS), ariaLabel: `${label}, slider` }));
+    this.handles = ends.map((label) =>
+      createInput({ type: "range", max: String(STEPS), ariaLabel: `${label}, slider` }),
+    );
     this.track = create("div", "track", ...this.handles);
     element("clip-axes").append(create("div", "interval", create("span", "", name), this.track, ...this.numbers));
     for (const end of [0, 1]) {
@@ -32,7 +39,9 @@ class Interval {
 
   /** An end that is not a number leaves nothing out. */
   get ends(): number[] {
-    return this.numbers.map(({ valueAsNumber }, end) => (isNaN(valueAsNumber) ? this.valueAt(end * STEPS, end) : valueAsNumber));
+    return this.numbers.map(({ valueAsNumber }, end) =>
+      isNaN(valueAsNumber) ? this.valueAt(end * STEPS, end) : valueAsNumber,
+    );
   }
 
   /** Rounded outwards, to about a step. */
@@ -49,7 +58,10 @@ class Interval {
     const [low, high] = this.bulk;
     for (const [end, value] of this.ends.entries()) {
       this.handles[end].value = String(high > low ? (STEPS * (value - low)) / (high - low) : end * STEPS);
-      this.track.style.setProperty(end === 0 ? "--from" : "--to", `${(100 * this.handles[end].valueAsNumber) / STEPS}%`);
+      this.track.style.setProperty(
+        end === 0 ? "--from" : "--to",
+        `${(100 * this.handles[end].valueAsNumber) / STEPS}%`,
+      );
     }
     // Where both handles are at the far end, the one that can move must be on top.
     this.handles[0].style.zIndex = this.handles[0].valueAsNumber > STEPS / 2 ? "1" : "";
@@ -59,7 +71,9 @@ class Interval {
 export async function startClipping(stage: Stage, ranges: Range[], names: string[]): Promise<void> {
   const read = () => {
     const ends = intervals.map((interval) => interval.ends);
-    selection.box = input("clip").checked ? [Math.min, Math.max].flatMap((end) => ends.map((pair) => end(...pair))) : null;
+    selection.box = input("clip").checked
+      ? [Math.min, Math.max].flatMap((end) => ends.map((pair) => end(...pair)))
+      : null;
     element("clip-axes").hidden = selection.box === null;
     for (const interval of intervals) interval.moveHandles();
     stage.setClip(selection.box);

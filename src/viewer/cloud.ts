@@ -42,7 +42,10 @@ export class Cloud implements Layer {
   private failed = false;
 
   /** Points nearer to the camera than `reach` are left out. */
-  constructor(private readonly choices: Choices, reach = { value: 0 }) {
+  constructor(
+    private readonly choices: Choices,
+    reach = { value: 0 },
+  ) {
     const { view, stage, palette, frame, color } = choices;
     this.folder = [
       "potree",

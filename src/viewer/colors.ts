@@ -57,7 +57,9 @@ export const typedRange = () => ["low", "high"].map((id) => Number(input(id).val
 /** Rounds the ends to about a thousandth of the range between them. With `recalled`, those of the address win. */
 export function showRange({ low, high }: Pick<Range, "low" | "high">, recalled: boolean): void {
   const digits = 4 + Math.floor(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low)));
-  const rounded = [low, high].map((end) => (digits < 17 && !Number.isInteger(end) ? Number(end.toPrecision(digits)) : end));
+  const rounded = [low, high].map((end) =>
+    digits < 17 && !Number.isInteger(end) ? Number(end.toPrecision(digits)) : end,
+  );
   const typed = recalled ? recallNumbers("range", 2) : null;
   [input("low").value, input("high").value] = (typed ?? rounded).map(String);
   if (!typed && recall("range") !== null) remember("range", null);
@@ -70,7 +72,10 @@ export function showLegend(map: ColorMap | null): void {
   const pixels = new ImageData(bar.width, 1);
   for (let x = 0; x < bar.width; x++) {
     const color = map.colors[Math.floor(((x + 0.5) / bar.width) * map.colors.length)];
-    pixels.data.set(color.map((channel) => channel * 255), 4 * x);
+    pixels.data.set(
+      color.map((channel) => channel * 255),
+      4 * x,
+    );
   }
   bar.getContext("2d")?.putImageData(pixels, 0, 0);
 }

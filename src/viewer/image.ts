@@ -19,7 +19,10 @@ class Slicer {
   readonly timeline: Timeline;
   private readonly sliders: HTMLInputElement[];
 
-  constructor(private readonly shape: number[], changed: () => Promise<void>) {
+  constructor(
+    private readonly shape: number[],
+    changed: () => Promise<void>,
+  ) {
     const outer = shape.slice(0, -3);
     const axes = shape.map((length, axis) => new Option(`${axis} · ${count(length)} slices`, String(axis)));
     select("axis").replaceChildren(...axes.slice(-3));
@@ -48,7 +51,9 @@ class Slicer {
 
   get plane(): Plane {
     const sliced = Number(select("axis").value);
-    return this.shape.map((_, axis) => (axis === sliced ? this.timeline.place : (this.sliders.at(axis)?.valueAsNumber ?? null)));
+    return this.shape.map((_, axis) =>
+      axis === sliced ? this.timeline.place : (this.sliders.at(axis)?.valueAsNumber ?? null),
+    );
   }
 }
 
@@ -88,7 +93,10 @@ class ImageView {
   private size = "";
   private rangeOf: number | null = null;
 
-  constructor(private readonly view: View, private readonly showMap: (shown: boolean) => void) {
+  constructor(
+    private readonly view: View,
+    private readonly showMap: (shown: boolean) => void,
+  ) {
     const { viewer } = this;
     if (view.shape.length > 2) this.slicer = new Slicer(view.shape, this.opening.run);
     viewer.addHandler("canvas-click", ({ quick, position }) => quick && this.pick(position));

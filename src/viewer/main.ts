@@ -19,13 +19,18 @@ function sizeOf(view: View): string {
   if (!scene && shape.length === 2) return `${count(shape[1])} × ${count(shape[0])} pixels`;
   if (!scene) return shape.length > 2 ? shape.map(count).join(" × ") : counted(rows, "row");
   if (scene.splatsInPart > 0) return counted(rows, "splat");
-  const pieces = view.info.elements.find(({ name }) => name === (scene.triangles ? "face" : scene.edges ? "edge" : null));
+  const pieces = view.info.elements.find(
+    ({ name }) => name === (scene.triangles ? "face" : scene.edges ? "edge" : null),
+  );
   if (pieces && rowCount(pieces.shape) > 0) return counted(rowCount(pieces.shape), pieces.name);
   return scene.triangles ? `${count(rows)} vertices` : counted(rows, "point");
 }
 
 function describe(view: View): void {
-  const name = view.name.replace(/^(\w+:\/\/[^?#]*).*/, "$1").replace(/\/+$/, "").replace(/.*\//s, "");
+  const name = view.name
+    .replace(/^(\w+:\/\/[^?#]*).*/, "$1")
+    .replace(/\/+$/, "")
+    .replace(/.*\//s, "");
   document.title = `${name} – plymap`;
   element("name").textContent = name;
   element("summary").textContent = `${sizeOf(view)} · ${view.info.format}`;
@@ -38,7 +43,9 @@ function offerElements({ info, element: chosen }: View): void {
   const options = info.elements
     .map(({ name, shape }, i) => ({ label: `${name} · ${shape.map(count).join(" × ")}`, i }))
     .filter(({ i }) => i < MAX_ELEMENTS || i === chosen);
-  select("element").replaceChildren(...options.map(({ label, i }) => new Option(label, String(i), false, i === chosen)));
+  select("element").replaceChildren(
+    ...options.map(({ label, i }) => new Option(label, String(i), false, i === chosen)),
+  );
   offer("element", options.length > 1);
   on("element", "change", () => restart("element", select("element").value, true));
 }
@@ -53,7 +60,8 @@ async function start(): Promise<void> {
   on("unpick", "click", () => pickRow(view, null));
   await startSelection(view);
   const renderer = scene ? createRenderer(scene.triangles || scene.edges) : null;
-  if (scene && !renderer) showNotice("This browser has no WebGL 2, so it cannot draw the scene. The table has its rows.");
+  if (scene && !renderer)
+    showNotice("This browser has no WebGL 2, so it cannot draw the scene. The table has its rows.");
   const hasPicture = scene ? renderer !== null : isGrid(view);
   startTable(view, !hasPicture);
   if (scene && renderer) await showScene(view, scene, renderer);

@@ -20,7 +20,11 @@ export class Overlay {
   /** Null while the tool is off. */
   private ends: Point[] | null = null;
 
-  constructor(private readonly view: View, private readonly scene: Scene, private readonly stage: Stage) {
+  constructor(
+    private readonly view: View,
+    private readonly scene: Scene,
+    private readonly stage: Stage,
+  ) {
     offer("measure");
     on("measure", "click", () => this.measure(this.ends ? null : []));
     pickListeners.push(async (row) => {
@@ -45,9 +49,15 @@ export class Overlay {
     element("ends").setAttribute("d", dots.map(({ x, y }) => `M${x} ${y}h0`).join(""));
     element("ruler").setAttribute("d", ends.length === 2 ? this.line(ends[0], ends[1]) : "");
     const { min, max } = stage.clip;
-    const corner = (bits: number) => new Vector3((bits & 1 ? max : min).x, (bits & 2 ? max : min).y, (bits & 4 ? max : min).z);
-    const edges = [0, 1, 2, 3, 4, 5, 6].flatMap((from) => [1, 2, 4].filter((bit) => !(from & bit)).map((bit) => [from, from | bit]));
-    element("outline").setAttribute("d", selection.box ? edges.map(([a, b]) => this.line(corner(a), corner(b))).join("") : "");
+    const corner = (bits: number) =>
+      new Vector3((bits & 1 ? max : min).x, (bits & 2 ? max : min).y, (bits & 4 ? max : min).z);
+    const edges = [0, 1, 2, 3, 4, 5, 6].flatMap((from) =>
+      [1, 2, 4].filter((bit) => !(from & bit)).map((bit) => [from, from | bit]),
+    );
+    element("outline").setAttribute(
+      "d",
+      selection.box ? edges.map(([a, b]) => this.line(corner(a), corner(b))).join("") : "",
+    );
   }
 
   /** The picture holds rounded positions, so these come from the file. */
@@ -61,11 +71,15 @@ export class Overlay {
     const span = ends?.length === 2 ? ends[1].position.clone().sub(ends[0].position) : null;
     const lengths = span?.multiply(new Vector3(...this.stage.stretch)).toArray() ?? [];
     const names = this.scene.position.map((property) => `Δ ${this.view.properties[property].name}`);
-    const rows = span ? [["distance", figure(Math.hypot(...lengths))], ...names.map((name, i) => [name, figure(lengths[i])])] : [];
+    const rows = span
+      ? [["distance", figure(Math.hypot(...lengths))], ...names.map((name, i) => [name, figure(lengths[i])])]
+      : [];
     element("measure").ariaPressed = String(ends !== null);
     element("measured").hidden = ends === null;
     element("measured-hint").textContent = span ? "" : `Pick the ${ends?.length ? "second" : "first"} point.`;
-    element("measured-values").replaceChildren(...rows.flatMap(([name, text]) => [textElement("dt", name), textElement("dd", text)]));
+    element("measured-values").replaceChildren(
+      ...rows.flatMap(([name, text]) => [textElement("dt", name), textElement("dd", text)]),
+    );
     element("length").textContent = rows.at(0)?.[1] ?? "";
     document.body.classList.toggle("measuring", ends !== null);
     remember("measure", ends?.length === 2 ? ends.map(({ row }) => row) : null);

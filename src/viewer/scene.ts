@@ -127,7 +127,10 @@ class SceneView {
   private async createLayer(draw: string, choices: Choices): Promise<Layer> {
     if (draw === "splats") return new (await import("./splats")).Splats(choices);
     if (draw === "points") return new Cloud(choices);
-    return new Surface(choices, choices.color === "texture" ? (this.textures ??= new Textures(this.scene, this.stage)) : null);
+    return new Surface(
+      choices,
+      choices.color === "texture" ? (this.textures ??= new Textures(this.scene, this.stage)) : null,
+    );
   }
 
   private swap(layer: Layer): void {
@@ -174,7 +177,8 @@ function setDefaults(view: View, scene: Scene, up: number[]): void {
   const rows = view.rows / Math.max(view.frames, 1);
   const sparse = ["speck", "csv", "label"].includes(view.info.format);
   offerLooks(view, scene, up);
-  select("up").value = Object.keys(poses).find((name) => poses[name][0].every((part, axis) => part === up[axis])) ?? "Z";
+  select("up").value =
+    Object.keys(poses).find((name) => poses[name][0].every((part, axis) => part === up[axis])) ?? "Z";
   input("size").valueAsNumber = rows > 3e5 || (sparse && rows > 3000) ? 2 : rows > 1e5 ? 3 : 5;
   input("shade").checked = !sparse;
   for (const id of ["budget", "up"]) offer(id);
@@ -206,7 +210,8 @@ function findStretch(view: View, [x, y, z]: Range[], names: string[]): number[] 
 
 function connectControls(shown: SceneView, stage: Stage): void {
   for (const id of ["draw", "color"]) on(id, "change", shown.opening.run);
-  for (const id of ["ramp", "low", "high", "size", "budget", "shade", "show-labels"]) on(id, "input", () => shown.restyle());
+  for (const id of ["ramp", "low", "high", "size", "budget", "shade", "show-labels"])
+    on(id, "input", () => shown.restyle());
   on("up", "change", () => stage.reset(select("up").value, false));
   on("reset", "click", () => stage.reset(select("up").value, false));
   selectionListeners.push((change) => (change === "where" ? shown.opening.run() : undefined));
@@ -223,7 +228,9 @@ function connectControls(shown: SceneView, stage: Stage): void {
 }
 
 export async function showScene(view: View, scene: Scene, renderer: WebGLRenderer): Promise<void> {
-  const [bounds, maps] = await withProgress(Promise.all([get<Bounds>(route(view, "page/bounds")), loadColorMaps(view)]));
+  const [bounds, maps] = await withProgress(
+    Promise.all([get<Bounds>(route(view, "page/bounds")), loadColorMaps(view)]),
+  );
   const flat = scene.position.length < 3;
   const names = scene.position.map((property) => view.properties[property].name);
   select("ramp").replaceChildren(...maps.map(([name]) => new Option(name)));
@@ -232,7 +239,13 @@ export async function showScene(view: View, scene: Scene, renderer: WebGLRendere
   stage.reset(select("up").value, true);
   if (!flat) await startClipping(stage, bounds.ranges, names);
   const overlay = new Overlay(view, scene, stage);
-  const shown = new SceneView(view, scene, stage, overlay, maps.map(([, map]) => map));
+  const shown = new SceneView(
+    view,
+    scene,
+    stage,
+    overlay,
+    maps.map(([, map]) => map),
+  );
   connectControls(shown, stage);
   shown.restyle();
   renderer.setAnimationLoop(() => shown.tick());

@@ -36,7 +36,9 @@ async function download(view: View): Promise<void> {
   const fetching = request(route(view, "page/download", { ...selection, frame, format }));
   const link = document.createElement("a");
   link.href = URL.createObjectURL(await withProgress(fetching.then((response) => response.blob())));
-  const stem = element("name").textContent.replace(/(\.(gz|bz2|zst))?$/, "").replace(/\.\w+$/, "");
+  const stem = element("name")
+    .textContent.replace(/(\.(gz|bz2|zst))?$/, "")
+    .replace(/\.\w+$/, "");
   link.download = `${stem}-selection${select("format").selectedOptions[0].text}`;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

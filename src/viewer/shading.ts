@@ -14,7 +14,7 @@ export const look = {
   clipMax: { value: new three.Vector3() },
 };
 
-/** How one property becomes colours. Values reach the shader counted from `origin`, so that large ones keep their digits. */
+/** How one property becomes colours. The shader gets values from `origin`, so that large ones keep their digits. */
 export class Palette {
   readonly uniforms = { range: { value: new three.Vector2() }, map: { value: null as three.Texture | null } };
 

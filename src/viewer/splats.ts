@@ -23,7 +23,7 @@ export class Splats implements Layer {
 
   constructor(private readonly choices: Choices) {
     const onDirty = () => (this.changed = true);
-    // Most scenes are trained with 0.3 added to each splat's variance on screen, and no allowance for that in its opacity.
+    // Most scenes are trained with 0.3 added to each splat's variance on screen, and its opacity left as it is.
     const options = { onDirty, enableLod: false, preBlurAmount: 0.3, blurAmount: 0, maxPixelRadius: 2048 };
     this.spark = new SparkRenderer({ renderer: choices.stage.renderer, ...options });
     this.root.add(this.spark, new SplatEdit().add(this.outside));
@@ -39,7 +39,8 @@ export class Splats implements Layer {
 
   update(budget: number): boolean {
     const { view, scene, stage } = this.choices;
-    const wanted = view.rows <= budget ? Math.ceil(view.rows / scene.splatsInPart) : Math.floor(budget / scene.splatsInPart);
+    const wanted =
+      view.rows <= budget ? Math.ceil(view.rows / scene.splatsInPart) : Math.floor(budget / scene.splatsInPart);
     for (const part of this.parts.splice(wanted)) {
       part?.removeFromParent().dispose();
       this.changed = true;
@@ -55,7 +56,10 @@ export class Splats implements Layer {
   }
 
   describe(): string {
-    return counted(this.parts.reduce((sum, part) => sum + (part?.numSplats ?? 0), 0), "splat");
+    return counted(
+      this.parts.reduce((sum, part) => sum + (part?.numSplats ?? 0), 0),
+      "splat",
+    );
   }
 
   pick(x: number, y: number): Hit | null {

@@ -67,8 +67,11 @@ export class Stage {
     this.painter = new Painter(renderer);
     this.setClip(null);
     const canvas = Object.assign(renderer.domElement, { tabIndex: 0, role: "application" });
-    canvas.ariaLabel = "The scene. Arrow keys move it, and turn it with Shift. Plus and minus zoom. Enter picks the middle.";
-    canvas.addEventListener("keydown", ({ key }) => this.zoom(key === "+" || key === "=" ? 0.8 : key === "-" ? 1.25 : 1));
+    canvas.ariaLabel =
+      "The scene. Arrow keys move it, and turn it with Shift. Plus and minus zoom. Enter picks the middle.";
+    canvas.addEventListener("keydown", ({ key }) =>
+      this.zoom(key === "+" || key === "=" ? 0.8 : key === "-" ? 1.25 : 1),
+    );
     canvas.addEventListener("webglcontextrestored", () => (this.stale = true));
     element("stage").append(canvas);
     onLayoutChange(() => this.resize());
@@ -160,8 +163,13 @@ export class Stage {
     if (!this.controls) return;
     const step = (1e-6 * this.controls.getDistance()) / Math.max(...this.scale);
     const decimals = three.MathUtils.clamp(Math.ceil(-Math.log10(step)), 0, 100);
-    const places = [this.camera.position, this.controls.target].map((at) => at.clone().divide(this.scale).add(this.centre));
-    remember("camera", places.flatMap((at) => at.toArray()).map((value) => Number(value.toFixed(decimals))));
+    const places = [this.camera.position, this.controls.target].map((at) =>
+      at.clone().divide(this.scale).add(this.centre),
+    );
+    remember(
+      "camera",
+      places.flatMap((at) => at.toArray()).map((value) => Number(value.toFixed(decimals))),
+    );
   }
 
   private follow(): void {
@@ -182,7 +190,10 @@ export class Stage {
     this.layout = layout;
     renderer.setDrawingBufferSize(innerWidth, innerHeight, ratio);
     camera.setViewOffset(innerWidth, innerHeight, -left / 2, (bottom - top) / 2, innerWidth, innerHeight);
-    camera.zoom = Math.max(Math.min(innerWidth - left, innerHeight - top - bottom) / Math.min(innerWidth, innerHeight), 0.2);
+    camera.zoom = Math.max(
+      Math.min(innerWidth - left, innerHeight - top - bottom) / Math.min(innerWidth, innerHeight),
+      0.2,
+    );
     this.follow();
   }
 }

@@ -61,11 +61,16 @@ export class Surface implements Layer {
   private stopped = false;
 
   /** `textures` is null unless they are the chosen colour. */
-  constructor(private readonly choices: Choices, private readonly textures: Textures | null) {
+  constructor(
+    private readonly choices: Choices,
+    private readonly textures: Textures | null,
+  ) {
     const { palette, scene } = choices;
     const flags = { MAPPED: palette !== null, NORMALS: scene.normals };
     const uniforms = { ...palette?.uniforms, reach: this.reach };
-    const textured = (textures?.uniforms ?? []).map((own) => createMaterial("surface", { ...flags, TEXTURED: true }, { ...uniforms, ...own }));
+    const textured = (textures?.uniforms ?? []).map((own) =>
+      createMaterial("surface", { ...flags, TEXTURED: true }, { ...uniforms, ...own }),
+    );
     this.faces = [createMaterial("surface", flags, uniforms), ...textured];
     this.lines = createMaterial("surface", { ...flags, LINES: true }, uniforms);
   }
@@ -117,10 +122,14 @@ export class Surface implements Layer {
   /** A click on a triangle picks its nearest vertex. */
   pick(x: number, y: number, pointPixels: number): Hit | null {
     const { stage } = this.choices;
-    const shown = (this.patches ?? []).flatMap(({ object, rows }) => (object?.visible && rows ? [{ object, rows }] : []));
+    const shown = (this.patches ?? []).flatMap(({ object, rows }) =>
+      object?.visible && rows ? [{ object, rows }] : [],
+    );
     const ray = new three.Raycaster();
     ray.setFromCamera(new three.Vector2((2 * x) / innerWidth - 1, 1 - (2 * y) / innerHeight), stage.camera);
-    const hits = ray.intersectObjects(shown.map(({ object }) => object).filter((object) => object instanceof three.Mesh));
+    const hits = ray.intersectObjects(
+      shown.map(({ object }) => object).filter((object) => object instanceof three.Mesh),
+    );
     const hit = hits.find(({ point, distance }) => stage.clip.containsPoint(point) && distance < this.reach.value);
     const patch = shown.find(({ object }) => object === hit?.object);
     if (hit?.face && patch) {

@@ -58,7 +58,9 @@ class Table {
 
   constructor(private readonly view: View) {
     this.matches = new Matches(view);
-    const names = view.properties.slice(0, view.columns).map(({ name, scalar }) => create("th", scalar ? "" : "text", name));
+    const names = view.properties
+      .slice(0, view.columns)
+      .map(({ name, scalar }) => create("th", scalar ? "" : "text", name));
     element("table-names").replaceChildren(textElement("th", "#"), ...names);
     this.listen();
   }
@@ -96,7 +98,8 @@ class Table {
     const { matches, view } = this;
     const cut = view.properties.length > view.columns ? ` · the first ${view.columns} columns` : "";
     const all = counted(view.rows, "row") + cut;
-    const searching = matches.scanned < view.rows ? ` · searched ${Math.floor((100 * matches.scanned) / view.rows)}%` : "";
+    const searching =
+      matches.scanned < view.rows ? ` · searched ${Math.floor((100 * matches.scanned) / view.rows)}%` : "";
     return matches.filtered ? `${count(matches.total)} of ${all}${searching}` : all;
   }
 
@@ -148,10 +151,14 @@ class Table {
     const rows = element("table-rows");
     let touchedAt = 0;
     rows.addEventListener("keydown", (event) => this.press(event));
-    rows.addEventListener("wheel", (event) => {
-      if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) return;
-      this.scrollTo(this.top + event.deltaY / (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? ROW_PIXELS : 1));
-    }, { passive: true });
+    rows.addEventListener(
+      "wheel",
+      (event) => {
+        if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) return;
+        this.scrollTo(this.top + event.deltaY / (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? ROW_PIXELS : 1));
+      },
+      { passive: true },
+    );
     rows.addEventListener("pointerdown", ({ y }) => (touchedAt = y));
     rows.addEventListener("pointermove", ({ y, pointerType }) => {
       if (pointerType === "touch") this.scrollTo(this.top + (touchedAt - y) / ROW_PIXELS);

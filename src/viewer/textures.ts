@@ -15,7 +15,10 @@ export class Textures {
   loading = 0;
   private failures = 0;
 
-  constructor(scene: Scene, private readonly stage: Stage) {
+  constructor(
+    scene: Scene,
+    private readonly stage: Stage,
+  ) {
     this.uniforms = Array.from({ length: Math.max(scene.textures.length, scene.normalMaps.length) }, (_, i) => ({
       picture: this.start(scene.textures.at(i), `page/texture/${i}`),
       normalMap: this.start(scene.normalMaps.at(i), `page/texture/normal-${i}`),
