@@ -28,6 +28,7 @@ python.install_sources(
     'plymap/_arrow_dataset.py',
     'plymap/_arrow_filters.py',
     'plymap/_arrow_tables.py',
+    'plymap/_closing.py',
     'plymap/_columns.py',
     'plymap/_dataset.py',
     'plymap/_element.py',

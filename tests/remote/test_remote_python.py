@@ -6,6 +6,7 @@ import os
 import pickle
 import resource
 import signal
+import tarfile
 import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -60,16 +61,35 @@ def test_a_stored_member_of_a_zip_is_read_in_ranges_and_another_is_copied(method
     assert stream.count < 200_000 if method == zipfile.ZIP_STORED else stream.count < 1.1 * len(packed.getvalue())
 
 
-def test_what_is_copied_may_be_closed_and_what_is_not_says_so():
+def test_a_file_object_may_be_closed_at_once():
     content = cloud(ROWS)
     streams = [io.BytesIO(content), gzip.GzipFile(fileobj=Counting(gzip.compress(content, 1))), Counting(cloud(50_000))]
-    streams.append(Counting(content))
-    *copied, ranged = (plymap.open(stream)["vertex"] for stream in streams)
+    streams.append(ranged := Counting(content))
+    files = [plymap.open(stream) for stream in (*streams, ranged)]
     for stream in streams:
         stream.close()
-    assert [element[49_999]["x"] for element in copied] == [49_999] * 3
-    with pytest.raises(ValueError, match="must stay open"):
-        ranged[49_999]
+    assert [file["vertex"][49_999]["x"] for file in files] == [49_999] * 5
+    assert ranged.count < 400_000
+    files[3].close()
+    assert not ranged.closed
+    files[4].close()
+    assert ranged.closed
+
+
+def test_an_archive_may_be_closed_at_once(tmp_path):
+    (tmp_path / "a.ply").write_bytes(cloud(ROWS))
+    with tarfile.open(tmp_path / "a.tar", "w") as tar, zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        tar.add(tmp_path / "a.ply", "a.ply")
+        archive.write(tmp_path / "a.ply", "a.ply")
+    with tarfile.open(tmp_path / "a.tar") as tar:
+        from_tar = plymap.open(tar.extractfile("a.ply"))
+    with (tmp_path / "a.zip").open("rb") as raw, zipfile.ZipFile(raw) as archive, archive.open("a.ply") as member:
+        from_zip = plymap.open(member)
+    for file in from_tar, from_zip:
+        assert file["vertex"][200_000]["x"] == 200_000
+        file.close()
+    assert raw.closed
+    assert tar.fileobj.closed
 
 
 def test_the_exception_of_a_file_object_is_raised_and_does_no_harm():

@@ -115,7 +115,7 @@ class File(Mapping[str, Element]):
 
     def close(self) -> None:
         """Views, `Ragged` properties and Arrow streams stay valid. The mapping ends with the last of them."""
-        self._handle, self._views, self._octrees = None, {}, {}
+        self._handle, self._reader, self._views, self._octrees = None, None, {}, {}
 
     @cached_property
     def frames(self) -> list[int]:

@@ -5,16 +5,17 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from plymap import _native
+from plymap._closing import hold_open
 from plymap._table_options import table_options
 from plymap._types import Progress, native_options
 
 Source: TypeAlias = str | os.PathLike[str] | os.PathLike[bytes] | bytes | bytearray | memoryview | IO[bytes]
 
-# A file object up to this size is copied, so that it may be closed at once.
+# A file object up to this size is quicker to copy than to read in ranges.
 _SMALL_BYTES = 1 << 20
 # Their file objects can seek, but only by decompressing all that lies before.
 _DECOMPRESSORS = {"gzip", "bz2", "lzma", "compression"}
@@ -71,15 +72,14 @@ class RangeReader:
 
     def __call__(self, offset: int, size: int) -> bytes:
         if getattr(self._stream, "closed", False):
-            raise ValueError("the file object was closed; it must stay open for as long as plymap reads from it")
+            raise ValueError("what lies under the file object was closed while plymap still reads from it")
         position = self._under.tell()
         self._under.seek(self._start + offset)
         parts, left = [], size
         while left > 0 and (part := self._under.read(left)):
             parts.append(part)
             left -= len(part)
-        if self._under is not self._stream:
-            self._under.seek(position)
+        self._under.seek(position)
         if left:
             raise OSError(f"the file object gave {size - left:,} bytes for {size:,} at byte {offset:,}")
         return b"".join(parts)
@@ -124,6 +124,14 @@ def _range_reader(stream: IO[bytes]) -> RangeReader | None:
     return RangeReader(stream, stream, start, size)
 
 
+def _layers(stream: Any) -> Iterator[Any]:
+    """The file object, and those of the tar or zip archives that hold it."""
+    while stream is not None:
+        yield stream
+        in_tar = getattr(getattr(stream, "raw", None), "fileobj", None)
+        stream = in_tar or getattr(getattr(stream, "_fileobj", None), "_file", None)
+
+
 def _name_of(stream: object) -> str | None:
     """fsspec calls it `path`. Of a URL, only the path is shown, since the rest may be secret."""
     name = getattr(stream, "name", None) or getattr(stream, "path", None)
@@ -157,7 +165,7 @@ def _open_stream(
     if type(stream) is io.BytesIO:  # it shares its bytes until it is written to
         return _native.open(stream.read(), True, options, progress), None
     reader = _range_reader(stream)
-    if reader and reader.size > _SMALL_BYTES:
+    if reader and reader.size > _SMALL_BYTES and all(hold_open(each, reader) for each in _layers(stream)):
         try:
             return _native.open((reader, reader.size), False, options, progress), reader
         finally:
