@@ -23,9 +23,10 @@ packages = {
   'libjansson-dev': dependency('jansson', required: false),
 }
 library_dependencies = [isal, uring, png, zstd, dependency('threads'), dependency('dl'), cc.find_library('m')]
-# These are loaded on first use, so only their headers are needed here.
+# These are loaded on first use, so only their headers are needed, and only to compile the library.
+loaded_headers = []
 foreach loaded : [curl, tiff]
-  library_dependencies += loaded.found() ? [loaded.partial_dependency(compile_args: true, includes: true)] : []
+  loaded_headers += loaded.found() ? [loaded.partial_dependency(compile_args: true, includes: true)] : []
 endforeach
 missing = []
 foreach package, found : packages
@@ -85,12 +86,12 @@ core = static_library(
   'plymap-core',
   library_sources,
   include_directories: private_includes,
-  dependencies: library_dependencies,
+  dependencies: library_dependencies + loaded_headers,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )
 public_dep = declare_dependency(link_with: core, include_directories: public_includes, dependencies: library_dependencies)
-private_dep = declare_dependency(include_directories: private_includes, dependencies: public_dep)
+private_dep = declare_dependency(include_directories: private_includes, dependencies: [public_dep, loaded_headers])
 
 if not get_option('python')
   libplymap = library(

@@ -9,7 +9,21 @@ import numpy as np
 import pytest
 from cli_support import FRAMES, MESH, on_terminal, save, table, write
 
-COMMANDS = ["info", "head", "get", "check", "stats", "query", "convert", "merge", "render", "index", "cache", "serve", "view"]
+COMMANDS = [
+    "info",
+    "head",
+    "get",
+    "check",
+    "stats",
+    "query",
+    "convert",
+    "merge",
+    "render",
+    "index",
+    "cache",
+    "serve",
+    "view",
+]
 ROOT = Path(__file__).parents[2]
 
 
@@ -117,7 +131,7 @@ def test_the_examples_in_help_work(plymap, tmp_path, command):
         ("info mesh.ply --position x,,z", "three names"),
         ("info mesh.ply --separator ab", "one ASCII character"),
         ("info mesh.ply --header-row 0", "a line number from 1, or none"),
-        ("info mesh.ply --format-in las", "one of ply2 ply pcache"),
+        ("info mesh.ply --format-in laz", "one of ply2 ply pcache"),
         ("serve mesh.ply --port 65536", "from 0 to 65535"),
         ("cache purge", 'list or clear, not "purge"'),
         ("get mesh.ply -o out.csv", "has vertex, face"),
