@@ -43,9 +43,11 @@ function licences() {
 // What is imported on demand, which is the splat renderer, becomes a script of its own.
 function scripts() {
   const esbuild = createRequire(path.resolve(folder, "package.json"))("esbuild");
+  // From a copy beside the packages, since those that a linter installs beside the source would be found first.
+  const copy = path.resolve(folder, "source");
+  fs.cpSync(source, copy, { recursive: true, filter: (file) => path.basename(file) !== "node_modules" });
   const { outputFiles } = esbuild.buildSync({
-    entryPoints: { viewer: path.join(source, "main.ts") },
-    nodePaths: [modules],
+    entryPoints: { viewer: path.join(copy, "main.ts") },
     bundle: true,
     splitting: true,
     minify: true,
