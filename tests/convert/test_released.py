@@ -56,6 +56,8 @@ CONTENTS = {
         None,
         {"label": ([1], [{"x": 0.1, "y": 2, "z": -3, "id": "a", "text": "Alpha Cen"}])},
     ),
+    "corners": ({}, None, {"vertex": ([4], [dict(zip("xyz", corner, strict=True)) for corner in CORNERS])}),
+    "picture": ({"Title": "a b"}, None, {"pixel": ([1, 2], [{"grey": 258, "alpha": 0}, {"grey": 3, "alpha": 65535}])}),
     "ramp": ({"nan": [0.5, 0.5, 0.5, 0]}, None, {"color": ([1], [{"red": 0, "green": 0.1, "blue": 1, "alpha": 1}])}),
 }
 
@@ -68,7 +70,8 @@ def test_every_format_and_encoding_is_kept(plymap):
     infos = [json.loads(plymap.text("info", path, "--json")) for path in RELEASED]
     kinds = {(info["format"], info["encoding"], info["compression"]) for info in infos}
     assert len({kind for kind in kinds if kind[0] == "ply2"}) == 9
-    assert len({kind[:2] for kind in kinds}) == 3 + 3 + 2 + 6
+    assert len({kind[:2] for kind in kinds}) == 3 + 3 + 2 + 8
+    assert {kind[2] for kind in kinds} == {None, "gzip", "bzip2", "zstd"}
 
 
 @pytest.mark.parametrize("path", [path for path in RELEASED if ".3p" not in path.name], ids=lambda path: path.name)
