@@ -128,13 +128,17 @@ static plymap_status add_shared_meta(const pm_joined_header *self, pm_schema *sc
     return PLYMAP_OK;
 }
 
+static bool is_lost(const pm_header_key *key) {
+    return key->differs && !pm_meta_sums_up_rows(key->name);
+}
+
 static plymap_status warn_of_losses(const pm_joined_header *self, pm_warnings *warnings, plymap_error *error) {
     pm_name_list list = {"", 0};
     size_t left = 0;
     for (size_t i = 0; i < self->meta.count; i++)
-        left += self->meta.items[i].differs;
+        left += is_lost(&self->meta.items[i]);
     for (size_t i = 0; i < self->meta.count; i++)
-        if (self->meta.items[i].differs && !pm_list_name(&list, self->meta.items[i].name, left--))
+        if (is_lost(&self->meta.items[i]) && !pm_list_name(&list, self->meta.items[i].name, left--))
             break;
     if (list.size > 0)
         PM_TRY(pm_warn(warnings, error, "metadata that is not the same in all files is left out: %s", list.text));

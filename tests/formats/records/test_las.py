@@ -66,6 +66,18 @@ def test_extra_bytes_have_their_names_scales_and_offsets(tmp_path: Path, count: 
     assert_same_points(path, laspy.read(path))
 
 
+def test_the_tiles_of_a_survey_join_in_silence_unless_more_than_their_bounds_differ(tmp_path: Path) -> None:
+    tile = survey("1.2", 1)
+    save(tile, tmp_path / "1.las")
+    tile.points = tile.points[:9]
+    save(tile, tmp_path / "2.las")
+    assert len(plymap.open_dataset(tmp_path)) == ROWS + 9
+    tile.header.system_identifier = "ALS 70"
+    save(tile, tmp_path / "3.las")
+    with pytest.warns(UserWarning, match="left out: las.system_identifier$"):
+        plymap.open_dataset(tmp_path)
+
+
 def described(tmp_path: Path) -> Path:
     las = survey("1.4", 6)
     las.header.uuid = uuid.UUID("00112233-4455-6677-8899-aabbccddeeff")
