@@ -27,8 +27,11 @@ need() {
         as_root=(sudo)
     fi
     say "installing ${missing[*]}"
-    quietly "${as_root[@]}" apt-get update
-    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
+    {
+        flock 9 # stages may run side by side
+        quietly "${as_root[@]}" apt-get update
+        quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "${missing[@]}"
+    } 9<.ci/setup.sh
 }
 
 need_node() {
