@@ -285,9 +285,20 @@ static plymap_status copy_scattered(const row_copier *self, const pm_column *col
     return PLYMAP_OK;
 }
 
+/* Finding a row has asked for its first line. Where a few columns lie further into it, this asks for theirs. */
+static void prefetch_far_columns(const row_copier *self, const uint8_t *const *starts, const pm_columns *columns) {
+    enum { LINE_BYTES = 64 };
+    for (size_t i = 0; i < columns->count && columns->count <= FEW_COLUMNS; i++) {
+        uint64_t offset = self->layout->item_offsets[columns->items[i].to.property];
+        for (size_t row = 0; offset >= LINE_BYTES && row < self->count; row++)
+            __builtin_prefetch(starts[row] + offset, 0, 2);
+    }
+}
+
 static plymap_status copy_even_rows(const row_copier *self, const uint8_t *const *starts, const pm_columns *columns,
                                     plymap_error *error) {
     const pm_layout *layout = self->layout;
+    prefetch_far_columns(self, starts, columns);
     for (const pm_column *column = columns->items; column < columns->items + columns->count; column++) {
         uint64_t offset = layout->item_offsets[column->to.property];
         if (is_regular(layout, column))

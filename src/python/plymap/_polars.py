@@ -1,6 +1,6 @@
 """An element as a source of Polars' lazy engine, which reads only the columns and rows that a query asks for.
 
-A predicate is read in its JSON form. What is not recognised there is not pushed down, and Polars always applies the
+A predicate is read in its JSON form. What is not recognised there is not pushed down, and Polars then applies the
 whole predicate to the rows that plymap lets through.
 """
 
@@ -84,13 +84,16 @@ class _Translator:
         return _filters.constant(value) if isinstance(value := _value(node), bool) else UNKNOWN
 
 
-def _pushed(element: "Element", predicate: Any) -> dict[str, Any]:
+def _pushed(element: "Element", predicate: Any) -> tuple[dict[str, Any], Any]:
+    """The conditions that plymap evaluates, and the predicate that is left to Polars, or None."""
     try:
-        tree = json.loads(predicate.meta.serialize(format="json"))
-        given = _filters.where(_Translator(element._properties).test(tree))
+        test = _Translator(element._properties).test(json.loads(predicate.meta.serialize(format="json")))
+        given = _filters.where(test)
     except (polars.exceptions.PolarsError, RecursionError, ValueError):
-        return {}
-    return given if Selection(element, None, given)._compiles() else {}
+        return {}, predicate
+    if not Selection(element, None, given)._compiles():
+        return {}, predicate
+    return given, None if test.true.is_exact else predicate
 
 
 class _Stream:
@@ -122,10 +125,10 @@ class _Source:
     def __call__(self, names: list[str] | None, predicate: Any, first_rows: int | None, _: int | None) -> Iterator[Any]:
         element = self._element
         names = list(element._properties) if names is None else names
+        given, predicate = ({}, None) if predicate is None else _pushed(element, predicate)
         tested = [] if predicate is None else predicate.meta.root_names()
         # A frame without columns has no rows.
         used = list(dict.fromkeys(names + tested)) or list(element._properties)[:1]
-        given = {} if predicate is None else _pushed(element, predicate)
         for frame in _frames(Selection(element, used, given, first_rows)):
             kept = frame if predicate is None else frame.filter(predicate)
             yield kept.select(polars.selectors.by_name(names)) if names and used != names else kept
