@@ -72,7 +72,8 @@ static plymap_status read_patches(const plymap_octree *octree, uint64_t node, vo
 /* A node whose patches are damaged is one patch, so that a search that has begun can go on. */
 static plymap_status find_patches(const plymap_octree *octree, uint64_t node, const pm_patch **patches,
                                   plymap_error *error) {
-    pm_patch *found = malloc(pm_patch_count(octree, node) * sizeof(pm_table_row));
+    size_t rows_size = pm_patch_count(octree, node) * sizeof(pm_table_row); /* their patches take their place */
+    pm_patch *found = malloc(rows_size);
     if (!found)
         return pm_fail_memory(error);
     plymap_error cause;

@@ -15,7 +15,7 @@ static void holds(const char *text, const char *picture) {
     pm_area *area = area_of(text);
     char *drawn = test_allocate(strlen(picture) + 1);
     for (size_t i = 0, line = 0; picture[i]; line = ++i / 8)
-        drawn[i] = picture[i] == ' ' ? ' ' : pm_area_holds(area, (double)(i % 8), (double)line) ? '#' : '.';
+        drawn[i] = (char)(picture[i] == ' ' ? ' ' : pm_area_holds(area, (double)(i % 8), (double)line) ? '#' : '.');
     cr_assert_str_eq(drawn, picture, "%s gave %s", text, drawn);
     pm_area_free(area);
 }
