@@ -262,6 +262,68 @@ static plymap_status read_header(plymap_file *file, const pm_work *work, bool *d
     return pm_pass_end(&reader, status, error);
 }
 
+/* ---- The header's own entry. Its notes are a kept_start, and then as those of the body's. ---- */
+
+#define HEADER_ENTRY "header"
+
+typedef struct kept_start {
+    uint64_t codec_start, point_size, position, line, is_packed;
+} kept_start;
+
+/* bzip2 gives no byte before it has decoded a whole block, which takes far longer than all the rest of an open. A
+ * fetched source may be such a one until its header is read. */
+static bool header_is_costly(const plymap_file *file) {
+    pm_region bytes = file->source.region;
+    if (pm_file_is_mirrored(file))
+        return !file->format || (file->schema.compression && strcmp(file->schema.compression, "bzip2") == 0);
+    const char *method = pm_codec_detect((pm_span){(const char *)bytes.data, bytes.size});
+    return method && strcmp(method, "bzip2") == 0;
+}
+
+static plymap_status build_header(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {
+    (void)sink;
+    plymap_file *file = context;
+    const pm_body_start *start = &file->start;
+    kept_start kept = {.codec_start = start->codec_start,
+                       .point_size = start->point_size,
+                       .position = start->position,
+                       .line = start->line,
+                       .is_packed = start->is_packed};
+    PM_TRY(pm_buffer_append(notes, &kept, sizeof kept, error));
+    return write_notes(&(pm_reader){.schema = &file->schema, .warnings = &file->warnings}, notes, error);
+}
+
+static plymap_status adopt_header(plymap_file *file, const pm_entry *entry, plymap_error *error) {
+    kept_start kept;
+    memcpy(&kept, entry->notes, sizeof kept);
+    pm_span rest = {(const char *)entry->notes + sizeof kept, entry->notes_size - sizeof kept};
+    plymap_status status = read_notes(file, rest, error);
+    if (status == PLYMAP_ERROR_FORMAT)
+        pm_cache_drop(file->cache, HEADER_ENTRY);
+    file->start = (pm_body_start){.codec_start = kept.codec_start,
+                                  .point_size = kept.point_size,
+                                  .position = kept.position,
+                                  .line = kept.line,
+                                  .is_packed = kept.is_packed};
+    file->is_lazy = true;
+    return status;
+}
+
+/* As read_header, which it spares the next process where the body is lazy. */
+static plymap_status recall_header(plymap_file *file, const pm_work *work, bool *decode_now, plymap_error *error) {
+    if (file->options.eager || !header_is_costly(file))
+        return read_header(file, work, decode_now, error);
+    const pm_entry *entry;
+    PM_TRY(pm_file_entry(file, &(pm_recipe){.name = HEADER_ENTRY}, &entry, error));
+    if (entry && entry->notes_size >= sizeof(kept_start))
+        return adopt_header(file, entry, error);
+    PM_TRY(read_header(file, work, decode_now, error));
+    pm_recipe recipe = {HEADER_ENTRY, file->source.region.size, UINT64_MAX, build_header, file};
+    return file->is_lazy && header_is_costly(file) ? pm_file_entry(file, &recipe, &entry, error) : PLYMAP_OK;
+}
+
+/* ---- Opening ---- */
+
 static plymap_status describe_table(plymap_file *file, const pm_work *work, plymap_error *error) {
     if (file->options.table_rows)
         PM_TRY(keep_apart(file, error));
@@ -288,7 +350,7 @@ plymap_status pm_pass_describe(plymap_file *file, const pm_work *work, plymap_er
         }
     }
     if (!file->options.table_rows)
-        PM_TRY(read_header(file, work, &decode_now, error));
+        PM_TRY(recall_header(file, work, &decode_now, error));
     if (is_table(file->format->decoder))
         return describe_table(file, work, error);
     return decode_now ? pm_pass_decode(file, work, error) : PLYMAP_OK;

@@ -194,6 +194,23 @@ Test(lazy, compressed_text_gives_what_a_whole_decode_gives) {
     }
 }
 
+Test(lazy, a_second_open_of_bzip2_takes_the_header_from_the_cache) {
+    const char *names[] = {"mesh.ply.bz2", "table.csv.bz2"};
+    test_bytes contents[] = {mesh(TRIANGLES, ROWS), table(PLAIN, false)};
+    for (size_t i = 0; i < 2; i++) {
+        const char *path = write_settled(names[i], test_bzip2(contents[i]));
+        plymap_file *first = open_lazily(path, (plymap_options){0});
+        plymap_file *second = open_lazily(path, (plymap_options){0});
+        const pm_entry *header;
+        ASSERT_OK(pm_file_entry(second, &(pm_recipe){.name = "header"}, &header, &test_error));
+        cr_assert(header && second->is_lazy, "%s", names[i]);
+        cr_assert_str_eq(plymap_describe(second)->compression, "bzip2");
+        ask_questions(second, first, i, 3);
+        plymap_close(first);
+        plymap_close(second);
+    }
+}
+
 /* The glance takes the first 128 KiB, so these are larger. */
 Test(lazy, binary_gives_what_a_whole_decode_gives) {
     enum { MANY = ROWS + 5000 };
