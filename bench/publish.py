@@ -48,25 +48,28 @@ def chart(results: list[Result]) -> str:
     return "\n".join([start, *parts, "</svg>\n"])
 
 
+def speed_rows(page: str) -> list[Result]:
+    """The rows of the page's tables that say how many times as fast plymap is."""
+    rows = re.findall(r"^\| (.*) \| (.*) \| (.*) \| (.*) \| (([\d.]+)x as fast) \| (.*) \|$", page, re.MULTILINE)
+    return [
+        Result(job, beside, ours, theirs, figure, target, "missed" not in target, float(speedup))
+        for job, ours, beside, theirs, figure, speedup, target in rows
+    ]
+
+
+def fill(marks: re.Match[str]) -> str:
+    """Each topic's table stands between two marks that name it. One that was not run stays."""
+    path = BUILD / "bench-results" / f"{marks[1]}.json"
+    if not path.exists():
+        return marks[0]
+    results = [Result(**row) for row in json.loads(path.read_text())]
+    return f"<!-- {marks[1]} -->\n\n{table(results)}\n\n<!-- end -->"
+
+
 def main() -> None:
-    """Each topic's table stands between two marks that name it. One that was not run stays, and so does the chart."""
-    shown: list[Result] = []
-    kept: list[str] = []
-
-    def fill(marks: re.Match[str]) -> str:
-        path = BUILD / "bench-results" / f"{marks[1]}.json"
-        if not path.exists():
-            kept.append(marks[1])
-            return marks[0]
-        results = [Result(**row) for row in json.loads(path.read_text())]
-        shown.extend(results)
-        return f"<!-- {marks[1]} -->\n\n{table(results)}\n\n<!-- end -->"
-
-    PAGE.write_text(re.sub(r"<!-- (\w+) -->.*?<!-- end -->", fill, PAGE.read_text(), flags=re.DOTALL))
-    if kept:
-        print(f"kept the chart, and the tables of {', '.join(kept)}, which have no results")
-    else:
-        CHART.write_text(chart(shown))
+    page = re.sub(r"<!-- (\w+) -->.*?<!-- end -->", fill, PAGE.read_text(), flags=re.DOTALL)
+    PAGE.write_text(page)
+    CHART.write_text(chart(speed_rows(page)))
 
 
 if __name__ == "__main__":
