@@ -19,10 +19,10 @@ static pm_route *route_of(const pm_plan *plan, size_t written) {
     return &plan->routes[plan->sources[written]];
 }
 
-/* A usual face starts with a nat8 count of native 32-bit numbers, and goes on with scalars alone. */
-static size_t plain_size_of(const pm_schema *schema, const plymap_element *element, const bool *is_index) {
+/* A usual face starts with a nat8 count of 32-bit numbers, and goes on with scalars alone. */
+static size_t plain_size_of(const plymap_element *element, const bool *is_index) {
     const plymap_property *list = element->properties;
-    bool is_plain = is_index[0] && list->rank == 1 && list->length_type == PLYMAP_NAT8 && !schema->big_integers &&
+    bool is_plain = is_index[0] && list->rank == 1 && list->length_type == PLYMAP_NAT8 &&
                     (list->type == PLYMAP_INT32 || list->type == PLYMAP_NAT32);
     for (size_t p = 1; p < element->property_count; p++)
         is_plain &= element->properties[p].kind == PLYMAP_SCALAR && !is_index[p];
@@ -45,7 +45,7 @@ plymap_status pm_vertex_range_begin(pm_plan *plan, plymap_error *error) {
         uint64_t known_count = vertices->row_count == PM_UNKNOWN_ROWS ? 0 : pm_min(vertices->row_count, INT32_MAX);
         *reach = (pm_vertex_range){.lock = PTHREAD_MUTEX_INITIALIZER,
                                    .is_index = is_index,
-                                   .plain_size = plain_size_of(schema, element, is_index),
+                                   .plain_size = plain_size_of(element, is_index),
                                    .known_count = (uint32_t)known_count,
                                    .highest = -1};
         route_of(plan, i)->reach = reach;
@@ -54,7 +54,7 @@ plymap_status pm_vertex_range_begin(pm_plan *plan, plymap_error *error) {
 }
 
 /* The quick test, which spares good faces the search for a row at fault. */
-static bool are_plainly_good(const pm_vertex_range *reach, const pm_rows *rows) {
+PM_INLINE bool are_plainly_good(const pm_vertex_range *reach, const pm_rows *rows, bool is_big) {
     if (reach->plain_size == SIZE_MAX)
         return false;
     const uint8_t *at = rows->data, *end = at + rows->size;
@@ -65,6 +65,7 @@ static bool are_plainly_good(const pm_vertex_range *reach, const pm_rows *rows) 
             return false;
         for (uint32_t index; count > 0; count--, at += sizeof index) {
             memcpy(&index, at, sizeof index);
+            index = is_big ? __builtin_bswap32(index) : index;
             highest = index > highest ? index : highest;
         }
         at += reach->plain_size;
@@ -86,7 +87,9 @@ PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
 plymap_status pm_vertex_range_note(const pm_route *route, const pm_schema *schema, const pm_rows *rows,
                                    plymap_error *error) {
     pm_vertex_range *reach = route->reach;
-    if (!reach || rows->size == 0 || are_plainly_good(reach, rows))
+    if (!reach || rows->size == 0)
+        return PLYMAP_OK;
+    if (schema->big_integers ? are_plainly_good(reach, rows, true) : are_plainly_good(reach, rows, false))
         return PLYMAP_OK;
     const plymap_element *element = route->to;
     bool is_strips = pm_is_strips(element);

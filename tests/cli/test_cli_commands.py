@@ -322,3 +322,13 @@ def test_view_starts_the_browser_or_says_that_the_page_is_not_built(plymap, tmp_
         finally:
             server.send_signal(signal.SIGINT)
     assert message == b"opened " + url if url else b"without its page" in message
+
+
+@pytest.mark.parametrize("encoding", ["binary_little_endian", "binary_big_endian"])
+def test_convert_finds_a_face_past_the_vertices_in_either_byte_order(plymap, tmp_path, encoding):
+    header = "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nelement face 1\n"
+    header += "property list uchar int vertex_indices\nend_header\n1\n2\n3\n"
+    (tmp_path / "good.ply").write_text(header + "3 0 1 2\n")
+    (tmp_path / "bad.ply").write_text(header + f"3 0 0 {1 << 24}\n")  # 1, with its bytes swapped
+    assert plymap("convert", "good.ply", "out.ply", "--encoding", encoding).stderr == ""
+    assert "16,777,216" in plymap("convert", "bad.ply", "out.ply", "--encoding", encoding).stderr
