@@ -274,7 +274,7 @@ typedef struct kept_start {
  * fetched source may be such a one until its header is read. */
 static bool header_is_costly(const plymap_file *file) {
     pm_region bytes = file->source.region;
-    if (pm_file_is_mirrored(file))
+    if (file->source.mirror)
         return !file->format || (file->schema.compression && strcmp(file->schema.compression, "bzip2") == 0);
     const char *method = pm_codec_detect((pm_span){(const char *)bytes.data, bytes.size});
     return method && strcmp(method, "bzip2") == 0;

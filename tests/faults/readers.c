@@ -61,12 +61,14 @@ static struct {
     const char *path;
     bool shrink;
     int calls;
+    size_t files_before; /* in the cache, such as the header of a bzip2 file */
 } saboteur;
 
 static bool change_source(void *user, const char *task, uint64_t done, uint64_t total) {
     (void)user, (void)done, (void)total;
     if (strcmp(task, "decoding") != 0 || saboteur.calls++ > 0)
         return true;
+    saboteur.files_before = cache_file_count();
     if (saboteur.shrink)
         return truncate(saboteur.path, 0) == 0;
     flip_byte(saboteur.path, size_of(saboteur.path) / 3);
@@ -85,7 +87,7 @@ Test(readers, a_source_that_changes_or_shrinks_during_its_decode_is_an_error_in_
         plymap_status status = run(saboteur.path, options, digest_rows, &digest);
         if (saboteur.calls > 0) {
             ASSERT_FAILS(status, PLYMAP_ERROR_CHANGED, "changed");
-            cr_assert_eq(cache_file_count(), 0);
+            cr_assert_leq(cache_file_count(), saboteur.files_before);
             changed++;
         }
     }
