@@ -99,8 +99,20 @@ def python(setup: str, statement: str, before: Callable[[], object] | None = Non
 
 @dataclass(frozen=True)
 class Timing:
-    seconds: float
+    runs: Sequence[float]  # the seconds of each, in their order
     heap_bytes: int = 0  # the peak of private resident memory
+
+    @property
+    def seconds(self) -> float:
+        return statistics.median(self.runs)
+
+
+def paired_ratio(over: Timing, under: Timing, words: str) -> tuple[float, str]:
+    """The median of the ratios of runs that were taken side by side, and its text with their range."""
+    ratios = [a / b for a, b in zip(over.runs, under.runs, strict=True)]
+    spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
+    median = statistics.median(ratios)
+    return median, f"{median:.2f}x {words}{spread}"
 
 
 def private_bytes(pid: int) -> int:
@@ -123,18 +135,18 @@ def run_once(contender: Contender, watch_memory: bool = False) -> Timing:
             raise SystemExit(f"bench: {' '.join(words)} failed")
         seconds = time.perf_counter() - start
         if not contender.times_itself:
-            return Timing(seconds, peak)
+            return Timing([seconds], peak)
         printed.seek(0)
         own_seconds, *base_kib = printed.read().splitlines()[-1].split()
-    return Timing(float(own_seconds), max(peak - sum(int(kib) for kib in base_kib) * 1024, 0))
+    return Timing([float(own_seconds)], max(peak - sum(int(kib) for kib in base_kib) * 1024, 0))
 
 
 def race(*contenders: Contender, runs: int = 7) -> list[Timing]:
-    """Medians of runs taken in turn, after one run each that warms the page cache and watches the memory."""
+    """Runs taken in turn, after one run each that warms the page cache and watches the memory."""
     heaps = [run_once(contender, watch_memory=True).heap_bytes for contender in contenders]
     runs = min(runs, int(os.environ.get("PLYMAP_BENCH_RUNS", runs)))
     rounds = [[run_once(contender).seconds for contender in contenders] for _ in range(runs)]
-    return [Timing(statistics.median(times), heap) for *times, heap in zip(*rounds, heaps, strict=True)]
+    return [Timing(times, heap) for *times, heap in zip(*rounds, heaps, strict=True)]
 
 
 def _seconds_text(seconds: float) -> str:
@@ -167,14 +179,14 @@ class Report:
 
     def faster(self, job: str, beside: str, ours: Timing, theirs: Timing, target: float | None = None) -> None:
         """plymap should be at least `target` times as fast."""
-        ratio = theirs.seconds / ours.seconds
-        texts = _timing_text(ours), _timing_text(theirs), f"{ratio:.2f}x as fast"
+        ratio, figure = paired_ratio(theirs, ours, "as fast")
+        texts = _timing_text(ours), _timing_text(theirs), figure
         self._add(Result(job, beside, *texts, f"{target:g}x or more" if target else "", ratio >= (target or 0), ratio))
 
     def within(self, job: str, beside: str, ours: Timing, theirs: Timing, target: float | None = None) -> None:
         """plymap should take at most `target` times as long."""
-        ratio = ours.seconds / theirs.seconds
-        texts = _timing_text(ours), _timing_text(theirs), f"{ratio:.2f}x the time"
+        ratio, figure = paired_ratio(ours, theirs, "the time")
+        texts = _timing_text(ours), _timing_text(theirs), figure
         self._add(Result(job, beside, *texts, f"{target:g}x or less" if target else "", ratio <= (target or ratio)))
 
     def amount(self, job: str, value: float, unit: str, most: float | None = None) -> None:

@@ -50,7 +50,7 @@ def chart(results: list[Result]) -> str:
 
 def speed_rows(page: str) -> list[Result]:
     """The rows of the page's tables that say how many times as fast plymap is."""
-    rows = re.findall(r"^\| (.*) \| (.*) \| (.*) \| (.*) \| (([\d.]+)x as fast) \| (.*) \|$", page, re.MULTILINE)
+    rows = re.findall(r"^\| (.*) \| (.*) \| (.*) \| (.*) \| (([\d.]+)x as fast[^|]*) \| (.*) \|$", page, re.MULTILINE)
     return [
         Result(job, beside, ours, theirs, figure, target, "missed" not in target, float(speedup))
         for job, ours, beside, theirs, figure, speedup, target in rows

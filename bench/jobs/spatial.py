@@ -129,9 +129,9 @@ def job_first_million(report: Report) -> None:
             ours.append(middle - start)
             theirs.append(time.perf_counter() - middle)
     require_points(metadata, b"".join(nodes), gathered.view("<f4").reshape(-1, 3))
-    warm = Timing(statistics.median(ours[1:])), Timing(statistics.median(theirs[1:]))
+    warm = Timing(ours[1:]), Timing(theirs[1:])
     report.within("first million points over HTTP", "NumPy, gather from a warm mapping", *warm, 2)
-    report.within("the same from a new server", "NumPy, from a new mapping", Timing(ours[0]), Timing(theirs[0]))
+    report.within("the same from a new server", "NumPy, from a new mapping", Timing(ours[:1]), Timing(theirs[:1]))
 
 
 def job_soak(report: Report, clients: int = 64, seconds: int = 30) -> None:

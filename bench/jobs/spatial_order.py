@@ -58,7 +58,7 @@ def time_ordering(report: Report, name: str, source: Path) -> None:
     index = command(PLYMAP, "index", "--spatial", source, before=clear_cache)
     copying, building, ours = race(cp, index, convert(source, ordered(source), "--spatial-order"), runs=3)
     remove(copy)
-    allowed = Timing(4 * copying.seconds + building.seconds)
+    allowed = Timing([4 * copied + built for copied, built in zip(copying.runs, building.runs, strict=True)])
     report.within(f"spatial order of {name}", "4 times cp and sync, plus the octree's build", ours, allowed, 1)
     report.amount("the same, heap", ours.heap_bytes / 1e6, "MB", 1000)
     require(output(PLYMAP, "check", ordered(source)).endswith(b"ok\n"), "the node table")

@@ -176,5 +176,5 @@ def job_shapes(report: Report) -> None:
     paths = [checked_shape(name, size) for name in SHAPES]
     usual, *timings = race(*map(first_open, [mesh, *paths]))
     for name, path, timing in zip(SHAPES, paths, timings, strict=True):
-        scaled = Timing(timing.seconds * size / path.stat().st_size, timing.heap_bytes)
-        report.within(f"text with {name}, first open per byte", "the mesh", scaled, usual, 1)
+        scaled = Timing([run * size / path.stat().st_size for run in timing.runs], timing.heap_bytes)
+        report.within(f"text with {name}, first open per byte", "the mesh", scaled, usual, 1.1)

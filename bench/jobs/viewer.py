@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -97,7 +96,7 @@ def job_first_picture(report: Report) -> None:
                 fetched[i] = sum(size for _, size in web.requests())
     job = "first picture of 100 million ordered points at a URL"
     for name, times, target in (job, whole, 2), ("the same, the server's share", share, None):
-        many, few = (Timing(statistics.median(each[1:])) for each in times)
+        many, few = (Timing(each[1:]) for each in times)
         report.within(name, "1 million points", many, few, target)
     report.amount("the same, fetched", fetched[0] / 1e6, "MB")
     report.amount("the same, fetched beside 1 million points", fetched[0] / fetched[1], "times as much", 2)
