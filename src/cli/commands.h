@@ -16,7 +16,8 @@ pm_cli_run_fn pm_cli_run_info, pm_cli_run_head, pm_cli_run_get, pm_cli_run_check
     pm_cli_run_convert, pm_cli_run_merge, pm_cli_run_render, pm_cli_run_index, pm_cli_run_cache, pm_cli_run_serve;
 
 /* Opens all operands of merge as one dataset. */
-plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error);
+plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, const plymap_options *options, plymap_file **file,
+                                 plymap_error *error);
 
 /* How many rows head prints. */
 uint64_t pm_cli_head_rows(const pm_cli_arguments *arguments);

@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <plymap/dataset.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum { EXIT_FAILED = 1, EXIT_USAGE = 2 };
@@ -23,20 +22,24 @@ static const struct {
     [PM_CLI_RENDER] = {pm_cli_run_render, true, false},
 };
 
+/* Packed splats have positions only once they are unpacked. A query that names its element and no place in space is
+ * about the file as it is stored. */
 static bool needs_positions(const pm_cli_arguments *arguments) {
-    bool is_spatial = arguments->command == PM_CLI_QUERY || arguments->command == PM_CLI_RENDER || arguments->spatial ||
-                      arguments->write.spatial_order;
+    bool names_a_place = arguments->box.given || arguments->polygon || arguments->near.given || arguments->thin > 0 ||
+                         arguments->sample.given;
+    bool seeks_points = arguments->command == PM_CLI_QUERY && (!arguments->operands[1] || names_a_place);
+    bool is_spatial =
+        seeks_points || arguments->command == PM_CLI_RENDER || arguments->spatial || arguments->write.spatial_order;
     return is_spatial && !arguments->read.position[0];
 }
 
-static plymap_status open_input(const pm_cli_arguments *arguments, bool unpack, plymap_file **file,
-                                plymap_error *error) {
-    if (arguments->command == PM_CLI_MERGE)
-        return pm_cli_open_merged(arguments, file, error);
+static plymap_status open_input(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
     const char *path = arguments->operands[0];
     plymap_options options = arguments->read;
     options.eager = runners[arguments->command].reads_all;
-    options.unpack |= unpack;
+    options.unpack |= needs_positions(arguments);
+    if (arguments->command == PM_CLI_MERGE)
+        return pm_cli_open_merged(arguments, &options, file, error);
     if (arguments->command == PM_CLI_HEAD)
         options.table_rows = pm_cli_head_rows(arguments) + (pm_cli_head_rows(arguments) == 0);
     if (!pm_cli_is_standard(path))
@@ -49,38 +52,6 @@ static plymap_status open_input(const pm_cli_arguments *arguments, bool unpack, 
     return plymap_open_fd(STDIN_FILENO, &options, file, error);
 }
 
-static plymap_status open_and_run(const pm_cli_arguments *arguments, bool unpack, plymap_file **file, pm_buffer *out,
-                                  plymap_error *error) {
-    if (runners[arguments->command].needs_file)
-        PM_TRY(open_input(arguments, unpack, file, error));
-    return runners[arguments->command].run(arguments, *file, out, error);
-}
-
-/* What has no status is a URL or a pattern. */
-static bool can_read_twice(const char *path) {
-    struct stat status;
-    return !pm_cli_is_standard(path) &&
-           (stat(path, &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode));
-}
-
-/* A query that names its element may mean the file as it is stored. It does if the unpacked file lacks its names, or
- * if there is no second look at the input. */
-static plymap_status run_unpacked_first(const pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out,
-                                        plymap_error *error) {
-    bool unpack = needs_positions(arguments);
-    bool may_mean_stored = unpack && arguments->command == PM_CLI_QUERY && arguments->operands[1];
-    if (!may_mean_stored)
-        return open_and_run(arguments, unpack, file, out, error);
-    if (can_read_twice(arguments->operands[0])) {
-        plymap_status status = open_and_run(arguments, true, file, out, error);
-        if (status != PLYMAP_ERROR_NOT_FOUND && status != PLYMAP_ERROR_ARGUMENT)
-            return status;
-        plymap_close(*file);
-        *file = NULL;
-    }
-    return open_and_run(arguments, false, file, out, error);
-}
-
 static plymap_status run(const pm_cli_arguments *arguments, plymap_file **file, pm_buffer *out, plymap_error *error) {
     if (arguments->help) {
         pm_cli_print_help(stdout, arguments->command);
@@ -90,7 +61,9 @@ static plymap_status run(const pm_cli_arguments *arguments, plymap_file **file, 
         printf("plymap %s\n", plymap_version());
         return PLYMAP_OK;
     }
-    PM_TRY(run_unpacked_first(arguments, file, out, error));
+    if (runners[arguments->command].needs_file)
+        PM_TRY(open_input(arguments, file, error));
+    PM_TRY(runners[arguments->command].run(arguments, *file, out, error));
     return pm_printed(out, error);
 }
 

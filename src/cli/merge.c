@@ -4,7 +4,8 @@
 #include <plymap/dataset.h>
 #include <stdlib.h>
 
-plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, plymap_file **file, plymap_error *error) {
+plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, const plymap_options *options, plymap_file **file,
+                                 plymap_error *error) {
     if (!arguments->output)
         return pm_fail_argument(error, "merge needs -o OUT, the file to write");
     const char **sources = malloc(arguments->file_count * sizeof *sources);
@@ -12,9 +13,7 @@ plymap_status pm_cli_open_merged(const pm_cli_arguments *arguments, plymap_file 
         return pm_fail_memory(error);
     for (size_t i = 0; i < arguments->file_count; i++)
         sources[i] = pm_cli_is_standard(arguments->operands[i]) ? "/dev/stdin" : arguments->operands[i];
-    plymap_options options = arguments->read;
-    options.eager = true;
-    plymap_status status = plymap_open_dataset(sources, arguments->file_count, &options, file, error);
+    plymap_status status = plymap_open_dataset(sources, arguments->file_count, options, file, error);
     free((void *)sources);
     return status;
 }
