@@ -1,4 +1,4 @@
-/* Opens many files as one. The rules at the top of plymap.h hold here too, and docs/datasets.md has those of matching.
+/* Opens many files as one. The rules at the top of plymap.h hold here too; docs/datasets.md says how files must agree.
  *
  * A dataset is a plymap_file like any other. Each of its elements has the rows of its members end to end, and row
  * numbers that refer to another element, such as a face's, count through all members. So plymap_writer_convert merges.

@@ -14,8 +14,9 @@
  * - A pointer that the library hands out is borrowed, and lives until plymap_close. It may be unaligned.
  * - Any number of threads may share an open file. Worker threads start and end within a call, so fork is safe
  *   while no call is running.
- * - A struct with `struct_size` may grow: set that field to its sizeof, and zero what you do not use. Structs that
- *   the library hands out by const pointer may grow too. All others are frozen.
+ * - A struct with `struct_size` may grow: set that field to its sizeof, and zero what you do not use. With a size of 0
+ *   the library sees only the fields that the struct had in its first release. Structs that the library hands out by
+ *   const pointer may grow too. All others are frozen.
  */
 #ifndef PLYMAP_PLYMAP_H
 #define PLYMAP_PLYMAP_H
@@ -45,7 +46,7 @@ extern "C" {
 /* Room for any number that plymap_format_number prints, with its NUL. */
 #define PLYMAP_NUMBER_SIZE 64
 
-/* Returns the library's version, such as "1.0.0": a static string. */
+/* Returns the library's version, such as "1.1.0": a static string. */
 PLYMAP_API const char *plymap_version(void);
 
 /* ---- Errors ---- */
@@ -110,7 +111,7 @@ typedef struct plymap_format {
     const char *extensions; /* with their dots, and spaces between them */
     bool readable;
     bool writable;
-    bool listing;   /* it shows selected rows as they are, with nothing else of their file */
+    bool listing;   /* it shows selected rows as they are, with nothing else of their file: what --format takes */
     bool printable; /* it is text that a terminal can show */
 } plymap_format;
 
@@ -240,7 +241,7 @@ typedef struct plymap_value {
 
 typedef struct plymap_info {
     const char *name;        /* the path as given, a URL without its secrets, or plymap_options.name */
-    const char *format;      /* as in plymap_options.format */
+    const char *format;      /* a plymap_format's name, or "mixed" where a dataset's members differ */
     const char *version;     /* "" where the format has none */
     const char *encoding;    /* ascii, binary_little_endian or binary_big_endian */
     const char *compression; /* gzip, bzip2, zstd or NULL */
@@ -331,7 +332,8 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_color(const plymap_element 
 
 /* Guesses which way is up, as one of the six unit vectors along the axes: by the file's format and comments, and by
  * `count` positions (x, y and z each) that the caller has taken from all over the element. It reads no rows. */
-PLYMAP_API void plymap_guess_up(const plymap_element *element, const double *positions, size_t count, double up[3]);
+PLYMAP_API void plymap_guess_up_direction(const plymap_element *element, const double *positions, size_t count,
+                                          double up[3]);
 
 /* Gives the rows of `element` that belong to `frame`. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_frame_rows(const plymap_element *element, uint64_t frame,

@@ -85,18 +85,6 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_query_count(plymap_query *query,
 /* Frees `query`, which may be NULL. */
 PLYMAP_API void plymap_query_close(plymap_query *query);
 
-/* ---- Neighbours of many points ---- */
-
-struct plymap_octree; /* of spatial.h */
-
-/* Finds the `k` nearest points of an octree to each of `point_count` points (x, y and z in turn), exactly and on all
- * cores. Only points within `radius` count, which may be INFINITY. `rows`, and `distances` unless it is NULL, get `k`
- * items for each point: the nearest first, and ties by row number. Where fewer are found, as for a point that is not
- * finite, the rest have the element's row count and an infinite distance. */
-PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_find_nearest(const struct plymap_octree *octree, const double *points,
-                                                             size_t point_count, size_t k, double radius,
-                                                             uint64_t *rows, double *distances, plymap_error *error);
-
 #ifdef __cplusplus
 }
 #endif

@@ -14,7 +14,7 @@ typedef struct plymap_render_options {
     const char *element; /* default: the first with positions, else the first with two dimensions or more */
     uint64_t width;      /* default: 1024, or 4/3 of the height; at most 4096 */
     uint64_t height;     /* default: 3/4 of the width; likewise */
-    const double *up;    /* x, y and z of the direction that is up; default: as plymap_guess_up gives it */
+    const double *up;    /* x, y and z of the direction that is up; default: by plymap_guess_up_direction */
 } plymap_render_options;
 
 /* Declares and appends an image of 8-bit channels, as for a PNG. A cloud or mesh fills the given size. An image, or the

@@ -84,6 +84,14 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_read_node(const plymap_octree *o
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_octree_rows(const plymap_octree *octree, uint64_t first_point,
                                                             size_t count, uint64_t *rows, plymap_error *error);
 
+/* Finds the `k` nearest points of an octree to each of `point_count` points (x, y and z in turn), exactly and on all
+ * cores. Only points within `radius` count, which may be INFINITY. `rows`, and `distances` unless it is NULL, get `k`
+ * items for each point: the nearest first, and ties by row number. Where fewer are found, as for a point that is not
+ * finite, the rest have the element's row count and an infinite distance. */
+PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_octree_nearest(const plymap_octree *octree, const double *points,
+                                                               size_t point_count, size_t k, double radius,
+                                                               uint64_t *rows, double *distances, plymap_error *error);
+
 /* ---- Reduced images ---- */
 
 /* As plymap_read_image at 8 bits, for a 2D element that was halved `level` times. Each halving averages 2 x 2 pixels

@@ -44,7 +44,8 @@ typedef struct plymap_write_options {
     bool verbatim;    /* --verbatim: in CSV, put no ' before text that a spreadsheet would run as a formula */
 
     /* --compatible: use the types that MeshLab reads, with colours as bytes; nothing may wrap. The colours of appended
-     * columns take their scale from their first batch. It is aligned to stay clear of release 1.0's padding. */
+     * columns take their scale from their first batch. A release's first new field is aligned, to stay clear of the
+     * padding that older programs leave unset. */
     bool compatible __attribute__((aligned(8)));
 
     /* --spatial-order: for PLY and ply2, write the points node by node with a node table, and renumber what refers to

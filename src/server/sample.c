@@ -112,7 +112,7 @@ plymap_status pm_route_bounds(pm_site *site, pm_exchange *exchange) {
         PM_TRY(pm_sample_range(&sample, roles.position[axis], &ranges[axis], error));
     if (sample.is_ordered)
         PM_TRY(take_octree_bounds(site, roles.vertices, ranges, error));
-    plymap_guess_up(roles.vertices, *positions, sample.count, up);
+    plymap_guess_up_direction(roles.vertices, *positions, sample.count, up);
     pm_json_numbers(&exchange->body, "{\"up\": ", PLYMAP_REAL64, up, 3);
     for (int axis = 0; axis < 3; axis++) {
         pm_puts(&exchange->body, axis ? ", " : ", \"ranges\": [");
