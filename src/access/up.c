@@ -81,7 +81,7 @@ static int shown_by_shape(const double *positions, size_t count, bool is_mesh) {
     return z.floor_share > 0.05 + 2 * y.floor_share ? UP_Z : UNKNOWN;
 }
 
-void plymap_guess_up(const plymap_element *element, const double *positions, size_t count, double up[3]) {
+void plymap_guess_up_direction(const plymap_element *element, const double *positions, size_t count, double up[3]) {
     const pm_schema *schema = &element->file->schema;
     const plymap_element *faces = pm_schema_element(schema, "face");
     bool is_mesh = (faces && faces->row_count > 0) || pm_schema_element(schema, "tristrips");

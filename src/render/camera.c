@@ -119,7 +119,7 @@ static void frame_sampled(pm_scene *scene, const plymap_element *element, point_
     if (frame->up)
         memcpy(up, frame->up, sizeof up);
     else
-        plymap_guess_up(element, sample->positions, sample->count, up);
+        plymap_guess_up_direction(element, sample->positions, sample->count, up);
     normalise(up);
     choose_axes(sample, up, axes);
     for (int i = 0; i < 3; i++) {

@@ -191,8 +191,8 @@ static plymap_status search_all(neighbour_job *job, double radius, plymap_error 
 }
 
 /* NOLINTBEGIN(readability-non-const-parameter): the job writes through them. */
-plymap_status plymap_find_nearest(const plymap_octree *octree, const double *points, size_t point_count, size_t k,
-                                  double radius, uint64_t *rows, double *distances, plymap_error *error) {
+plymap_status plymap_octree_nearest(const plymap_octree *octree, const double *points, size_t point_count, size_t k,
+                                    double radius, uint64_t *rows, double *distances, plymap_error *error) {
     const plymap_file *file = octree->element->file;
     neighbour_job job = {.octree = octree,
                          .points = points,

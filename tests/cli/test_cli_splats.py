@@ -34,13 +34,17 @@ def scene(tmp_path: Path) -> None:
         (["vertex", "--near", "513.1,0,0", "--nearest", "1", "-p", "x"], ["x", "513"]),
         (["vertex", "--where", "packed_color < 7", "--count"], ["7"]),
         (["vertex", "--where", "x == 400", "-p", "packed_color"], ["packed_color", "400"]),
+        (["vertex", "--limit", "1"], [",".join(WORDS), "0,0,0,0"]),
+        (["vertex", "--unpack", "--where", "x == 400", "-p", "x"], ["x", "400"]),
         (["chunk", "--count"], ["3"]),
     ],
 )
-def test_a_query_is_about_the_splats_unless_it_names_what_is_stored(
-    plymap: Any, arguments: list[str], printed: list[str]
+def test_a_query_is_about_the_splats_unless_it_names_an_element_and_no_place(
+    plymap: Any, tmp_path: Path, arguments: list[str], printed: list[str]
 ) -> None:
     assert plymap.text("query", "a.compressed.ply", *arguments).split() == printed
+    piped = (tmp_path / "a.compressed.ply").read_bytes()
+    assert plymap.text("query", "-", *arguments, input=piped).split() == printed
 
 
 def test_only_unpack_makes_an_ordinary_splat_file(plymap: Any, tmp_path: Path) -> None:

@@ -91,7 +91,7 @@ plymap_status task_search(const plymap_file *file, uint64_t *digest, plymap_erro
     plymap_octree *octree;
     PM_TRY(digest_search(element, (plymap_query_options){.polygon = polygon, .thin = 0.1, .sample = 5}, digest, error));
     PM_TRY(plymap_octree_open(element, PLYMAP_ALL_FRAMES, &octree, error));
-    plymap_status status = plymap_find_nearest(octree, point, 1, 2, 9, rows, NULL, error);
+    plymap_status status = plymap_octree_nearest(octree, point, 1, 2, 9, rows, NULL, error);
     plymap_octree_close(octree);
     PM_TRY(status);
     digest_add(digest, rows, sizeof rows);

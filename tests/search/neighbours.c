@@ -19,7 +19,7 @@ static void check_many(scene_kind kind, size_t count, size_t point_count, size_t
     for (size_t i = 0; count > 0 && i < point_count; i++)
         scene_pick(&cloud, &seed, points[i]);
     points[1][2] = NAN;
-    ASSERT_OK(plymap_find_nearest(octree, points[0], point_count, k, radius, rows, distances, &test_error));
+    ASSERT_OK(plymap_octree_nearest(octree, points[0], point_count, k, radius, rows, distances, &test_error));
     for (size_t i = 0; i < point_count; i++) {
         row_list expected = all_rows(&cloud);
         keep_within(&cloud, points[i], radius, &expected);

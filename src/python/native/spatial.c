@@ -88,7 +88,7 @@ static PyObject *find_nearest(PyObject *module, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "O&O&kkdO&O&", to_octree, &held, to_address, &points, &count, &k, &radius,
                           to_address, &rows, to_address, &distances) ||
         !CALL(&work, held.owner->progress,
-              plymap_find_nearest(held.octree, points, count, k, radius, rows, distances, &work.error)))
+              plymap_octree_nearest(held.octree, points, count, k, radius, rows, distances, &work.error)))
         return NULL;
     Py_RETURN_NONE;
 }
