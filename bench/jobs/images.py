@@ -86,7 +86,7 @@ def _read_with_pillow(path: Path) -> NDArray[Any]:
         return np.asarray(image)
 
 
-def _compare(report: Report, kind: str, path: Path, target: float | None) -> None:
+def _compare(report: Report, kind: str, path: Path) -> None:
     is_png = path.suffix == ".png"
     if is_png:
         peer = python("from PIL import Image; Image.MAX_IMAGE_PIXELS = None", f"Image.open({str(path)!r}).load()")
@@ -95,24 +95,26 @@ def _compare(report: Report, kind: str, path: Path, target: float | None) -> Non
     ours, theirs = race(_conversion(path), peer, runs=3)
     _require_same_pixels(path, _read_with_pillow if is_png else tifffile.imread)
     job = f"{kind} of {SIDE:,} by {SIDE:,} to ply2"
-    report.faster(job, "Pillow, reading" if is_png else "tifffile, reading", ours, theirs, target)
+    report.faster(job, "Pillow, reading" if is_png else "tifffile, reading", ours, theirs, 1)
     report.amount(f"{job}, heap", ours.heap_bytes / 1e6, "MB", MOST_HEAP_MB)
 
 
 def job_png(report: Report) -> None:
     path = made(f"picture-{SIDE}.png", lambda file: Image.fromarray(_picture()).save(file, "png", compress_level=3))
-    _compare(report, "PNG", path, 1)
+    _compare(report, "PNG", path)
 
 
 def job_interlaced_png(report: Report) -> None:
-    _compare(report, "interlaced PNG", made(f"picture-{SIDE}-interlaced.png", _write_interlaced), None)
+    _compare(report, "interlaced PNG", made(f"picture-{SIDE}-interlaced.png", _write_interlaced))
 
 
 def job_tiff(report: Report) -> None:
-    _compare(report, "tiled TIFF", _tiff("tiles", tile=(256, 256), compression="zlib", predictor=True), 1)
+    _compare(report, "tiled TIFF", _tiff("tiles", tile=(256, 256), compression="zlib", predictor=True))
 
 
-def job_other_tiffs(report: Report) -> None:
-    """Reading plain pixels is one copy from memory, which writing them to a disk cannot match."""
-    _compare(report, "one-strip TIFF", _tiff("strip", rowsperstrip=SIDE, compression="zlib", predictor=True), None)
-    _compare(report, "uncompressed TIFF", _tiff("plain"), None)
+def job_one_strip_tiff(report: Report) -> None:
+    _compare(report, "one-strip TIFF", _tiff("strip", rowsperstrip=SIDE, compression="zlib", predictor=True))
+
+
+def job_plain_tiff(report: Report) -> None:
+    _compare(report, "uncompressed TIFF", _tiff("plain"))
