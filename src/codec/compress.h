@@ -10,6 +10,7 @@
 typedef struct pm_byte_consumer {
     plymap_status (*write)(void *context, const void *data, size_t size, plymap_error *error);
     void *context;
+    bool likes_long_writes; /* of many megabytes; it does not copy them to the heap */
 } pm_byte_consumer;
 
 typedef struct pm_compressor pm_compressor;

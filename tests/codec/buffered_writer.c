@@ -18,7 +18,8 @@ static pm_buffer through_writer(const char *compression, unsigned threads, const
     pm_buffer out = {0};
     pm_work work = {.threads = threads};
     pm_buffered_writer buffered;
-    ASSERT_OK(pm_buffered_open(&buffered, (pm_byte_consumer){collect, &out}, compression, &work, &test_error));
+    ASSERT_OK(pm_buffered_open(&buffered, (pm_byte_consumer){.write = collect, .context = &out}, compression, &work,
+                               &test_error));
     for (size_t done = 0, part; done < size; done += part) {
         part = pm_min(size - done, test_random(&seed) % (test_random(&seed) % 2 ? 40 : BLOCK));
         ASSERT_OK(pm_buffered_write(&buffered, data + done, part, &test_error));

@@ -24,7 +24,8 @@ static test_bytes seekable(test_bytes content, const char *notes) {
     pm_buffer out = {0};
     pm_buffered_writer writer;
     pm_work work = pm_work_begin(NULL);
-    ASSERT_OK(pm_buffered_open(&writer, (pm_byte_consumer){append, &out}, "zstd", &work, &test_error));
+    ASSERT_OK(
+        pm_buffered_open(&writer, (pm_byte_consumer){.write = append, .context = &out}, "zstd", &work, &test_error));
     ASSERT_OK(pm_buffered_write(&writer, content.data, content.size, &test_error));
     ASSERT_OK(pm_buffer_append(&writer.notes, notes, strlen(notes), &test_error));
     ASSERT_OK(pm_buffered_finish(&writer, &test_error));
