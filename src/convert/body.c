@@ -15,6 +15,14 @@ static size_t piece_size(const pm_body *body) {
     return pm_is_text(body->target->schema) ? PM_PIECE_SIZE : BINARY_PIECE_SIZE;
 }
 
+/* Rows that go from where they lie to a file, with nothing looking at them, need not fit in a processor's cache. */
+static size_t piece_size_in_place(const pm_body *body, const pm_route *route) {
+    const pm_schema *schema = body->target->schema;
+    bool is_untouched = !pm_is_text(schema) && !body->encoder->write && !body->buffered->compressor && !route->reach &&
+                        !route->renumbering && pm_route_passes(route, body->source, schema);
+    return is_untouched && body->buffered->consumer.likes_long_writes ? PM_TUNED(PM_MIB(32), 3000) : piece_size(body);
+}
+
 bool pm_body_wants(const pm_body *body, const pm_route *route) {
     return route->to && (route->to->property_count > 0 || (body->encoder->holds & PM_HOLDS_NAMES_IN_ROWS));
 }
@@ -30,7 +38,9 @@ uint64_t pm_body_piece_rows(const pm_body *body, const pm_route *route) {
 plymap_status pm_body_cut(const pm_body *body, const pm_route *route, pm_batcher *batcher, uint64_t first_row,
                           pm_piece *piece, plymap_error *error) {
     pm_batch batch;
-    PM_TRY(pm_batcher_next(batcher, pm_body_piece_rows(body, route), piece_size(body), &batch, error));
+    size_t size = pm_is_one_range(&batcher->rows) ? piece_size_in_place(body, route) : piece_size(body);
+    uint64_t most_rows = size > piece_size(body) ? UINT64_MAX : pm_body_piece_rows(body, route);
+    PM_TRY(pm_batcher_next(batcher, most_rows, size, &batch, error));
     *piece = (pm_piece){
         .route = route, .rows = {route->from, first_row, batch.row_count, batch.data, batch.size}, .batch = batch};
     return PLYMAP_OK;
@@ -150,7 +160,7 @@ plymap_status pm_body_write_even(pm_body *body, const pm_route *route, uint64_t 
     even_rows rows = {
         .rest = {.route = route,
                  .rows = {.element = route->from, .first_row = first_row, .row_count = row_count, .data = data}},
-        .piece_rows = pm_divide_up(piece_size(body), row_size)};
+        .piece_rows = pm_divide_up(piece_size_in_place(body, route), row_size)};
     bool in_place = pm_route_passes(route, body->source, body->target->schema);
     return pm_body_write(body, pm_body_threads(body, row_count * row_size, in_place), next_even, &rows, error);
 }

@@ -5,17 +5,16 @@
 #include "io/descriptor.h"
 #include "print/escape.h"
 
-#include <sys/mman.h>
 #include <unistd.h>
 
-static plymap_status append_to_sink(void *context, const void *data, size_t size, plymap_error *error) {
-    /* Large writes may come straight from a mapping. Where the kernel's copy meets a page that is not mapped yet, it
-     * undoes its work and starts again. This is only a hint, which older kernels refuse. */
-    if (size >= PM_KIB(512)) {
-        size_t skew = (uintptr_t)data % (size_t)getpagesize();
-        (void)madvise((char *)data - skew, size + skew, MADV_POPULATE_READ);
-    }
-    return pm_sink_write(context, pm_sink_size(context), data, size, error);
+static plymap_status append_to_output(void *context, const void *data, size_t size, plymap_error *error) {
+    const pm_destination *self = context;
+    return pm_sink_append(pm_output_sink(self->output), data, size, self->work, error);
+}
+
+static plymap_status append_to_spool(void *context, const void *data, size_t size, plymap_error *error) {
+    const pm_destination *self = context;
+    return pm_sink_append(self->spool, data, size, self->work, error);
 }
 
 static plymap_status write_to_descriptor(int fd, const void *data, size_t size, plymap_error *error) {
@@ -47,14 +46,15 @@ static plymap_status write_in_place(void *context, const void *data, size_t size
 
 plymap_status pm_destination_open(pm_destination *self, const char *compression, bool is_text, const pm_work *work,
                                   plymap_error *error) {
-    pm_byte_consumer consumer = {write_in_place, self};
+    pm_byte_consumer consumer = {.write = write_in_place, .context = self};
+    self->work = work;
     if (self->to.path)
         PM_TRY(pm_output_open_in_place(self->to.path, &self->to.fd, error));
     self->owns_fd = self->to.path && self->to.fd >= 0;
     self->escapes = is_text && self->to.fd >= 0 && isatty(self->to.fd);
     if (self->to.path && !self->owns_fd) {
         PM_TRY(pm_output_create(self->to.path, &self->output, error));
-        consumer = (pm_byte_consumer){append_to_sink, pm_output_sink(self->output)};
+        consumer = (pm_byte_consumer){.write = append_to_output, .context = self, .likes_long_writes = true};
     }
     return pm_buffered_open(&self->buffered, consumer, compression, work, error);
 }
@@ -72,8 +72,8 @@ plymap_status pm_destination_begin_spool(pm_destination *self, const char *compr
                                          plymap_error *error) {
     PM_TRY(self->output ? pm_sink_create_scratch(pm_output_sink(self->output), &self->spool, error)
                         : pm_sink_create(UINT64_MAX, &self->spool, error));
-    return pm_buffered_open(&self->buffered_spool, (pm_byte_consumer){append_to_sink, self->spool}, compression, work,
-                            error);
+    pm_byte_consumer consumer = {.write = append_to_spool, .context = self, .likes_long_writes = true};
+    return pm_buffered_open(&self->buffered_spool, consumer, compression, work, error);
 }
 
 plymap_status pm_destination_end_spool(pm_destination *self, pm_region *body, plymap_error *error) {

@@ -21,6 +21,7 @@ typedef struct pm_destination {
     bool owns_fd;              /* it was opened for a path that is written in place */
     bool escapes;              /* control characters, for a terminal */
     const plymap_file *source; /* or NULL */
+    const pm_work *work;
     pm_output *output;
     pm_buffered_writer buffered; /* takes the file's bytes */
     pm_sink *spool;              /* holds a body until its header is known */

@@ -9,11 +9,14 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 enum { MEMORY_BYTES = PM_TUNED(PM_KIB(256), 200), WRITEBACK_BYTES = PM_TUNED(PM_MIB(8), 4096) };
@@ -173,6 +176,44 @@ plymap_status pm_sink_write(pm_sink *sink, uint64_t offset, const void *data, si
     while (known < end && !atomic_compare_exchange_weak(&sink->size, &known, end)) {
     }
     return sink->watch ? sink->watch(sink->watch_context, offset, data, size, error) : PLYMAP_OK;
+}
+
+/* A long write is cut where the page cache's largest pages end. */
+enum { LONG_WRITE_STEP = PM_TUNED(PM_MIB(2), 512) };
+
+typedef struct long_write {
+    pm_sink *sink;
+    const uint8_t *data;
+    uint64_t begin, end;
+} long_write;
+
+static plymap_status write_step(void *context, uint64_t item, unsigned worker, plymap_error *error) {
+    const long_write *self = context;
+    (void)worker;
+    uint64_t start = (self->begin / LONG_WRITE_STEP + item) * LONG_WRITE_STEP;
+    uint64_t offset = pm_max(start, self->begin);
+    size_t size = pm_min(start + LONG_WRITE_STEP, self->end) - offset;
+    const uint8_t *data = self->data + (offset - self->begin);
+    /* Where the kernel's copy meets a page that is not mapped yet, it undoes its work and starts again. This is only a
+     * hint, which older kernels refuse. */
+    size_t skew = (uintptr_t)data % (size_t)getpagesize();
+    (void)madvise((void *)(data - skew), size + skew, MADV_POPULATE_READ);
+    return pm_sink_write(self->sink, offset, data, size, error);
+}
+
+/* The kernel copies into a file for one thread at a time, so a second one can only map pages and start writeback
+ * meanwhile. ext4 would book the room block by block, which takes a third of the time; others gain nothing by that. */
+plymap_status pm_sink_append(pm_sink *sink, const void *data, size_t size, const pm_work *work, plymap_error *error) {
+    enum { SHORT_BYTES = LONG_WRITE_STEP / 4, LEAST_SHARED_STEPS = 4 };
+    long_write self = {.sink = sink, .data = data, .begin = sink->size, .end = sink->size + size};
+    if (size < SHORT_BYTES)
+        return pm_sink_write(sink, self.begin, data, size, error);
+    uint64_t step_count = pm_divide_up(self.end, LONG_WRITE_STEP) - self.begin / LONG_WRITE_STEP;
+    bool is_shared = step_count >= LEAST_SHARED_STEPS;
+    struct statfs system;
+    if (is_shared && sink->spilled && fstatfs(sink->file.fd, &system) == 0 && system.f_type == EXT4_SUPER_MAGIC)
+        (void)fallocate(sink->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)self.begin, (off_t)size);
+    return pm_parallel_for(work, pm_work_threads(work, is_shared ? 2 : 1), NULL, step_count, write_step, &self, error);
 }
 
 plymap_status pm_sink_read(pm_sink *sink, uint64_t offset, void *data, size_t size, plymap_error *error) {

@@ -1,7 +1,7 @@
 /* Where a decoder or an index builder puts its bytes: memory while they are few, then a file. */
 #pragma once
 
-#include "base/error.h"
+#include "base/work.h"
 #include "io/filler.h"
 #include "io/region.h"
 
@@ -39,7 +39,10 @@ plymap_status pm_sink_create_scratch(const pm_sink *sink, pm_sink **scratch, ply
 /* Threads may write different ranges at once. A gap reads as zeros. Writes of 256 KiB or more are the cheapest. */
 plymap_status pm_sink_write(pm_sink *sink, uint64_t offset, const void *data, size_t size, plymap_error *error);
 
-/* The same, for whoever writes to a target. */
+/* Writes at the end, for one thread at a time. Many megabytes at once go fastest, and may come from a mapping. */
+plymap_status pm_sink_append(pm_sink *sink, const void *data, size_t size, const pm_work *work, plymap_error *error);
+
+/* As pm_sink_write, for whoever writes to a target. */
 pm_byte_target pm_sink_target(pm_sink *sink);
 
 /* Reads back what was written. Threads may read and write different ranges at once. */

@@ -1,6 +1,7 @@
 /* A sink holds what was written to it, in memory or in a file. */
 #include "io/sink.h"
 #include "base/arithmetic.h"
+#include "base/tuning.h"
 #include "base/work.h"
 #include "support/support.h"
 
@@ -57,6 +58,21 @@ Test(sink, threads_may_write_while_it_spills) {
     for (uint64_t item = 0; item < 2000; item++)
         if (memcmp(region.data + item * 256, &item, sizeof item) != 0)
             cr_assert_fail("item %lu", item);
+    pm_sink_free(sink);
+}
+
+Test(sink, appended_bytes_keep_their_order_whatever_their_number) {
+    enum { SIZE = PM_TUNED(PM_MIB(20), 20000) };
+    uint64_t *numbers = test_allocate(SIZE);
+    for (size_t i = 0; i < SIZE / sizeof *numbers; i++)
+        numbers[i] = i;
+    pm_sink *sink = make_sink(UINT64_MAX);
+    pm_work work = pm_work_begin(&(plymap_options){.threads = 2});
+    for (size_t done = 0, size = 3; done < SIZE; done += size, size = pm_min(5 * size, SIZE - done))
+        ASSERT_OK(pm_sink_append(sink, (const char *)numbers + done, size, &work, &test_error));
+    pm_region region;
+    ASSERT_OK(pm_sink_map(sink, &region, &test_error));
+    cr_assert(region.size == SIZE && memcmp(region.data, numbers, SIZE) == 0);
     pm_sink_free(sink);
 }
 
