@@ -254,11 +254,41 @@ static uint64_t convert_block(const pm_cast *cast, uint64_t count) {
     return count;
 }
 
+PM_INLINE void widen_float_groups(pm_cast cast, uint64_t count, uint64_t length) {
+    for (int64_t group = 0; group < (int64_t)count; group++) {
+        const uint8_t *from = (const uint8_t *)cast.from + group * cast.from_stride;
+        uint8_t *to = (uint8_t *)cast.to + group * cast.to_stride;
+        for (uint64_t i = 0; i < length; i++) {
+            float value;
+            memcpy(&value, from + i * sizeof value, sizeof value);
+            memcpy(to + i * sizeof(double), &(double){value}, sizeof(double));
+        }
+    }
+}
+
+/* Positions mostly take this cast, which cannot fail and so needs no block. */
+static void widen_floats(const pm_cast *cast, uint64_t count) {
+    bool is_packed = cast->from_stride == (int64_t)(cast->length * sizeof(float)) &&
+                     cast->to_stride == (int64_t)(cast->length * sizeof(double));
+    if (is_packed)
+        widen_float_groups(*cast, 1, count * cast->length);
+    else if (cast->length == 1)
+        widen_float_groups(*cast, count, 1);
+    else if (cast->length == 3)
+        widen_float_groups(*cast, count, 3);
+    else
+        widen_float_groups(*cast, count, cast->length);
+}
+
 uint64_t pm_cast_run(const pm_cast *cast, uint64_t count) {
     if (count == 0 || cast->length == 0)
         return count;
     if (cast->from_type == cast->to_type) {
         move(cast, count);
+        return count;
+    }
+    if (cast->from_type == PLYMAP_REAL32 && cast->to_type == PLYMAP_REAL64 && !cast->from_big) {
+        widen_floats(cast, count);
         return count;
     }
     /* Short groups share a block; a long one takes several. */
