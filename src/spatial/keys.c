@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+enum { KEYS_AT_ONCE = PM_TUNED(64, 5) };
+
 /* Between these, no product of a coordinate and a cube's scale overflows or loses a bit. */
 static const double largest_coordinate = 0x1p1000;
 static const double smallest_size = 0x1p-960;
@@ -61,8 +63,8 @@ static plymap_status measure_batch(void *context, pm_position_batch *in, plymap_
     (void)error;
     keep_finite(in, NULL);
     widen(self->bounds, in);
-    for (size_t i = 0; self->digest && i < in->count; i++)
-        *self->digest += pm_position_hash(in->values + 3 * i, 0);
+    if (self->digest)
+        *self->digest += pm_position_sum(in->values, in->count, 0);
     return PLYMAP_OK;
 }
 
@@ -118,15 +120,26 @@ bool pm_branch_renew_keys(pm_branch *branch) {
     return true;
 }
 
-/* The subtraction may round a value up into the next cell, which the exact comparison undoes. A value lies outside
- * the cube only if the source has changed. */
-static uint64_t key_of(const double position[3], const pm_cube *cube, double step, double scale) {
+/* Gives each coordinate's cell along its axis, in the low bits of a double. Adding `rounder` leaves the nearest whole
+ * number there, which may be the next cell, and the exact comparison undoes that. A value lies outside the cube only if
+ * the source has changed. `corner` repeats the cube's for each position, so that the compiler vectorises the loop. */
+static void find_cells(const double *restrict values, const double *restrict corner, double step, size_t count,
+                       double *restrict cells) {
+    const double rounder = 0x1.8p52;
+    const double scale = 1 / step;
+    for (size_t i = 0; i < count; i++) {
+        double nearest = (values[i] - corner[i]) * scale + rounder;
+        bool is_past = corner[i] + (nearest - rounder) * step > values[i];
+        cells[i] = nearest + (is_past ? -1.0 : 0.0);
+    }
+}
+
+static uint64_t key_of(const double cells[3]) {
     uint64_t key = 0;
     for (int axis = 0; axis < 3; axis++) {
-        double offset = (position[axis] - cube->min[axis]) * scale;
-        int32_t cell = (int32_t)(fabs(offset) < 0x1p30 ? offset : 0);
-        cell -= cube->min[axis] + cell * step > position[axis];
-        key = key << PM_KEY_FIELD | (cell & ((1U << PM_KEY_LEVELS) - 1));
+        uint64_t bits;
+        memcpy(&bits, &cells[axis], sizeof bits);
+        key = key << PM_KEY_FIELD | (bits & ((1U << PM_KEY_LEVELS) - 1));
     }
     return key;
 }
@@ -136,21 +149,25 @@ typedef struct keying {
     pm_point *points;
     size_t kept;
     pm_bounds *bounds;
+    double corner[3 * KEYS_AT_ONCE];
 } keying;
 
 static plymap_status key_batch(void *context, pm_position_batch *in, plymap_error *error) {
     keying *self = context;
     (void)error;
-    const pm_cube cube = self->branch->cube;
-    const double step = cube.size / (1 << PM_KEY_LEVELS);
+    const double step = self->branch->cube.size / (1 << PM_KEY_LEVELS);
     pm_point *from = self->points + in->done;
     pm_point *to = self->points + self->kept;
     keep_finite(in, from);
     if (self->branch->level > 0)
         widen(self->bounds, in);
-    const double *values = in->values;
-    for (size_t i = 0, count = in->count; i < count; i++)
-        to[i] = (pm_point){key_of(values + 3 * i, &cube, step, 1 / step), from[i].row};
+    for (size_t first = 0; first < in->count; first += KEYS_AT_ONCE) {
+        double cells[3 * KEYS_AT_ONCE];
+        size_t count = pm_min(KEYS_AT_ONCE, in->count - first);
+        find_cells(in->values + 3 * first, self->corner, step, 3 * count, cells);
+        for (size_t i = 0; i < count; i++)
+            to[first + i] = (pm_point){key_of(cells + 3 * i), from[first + i].row};
+    }
     self->kept += in->count;
     return PLYMAP_OK;
 }
@@ -163,6 +180,8 @@ plymap_status pm_make_keys(const pm_positions *positions, const pm_branch *branc
         return PLYMAP_OK;
     }
     keying self = {.branch = branch, .points = points, .bounds = bounds};
+    for (size_t i = 0; i < PM_LENGTH(self.corner); i++)
+        self.corner[i] = branch->cube.min[i % 3];
     PM_TRY(pm_visit_positions(positions, points, 0, *count, key_batch, &self, error));
     *count = self.kept;
     return PLYMAP_OK;

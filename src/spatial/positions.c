@@ -6,6 +6,10 @@
 
 #include <stdlib.h>
 
+/* The same hash as pm_hash, which is quicker where it is compiled for one length. */
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
 /* A batch stays in the processor's cache, unless each is a request to a decoder or a server. */
 enum { WHOLE_BATCH = 512, REQUESTED_BATCH = PM_TUNED(1 << 17, 70) };
 
@@ -63,4 +67,14 @@ plymap_status pm_visit_positions(const pm_positions *positions, const pm_point *
     }
     free(values);
     return status;
+}
+
+/* Adding 0 turns -0 into 0. */
+uint64_t pm_position_sum(const double *values, size_t count, uint64_t seed) {
+    uint64_t sum = 0;
+    for (const double *position = values; position < values + 3 * count; position += 3) {
+        const double plain[3] = {position[0] + 0.0, position[1] + 0.0, position[2] + 0.0};
+        sum += XXH3_64bits_withSeed(plain, sizeof plain, seed);
+    }
+    return sum;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/arithmetic.h"
-#include "base/hash.h"
 #include "base/tuning.h"
 #include "model/schema.h"
 
@@ -53,8 +52,5 @@ static inline bool pm_all_finite(const double *values, size_t count) {
     return !(carries >> 63);
 }
 
-/* Of a finite position. Adding 0 turns -0 into 0. */
-static inline uint64_t pm_position_hash(const double position[3], uint64_t seed) {
-    const double plain[3] = {position[0] + 0.0, position[1] + 0.0, position[2] + 0.0};
-    return pm_hash(plain, sizeof plain, seed);
-}
+/* Adds up the hashes of `count` finite positions, as a node table's checks do. */
+uint64_t pm_position_sum(const double *values, size_t count, uint64_t seed);

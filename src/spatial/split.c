@@ -10,7 +10,8 @@ enum {
     SAMPLE_POINTS = PM_TUNED(1 << 14, 64),
     MAX_FORKS = PM_TUNED(512, 6),
     MAX_BINS = 1 + 8 * MAX_FORKS,
-    ROUTE_POINTS = 1024
+    ROUTE_POINTS = 1024,
+    MOST_JUMPED_LEVELS = PM_TUNED(4, 2)
 };
 
 /* A block of points on its way through one worker. */
@@ -33,6 +34,8 @@ typedef struct splitter {
     uint8_t depths[MAX_BINS];
     uint64_t counts[MAX_BINS];
     unsigned depth;
+    unsigned jumped_levels;                      /* the first ones, which a point passes in one step */
+    uint16_t jumps[1 << 3 * MOST_JUMPED_LEVELS]; /* the bin of each cell at that depth */
     pm_spill spill;
     pm_part_reader reader;
     uint64_t points_read;
@@ -161,7 +164,24 @@ static void plan_bins(splitter *s, uint64_t point_count, point_block *sample) {
     }
 }
 
+static void plan_jumps(splitter *s) {
+    unsigned levels = s->jumped_levels = (unsigned)pm_min(s->depth, MOST_JUMPED_LEVELS);
+    for (unsigned cell = 0; cell < 1U << 3 * levels; cell++)
+        for (unsigned bit = levels; bit-- > 0;) {
+            unsigned octant =
+                (cell >> (2 * levels + bit) & 1) << 2 | (cell >> (levels + bit) & 1) << 1 | (cell >> bit & 1);
+            s->jumps[cell] = s->below[s->jumps[cell]][octant];
+        }
+}
+
 /* ---- Sorting blocks ---- */
+
+static void find_bins(const splitter *s, const pm_point *points, uint16_t *bins, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        bins[i] = s->jumps[pm_key_cell(points[i].key, s->branch.key_levels, s->jumped_levels)];
+    for (unsigned depth = s->jumped_levels; depth < s->depth; depth++)
+        descend(s, depth, points, bins, count);
+}
 
 static plymap_status take_block(void *context, unsigned worker, bool *taken, plymap_error *error) {
     splitter *s = context;
@@ -182,10 +202,8 @@ static plymap_status sort_block(void *context, unsigned worker, plymap_error *er
     size_t count = b->count;
     size_t offsets_size = (s->spill.bin_count + 1) * sizeof *b->offsets;
     memset(b->offsets, 0, offsets_size);
-    memset(b->bins, 0, count * sizeof *b->bins);
     for (size_t start = 0; start < count; start += ROUTE_POINTS)
-        for (unsigned depth = 0; depth < s->depth; depth++)
-            descend(s, depth, b->points + start, b->bins + start, pm_min(ROUTE_POINTS, count - start));
+        find_bins(s, b->points + start, b->bins + start, pm_min(ROUTE_POINTS, count - start));
     for (size_t i = 0; i < count; i++)
         b->offsets[b->bins[i]]++;
     for (size_t bin = 1; bin <= s->spill.bin_count; bin++)
@@ -239,6 +257,7 @@ static plymap_status add_parts(const splitter *s, pm_part part, pm_buffer *parts
 static plymap_status split(splitter *s, const pm_part *part, unsigned threads, pm_buffer *parts, plymap_error *error) {
     PM_TRY(draw_sample(s, part, s->blocks, error));
     plan_bins(s, part->count, s->blocks);
+    plan_jumps(s);
     static const pm_pipeline pipeline = {.take = take_block, .process = sort_block, .commit = count_block};
     PM_TRY(pm_pipeline_run(&pipeline, threads, s, error));
     for (size_t bin = s->spill.bin_count; bin-- > 0;)

@@ -42,8 +42,8 @@ static plymap_status compare_points(void *context, pm_position_batch *batch, ply
                          position[axis] >= info->min[axis] && position[axis] <= info->max[axis];
         if (!is_inside)
             return fail_misplaced(self->octree, point, error);
-        self->sum += pm_position_hash(position, 0);
     }
+    self->sum += pm_position_sum(batch->values, batch->count, 0);
     return PLYMAP_OK;
 }
 

@@ -154,7 +154,7 @@ plymap_status pm_probe_sum(const pm_positions *positions, const uint64_t *rows, 
     *sum = 0;
     for (size_t i = 0; status == PLYMAP_OK && i < count; i++)
         if (pm_all_finite(probe->values + 3 * i, 3))
-            *sum += pm_position_hash(probe->values + 3 * i, probe->numbers[i]);
+            *sum += pm_position_sum(probe->values + 3 * i, 1, probe->numbers[i]);
     free(probe);
     return status;
 }

@@ -2,6 +2,7 @@
  * defines them. */
 #pragma once
 
+#include "base/hash.h"
 #include "model/node_table.h"
 #include "spatial/keys.h"
 
