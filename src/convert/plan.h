@@ -37,11 +37,11 @@ typedef struct pm_feed {
 
 typedef struct pm_route {
     const plymap_element *from;
-    plymap_element *to;                 /* NULL for an element that is left out */
-    pm_feed *feeds;                     /* one for each property of `to` */
-    pm_scaling *scaling;                /* NULL unless it has colours that matter to the format */
-    struct pm_vertex_range *reach;      /* NULL unless it names vertices */
-    struct pm_renumbering *renumbering; /* NULL unless it names points that change their order */
+    plymap_element *to;                   /* NULL for an element that is left out */
+    pm_feed *feeds;                       /* one for each property of `to` */
+    pm_scaling *scaling;                  /* NULL unless it has colours that matter to the format */
+    struct pm_vertex_range *vertex_range; /* NULL unless it names vertices */
+    struct pm_renumbering *renumbering;   /* NULL unless it names points that change their order */
 } pm_route;
 
 /* The first written property that has the values of one of the source, or SIZE_MAX. */

@@ -1,6 +1,7 @@
 /* Keeps the highest vertex number that each written element names, and compares it with the count at the end. */
 #include "convert/vertex_range.h"
 
+#include "base/cpu.h"
 #include "formats/write/fields.h"
 #include "model/references.h"
 
@@ -36,41 +37,52 @@ plymap_status pm_vertex_range_begin(pm_plan *plan, plymap_error *error) {
         const plymap_element *element = schema->elements[i];
         if (!pm_refers_to(schema, element, vertices))
             continue;
-        pm_vertex_range *reach = pm_arena_allocate(&schema->arena, sizeof *reach);
+        pm_vertex_range *range = pm_arena_allocate(&schema->arena, sizeof *range);
         bool *is_index = pm_arena_allocate(&schema->arena, element->property_count);
-        if (!reach || !is_index)
+        if (!range || !is_index)
             return pm_fail_memory(error);
         for (size_t p = 0; p < element->property_count; p++)
             is_index[p] = pm_referred_element(schema, element, p) == vertices;
         uint64_t known_count = vertices->row_count == PM_UNKNOWN_ROWS ? 0 : pm_min(vertices->row_count, INT32_MAX);
-        *reach = (pm_vertex_range){.lock = PTHREAD_MUTEX_INITIALIZER,
+        *range = (pm_vertex_range){.lock = PTHREAD_MUTEX_INITIALIZER,
                                    .is_index = is_index,
                                    .plain_size = plain_size_of(element, is_index),
                                    .known_count = (uint32_t)known_count,
                                    .highest = -1};
-        route_of(plan, i)->reach = reach;
+        route_of(plan, i)->vertex_range = range;
     }
     return PLYMAP_OK;
 }
 
-/* The quick test, which spares good faces the search for a row at fault. */
-PM_INLINE bool are_plainly_good(const pm_vertex_range *reach, const pm_rows *rows, bool is_big) {
-    if (reach->plain_size == SIZE_MAX)
-        return false;
-    const uint8_t *at = rows->data, *end = at + rows->size;
+PM_INLINE bool are_below(uint32_t limit, const uint8_t *items, size_t count, bool is_big) {
     uint32_t highest = 0;
-    while (at < end) {
-        size_t count = *at++;
-        if (count * sizeof highest + reach->plain_size > (size_t)(end - at))
-            return false;
-        for (uint32_t index; count > 0; count--, at += sizeof index) {
-            memcpy(&index, at, sizeof index);
-            index = is_big ? __builtin_bswap32(index) : index;
-            highest = index > highest ? index : highest;
-        }
-        at += reach->plain_size;
+    for (uint32_t index; count > 0; count--, items += sizeof index) {
+        memcpy(&index, items, sizeof index);
+        index = is_big ? __builtin_bswap32(index) : index;
+        highest = index > highest ? index : highest;
     }
-    return highest < reach->known_count;
+    return highest < limit;
+}
+
+/* The quick test, which spares good faces the search for a row at fault. Triangles have a loop of their own, whose
+ * constant step lets the processor run ahead of the load of the count. */
+PM_INLINE bool are_plainly_good(const pm_vertex_range *range, const pm_rows *rows, bool is_big) {
+    if (range->plain_size == SIZE_MAX)
+        return false;
+    const size_t triangle_size = 1 + 3 * sizeof(uint32_t) + range->plain_size;
+    for (const uint8_t *at = rows->data, *end = at + rows->size; at < end;) {
+        for (; triangle_size < (size_t)(end - at) && *at == 3; at += triangle_size) {
+            pm_prefetch_after(at);
+            if (!are_below(range->known_count, at + 1, 3, is_big))
+                return false;
+        }
+        size_t count = *at;
+        size_t size = 1 + count * sizeof(uint32_t) + range->plain_size;
+        if (size > (size_t)(end - at) || !are_below(range->known_count, at + 1, count, is_big))
+            return false;
+        at += size;
+    }
+    return true;
 }
 
 PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
@@ -86,10 +98,10 @@ PM_INLINE int64_t highest_of(const plymap_value *value, bool is_strips) {
 
 plymap_status pm_vertex_range_note(const pm_route *route, const pm_schema *schema, const pm_rows *rows,
                                    plymap_error *error) {
-    pm_vertex_range *reach = route->reach;
-    if (!reach || rows->size == 0)
+    pm_vertex_range *range = route->vertex_range;
+    if (!range || rows->size == 0)
         return PLYMAP_OK;
-    if (schema->big_integers ? are_plainly_good(reach, rows, true) : are_plainly_good(reach, rows, false))
+    if (schema->big_integers ? are_plainly_good(range, rows, true) : are_plainly_good(range, rows, false))
         return PLYMAP_OK;
     const plymap_element *element = route->to;
     bool is_strips = pm_is_strips(element);
@@ -102,36 +114,36 @@ plymap_status pm_vertex_range_note(const pm_route *route, const pm_schema *schem
             PM_TRY(pm_take_field(&fields, &element->properties[p], &value, error));
             value.type = element->properties[p].type;
             value.big_endian = pm_schema_is_big(schema, value.type);
-            int64_t own = reach->is_index[p] ? highest_of(&value, is_strips) : -1;
+            int64_t own = range->is_index[p] ? highest_of(&value, is_strips) : -1;
             highest_row = own > highest ? rows->first_row + row : highest_row;
             highest = own > highest ? own : highest;
         }
     }
-    pthread_mutex_lock(&reach->lock);
-    if (highest > reach->highest || (highest == reach->highest && highest_row < reach->row)) {
-        reach->highest = highest;
-        reach->row = highest_row;
+    pthread_mutex_lock(&range->lock);
+    if (highest > range->highest || (highest == range->highest && highest_row < range->row)) {
+        range->highest = highest;
+        range->row = highest_row;
     }
-    pthread_mutex_unlock(&reach->lock);
+    pthread_mutex_unlock(&range->lock);
     return PLYMAP_OK;
 }
 
 plymap_status pm_vertex_range_judge(const pm_plan *plan, pm_warnings *warnings, plymap_error *error) {
     const pm_schema *schema = &plan->schema;
     for (size_t i = 0; i < schema->element_count; i++) {
-        const pm_vertex_range *reach = route_of(plan, i)->reach;
-        uint64_t count = reach ? pm_schema_element(schema, "vertex")->row_count : 0;
-        if (!reach || reach->highest < (int64_t)count)
+        const pm_vertex_range *range = route_of(plan, i)->vertex_range;
+        uint64_t count = range ? pm_schema_element(schema, "vertex")->row_count : 0;
+        if (!range || range->highest < (int64_t)count)
             continue;
         const char *name = schema->elements[i]->name;
         PM_TRY(
-            reach->highest == PM_NO_ROW
+            range->highest == PM_NO_ROW
                 ? pm_warn(warnings, error,
                           "element \"%s\", row %s has a vertex index out of range: it is negative or not whole", name,
-                          PM_COUNT(reach->row))
+                          PM_COUNT(range->row))
                 : pm_warn(warnings, error,
                           "element \"%s\", row %s names vertex %s, which is out of range: the %s vertices count from 0",
-                          name, PM_COUNT(reach->row), PM_COUNT((uint64_t)reach->highest), PM_COUNT(count)));
+                          name, PM_COUNT(range->row), PM_COUNT((uint64_t)range->highest), PM_COUNT(count)));
     }
     return PLYMAP_OK;
 }
