@@ -88,8 +88,10 @@ PM_INLINE void copy_rows(uint8_t *to, const uint8_t *from, size_t size) {
         memcpy(to, from, 8), memcpy(to + size - 8, from + size - 8, 8);
 }
 
-/* The usual gather, in which nothing but the copies stands between two cache misses. */
+/* The usual gather. Each listed row is a miss of the cache and of the TLB, so it is asked for far ahead, at both ends.
+ */
 static void gather_from_one_run(const pm_batch *batch, uint8_t *out) {
+    enum { AHEAD = PM_TUNED(128, 3) };
     const uint64_t *listed = batch->batcher->rows.listed;
     size_t stride = batch->batcher->reach.layout->stride;
     uint64_t first_row = batch->batcher->reach.layout->first_row;
@@ -97,8 +99,12 @@ static void gather_from_one_run(const pm_batch *batch, uint8_t *out) {
     pm_layout_run(batch->batcher->reach.layout, first_row, &first);
     uint64_t at = batch->position;
     uint64_t end = at + batch->row_count;
-    for (; listed && at < end; out += stride)
-        copy_rows(out, first + (listed[at++] - first_row) * stride, stride);
+    for (; listed && at < end; at++, out += stride) {
+        const uint8_t *later = first + (listed[pm_min(at + AHEAD, end - 1)] - first_row) * stride;
+        __builtin_prefetch(later, 0, 1);
+        __builtin_prefetch(later + stride - 1, 0, 1);
+        copy_rows(out, first + (listed[at] - first_row) * stride, stride);
+    }
     for (uint64_t count; at < end; at += count) {
         uint64_t row;
         int64_t step;
