@@ -6,6 +6,7 @@
 #include "base/tuning.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <time.h>
@@ -158,6 +159,26 @@ static void *start_worker(void *argument) {
     return NULL;
 }
 
+/* The kernel often queues a new thread behind its creator although another core is idle, above all in a virtual
+ * machine, and moves it only milliseconds later. So it is barred from this core until it stands in another one's queue.
+ */
+static bool start_elsewhere(void *(*start)(void *), void *argument, pthread_t *handle) {
+    cpu_set_t allowed;
+    pthread_attr_t attributes;
+    int own = sched_getcpu();
+    if (own < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) < 2 ||
+        pthread_attr_init(&attributes) != 0)
+        return false;
+    cpu_set_t others = allowed;
+    CPU_CLR(own, &others);
+    bool is_started = pthread_attr_setaffinity_np(&attributes, sizeof others, &others) == 0 &&
+                      pthread_create(handle, &attributes, start, argument) == 0;
+    pthread_attr_destroy(&attributes);
+    if (is_started)
+        (void)pthread_setaffinity_np(*handle, sizeof allowed, &allowed);
+    return is_started;
+}
+
 /* Workers leave the program's signals to its own threads, but for those that their own faults raise. */
 static unsigned start_threads(void *(*start)(void *), void *argument, pthread_t *handles, unsigned wanted) {
     static const int faults[] = {SIGBUS, SIGSEGV, SIGFPE, SIGILL, SIGABRT, SIGPROF};
@@ -168,7 +189,8 @@ static unsigned start_threads(void *(*start)(void *), void *argument, pthread_t 
         sigdelset(&blocked, faults[i]);
     pthread_sigmask(SIG_BLOCK, &blocked, &previous);
     unsigned count = 0;
-    while (count < wanted && pthread_create(&handles[count], NULL, start, argument) == 0)
+    while (count < wanted && (start_elsewhere(start, argument, &handles[count]) ||
+                              pthread_create(&handles[count], NULL, start, argument) == 0))
         count++;
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
     return count;
