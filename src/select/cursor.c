@@ -82,7 +82,7 @@ plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count, plyma
     plymap_status status = pm_batcher_reach(&cursor->batcher, error);
     if (status == PLYMAP_OK && pm_batcher_left(&cursor->batcher) > 0)
         status = pm_batcher_next(&cursor->batcher, BATCH_ROWS, BATCH_BYTES, &batch, error);
-    if (status == PLYMAP_OK && !batch.data)
+    if (status == PLYMAP_OK && !batch.data && !cursor->list)
         status = pm_batch_row_numbers(&batch, &cursor->batch_numbers, error);
     PM_TRY(pm_file_result(cursor->element->file, status, error));
     cursor->batch = batch;
@@ -97,6 +97,7 @@ plymap_status plymap_cursor_read(plymap_cursor *cursor, const plymap_column *col
     if (batch->data)
         return plymap_read_rows(element, cursor->batcher.rows.box.first_row + batch->position, batch->row_count,
                                 columns, column_count, error);
-    return plymap_gather(element, (uint64_t *)cursor->batch_numbers.data, batch->row_count, columns, column_count,
-                         error);
+    const uint64_t *listed = batch->row_count > 0 ? cursor->batcher.rows.listed : NULL;
+    const uint64_t *rows = listed ? listed + batch->position : (uint64_t *)cursor->batch_numbers.data;
+    return plymap_gather(element, rows, batch->row_count, columns, column_count, error);
 }

@@ -32,7 +32,7 @@ def _push(element: "Element", filter: Any) -> tuple[dict[str, Any], Any]:
     given = _filters.where(test)
     if not Selection(element, None, given)._compiles():
         return {}, filter
-    return given, None if test.true.is_exact else filter
+    return given, filter if test.true.surplus else None
 
 
 def _used(element: "Element", columns: Any, filter: Any) -> list[str] | None:

@@ -2,12 +2,13 @@
 
 An engine's test is true, false or null in each row, while plymap's hold or do not, and a table's missing cell is a NaN
 to plymap. So a `Test` has two expressions: for the rows where it may be true, and for those where it may be false.
-`not` swaps them. Each admits at least the right rows, and says if it admits no others. What plymap cannot evaluate may
-be true or false anywhere. The engine applies its own filter again, unless the whole turns out exact.
+`not` swaps them. Each admits at least the right rows, and says which others it may admit. What plymap cannot evaluate
+may be true or false anywhere. The engine applies its own filter again, unless the whole turns out exact.
 """
 
 import math
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,16 +19,24 @@ MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _MOST_LISTED = 256
 
 
+class Surplus(IntEnum):
+    """The rows that an expression may admit beside the right ones."""
+
+    NONE = 0
+    NULLS = 1  # only rows with a null in a property that it tests
+    ANY = 2
+
+
 class Rows(NamedTuple):
     """Those that an expression admits."""
 
     text: str
-    is_exact: bool = True
+    surplus: Surplus = Surplus.NONE
     joiner: str = ""  # its loosest operator, if that is "and" or "or"
 
 
 _ALL, _NONE = Rows("1"), Rows("0")
-_ANY = Rows("1", is_exact=False)
+_ANY = Rows("1", Surplus.ANY)
 
 
 class Test(NamedTuple):
@@ -42,12 +51,12 @@ def _join(joiner: str, left: Rows, right: Rows) -> Rows:
     neutral, deciding = (_ALL, _NONE) if joiner == "and" else (_NONE, _ALL)
     if deciding in (left, right):
         return deciding
-    is_exact = left.is_exact and right.is_exact
+    surplus = max(left.surplus, right.surplus)
     for one, other in (left, right), (right, left):
         if one.text == neutral.text or other.text == deciding.text:
-            return other._replace(is_exact=is_exact)
+            return other._replace(surplus=surplus)
     texts = [f"({each.text})" if each.joiner not in ("", joiner) else each.text for each in (left, right)]
-    return Rows(f" {joiner} ".join(texts), is_exact, joiner)
+    return Rows(f" {joiner} ".join(texts), surplus, joiner)
 
 
 def constant(value: bool | None) -> Test:
@@ -92,7 +101,7 @@ def _kind(each: Property | None) -> str:
 
 def _decided(each: Property, text: str) -> Test:
     """For an expression that is the engine's test wherever that is not null, and that a missing cell fails."""
-    return Test(Rows(text), Rows(f"not {text}", is_exact=_kind(each) != "f"))
+    return Test(Rows(text), Rows(f"not {text}", Surplus.NULLS if _kind(each) == "f" else Surplus.NONE))
 
 
 def _is_text(value: object) -> bool:
@@ -149,9 +158,9 @@ def among(each: Property | None, values: Sequence[Any]) -> Test:
         return UNKNOWN
     if len(values) > _MOST_LISTED:
         span = both(compared(each, ">=", min(values)), compared(each, "<=", max(values)))
-        return Test(span.true._replace(is_exact=False), _ANY)
+        return Test(span.true._replace(surplus=Surplus.ANY), _ANY)
     text = f"{_name(each)} in ({', '.join(map(_literal, values))})"
-    return Test(Rows(text, is_exact=False), _ANY) if _kind(each) == "f" else _decided(each, text)
+    return Test(Rows(text, Surplus.ANY), _ANY) if _kind(each) == "f" else _decided(each, text)
 
 
 def containing(each: Property | None, text: object) -> Test:
@@ -163,7 +172,7 @@ def containing(each: Property | None, text: object) -> Test:
 def is_nan(each: Property | None) -> Test:
     if each is None or _kind(each) != "f":
         return UNKNOWN
-    return Test(Rows(f"isnan({_name(each)})", is_exact=False), Rows(f"not isnan({_name(each)})"))
+    return Test(Rows(f"isnan({_name(each)})", Surplus.NULLS), Rows(f"not isnan({_name(each)})"))
 
 
 def is_null(each: Property | None, nan_is_null: bool = False) -> Test:
@@ -172,7 +181,7 @@ def is_null(each: Property | None, nan_is_null: bool = False) -> Test:
     if _kind(each) != "f":
         return constant(False)
     nan = is_nan(each)
-    return Test(Rows(nan.true.text), nan.false) if nan_is_null else Test(nan.true, _ANY)
+    return Test(Rows(nan.true.text), nan.false) if nan_is_null else Test(Rows(nan.true.text, Surplus.ANY), _ANY)
 
 
 def where(test: Test) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import polars
 from polars.io.plugins import register_io_source
 
 from plymap import _filters, _native
-from plymap._filters import UNKNOWN, Test
+from plymap._filters import UNKNOWN, Surplus, Test
 from plymap._index import Picked
 from plymap._selection import Selection
 from plymap._types import Property, Target, address
@@ -84,16 +84,14 @@ class _Translator:
         return _filters.constant(value) if isinstance(value := _value(node), bool) else UNKNOWN
 
 
-def _pushed(element: "Element", predicate: Any) -> tuple[dict[str, Any], Any]:
-    """The conditions that plymap evaluates, and the predicate that is left to Polars, or None."""
+def _pushed(element: "Element", predicate: Any) -> tuple[dict[str, Any], Surplus]:
+    """The conditions that plymap evaluates, and which rows they may leave for Polars to remove."""
     try:
         test = _Translator(element._properties).test(json.loads(predicate.meta.serialize(format="json")))
         given = _filters.where(test)
     except (polars.exceptions.PolarsError, RecursionError, ValueError):
-        return {}, predicate
-    if not Selection(element, None, given)._compiles():
-        return {}, predicate
-    return given, None if test.true.is_exact else predicate
+        return {}, Surplus.ANY
+    return (given, test.true.surplus) if Selection(element, None, given)._compiles() else ({}, Surplus.ANY)
 
 
 class _Stream:
@@ -125,12 +123,13 @@ class _Source:
     def __call__(self, names: list[str] | None, predicate: Any, first_rows: int | None, _: int | None) -> Iterator[Any]:
         element = self._element
         names = list(element._properties) if names is None else names
-        given, predicate = ({}, None) if predicate is None else _pushed(element, predicate)
-        tested = [] if predicate is None else predicate.meta.root_names()
+        given, surplus = ({}, Surplus.NONE) if predicate is None else _pushed(element, predicate)
+        tested = predicate.meta.root_names() if surplus else []
         # A frame without columns has no rows.
         used = list(dict.fromkeys(names + tested)) or list(element._properties)[:1]
         for frame in _frames(Selection(element, used, given, first_rows)):
-            kept = frame if predicate is None else frame.filter(predicate)
+            is_exact = surplus != Surplus.ANY and not any(frame.get_column(name).has_nulls() for name in tested)
+            kept = frame if is_exact else frame.filter(predicate)
             yield kept.select(polars.selectors.by_name(names)) if names and used != names else kept
 
 
