@@ -25,6 +25,12 @@ typedef struct pm_column {
     size_t merged; /* how many properties it covers: scalars that adjoin on both sides are copied as one */
 } pm_column;
 
+/* Whether it takes the same number of scalars from each of some rows that are alike, and have these `item_counts`. */
+static inline bool pm_column_is_regular(const pm_column *column, const uint64_t *item_counts) {
+    return column->filling == PM_FILL_SCALARS ||
+           (column->filling == PM_FILL_EVEN && item_counts[column->to.property] == column->to.length);
+}
+
 /* In the order of their properties. It must stay at its address. */
 typedef struct pm_columns {
     pm_column *items;

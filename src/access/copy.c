@@ -4,6 +4,7 @@
  * are first packed, so that they too are cast in one go. */
 #include "access/copy.h"
 
+#include "access/copy_wide.h"
 #include "base/tuning.h"
 #include "model/cast.h"
 #include "text/number.h"
@@ -126,17 +127,11 @@ PM_INLINE plymap_status fill_value(const row_copier *self, const pm_column *colu
 
 /* ---- Rows at even strides ---- */
 
-/* Whether the column takes the same number of scalars from each row of a layout with runs. */
-static bool is_regular(const pm_layout *layout, const pm_column *column) {
-    return column->filling == PM_FILL_SCALARS ||
-           (column->filling == PM_FILL_EVEN && layout->item_counts[column->to.property] == column->to.length);
-}
-
 static plymap_status copy_strided(const row_copier *self, const pm_column *column, const uint8_t *first, int64_t stride,
                                   plymap_error *error) {
     const pm_layout *layout = self->layout;
     const uint8_t *items = first + layout->item_offsets[column->to.property];
-    if (is_regular(layout, column)) {
+    if (pm_column_is_regular(column, layout->item_counts)) {
         pm_cast cast = cast_for(self, column, 0, items, stride);
         return run_cast(self, column, &cast, 0, self->count, error);
     }
@@ -144,57 +139,6 @@ static plymap_status copy_strided(const row_copier *self, const pm_column *colum
         PM_TRY(fill_value(self, column, row, items + (int64_t)row * stride, layout->item_counts[column->to.property],
                           error));
     return PLYMAP_OK;
-}
-
-enum { WIDE_ROW_BYTES = PM_TUNED(128, 12), FEW_COLUMNS = 8, MOST_PLAIN_BYTES = 64, PREFETCH_ROWS = PM_TUNED(256, 6) };
-
-/* A column whose bytes stay as they are. */
-typedef struct plain_column {
-    uint64_t offset; /* in a row */
-    size_t size;
-    uint8_t *to;
-    size_t to_stride;
-} plain_column;
-
-/* Fills `plain`, if the columns are few, take little of wide rows, and need no cast. */
-static bool are_few_and_plain(const row_copier *self, const pm_columns *columns, plain_column plain[FEW_COLUMNS]) {
-    const pm_layout *layout = self->layout;
-    if (layout->stride < WIDE_ROW_BYTES || columns->count > FEW_COLUMNS)
-        return false;
-    for (size_t i = 0; i < columns->count; i++) {
-        const pm_column *column = &columns->items[i];
-        pm_cast cast = cast_for(self, column, 0, NULL, 0);
-        plain[i] = (plain_column){.offset = layout->item_offsets[column->to.property],
-                                  .size = cast.length * pm_type_size(cast.to_type),
-                                  .to = cast.to,
-                                  .to_stride = column->to.stride};
-        bool is_cast = cast.from_type != cast.to_type || cast.from_big;
-        if (!is_regular(layout, column) || is_cast || plain[i].size == 0 || plain[i].size > MOST_PLAIN_BYTES)
-            return false;
-    }
-    return true;
-}
-
-/* Each value of a wide row is a cache miss that the processor does not foresee. Going row by row, and asking far ahead
- * for just the lines that are needed, keeps the most misses under way at once. */
-static void copy_from_wide_rows(const plain_column *plain, size_t column_count, const uint8_t *first, int64_t stride,
-                                size_t row_count) {
-    for (size_t row = 0; row < row_count; row++) {
-        int64_t ahead = row + PREFETCH_ROWS < row_count ? PREFETCH_ROWS * stride : 0;
-        for (const plain_column *column = plain; column < plain + column_count; column++) {
-            const uint8_t *from = first + (int64_t)row * stride + column->offset;
-            uint8_t *to = column->to + row * column->to_stride;
-            __builtin_prefetch(from + ahead, 0, 1);
-            if (column->size == 4)
-                memcpy(to, from, 4);
-            else if (column->size == 8)
-                memcpy(to, from, 8);
-            else if (column->size == 12)
-                memcpy(to, from, 12);
-            else
-                memcpy(to, from, column->size);
-        }
-    }
 }
 
 /* Several columns go through the rows in batches that stay in the processor's cache. */
@@ -207,12 +151,9 @@ static plymap_status copy_line(row_copier *self, uint64_t end, const pm_columns 
     uint64_t in_run = pm_layout_run(layout, row, &first);
     if (layout->run_count > 1)
         count = step > 0 ? pm_min(count, pm_divide_up(in_run, (uint64_t)step)) : 1;
-    plain_column plain[FEW_COLUMNS];
-    if (count > PREFETCH_ROWS && are_few_and_plain(self, columns, plain)) {
-        self->count = count;
-        copy_from_wide_rows(plain, columns->count, first, step * (int64_t)layout->stride, count);
+    self->count = count;
+    if (pm_copy_from_wide_rows(layout, self->selection, self->position, self->position + count, columns))
         return PLYMAP_OK;
-    }
     self->count = columns->count > 1 ? pm_min(count, pm_max(BATCH_BYTES / layout->stride, 16)) : count;
     for (size_t i = 0; i < columns->count; i++)
         PM_TRY(copy_strided(self, &columns->items[i], first, step * (int64_t)layout->stride, error));
@@ -287,7 +228,7 @@ static plymap_status copy_scattered(const row_copier *self, const pm_column *col
 
 /* Finding a row has asked for its first line. Where a few columns lie further into it, this asks for theirs. */
 static void prefetch_far_columns(const row_copier *self, const uint8_t *const *starts, const pm_columns *columns) {
-    enum { LINE_BYTES = 64 };
+    enum { LINE_BYTES = 64, FEW_COLUMNS = 8 };
     for (size_t i = 0; i < columns->count && columns->count <= FEW_COLUMNS; i++) {
         uint64_t offset = self->layout->item_offsets[columns->items[i].to.property];
         for (size_t row = 0; offset >= LINE_BYTES && row < self->count; row++)
@@ -301,7 +242,7 @@ static plymap_status copy_even_rows(const row_copier *self, const uint8_t *const
     prefetch_far_columns(self, starts, columns);
     for (const pm_column *column = columns->items; column < columns->items + columns->count; column++) {
         uint64_t offset = layout->item_offsets[column->to.property];
-        if (is_regular(layout, column))
+        if (pm_column_is_regular(column, layout->item_counts))
             PM_TRY(copy_scattered(self, column, starts, offset, error));
         else
             for (size_t row = 0; row < self->count; row++)
@@ -346,6 +287,8 @@ static plymap_status copy_batch(row_copier *self, uint64_t end, const pm_columns
 
 plymap_status pm_copy_part(const pm_layout *layout, const pm_selection *selection, uint64_t begin, uint64_t end,
                            const pm_columns *columns, plymap_error *error) {
+    if (selection->listed && pm_copy_from_wide_rows(layout, selection, begin, end, columns))
+        return PLYMAP_OK;
     bool strided = layout->run_count > 0 && !selection->listed;
     for (row_copier self = {.layout = layout, .selection = selection, .position = begin};
          self.position < end && columns->count > 0; self.position += self.count)

@@ -33,7 +33,12 @@ plymap_status pm_select_range(const plymap_element *element, uint64_t first_row,
 
 plymap_status pm_select_listed(const plymap_element *element, const uint64_t *rows, uint64_t row_count,
                                pm_selection *selection, plymap_error *error) {
+    /* The top bit is set by any row past the last. With no branch, this is vectorised. */
+    uint64_t last = element->row_count - 1;
+    uint64_t beyond = last;
     for (uint64_t i = 0; i < row_count; i++)
+        beyond |= rows[i] | (last - rows[i]);
+    for (uint64_t i = 0; beyond > INT64_MAX && i < row_count; i++)
         if (rows[i] >= element->row_count)
             return refuse_row(element, rows[i], error);
     select_line(selection, rows, 0, row_count);
