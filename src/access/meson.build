@@ -5,6 +5,7 @@ library_sources += files(
   'colors.c',
   'columns.c',
   'copy.c',
+  'copy_wide.c',
   'describe.c',
   'entries.c',
   'fetch.c',
