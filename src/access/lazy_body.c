@@ -171,8 +171,10 @@ static plymap_status open_entries(pm_lazy_body *self, plymap_error *error) {
     PM_TRY(pm_points_open(file, &work, &self->points, error));
     if (self->points.sparse && !self->checkpoints.outline)
         PM_TRY(read_row_index(self, &work, error));
-    return pm_backing_open(file->cache, ROWS, capacity_of(file), (pm_filler){fill, find_start, self}, &work,
-                           &self->backing, error);
+    pm_backing_plan plan = {.name = ROWS,
+                            .capacity = capacity_of(file),
+                            .filler = {.fill = fill, .find_start = find_start, .context = self}};
+    return pm_backing_open(file->cache, &plan, &work, &self->backing, error);
 }
 
 void pm_lazy_close(pm_lazy_body *body) {

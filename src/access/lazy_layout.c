@@ -9,7 +9,7 @@
 
 enum { GLANCE_BYTES = PM_KIB(128), STEP_BYTES = PM_TUNED(PM_MIB(128), 3000) };
 
-/* Gives how far the bytes reach, which is less than `range.end` only at the end of the body, or after a refusal. */
+/* Gives how far the bytes reach. Without a failure or a refusal, only the body's end stops them before `range.end`. */
 static plymap_status require(const plymap_file *file, pm_byte_range range, bool pins, uint64_t *reached, bool *refused,
                              plymap_error *error) {
     pm_backing *backing;
@@ -202,7 +202,7 @@ static plymap_status fill_varying(const plymap_element *element, uint64_t begin,
         PM_TRY(require(element->file, range, pins, end, refused, error));
         stop = *end < range.end ? *end : stop;
     }
-    return *end < begin ? PM_NEEDS_WHOLE : PLYMAP_OK;
+    return *end < begin && !*refused ? PM_NEEDS_WHOLE : PLYMAP_OK;
 }
 
 static plymap_status survey(const plymap_element *element, bool pins, bool *refused, plymap_error *error) {

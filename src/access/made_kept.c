@@ -92,9 +92,12 @@ static plymap_status open_backing(const plymap_element *element, pm_kept_rows *k
     pm_work work = pm_work_begin(&file->options);
     pm_layout_free(&kept->layout);
     pm_backing_close(kept->backing);
-    pm_filler filler = {.fill = fill_rows, .find_start = find_start, .context = (void *)element};
+    pm_phrase name = entry_name(element);
     uint64_t size = least_size(element);
-    PM_TRY(pm_backing_open(file->cache, entry_name(element).text, size + 1, filler, &work, &kept->backing, error));
+    pm_backing_plan plan = {.name = name.text,
+                            .capacity = size + 1,
+                            .filler = {.fill = fill_rows, .find_start = find_start, .context = (void *)element}};
+    PM_TRY(pm_backing_open(file->cache, &plan, &work, &kept->backing, error));
     PM_TRY(
         pm_layout_begin(&kept->layout, &file->schema, element, pm_backing_region(kept->backing), PM_DECODED, 0, error));
     pm_survey survey = {.row_count = element->row_count, .end = size, .stride = element->least_row_size};

@@ -76,24 +76,19 @@ static plymap_status open_entry(pm_backing *self, pm_cache *cache, const pm_work
     return self->plan.is_only_way ? PLYMAP_OK : status;
 }
 
-plymap_status pm_backing_open_planned(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work,
-                                      pm_backing **backing, plymap_error *error) {
+plymap_status pm_backing_open(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work, pm_backing **backing,
+                              plymap_error *error) {
     pm_backing *self = *backing = calloc(1, sizeof *self);
     if (!self)
         return pm_fail_memory(error);
     self->plan = *plan;
+    self->plan.block_bits = plan->block_bits ? plan->block_bits : PM_BACKING_BLOCK_BITS;
     errno = 0;
     plymap_status status = open_entry(self, cache, work, error);
     if (status == PM_NEEDS_WHOLE && plan->is_only_way)
         return pm_fail_system(error, errno ? errno : EIO,
                               "cannot make and map a file for its bytes, in the cache or in TMPDIR");
     return status;
-}
-
-plymap_status pm_backing_open(pm_cache *cache, const char *name, uint64_t capacity, pm_filler filler,
-                              const pm_work *work, pm_backing **backing, plymap_error *error) {
-    pm_backing_plan plan = {.name = name, .capacity = capacity, .filler = filler, .block_bits = PM_BACKING_BLOCK_BITS};
-    return pm_backing_open_planned(cache, &plan, work, backing, error);
 }
 
 void pm_backing_close(pm_backing *backing) {
@@ -286,8 +281,7 @@ static plymap_status run_filler(pm_backing *self, pm_fill *fill, plymap_error *e
     return status;
 }
 
-/* A reader who goes on where the last fill ended gets twice as much each time, since every fill has to find its start.
- */
+/* Every fill has to find its start, so a reader who goes on where the last one ended gets twice as much each time. */
 static void read_ahead(pm_backing *self, const pm_demand *demand, pm_byte_range *range) {
     uint64_t ahead =
         range->begin == self->filled && range->begin > 0 ? pm_min(2 * self->ahead, MOST_AHEAD) : self->block_size;
@@ -300,12 +294,20 @@ static void read_ahead(pm_backing *self, const pm_demand *demand, pm_byte_range 
     self->filled = range->end;
 }
 
+/* Leaves `reached` as it is, unless there is something to show for it. */
 static plymap_status fill_missing(block_search *search, pm_demand *demand, plymap_error *error) {
+    if (search->missing_bytes == 0) {
+        demand->reached = UINT64_MAX;
+        return PLYMAP_OK;
+    }
     pm_backing *self = search->backing;
     pm_byte_range *ranges = (pm_byte_range *)search->missing.data;
     block_writer writer = {.backing = self};
-    pm_fill fill = {ranges, search->missing.size / sizeof *ranges, {write_bytes, &writer}, .work = demand->work};
-    demand->refused = !pm_sparse_make_room(self->sparse, search->missing_bytes, demand->pins);
+    pm_fill fill = {.ranges = ranges,
+                    .range_count = search->missing.size / sizeof *ranges,
+                    .target = {write_bytes, &writer},
+                    .work = demand->work};
+    demand->refused = demand->only_looks || !pm_sparse_make_room(self->sparse, search->missing_bytes, demand->pins);
     if (demand->refused)
         return PLYMAP_OK;
     if (fill.range_count == 1)
@@ -313,22 +315,17 @@ static plymap_status fill_missing(block_search *search, pm_demand *demand, plyma
     plymap_status status = run_filler(self, &fill, error);
     if (status != PLYMAP_OK && !pm_is_obstacle(status))
         return status;
-    if (writer.failed) {
-        demand->reached = 0;
+    if (writer.failed)
         return PM_NEEDS_WHOLE;
-    }
-    plymap_error own;
-    plymap_status recorded = record_blocks(self, &fill, status == PLYMAP_OK, &own);
-    if (recorded != PLYMAP_OK && recorded != PM_NEEDS_WHOLE && error)
-        *error = own;
-    demand->reached = recorded == PLYMAP_OK ? pm_min(demand->reached, fill.reached) : 0;
-    return recorded == PLYMAP_OK ? status : recorded;
+    PM_TRY(record_blocks(self, &fill, status == PLYMAP_OK, error));
+    demand->reached = fill.reached;
+    return status;
 }
 
 /* Whoever holds the lock on the same first block is probably making the same blocks. */
 static plymap_status fill_once(block_search *search, pm_demand *demand, plymap_error *error) {
     pm_sparse *sparse = search->backing->sparse;
-    if (search->missing_bytes < LOCKED_BYTES)
+    if (search->missing_bytes < LOCKED_BYTES || demand->only_looks)
         return fill_missing(search, demand, error);
     uint64_t key = ((const pm_byte_range *)search->missing.data)->begin;
     int lock;
@@ -337,7 +334,7 @@ static plymap_status fill_once(block_search *search, pm_demand *demand, plymap_e
                                           demand->work, &lock, &held, error);
     if (status == PLYMAP_OK)
         status = adopt(search, demand, error);
-    if (status == PLYMAP_OK && search->missing_bytes > 0)
+    if (status == PLYMAP_OK)
         status = fill_missing(search, demand, error);
     pm_sparse_unlock(sparse, key, lock);
     return status;
@@ -385,11 +382,13 @@ static plymap_status pin_in_memory(pm_backing *self, pm_byte_range range, const 
 /* A file that is still there may be read through its descriptor, so no other bytes can stand in its mapping. */
 static plymap_status do_without_file(pm_backing *self, pm_demand *demand, plymap_error *error) {
     demand->refused = !demand->pins;
-    if (demand->pins && pm_handle_stat(self->region.file, &(struct stat){0}) != ESTALE)
+    if (demand->refused)
+        return PLYMAP_OK;
+    if (pm_handle_stat(self->region.file, &(struct stat){0}) != ESTALE)
         return pm_fail_system(error, EFBIG, "cannot keep the bytes that are fetched");
-    for (size_t i = 0; demand->pins && i < demand->range_count; i++)
-        PM_TRY(pm_backing_has(self, demand->ranges[i]) ? PLYMAP_OK
-                                                       : pin_in_memory(self, demand->ranges[i], demand->work, error));
+    for (size_t i = 0; i < demand->range_count; i++)
+        if (!pm_backing_has(self, demand->ranges[i]))
+            PM_TRY(pin_in_memory(self, demand->ranges[i], demand->work, error));
     demand->reached = UINT64_MAX;
     return PLYMAP_OK;
 }
@@ -397,14 +396,12 @@ static plymap_status do_without_file(pm_backing *self, pm_demand *demand, plymap
 plymap_status pm_backing_require(pm_backing *backing, pm_demand *demand, plymap_error *error) {
     block_search search = {.backing = backing, .defers_doubts = true};
     enter(demand);
-    demand->reached = UINT64_MAX;
     demand->refused = false;
     plymap_status status;
     do {
+        demand->reached = 0;
         status = adopt(&search, demand, error);
-        demand->reached = status == PLYMAP_OK ? UINT64_MAX : 0;
-        demand->refused = demand->only_looks && search.missing_bytes > 0;
-        if (status == PLYMAP_OK && search.missing_bytes > 0 && !demand->refused)
+        if (status == PLYMAP_OK)
             status = fill_once(&search, demand, error);
         search.defers_doubts = false;
     } while (search.deferred && !demand->refused && (status == PLYMAP_OK || pm_is_obstacle(status)));

@@ -13,23 +13,20 @@ enum { PM_BACKING_BLOCK_BITS = PM_TUNED(16, 6), PM_BACKING_BLOCK = 1 << PM_BACKI
 
 typedef struct pm_backing pm_backing;
 
-/* There are fewer bytes than `capacity`; any beyond it are PM_NEEDS_WHOLE. It is closed whatever this returns. */
-plymap_status pm_backing_open(pm_cache *cache, const char *name, uint64_t capacity, pm_filler filler,
-                              const pm_work *work, pm_backing **backing, plymap_error *error);
-
 typedef struct pm_backing_plan {
     const char *name;
-    uint64_t capacity;
+    uint64_t capacity; /* there are fewer bytes; any beyond it are PM_NEEDS_WHOLE */
     pm_filler filler;
-    unsigned block_bits;
-    uint64_t gap_bytes; /* absent blocks that lie no further apart are filled with those between them */
+    unsigned block_bits; /* 0 for the usual */
+    uint64_t gap_bytes;  /* absent blocks that lie no further apart are filled with those between them */
     /* Nothing could make the bytes whole instead. Where the entry's file cannot serve, a demand is refused, or if it
      * pins, kept in memory. */
     bool is_only_way;
 } pm_backing_plan;
 
-plymap_status pm_backing_open_planned(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work,
-                                      pm_backing **backing, plymap_error *error);
+/* It is closed whatever this returns. */
+plymap_status pm_backing_open(pm_cache *cache, const pm_backing_plan *plan, const pm_work *work, pm_backing **backing,
+                              plymap_error *error);
 void pm_backing_close(pm_backing *backing);
 
 pm_region pm_backing_region(const pm_backing *backing);
@@ -50,7 +47,7 @@ typedef struct pm_demand {
     bool only_looks; /* it is refused if anything would have to be filled */
 
     /* Results. */
-    bool refused;     /* for want of room; nothing was done */
+    bool refused;     /* for want of room; nothing was done, and nothing is reached */
     uint64_t reached; /* all that was wanted below it may be touched, even after an obstacle; UINT64_MAX for all */
 } pm_demand;
 

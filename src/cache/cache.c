@@ -90,10 +90,14 @@ plymap_status pm_cache_fingerprint(pm_cache *cache, uint64_t *fingerprint, plyma
 }
 
 uint64_t pm_cache_room(const pm_cache *cache) {
-    int folder = cache->folder[0] ? pm_folder_make(cache->folder) : -1;
-    folder = folder < 0 ? open(pm_temporary_folder(0), O_RDONLY | O_CLOEXEC) : folder;
-    uint64_t room = pm_cache_limit_for(folder, 0, cache->limit);
-    pm_close(folder);
+    if (cache->limit > 0)
+        return cache->limit;
+    int fd = cache->folder[0] ? pm_folder_make(cache->folder) : -1;
+    pm_draft temporary;
+    if (fd < 0 && pm_draft_create_temporary(&temporary, &(const char *){NULL}) == 0)
+        fd = temporary.fd;
+    uint64_t room = pm_cache_limit_for(fd, 0, 0);
+    pm_close(fd);
     return room;
 }
 

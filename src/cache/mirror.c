@@ -63,7 +63,7 @@ static plymap_status open_backing(pm_source *source, pm_region head, const plyma
                             .block_bits = BLOCK_BITS,
                             .gap_bytes = GAP_BYTES,
                             .is_only_way = true};
-    PM_TRY(pm_backing_open_planned(self->cache, &plan, work, &self->backing, error));
+    PM_TRY(pm_backing_open(self->cache, &plan, work, &self->backing, error));
     source->region = pm_backing_region(self->backing);
     source->region.size = size;
     self->head = head;

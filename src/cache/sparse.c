@@ -23,7 +23,8 @@ enum { LOCK_TIMEOUT_MS = 1000, LEAST_CREDIT = PM_TUNED(PM_KIB(256), PM_KIB(4)) }
 struct pm_sparse {
     pm_cache_site site;
     pm_entry_demand demand;
-    pm_handle handle; /* it has a path if the entry is shared */
+    pm_handle handle;   /* it has a path if the entry is shared */
+    const char *folder; /* in which it lies */
     uint64_t seed;
     pm_region mapping;
     pm_guard *guard;
@@ -97,10 +98,9 @@ static plymap_status open_shared(pm_sparse *self, const pm_work *work, plymap_er
 
 static plymap_status open_private(pm_sparse *self) {
     pm_draft draft;
-    int folder = open(pm_temporary_folder(0), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder < 0 || pm_draft_create(&draft, folder, S_IRUSR | S_IWUSR) != 0)
+    pm_handle_close(&self->handle);
+    if ((errno = pm_draft_create_temporary(&draft, &self->folder)))
         return PM_NEEDS_WHOLE;
-    pm_draft_detach(&draft);
     self->handle = (pm_handle){.fd = draft.fd, .writable = true};
     return PLYMAP_OK;
 }
@@ -112,12 +112,13 @@ plymap_status pm_sparse_open(pm_cache *cache, const char *name, const pm_work *w
         return pm_fail_memory(error);
     self->handle = PM_NO_HANDLE;
     PM_TRY(pm_cache_locate_sparse(cache, name, &self->site, &self->demand, error));
-    if (self->site.folder[0])
+    self->folder = self->site.folder;
+    if (self->folder[0])
         PM_TRY(open_shared(self, work, error));
     return self->handle.fd < 0 ? open_private(self) : PLYMAP_OK;
 }
 
-plymap_status pm_sparse_map(pm_sparse *sparse, uint64_t offset, uint64_t size, pm_region *region, plymap_error *error) {
+static plymap_status map(pm_sparse *sparse, uint64_t offset, uint64_t size, pm_region *region, plymap_error *error) {
     const void *data = mmap(NULL, size, PROT_READ, MAP_SHARED, sparse->handle.fd, (off_t)(PM_SPARSE_PAGE + offset));
     if (data == MAP_FAILED)
         return PM_NEEDS_WHOLE;
@@ -125,12 +126,21 @@ plymap_status pm_sparse_map(pm_sparse *sparse, uint64_t offset, uint64_t size, p
     return pm_source_guard(sparse->demand.source, *region, &sparse->guard, error);
 }
 
+/* FUSE with direct_io refuses a shared mapping, and a private one would not show what is written later. */
+plymap_status pm_sparse_map(pm_sparse *sparse, uint64_t offset, uint64_t size, pm_region *region, plymap_error *error) {
+    plymap_status status = map(sparse, offset, size, region, error);
+    if (status != PM_NEEDS_WHOLE || errno != ENODEV || !sparse->handle.path)
+        return status;
+    PM_TRY(open_private(sparse));
+    return map(sparse, offset, size, region, error);
+}
+
 /* Only a mapping keeps a file's inode number from passing to another, once its descriptor is given up. */
 plymap_status pm_sparse_share(pm_sparse *sparse) {
     if (!pm_descriptors_are_scarce(sparse->handle.fd))
         return PLYMAP_OK;
     pm_region pin;
-    if (!sparse->handle.path || (!sparse->mapping.data && pm_sparse_map(sparse, 0, 1, &pin, NULL) != PLYMAP_OK))
+    if (!sparse->handle.path || (!sparse->mapping.data && map(sparse, 0, 1, &pin, NULL) != PLYMAP_OK))
         return PM_NEEDS_WHOLE;
     pm_handle_spare(&sparse->handle);
     return PLYMAP_OK;
@@ -159,8 +169,7 @@ uint64_t pm_sparse_seed(const pm_sparse *sparse) {
 static plymap_status conclude(const pm_sparse *self, int code, const char *verb, plymap_error *error) {
     if (code == 0 || code == ESTALE || code == EFBIG)
         return code ? PM_NEEDS_WHOLE : PLYMAP_OK;
-    plymap_status status = pm_fail_system(error, code, "cannot %s a file in %s", verb,
-                                          self->handle.path ? self->site.folder : pm_temporary_folder(0));
+    plymap_status status = pm_fail_system(error, code, "cannot %s a file in %s", verb, self->folder);
     if (code == ENOSPC && self->handle.path)
         pm_error_add_line(error, PM_FULL_CACHE_ADVICE);
     return status;
@@ -192,7 +201,7 @@ static bool spend_credit(pm_sparse *self, uint64_t size) {
     return credit >= size;
 }
 
-/* Room comes in growing parts, since each may list the folder. */
+/* Room comes in growing parts, since each may list the folder. A temporary file stands for its own folder. */
 static bool ask_for_credit(pm_sparse *self, int folder, uint64_t size, bool needed) {
     struct stat status;
     if (pm_handle_stat(&self->handle, &status) != 0)
@@ -212,9 +221,11 @@ static bool ask_for_credit(pm_sparse *self, int folder, uint64_t size, bool need
 bool pm_sparse_make_room(pm_sparse *sparse, uint64_t size, bool needed) {
     if (spend_credit(sparse, size) || (needed && sparse->has_left))
         return true;
-    int folder = open(sparse->handle.path ? sparse->site.folder : pm_temporary_folder(0), O_RDONLY | O_CLOEXEC);
+    if (!sparse->handle.path)
+        return ask_for_credit(sparse, sparse->handle.fd, size, needed) || needed;
+    int folder = open(sparse->folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     bool granted = folder >= 0 && ask_for_credit(sparse, folder, size, needed);
-    if (!granted && needed && folder >= 0 && !atomic_exchange(&sparse->has_left, true) && sparse->handle.path)
+    if (!granted && needed && folder >= 0 && !atomic_exchange(&sparse->has_left, true))
         unlinkat(folder, sparse->site.name, 0);
     pm_close(folder);
     return granted || needed;

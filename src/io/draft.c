@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -99,6 +100,18 @@ void pm_draft_remove_leftover(int folder, const char *name) {
     if (fd >= 0 && flock(fd, LOCK_SH | LOCK_NB) == 0)
         unlinkat(folder, name, 0);
     pm_close(fd);
+}
+
+int pm_draft_create_temporary(pm_draft *draft, const char **folder) {
+    int code = ENOENT;
+    for (size_t i = 0; code && pm_temporary_folder(i); i++) {
+        /* A folder that cannot be listed may still take a file. */
+        int fd = open(*folder = pm_temporary_folder(i), O_PATH | O_DIRECTORY | O_CLOEXEC);
+        *draft = PM_NO_DRAFT;
+        code = fd < 0 ? errno : pm_draft_create(draft, fd, S_IRUSR | S_IWUSR);
+    }
+    pm_draft_detach(draft);
+    return code;
 }
 
 const char *pm_temporary_folder(size_t index) {

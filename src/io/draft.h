@@ -17,6 +17,10 @@ typedef struct pm_draft {
 /* Owns `folder`, even after a failure. */
 int pm_draft_create(pm_draft *draft, int folder, mode_t mode);
 
+/* Makes a file that will never have a name, in the first of $TMPDIR, /var/tmp and /tmp that takes one. Gives the last
+ * folder that it tried. */
+int pm_draft_create_temporary(pm_draft *draft, const char **folder);
+
 /* Replaces whatever is called `name` in the folder, in one step. The file stays open. */
 int pm_draft_publish(pm_draft *draft, const char *name, bool durable);
 

@@ -255,7 +255,9 @@ WRAP(ssize_t, pwrite64, int fd, const void *data, size_t size, off_t offset) {
 WRAP(void *, mmap64, void *address, size_t size, int protection, int flags, int fd, off_t offset) {
     if (fd < 0 ? strikes(FAULT_MEMORY, ENOMEM) : file_call_fails(FAULT_READ))
         return MAP_FAILED;
-    if (fault_world.direct_io && fd >= 0 && flags & MAP_SHARED) {
+    struct stat status;
+    bool is_spared = fault_world.spares_nameless && __real_fstat64(fd, &status) == 0 && status.st_nlink == 0;
+    if (fault_world.direct_io && fd >= 0 && flags & MAP_SHARED && !is_spared) {
         errno = ENODEV;
         return MAP_FAILED;
     }

@@ -33,10 +33,11 @@ extern struct fault_world {
     bool other_user;
     bool foreign_links; /* every symbolic link is another user's */
     bool unknown_boot;
-    bool fuse;           /* every file is on FUSE, whose inode numbers change with each mount */
-    bool direct_io;      /* no file takes a shared mapping */
-    unsigned fixed_mode; /* unless 0, the permissions of every regular file */
-    unsigned remounts;   /* unless 0, every file is on a file system without a disk, and this is its device's number */
+    bool fuse;            /* every file is on FUSE, whose inode numbers change with each mount */
+    bool direct_io;       /* no file takes a shared mapping */
+    bool spares_nameless; /* except one without a name, as a temporary file on another file system */
+    unsigned fixed_mode;  /* unless 0, the permissions of every regular file */
+    unsigned remounts;    /* unless 0, every file is on a file system without a disk, and this is its device's number */
     uint64_t reboots;
     int64_t stamp;    /* unless 0, the second in which every file was last changed */
     bool keeps_mtime; /* the stamp is only the change time */
