@@ -146,7 +146,11 @@ plymap_status pm_reach_varying(pm_reach *reach, const pm_selection *rows, uint64
     if (!layout || row < layout->first_row || row + least > layout->first_row + layout->row_count) {
         uint64_t row_size = prepared->row_size ? prepared->row_size : element->least_row_size + GUESSED_ITEM_BYTES;
         uint64_t stop = pm_near_rows_stop(rows, begin, *end, row, pm_max(reach->bytes / row_size, least));
-        PM_TRY(make_part(reach, row, row + least, stop, row_size + row_size / 16 + 1, error));
+        plymap_status status = make_part(reach, row, row + least, stop, row_size + row_size / 16 + 1, error);
+        /* The next call must not take a layout that is half made for one that holds its rows. */
+        if (status != PLYMAP_OK && reach->part)
+            reach->part->layout.row_count = 0;
+        PM_TRY(status);
         layout = &reach->part->layout;
         PM_TRY(leave_hints(prepared, layout, row, error));
     }

@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <plymap/cursor.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -193,6 +194,50 @@ Test(sparse, rows_are_read_after_the_cache_is_cleared_under_a_file_without_descr
     ASSERT_OK(task_scatter(file, &digest, &test_error));
     cr_assert_eq(digest, expected);
     plymap_close(file);
+}
+
+/* Takes each step again after a failure, and sums up the lengths of the faces. */
+static uint64_t walk_faces_despite(fault_kind kind, uint64_t index, bool *struck) {
+    plymap_file *file;
+    plymap_cursor *cursor;
+    plymap_options options = {.progress = fault_progress, .no_cache = true, .threads = 1};
+    ASSERT_OK(plymap_open(path, &options, &file, &test_error));
+    ASSERT_OK(plymap_cursor_open(test_element(file, "face"), &(plymap_cursor_options){.index = "40:60"}, &cursor,
+                                 &test_error));
+    uint64_t digest = 0;
+    fault_arm(kind, index, false);
+    for (size_t count = 1; count > 0;) {
+        uint64_t offsets[21];
+        plymap_column column = {.offsets = offsets};
+        if (plymap_cursor_next(cursor, &count, NULL) != PLYMAP_OK)
+            ASSERT_OK(plymap_cursor_next(cursor, &count, &test_error));
+        if (plymap_cursor_read(cursor, &column, 1, NULL) != PLYMAP_OK)
+            ASSERT_OK(plymap_cursor_read(cursor, &column, 1, &test_error));
+        for (size_t i = 0; i < count; i++)
+            digest_add(&digest, &(uint64_t){offsets[i + 1] - offsets[i]}, sizeof *offsets);
+    }
+    *struck = fault_disarm();
+    plymap_cursor_close(cursor);
+    plymap_close(file);
+    return digest;
+}
+
+Test(sparse, a_cursor_goes_on_after_any_failure) {
+    for (const sample *mesh = TEXT_MESH; mesh <= BINARY_MESH; mesh++) {
+        bool struck;
+        path = sample_write(mesh, 600);
+        expected = walk_faces_despite(FAULT_NONE, 0, &struck);
+        for (fault_kind kind = 0; kind <= FAULT_CANCEL; kind++)
+            for (uint64_t index = 0; index == 0 || struck; index++)
+                cr_assert_eq(walk_faces_despite(kind, index, &struck), expected, "fault %d, call %lu", kind, index);
+    }
+}
+
+Test(sparse, a_temporary_file_serves_where_the_cache_refuses_shared_mappings) {
+    fault_world.direct_io = fault_world.spares_nameless = true;
+    cr_assert(reads_right((plymap_options){0}));
+    for (const char **files = files_in(test_path("cache")); *files; files++)
+        cr_assert_null(strstr(*files, "-body."));
 }
 
 Test(sparse, preparing_replaces_the_sparse_entries) {
