@@ -39,11 +39,14 @@ static bool next_range(void *context, uint64_t *begin, uint64_t *end) {
     return true;
 }
 
-/* A few rows stand for all, so that warm rows pay next to nothing. */
+/* A few rows stand for all, so that warm rows pay next to nothing. After cold ones it takes more, since some of their
+ * pages are there by chance, and each fault would then bring in many others. */
 static bool seem_cold(const ranges *self) {
+    atomic_bool *was_cold = &pm_prepared_of(self->layout->element)->was_cold;
+    bool is_wary = atomic_load_explicit(was_cold, memory_order_relaxed);
     uint64_t count = self->end - self->position;
     uint64_t offsets[MOST_SAMPLES];
-    size_t samples = pm_min(pm_divide_up(count, ROWS_PER_SAMPLE), MOST_SAMPLES);
+    size_t samples = pm_min(is_wary ? count : pm_divide_up(count, ROWS_PER_SAMPLE), MOST_SAMPLES);
     for (size_t i = 0; i < samples; i++) {
         uint64_t row;
         int64_t step;
@@ -51,13 +54,16 @@ static bool seem_cold(const ranges *self) {
         pm_selection_line(self->selection, self->end - 1 - count / samples * i, &row, &step);
         pm_layout_bounds(self->layout, row, row, &offsets[i], &end);
     }
-    return pm_region_is_cold(&self->layout->body, offsets, samples);
+    bool is_cold = pm_region_is_cold(&self->layout->body, offsets, samples);
+    if (is_cold != is_wary)
+        atomic_store_explicit(was_cold, is_cold, memory_order_relaxed);
+    return is_cold;
 }
 
 void pm_fetch_cold(const pm_layout *layout, const pm_selection *selection, uint64_t begin, uint64_t end, bool wait) {
     ranges wanted = {
         .layout = layout, .selection = selection, .position = begin, .end = end, .bytes_left = PREFETCH_BYTES};
-    if (seem_cold(&wanted))
+    if (layout->body.file && seem_cold(&wanted))
         pm_region_fetch(&layout->body, next_range, &wanted, wait);
 }
 
@@ -67,7 +73,7 @@ bool pm_is_scan(const pm_layout *layout, const pm_selection *selection) {
         (uint64_t)box->row_steps[0] > pm_max(NEAR_BYTES / pm_mean_row_size(layout), 1))
         return false;
     uint64_t rows = box->row_count * (uint64_t)box->row_steps[0];
-    atomic_uint_fast64_t *next_row = &layout->element->file->prepared[layout->element->index].next_row;
+    atomic_uint_fast64_t *next_row = &pm_prepared_of(layout->element)->next_row;
     bool goes_on = atomic_exchange_explicit(next_row, box->first_row + rows, memory_order_relaxed) == box->first_row;
     return goes_on || rows >= SCAN_BYTES / pm_mean_row_size(layout);
 }

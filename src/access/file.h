@@ -18,6 +18,7 @@ typedef struct pm_prepared {
     _Atomic(pm_layout *) even;        /* these two lie in a lazy body */
     _Atomic(pm_layout *) surveyed;
     atomic_uint_fast64_t next_row; /* where the last copying call ended: a hint that tells scans from jumps */
+    atomic_bool was_cold;          /* some rows of the last copying call were not in memory */
     atomic_uint_fast64_t copied;   /* how many scattered rows queries have read without mapping their pages */
 
     /* What reaching it in parts has shown. */

@@ -73,6 +73,23 @@ static void gather_cold(bool remove_file) {
     plymap_close(file);
 }
 
+/* The last row is the one that would stand for all. */
+Test(cold, a_warm_row_among_cold_ones_does_not_hide_them) {
+    plymap_file *file;
+    const plymap_element *element = open_cold(&file);
+    size_t before = resident_pages(element);
+    uint64_t rows[ROWS];
+    uint32_t values[ROWS];
+    plymap_column column = {.data = values, .size = sizeof values};
+    for (size_t i = 0; i < ROWS; i++)
+        rows[i] = (i * 7 % ROWS + 50) * WIDTH;
+    ASSERT_OK(plymap_gather(element, rows + ROWS - 1, 1, &column, 1, &test_error));
+    ASSERT_OK(plymap_gather(element, rows, ROWS, &column, 1, &test_error));
+    skip_unless_evicted(file, before);
+    cr_assert_leq(resident_pages(element), before + 2 * ROWS);
+    plymap_close(file);
+}
+
 static void skip_without_io_uring(void) {
 #ifndef PM_HAVE_URING
     SKIP_TEST("this build has no liburing");
