@@ -1,8 +1,9 @@
-/* Fuzzes the number parser against the C library, and its batched and vector forms against the single one. */
+/* Fuzzes reading and printing numbers against the C library, and the batched and vector forms against single ones. */
 #include "base/arithmetic.h"
 #include "base/cpu.h"
 #include "model/cast.h"
 #include "sweeps/transcript.h"
+#include "text/print_rows.h"
 #include "text/tokens.h"
 
 #include <fenv.h>
@@ -164,6 +165,17 @@ static void check_tokens(pm_span text) {
     pm_buffer_free(&tokens);
 }
 
+/* Takes the bytes as reals. */
+static void check_printed_rows(pm_span bytes, plymap_type type) {
+    static const char space[1 + PM_ROW_FORM_PADDING] = " ";
+    static char rows[MAX_INPUT / sizeof(float) * (PLYMAP_NUMBER_SIZE + 1)], singles[sizeof rows];
+    size_t count = bytes.size / pm_type_size(type);
+    pm_row_form form = {&(pm_form_column){{space, 0}, type}, 1, {space, 1}, bytes.size % (PM_SPELL_JSON + 1)};
+    *pm_format_rows(rows, &form, (const uint8_t *)bytes.data, count) = 0;
+    *pm_format_numbers(singles, type, bytes.data, count, ' ', form.spelling) = 0;
+    REQUIRE(strcmp(rows, singles) == 0, "rows print as %s instead of %s", rows, singles);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     pm_span text = {(const char *)data, pm_min(size, MAX_INPUT)};
     for (pm_span rest = text, word; (word = pm_span_word(&rest)).size > 0;)
@@ -171,6 +183,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int portable = 0; portable < 2; portable++) {
         pm_cpu_force_portable(portable);
         check_tokens(text);
+        check_printed_rows(text, PLYMAP_REAL32);
+        check_printed_rows(text, PLYMAP_REAL64);
     }
     return 0;
 }

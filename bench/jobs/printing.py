@@ -28,5 +28,5 @@ def job_rows(report: Report) -> None:
         read = getattr(pl, f"read_{method}")
         found = read(io.BytesIO(output(*printing.words)), schema=dict.fromkeys("xyz", pl.Float32))
         require(np.array_equal(found.to_numpy(), vertices), kind)
-        ours, theirs = race(printing, python(setup, f"frame.write_{method}('/dev/null')"), runs=3)
-        report.faster(f"2.25 million vertices printed as {kind}", "Polars", ours, theirs)
+        ours, theirs = race(printing, python(setup, f"frame.write_{method}('/dev/null')"), runs=9)
+        report.faster(f"2.25 million vertices printed as {kind}", "Polars", ours, theirs, 1)

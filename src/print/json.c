@@ -13,15 +13,8 @@ void pm_json_string(pm_buffer *out, const char *before, const char *text) {
 
 void pm_json_number(pm_buffer *out, plymap_type type, const void *number) {
     char *text = pm_print_room(out, PLYMAP_NUMBER_SIZE);
-    if (!text)
-        return;
-    size_t length = plymap_format_number(type, number, text);
-    bool is_word = text[length - 1] > '9';
-    if (is_word) {
-        memmove(text + 1, text, length);
-        text[0] = text[length + 1] = '"';
-    }
-    out->size += length + (is_word ? 2 : 0);
+    if (text)
+        out->size += (size_t)(pm_format_number(text, type, number, PM_SPELL_JSON) - text);
 }
 
 void pm_json_numbers(pm_buffer *out, const char *before, plymap_type type, const void *items, size_t count) {
@@ -41,6 +34,11 @@ static const char *print_lists(pm_buffer *out, plymap_type type, const char *ite
         return items + pm_type_size(type);
     }
     pm_puts(out, "[");
+    if (rank == 1 && shape[0] > 0) {
+        pm_print_spelled(out, type, items, shape[0], ',', PM_SPELL_JSON);
+        pm_replace_last(out, ']');
+        return items + shape[0] * pm_type_size(type);
+    }
     for (uint64_t i = 0; i < shape[0] && !out->failed; i++) {
         pm_put(out, ",", i > 0);
         items = print_lists(out, type, items, shape + 1, rank - 1);

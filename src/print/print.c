@@ -2,7 +2,6 @@
 #include "print/print.h"
 
 #include "base/arithmetic.h"
-#include "text/number.h"
 
 #include <stdio.h>
 
@@ -18,7 +17,8 @@ void pm_printf(pm_buffer *out, const char *format, ...) {
     va_end(arguments);
 }
 
-void pm_print_numbers(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator) {
+void pm_print_spelled(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator,
+                      pm_spelling spelling) {
     /* Room is made for the longest text, so a long array goes in parts. */
     enum { PART = PM_TUNED(1024, 4) };
     for (uint64_t done = 0; done < count; done += PART) {
@@ -26,6 +26,6 @@ void pm_print_numbers(pm_buffer *out, plymap_type type, const void *items, uint6
         char *room = pm_print_room(out, part * PLYMAP_NUMBER_SIZE);
         const char *numbers = (const char *)items + done * pm_type_size(type);
         if (room)
-            out->size += (size_t)(pm_format_numbers(room, type, numbers, part, separator) - room);
+            out->size += (size_t)(pm_format_numbers(room, type, numbers, part, separator, spelling) - room);
     }
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "text/number.h"
 
 /* Returns where `more` bytes may go, or NULL. */
 static inline char *pm_print_room(pm_buffer *out, size_t more) {
@@ -21,7 +22,13 @@ static inline void pm_puts(pm_buffer *out, const char *text) {
 PM_PRINTF(2) void pm_printf(pm_buffer *out, const char *format, ...);
 
 /* Native-order scalars, each followed by `separator`. */
-void pm_print_numbers(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator);
+void pm_print_spelled(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator,
+                      pm_spelling spelling);
+
+static inline void pm_print_numbers(pm_buffer *out, plymap_type type, const void *items, uint64_t count,
+                                    char separator) {
+    pm_print_spelled(out, type, items, count, separator, PM_SPELL_SHORT);
+}
 
 /* Turns the separator that ends `out` into another character. */
 static inline void pm_replace_last(pm_buffer *out, char character) {

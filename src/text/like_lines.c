@@ -1,7 +1,7 @@
 /* Compares the lines of a text by their numbers of words: the portable loop, and the choice of its vector twin. */
 #include "text/like_lines.h"
 
-#include "base/cpu.h"
+#include "text/tokens_avx2.h"
 
 /* Takes a line that ends with LF off `rest`, and returns its words, or 0 if a lone CR ends another within it. */
 static uint64_t take_line(pm_span *rest) {
@@ -25,12 +25,10 @@ pm_like_lines pm_compare_lines(pm_span text) {
         return (pm_like_lines){0};
     char digit = text.data[0];
     pm_like_lines lines = {.words = words, .same_digit = true};
-#if defined(__x86_64__)
-    if (pm_cpu_has_avx2()) {
+    if (PM_HAS_AVX2) {
         lines = pm_compare_lines_avx2(text, words);
         text.size = 0;
     }
-#endif
     for (; text.size > 0; lines.count++) {
         lines.same_digit = lines.same_digit && text.size > 1 && text.data[0] == digit && pm_is_space(text.data[1]);
         if (take_line(&text) != words)

@@ -5,10 +5,11 @@ library_sources += files(
   'like_lines.c',
   'number.c',
   'print.c',
+  'print_rows.c',
   'tokens.c',
 )
 if is_x86_64
-  library_sources += files('digits_avx2.c', 'split_avx2.c')
+  library_sources += files('digits_avx2.c', 'print_avx2.c', 'split_avx2.c')
 endif
 library_sources += custom_target(
   input: 'make_tables.py',

@@ -18,6 +18,15 @@ enum { PM_MAX_NUMBER_BYTES = 65536 };
  * `decimal` is '.' or ','. No byte outside `text` is read. */
 pm_number_result pm_parse_number(pm_span text, char decimal, plymap_type type, void *out);
 
-/* Prints native-order scalars as plymap_format_number does, each followed by `separator`, and returns the end. There is
- * room for PLYMAP_NUMBER_SIZE bytes for each. */
-char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator);
+typedef enum pm_spelling {
+    PM_SPELL_SHORT, /* that of plymap_format_number */
+    PM_SPELL_POINT, /* a real that would look like an integer ends with ".0" */
+    PM_SPELL_JSON   /* "nan", "inf" and "-inf" have quotes */
+} pm_spelling;
+
+/* Prints a native-order scalar, and returns the end. There is room for PLYMAP_NUMBER_SIZE bytes. */
+char *pm_format_number(char *at, plymap_type type, const void *number, pm_spelling spelling);
+
+/* Likewise for several, each followed by `separator`. */
+char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator,
+                        pm_spelling spelling);

@@ -52,32 +52,36 @@ PM_INLINE char *print_natural(char *at, pm_nat128 value) {
 }
 
 /* Returns value * 2^twos * 10^tens, rounded to odd. The paper proves that 128 bits of the power, rounded up, are
- * enough up to real64. */
-PM_INLINE pm_nat128 scale(pm_nat128 value, int twos, int tens, bool wide) {
-    if (wide) {
+ * enough up to real64, and 64 up to real32. */
+PM_INLINE pm_nat128 scale(pm_nat128 value, int twos, int tens, plymap_type type) {
+    if (type == PLYMAP_REAL128) {
         pm_big big;
         pm_big_set(&big, value);
         return pm_big_scale(&big, tens, twos);
     }
     pm_power power = pm_powers_of_ten[tens - PM_LEAST_POWER];
     uint64_t factor = (uint64_t)value << (twos + pm_log2_of_power(tens) + 1);
+    if (type != PLYMAP_REAL64) {
+        pm_nat128 product = (pm_nat128)factor * (power.high + 1);
+        return (uint64_t)(product >> 64) | ((uint64_t)product >> 33 != 0);
+    }
     pm_nat128 product = (pm_nat128)factor * power.high + ((pm_nat128)factor * (power.low + 1) >> 64);
     return (uint64_t)(product >> 64) | ((uint64_t)product > 1);
 }
 
 /* The shortest decimal that rounds to significand * 2^exponent, and of those the nearest. At a power of two, the
  * real below is half as far away as the one above: `asymmetric`. */
-PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool asymmetric, bool wide) {
+PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool asymmetric, plymap_type type) {
     /* floor(log10) of the width of the interval that rounds to the value; the constants are log10(2) and log10(4/3),
      * times 2^41. So the interval holds a multiple of 10^tens, and at most one of 10^(tens + 1). */
     int tens = (int)((exponent * INT64_C(661971961083) - (asymmetric ? INT64_C(274743187321) : 0)) >> 41);
     unsigned open = (unsigned)significand & 1;
     /* These three count quarters of 10^tens. */
-    pm_nat128 lower = scale(4 * significand - 2 + asymmetric, exponent, -tens, wide) + open;
-    pm_nat128 value = scale(4 * significand, exponent, -tens, wide);
-    pm_nat128 upper = scale(4 * significand + 2, exponent, -tens, wide) - open;
+    pm_nat128 lower = scale(4 * significand - 2 + asymmetric, exponent, -tens, type) + open;
+    pm_nat128 value = scale(4 * significand, exponent, -tens, type);
+    pm_nat128 upper = scale(4 * significand + 2, exponent, -tens, type) - open;
     pm_nat128 below = value / 4;
-    int last = (int)(wide ? below % 10 : (uint64_t)below % 10);
+    int last = (int)(type == PLYMAP_REAL128 ? below % 10 : (uint64_t)below % 10);
     /* The interval is under 40 quarters wide, so from here on all is small, and is chosen without a branch. */
     int down = (int)(4 * below - lower);
     int up = (int)(upper - 4 * below);
@@ -87,97 +91,112 @@ PM_INLINE decimal shortest(pm_nat128 significand, int exponent, bool asymmetric,
     return (decimal){below + (fine_above + has_coarse * (10 * coarse_above - last - fine_above)), tens};
 }
 
-/* A real's significant digits as text, with zeros after them, and how many digits stand before the point. */
+/* A real's significant digits as text, with zeros after them, and how many digits stand before the point. They stay in
+ * registers, since reading text back right after it was written in other pieces stalls the processor. */
 typedef struct digit_text {
+    char first;
     uint64_t words[5];
     int count;
     int point;
 } digit_text;
 
 static digit_text wide_digits(decimal number) {
-    char text[sizeof(digit_text){0}.words + 8];
+    char text[1 + sizeof(digit_text){0}.words + 8];
     int count = (int)(print_natural(text, number.digits) - text);
-    digit_text self = {.count = count, .point = count + number.exponent};
+    digit_text self = {.first = text[0], .count = count, .point = count + number.exponent};
     while (text[self.count - 1] == '0')
         self.count--;
     memset(text + count, '0', sizeof text - (size_t)count);
-    memcpy(self.words, text, sizeof self.words);
+    memcpy(self.words, text + 1, sizeof self.words);
     return self;
 }
 
-/* The eight bytes from byte `count` on, which is below 8, of two words. */
-PM_INLINE uint64_t skip_bytes(uint64_t word, uint64_t next, int count) {
-    return word >> 8 * count | next << 1 << (63 - 8 * count);
-}
-
-/* For at most `length` digits, 9 or 17: one, and then groups. They stay in registers, since reading text back right
- * after it was written in other pieces stalls the processor. */
-PM_INLINE digit_text narrow_digits(decimal number, int length) {
+/* For a first digit and one or two words of others, which is all that a real32 or a real64 can have. */
+PM_INLINE digit_text narrow_digits(decimal number, int word_count) {
+    uint64_t unit = word_count == 1 ? GROUP : (uint64_t)GROUP * GROUP; /* of the first digit */
     uint64_t digits = (uint64_t)number.digits;
-    /* Only subnormals have so few digits that a whole word would be zeros. */
-    for (; digits < pm_whole_powers_of_ten[length - 8]; digits *= 10)
+    for (; PM_UNLIKELY(digits < unit / 100); digits *= 10) /* a subnormal, or a real16 */
         number.exponent--;
-    uint64_t first = length > 9 ? digits / GROUP / GROUP : (uint32_t)digits / GROUP;
-    uint64_t upper = spread_digits(length > 9 ? digits / GROUP - first * GROUP : digits - first * GROUP);
-    uint64_t lower = length > 9 ? spread_digits(digits % GROUP) : 0;
-    uint64_t words[] = {first | upper << 8, upper >> 56 | lower << 8, lower >> 56};
-    int zeros = __builtin_ctzll(words[0]) / 8;
-    int end = lower ? 17 - __builtin_clzll(lower) / 8 : upper ? 9 - __builtin_clzll(upper) / 8 : 1;
-    return (digit_text){{skip_bytes(words[0], words[1], zeros) | ZEROS, skip_bytes(words[1], words[2], zeros) | ZEROS,
-                         skip_bytes(words[2], 0, zeros) | ZEROS},
-                        end - zeros,
-                        length - zeros + number.exponent};
+    int missing = (digits < unit) + (digits < unit / 10);
+    digits *= pm_whole_powers_of_ten[missing];
+    uint64_t head = word_count == 1 ? digits : digits / GROUP;
+    uint64_t first = (uint32_t)head / GROUP;
+    uint64_t upper = spread_digits(head - first * GROUP);
+    uint64_t lower = word_count == 1 ? 0 : spread_digits(digits - head * GROUP);
+    /* No digit reaches the top bit of its byte, so the shift loses nothing, and makes room for a bit that stops at 0.
+     */
+    uint64_t last = lower ? lower : upper;
+    int count = (lower ? 9 : 1) + (int)((unsigned)(70 - __builtin_clzll(last << 1 | 1)) / 8);
+    return (digit_text){.first = (char)('0' + first),
+                        .words = {upper | ZEROS, lower | ZEROS},
+                        .count = count,
+                        .point = 1 + 8 * word_count - missing + number.exponent};
 }
 
-PM_INLINE char *print_digits(char *at, digit_text self, size_t word_count) {
-    bool plain = self.point > LEAST_PLAIN && self.point <= MOST_PLAIN;
-    bool small = plain && self.point <= 0;
-    memset(at, '0', 8);
-    char *digits = at + (small ? 2 - self.point : 1);
-    for (size_t i = 0; i < word_count; i++)
-        memcpy(digits + 8 * i, &self.words[i], 8);
-    if (small) {
-        at[1] = '.';
-        return digits + self.count;
+/* Puts the digits after the first `whole`, which are 1 to 16, at `at`. */
+PM_INLINE void put_fraction(char *at, const digit_text *self, int whole, int word_count) {
+    int skipped = whole - 1;
+    memcpy(at, &(uint64_t){self->words[0] >> 8 * skipped % 64}, 8);
+    if (word_count > 1) {
+        int beyond = skipped > 8 ? skipped - 8 : 0;
+        memcpy(at + 8 + beyond - skipped, &(uint64_t){self->words[1] >> 8 * beyond}, 8);
     }
-    /* The digits before the point move one place to the left. */
-    int whole = plain ? self.point : 1;
-    pm_nat128 head = (pm_nat128)self.words[1] << 64 | self.words[0];
-    pm_nat128 moved = ~(pm_nat128)0 >> (128 - 8 * whole);
-    head = (head & moved) | (head << 8 & ~moved);
-    memcpy(at, &(uint64_t){(uint64_t)head}, 8);
-    memcpy(at + 8, &(uint64_t){(uint64_t)(head >> 64)}, 8);
-    at[whole] = '.';
-    at += self.count > whole ? self.count + 1 : whole;
-    if (plain)
-        return at;
-    *at++ = 'e';
-    *at++ = self.point > 0 ? '+' : '-';
-    return print_group(at, (uint64_t)(self.point > 0 ? self.point - 1 : 1 - self.point), false);
+    for (int i = 2; i < word_count; i++)
+        memcpy(at + 8 * i - skipped, &self->words[i], 8);
 }
 
-PM_INLINE char *print_real(char *at, const void *number, plymap_type type) {
+/* Where the point goes depends on the value, which no branch predictor can know, so positions are computed. */
+PM_INLINE char *print_digits(char *at, digit_text self, int word_count, pm_spelling spelling) {
+    bool plain = PM_LIKELY(self.point > LEAST_PLAIN && self.point <= MOST_PLAIN);
+    int point = plain ? self.point : 1;
+    int small = -(point <= 0);      /* a mask: the text starts with "0." */
+    int lead = (2 - point) & small; /* the bytes before the first digit */
+    int whole = point + ((1 - point) & small);
+    memset(at, '0', 16);
+    at[lead] = self.first;
+    for (int i = 0; i < word_count; i++)
+        memcpy(at + lead + 1 + 8 * i, &self.words[i], 8);
+    /* Digits after the point are put again, one place to the right. For a small real they fall behind the text. */
+    if (word_count <= 2 || !small)
+        put_fraction(at + whole + 1 + (32 & small), &self, whole, word_count);
+    at[whole] = '.';
+    if (PM_UNLIKELY(!plain)) {
+        at += self.count + (self.count > 1);
+        *at++ = 'e';
+        *at++ = self.point > 0 ? '+' : '-';
+        return print_group(at, (uint64_t)(self.point > 0 ? self.point - 1 : 1 - self.point), false);
+    }
+    if (self.count > point)
+        return at + self.count + 1 + ((1 - point) & small);
+    at[point + 1] = '0';
+    return at + point + (spelling == PM_SPELL_POINT ? 2 : 0);
+}
+
+static char *print_word(char *at, const char *word, pm_spelling spelling) {
+    const char *quote = spelling == PM_SPELL_JSON ? "\"" : "";
+    return stpcpy(stpcpy(stpcpy(at, quote), word), quote);
+}
+
+PM_INLINE char *print_real(char *at, const void *number, plymap_type type, pm_spelling spelling) {
     pm_real_format format = pm_real_format_of(type);
     pm_nat128 bits = 0;
     memcpy(&bits, number, pm_type_size(type));
     pm_nat128 leading = (pm_nat128)1 << format.fraction_bits;
     pm_nat128 fraction = bits & (leading - 1);
     int biased = (int)(bits >> format.fraction_bits) & pm_real_top_exponent(format);
-    if (biased == pm_real_top_exponent(format) && fraction)
-        return stpcpy(at, "nan");
+    size_t negative = (size_t)(bits >> (format.fraction_bits + format.exponent_bits));
+    if (PM_UNLIKELY(biased == pm_real_top_exponent(format)))
+        return print_word(at, fraction ? "nan" : negative ? "-inf" : "inf", spelling);
     *at = '-';
-    at += (size_t)(bits >> (format.fraction_bits + format.exponent_bits));
-    if (biased == pm_real_top_exponent(format))
-        return stpcpy(at, "inf");
+    at += negative;
     if (biased == 0 && fraction == 0)
-        return stpcpy(at, "0");
-    bool wide = type == PLYMAP_REAL128;
+        return stpcpy(at, "0.0") - (spelling == PM_SPELL_POINT ? 0 : 2);
     int exponent = pm_real_least_exponent(format) + (biased ? biased - 1 : 0);
-    decimal digits = shortest(biased ? leading | fraction : fraction, exponent, biased > 1 && fraction == 0, wide);
-    if (wide)
-        return print_digits(at, wide_digits(digits), 5);
-    return type == PLYMAP_REAL64 ? print_digits(at, narrow_digits(digits, 17), 3)
-                                 : print_digits(at, narrow_digits(digits, 9), 2);
+    decimal digits = shortest(biased ? leading | fraction : fraction, exponent, biased > 1 && fraction == 0, type);
+    if (type == PLYMAP_REAL128)
+        return print_digits(at, wide_digits(digits), 5, spelling);
+    int word_count = type == PLYMAP_REAL64 ? 2 : 1;
+    return print_digits(at, narrow_digits(digits, word_count), word_count, spelling);
 }
 
 PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is_signed) {
@@ -188,20 +207,27 @@ PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is
     return print_natural(at + negative, negative ? -bits & ~(pm_nat128)0 >> (128 - 8 * size) : bits);
 }
 
-PM_INLINE char *print_each(char *at, plymap_type type, const uint8_t *numbers, size_t count, char separator) {
-    for (size_t i = 0; i < count; i++, numbers += pm_type_size(type)) {
-        at = pm_type_is_real(type) ? print_real(at, numbers, type)
-                                   : print_integer(at, numbers, pm_type_size(type), pm_type_is_signed_integer(type));
-        *at++ = separator;
+/* Each case gets code of its own, with its size and format as constants. */
+static __attribute__((noinline)) char *print_any_real(char *at, plymap_type type, const void *number,
+                                                      pm_spelling spelling) {
+    switch (type) {
+    case PLYMAP_REAL16:
+        return print_real(at, number, PLYMAP_REAL16, spelling);
+    case PLYMAP_REAL32:
+        return print_real(at, number, PLYMAP_REAL32, spelling);
+    case PLYMAP_REAL64:
+        return print_real(at, number, PLYMAP_REAL64, spelling);
+    case PLYMAP_REAL128:
+        return print_real(at, number, PLYMAP_REAL128, spelling);
+    default:
+        return at;
     }
-    return at;
 }
 
-/* Each case gets code of its own, with its size and format as constants. */
-char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator) {
+PM_INLINE char *print_number(char *at, plymap_type type, const void *number, pm_spelling spelling) {
 #define CASE(type)                                                                                                     \
     case PLYMAP_##type:                                                                                                \
-        return print_each(at, PLYMAP_##type, numbers, count, separator)
+        return print_integer(at, number, pm_type_size(PLYMAP_##type), pm_type_is_signed_integer(PLYMAP_##type))
     switch (type) {
         CASE(INT8);
         CASE(INT16);
@@ -213,17 +239,28 @@ char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t 
         CASE(NAT32);
         CASE(NAT64);
         CASE(NAT128);
-        CASE(REAL16);
-        CASE(REAL32);
-        CASE(REAL64);
-        CASE(REAL128);
     default:
-        *at = separator;
-        return at + 1;
+        return print_any_real(at, type, number, spelling);
     }
 #undef CASE
 }
 
+char *pm_format_number(char *at, plymap_type type, const void *number, pm_spelling spelling) {
+    return print_number(at, type, number, spelling);
+}
+
+char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator,
+                        pm_spelling spelling) {
+    size_t size = pm_type_size(type);
+    for (const uint8_t *number = numbers; count > 0; count--, number += size) {
+        at = print_number(at, type, number, spelling);
+        *at++ = separator;
+    }
+    return at;
+}
+
 size_t plymap_format_number(plymap_type type, const void *number, char text[PLYMAP_NUMBER_SIZE]) {
-    return (size_t)(pm_format_numbers(text, type, number, 1, 0) - text) - 1;
+    char *end = pm_format_number(text, type, number, PM_SPELL_SHORT);
+    *end = 0;
+    return (size_t)(end - text);
 }

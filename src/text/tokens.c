@@ -2,23 +2,15 @@
 #include "text/tokens.h"
 
 #include "base/arithmetic.h"
-#include "base/cpu.h"
 #include "base/tuning.h"
 #include "text/tokens_avx2.h"
 
 #include <fenv.h>
 
-/* On other processors this is a constant, so that no call of a twin is left to link. */
-#if defined(__x86_64__)
-#define HAS_AVX2 pm_cpu_has_avx2()
-#else
-#define HAS_AVX2 false
-#endif
-
 /* Tokens are found as their edges: a start, an end, a start, and so on. So an odd count means "within a token". The
  * functions that add edges return the new count. */
 static size_t word_edges(const char *text, size_t from, size_t to, uint32_t *edges, size_t count) {
-    if (HAS_AVX2) {
+    if (PM_HAS_AVX2) {
         size_t end = to - (to - from) % PM_BLOCK_BYTES;
         count = pm_word_edges_avx2(text, from, end, edges, count);
         from = end;
@@ -34,7 +26,7 @@ static size_t word_edges(const char *text, size_t from, size_t to, uint32_t *edg
 }
 
 static size_t cell_edges(const char *text, size_t from, size_t to, const char marks[4], uint32_t *edges, size_t count) {
-    if (HAS_AVX2) {
+    if (PM_HAS_AVX2) {
         size_t end = to - (to - from) % PM_BLOCK_BYTES;
         count = pm_cell_edges_avx2(text, from, end, marks, edges, count);
         from = end;
@@ -84,7 +76,7 @@ uint64_t pm_count_line_ends(pm_span text) {
     size_t last = text.size - 1;
     size_t from = 0;
     uint64_t count = 0;
-    if (HAS_AVX2) {
+    if (PM_HAS_AVX2) {
         from = last - last % PM_BLOCK_BYTES;
         count = pm_line_ends_avx2(text.data, from);
     }
@@ -132,7 +124,7 @@ static void plain_integers(const pm_token_batch *batch, size_t from, size_t to) 
 void pm_parse_plain_integers(const pm_token_batch *batch) {
     size_t from = 0;
     size_t to = 0;
-    if (HAS_AVX2) {
+    if (PM_HAS_AVX2) {
         find_inner(batch, &from, &to);
         pm_plain_integers_avx2(batch, from, to);
     }
@@ -154,7 +146,7 @@ pm_integer_traits pm_survey_integers(const pm_token_batch *batch) {
     pm_integer_traits traits = {0};
     size_t from = 0;
     size_t to = 0;
-    if (HAS_AVX2) {
+    if (PM_HAS_AVX2) {
         find_inner(batch, &from, &to);
         pm_survey_integers_avx2(batch, from, to, &traits);
     }
@@ -173,7 +165,7 @@ size_t pm_parse_short_reals(const pm_token_batch *batch, char decimal, plymap_ty
     size_t count = 0;
     size_t to = 0;
     /* The twin rounds with the processor's arithmetic, which a program may have set to another direction. */
-    if (HAS_AVX2 && (type == PLYMAP_REAL32 || type == PLYMAP_REAL64) && fegetround() == FE_TONEAREST) {
+    if (PM_HAS_AVX2 && (type == PLYMAP_REAL32 || type == PLYMAP_REAL64) && fegetround() == FE_TONEAREST) {
         size_t from;
         find_inner(batch, &from, &to);
         count = pm_reals_avx2(batch, from, to, decimal, type, missed, miss_all(0, from, missed, 0));

@@ -1,7 +1,15 @@
 /* The vector twins of the loops in tokens.c, which leave the ends of a text or a batch to those loops. */
 #pragma once
 
+#include "base/cpu.h"
 #include "model/type.h"
+
+/* On other processors this is a constant, so that no call of a twin is left to link. */
+#if defined(__x86_64__)
+#define PM_HAS_AVX2 pm_cpu_has_avx2()
+#else
+#define PM_HAS_AVX2 false
+#endif
 
 struct pm_integer_traits;
 struct pm_token_batch;

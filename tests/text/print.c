@@ -1,9 +1,11 @@
 /* Tests the number printer. */
-#include "text/number.h"
+#include "base/cpu.h"
 #include "text/oracle.h"
+#include "text/print_rows.h"
 
 #include <fenv.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 
 /* The significant digits of a decimal, without the zeros at either end. Returns their count. */
@@ -109,8 +111,69 @@ Test(print, what_is_no_type_prints_nothing) {
 
 Test(print, a_run_of_numbers_has_a_separator_after_each) {
     char text[3 * PLYMAP_NUMBER_SIZE];
-    *pm_format_numbers(text, PLYMAP_REAL32, (float[]){1.5F, -24, 1e-9F}, 3, ' ') = 0;
+    *pm_format_numbers(text, PLYMAP_REAL32, (float[]){1.5F, -24, 1e-9F}, 3, ' ', PM_SPELL_SHORT) = 0;
     cr_assert_str_eq(text, "1.5 -24 1e-9 ");
-    *pm_format_numbers(text, PLYMAP_INT16, (int16_t[]){-32768, 7}, 2, ',') = 0;
+    *pm_format_numbers(text, PLYMAP_INT16, (int16_t[]){-32768, 7}, 2, ',', PM_SPELL_SHORT) = 0;
     cr_assert_str_eq(text, "-32768,7,");
+}
+
+Test(print, spellings_differ_in_whole_reals_and_in_words) {
+    static const char *const numbers[] = {"24", "-0", "1.5", "1e+16", "1000000000000000", "nan", "-inf"};
+    static const char *const expected[] = {[PM_SPELL_SHORT] = "24,-0,1.5,1e+16,1000000000000000,nan,-inf,",
+                                           [PM_SPELL_POINT] = "24.0,-0.0,1.5,1e+16,1000000000000000.0,nan,-inf,",
+                                           [PM_SPELL_JSON] = "24,-0,1.5,1e+16,1000000000000000,\"nan\",\"-inf\","};
+    for (plymap_type type = PLYMAP_REAL32; type <= PLYMAP_REAL128; type++) {
+        for (pm_spelling spelling = 0; spelling < PM_LENGTH(expected); spelling++) {
+            char text[PM_LENGTH(numbers) * PLYMAP_NUMBER_SIZE];
+            char *at = text;
+            for (size_t i = 0; i < PM_LENGTH(numbers); i++)
+                at = pm_format_numbers(at, type, &(pm_nat128){oracle_parse(numbers[i], type)}, 1, ',', spelling);
+            *at = 0;
+            cr_assert_str_eq(text, expected[spelling]);
+        }
+    }
+}
+
+/* Any bits; few binary digits, which make ties; or few decimal ones. All lie around the sizes that vector code takes.
+ */
+static void put_random_scalar(uint64_t *seed, plymap_type type, uint8_t *out) {
+    uint64_t bits = test_random(seed);
+    uint64_t choice = test_random(seed);
+    double real = choice % 3 ? ldexp((double)(bits >> (11 + choice / 8 % 53)), -(int)(choice / 512 % 80))
+                             : (double)(bits >> (14 + choice / 8 % 50)) / pow(10, (double)(choice / 512 % 23));
+    real = bits & 1 ? real : -real;
+    const void *from = choice % 8 == 0 ? &bits : type == PLYMAP_REAL32 ? (void *)&(float){(float)real} : &real;
+    memcpy(out, from, pm_type_size(type));
+}
+
+Test(print, rows_have_the_text_of_their_numbers_with_or_without_vector_code_and_in_any_rounding) {
+    enum { MOST_ROWS = 90, COLUMNS = 5, ROW_TEXT = COLUMNS * PLYMAP_NUMBER_SIZE + 40 };
+    static const char texts[40 + PM_ROW_FORM_PADDING] = ",a text of more than sixteen bytes:\n";
+    static const pm_form_column columns[COLUMNS] = {{{texts, 0}, PLYMAP_REAL32},
+                                                    {{texts, 1}, PLYMAP_REAL64},
+                                                    {{texts, 35}, PLYMAP_INT16},
+                                                    {{texts, 1}, PLYMAP_REAL32},
+                                                    {{texts, 1}, PLYMAP_REAL64}};
+    static const int roundings[] = {FE_TONEAREST, FE_UPWARD, FE_DOWNWARD, FE_TOWARDZERO};
+    static char found[MOST_ROWS * ROW_TEXT], expected[MOST_ROWS * ROW_TEXT];
+    uint64_t seed = 8;
+    for (size_t left = oracle_cases(1500); left > 0; left--) {
+        uint8_t rows[MOST_ROWS * COLUMNS * sizeof(double)];
+        pm_row_form form = {columns, 1 + left % COLUMNS, {texts + 35, 1}, left % 3};
+        size_t count = test_random(&seed) % MOST_ROWS;
+        uint8_t *scalar = rows;
+        char *end = expected;
+        for (size_t i = 0; i < count * form.column_count; i++) {
+            const pm_form_column *column = &columns[i % form.column_count];
+            put_random_scalar(&seed, column->type, scalar);
+            end = pm_format_number(mempcpy(end, texts, column->before.size), column->type, scalar, form.spelling);
+            end = mempcpy(end, "\n", (i + 1) % form.column_count == 0);
+            scalar += pm_type_size(column->type);
+        }
+        pm_cpu_force_portable(left % 7 == 0);
+        fesetround(roundings[left % PM_LENGTH(roundings)]);
+        *pm_format_rows(found, &form, rows, count) = *end = 0;
+        fesetround(FE_TONEAREST);
+        CHECK(strcmp(found, expected) == 0, "%s instead of %s", found, expected);
+    }
 }

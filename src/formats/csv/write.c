@@ -57,19 +57,6 @@ static bool print_text_cell(const pm_target *target, pm_buffer *out, pm_span tex
     return changed;
 }
 
-/* In a whole file, a real keeps a point, since readers tell a column's type by its spelling. */
-static void print_number_cell(const pm_target *target, pm_buffer *out, plymap_type type, const void *number) {
-    size_t start = out->size;
-    pm_print_numbers(out, type, number, 1, ',');
-    if (target->listing || !pm_type_is_real(type))
-        return;
-    for (size_t i = start; i < out->size; i++)
-        if (out->data[i] == '.' || out->data[i] > '9')
-            return;
-    pm_replace_last(out, '.');
-    pm_puts(out, "0,");
-}
-
 /* The JSON of an array has quotes only around nan and inf. */
 static void print_array_cell(pm_buffer *out, const plymap_value *value, pm_buffer *json) {
     json->size = 0;
@@ -90,7 +77,15 @@ static void end_row(pm_buffer *out, size_t start, size_t cell_count) {
     pm_end_line(out);
 }
 
+static void print_comma(pm_buffer *out, const plymap_element *element, size_t index) {
+    pm_put(out, index < element->property_count ? "," : "\n", index > 0);
+}
+
 static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
+    /* In a whole file, a real keeps a point, since readers tell a column's type by its spelling. */
+    pm_spelling spelling = target->listing ? PM_SPELL_SHORT : PM_SPELL_POINT;
+    if (pm_are_scalar_rows(rows))
+        return pm_print_scalar_rows(rows, (pm_line_style){print_comma, spelling}, out, error);
     const plymap_element *element = rows->element;
     pm_fields fields = pm_fields_of(rows);
     plymap_value value = {0};
@@ -100,7 +95,7 @@ static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm
             const plymap_property *property = &element->properties[i];
             PM_TRY(pm_take_value(&fields, property, &value, error));
             if (property->kind == PLYMAP_SCALAR)
-                print_number_cell(target, &out->text, property->type, value.data);
+                pm_print_spelled(&out->text, property->type, value.data, 1, ',', spelling);
             else if (property->kind == PLYMAP_ARRAY)
                 print_array_cell(&out->text, &value, &out->scratch);
             else if (print_text_cell(target, &out->text, pm_value_text(&value)))

@@ -1,41 +1,34 @@
 /* Writes JSON lines: an object for each row, keyed by the properties' names. */
 #include "formats/write/print.h"
 
-/* What stands before each property's value, each after its size. */
-static void print_keys(const plymap_element *element, pm_buffer *keys) {
-    keys->size = 0;
-    for (size_t i = 0; i < element->property_count; i++) {
-        size_t start = keys->size;
-        pm_put(keys, &start, sizeof start);
-        pm_json_string(keys, i ? "," : "", element->properties[i].name);
-        pm_puts(keys, ":");
-        size_t size = keys->size - start - sizeof size;
-        if (!keys->failed)
-            memcpy(keys->data + start, &size, sizeof size);
+static void print_key(pm_buffer *out, const plymap_element *element, size_t index) {
+    if (index == element->property_count) {
+        pm_puts(out, index > 0 ? "}\n" : "{}\n");
+        return;
     }
+    pm_json_string(out, index > 0 ? "," : "{", element->properties[index].name);
+    pm_puts(out, ":");
 }
 
 static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     (void)target;
+    static const pm_line_style style = {print_key, PM_SPELL_JSON};
+    if (pm_are_scalar_rows(rows))
+        return pm_print_scalar_rows(rows, style, out, error);
     const plymap_element *element = rows->element;
-    print_keys(element, &out->scratch);
-    PM_TRY(pm_printed(&out->scratch, error));
+    pm_row_form form;
+    PM_TRY(pm_make_row_form(element, style, &out->scratch, &form, error));
     pm_fields fields = pm_fields_of(rows);
     plymap_value value = {0};
     for (uint64_t row = 0; row < rows->row_count; row++) {
-        const uint8_t *key = out->scratch.data;
-        pm_puts(&out->text, "{");
-        for (size_t i = 0, size; i < element->property_count; i++, key += sizeof size + size) {
+        for (size_t i = 0; i < element->property_count; i++) {
             const plymap_property *property = &element->properties[i];
-            memcpy(&size, key, sizeof size);
-            pm_put(&out->text, key + sizeof size, size);
+            pm_put(&out->text, form.columns[i].before.data, form.columns[i].before.size);
             PM_TRY(pm_take_value(&fields, property, &value, error));
-            if (property->kind == PLYMAP_SCALAR)
-                pm_json_number(&out->text, property->type, value.data);
-            else if (!pm_json_value(&out->text, property->kind, &value))
+            if (!pm_json_value(&out->text, property->kind, &value))
                 pm_note_change(out, rows->first_row + row);
         }
-        pm_puts(&out->text, "}\n");
+        pm_put(&out->text, form.end.data, form.end.size);
     }
     return PLYMAP_OK;
 }
