@@ -18,8 +18,8 @@ static size_t piece_size(const pm_body *body) {
 /* Rows that go from where they lie to a file, with nothing looking at them, need not fit in a processor's cache. */
 static size_t piece_size_in_place(const pm_body *body, const pm_route *route) {
     const pm_schema *schema = body->target->schema;
-    bool is_untouched = !pm_is_text(schema) && !body->encoder->write && !body->buffered->compressor && !route->reach &&
-                        !route->renumbering && pm_route_passes(route, body->source, schema);
+    bool is_untouched = !pm_is_text(schema) && !body->encoder->write && !body->buffered->compressor &&
+                        !route->vertex_range && !route->renumbering && pm_route_passes(route, body->source, schema);
     return is_untouched && body->buffered->consumer.likes_long_writes ? PM_TUNED(PM_MIB(32), 3000) : piece_size(body);
 }
 
