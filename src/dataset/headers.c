@@ -3,6 +3,7 @@
 
 #include "base/hash.h"
 #include "dataset/members.h"
+#include "formats/registry.h"
 #include "model/conventions.h"
 #include "model/node_table.h"
 

@@ -56,6 +56,8 @@ static inline pm_phrase pm_body_place(const pm_packed_body *body, uint64_t offse
 typedef struct pm_decoder {
     bool is_binary;     /* for a format without `read_header`: it has no lines */
     bool takes_columns; /* it obeys the options `columns` and `types` */
+    /* May be NULL. The keys, between spaces, of metadata that only sums up a file's rows, as bounds do. */
+    const char *summing_keys;
     /* `head` is the start of the stream, up to PM_DETECT_BYTES, and may end within a line. */
     pm_match (*detect)(pm_span head);
     /* May be NULL. Whether the header of a file that was detected says that binary data follows. */

@@ -50,6 +50,14 @@ const plymap_format *pm_format_describe(const pm_format *format) {
     return plymap_format_at((size_t)(format - formats));
 }
 
+bool pm_meta_sums_up_rows(const char *key) {
+    for (const pm_format *format = formats; format < formats + PM_LENGTH(formats); format++)
+        if (format->decoder && format->decoder->summing_keys &&
+            pm_span_is_among(pm_span_of(key), format->decoder->summing_keys))
+            return true;
+    return false;
+}
+
 static bool serves(const pm_format *format, bool written) {
     return written ? format->encoder != NULL : format->decoder != NULL;
 }

@@ -29,6 +29,9 @@ bool pm_format_is_binary(pm_span head);
 plymap_status pm_format_detect(pm_span head, const char *name, const plymap_options *options, const pm_format **format,
                                plymap_error *error);
 
+/* Whether any format has `key` among its summing_keys. A conversion carries such metadata into other formats. */
+bool pm_meta_sums_up_rows(const char *key);
+
 /* Whether the extension is one of a format that is read. */
 bool pm_path_is_readable(const char *path);
 

@@ -5,10 +5,6 @@
 
 #include <stdio.h>
 
-bool pm_meta_sums_up_rows(const char *key) {
-    return pm_span_is_among(pm_span_of(key), "las.mins las.maxs las.number_of_points_by_return");
-}
-
 bool pm_list_name(pm_name_list *list, const char *name, size_t remaining) {
     char *end = list->text + list->size;
     size_t room = sizeof list->text - list->size;

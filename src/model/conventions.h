@@ -19,9 +19,6 @@ size_t pm_find_vertex_indices(const plymap_element *element);
 /* Returns the element that holds packed Gaussian splats, or NULL. */
 const plymap_element *pm_packed_splats(const pm_schema *schema);
 
-/* Whether metadata only sums up the rows of its file, as bounds do, so that nothing is lost with it. */
-bool pm_meta_sums_up_rows(const char *key);
-
 /* Names for a message, as many as fit. */
 typedef struct pm_name_list {
     char text[400];
