@@ -106,4 +106,9 @@ static bool is_derived(const pm_schema *stored, const plymap_options *options) {
 }
 
 const pm_decoder pm_las_decoder = {
-    .is_binary = true, .detect = detect, .read_header = read_header, .is_derived = is_derived, .derive = pm_las_derive};
+    .is_binary = true,
+    .summing_keys = "las.mins las.maxs las.number_of_points_by_return las.min_gps_time las.max_gps_time",
+    .detect = detect,
+    .read_header = read_header,
+    .is_derived = is_derived,
+    .derive = pm_las_derive};
