@@ -16,7 +16,7 @@ import pytest
 from numpy.typing import NDArray
 from plyfile import PlyData, PlyElement
 
-SAMPLE = Path(__file__).parent / "released" / "1.1.0" / "ordered.ascii.ply"
+SAMPLES = sorted((Path(__file__).parent / "released").glob("*/ordered.*"))
 VERTEX = [("x", "f4"), ("y", "f4"), ("z", "f4"), ("id", "i4"), ("red", "u1")]
 BOX = "0.2,0.2,0.2,0.6,0.5,0.7"
 COUNT = 3000
@@ -115,11 +115,13 @@ def ordered(plymap: Any, tmp_path: Path) -> Path:
     return tmp_path / "ordered.ply"
 
 
-def test_the_released_sample_follows_the_format_and_is_used(plymap: Any) -> None:
-    verify_table(SAMPLE)
-    assert plymap("check", SAMPLE).stderr == ""
-    x = PlyData.read(SAMPLE)["vertex"]["x"]
-    found = plymap("query", SAMPLE, "--box", "2,-99,-99,3,99,99", "--count")
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
+def test_a_released_sample_follows_the_format_and_is_used(plymap: Any, sample: Path) -> None:
+    verify_table(sample)
+    assert plymap("check", sample).stderr == ""
+    vertices = PlyData.read(sample)["vertex"]
+    x = vertices["x"][np.isfinite(vertices["y"])]
+    found = plymap("query", sample, "--box", "2,-99,-99,3,99,99", "--count")
     assert (int(found.stdout), found.stderr) == (((x >= 2) & (x <= 3)).sum(), "")
 
 
