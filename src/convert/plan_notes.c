@@ -1,5 +1,6 @@
 /* Fits what a header says beside its elements to a format: types, comments and metadata. */
 #include "convert/planner.h"
+#include "formats/registry.h"
 #include "formats/write/print.h"
 
 /* Whether the schema is what ply2 calls a mesh. */
@@ -95,12 +96,15 @@ static bool holds(const pm_planner *self, const pm_meta *meta) {
 
 static plymap_status add_meta(pm_planner *self) {
     bool listing = self->request->target->listing;
+    bool changes_rows = self->request->file && (!self->request->whole_file || self->options->left_handed);
     const char *first_unfit = NULL;
     size_t unfit_count = 0;
     for (const pm_meta *meta = self->source->meta; meta && meta < self->source->meta + self->source->meta_count;
          meta++) {
         const char *key = meta->item.key;
         if (meta->from_comment || meta == self->frames_meta || (listing && strcmp(key, PM_FRAMES_KEY) == 0))
+            continue;
+        if (changes_rows && pm_meta_sums_up_rows(key))
             continue;
         if (holds(self, meta)) {
             PM_TRY(pm_plan_name(self, key, NULL, &key));

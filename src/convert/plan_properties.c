@@ -237,5 +237,9 @@ plymap_status pm_plan_properties(pm_planner *planner, pm_route *route, const pm_
             PM_TRY(add(&self, i, name, fit_encoding(&self, property)));
         }
     }
+    if (planner->options->left_handed && pm_element_property(route->to, "rot_0") != SIZE_MAX &&
+        pm_element_property(route->to, "scale_0") != SIZE_MAX)
+        PM_TRY(pm_warn(planner->request->target->warnings, planner->error,
+                       "--left-handed mirrors the centres of splats, but not their rotations or harmonics"));
     return self.adds_colors ? add_colors(&self) : PLYMAP_OK;
 }

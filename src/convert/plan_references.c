@@ -64,6 +64,17 @@ static plymap_status check_referring(pm_planner *self, const plymap_element *ori
     return PLYMAP_OK;
 }
 
+/* A packed splat finds its chunk by its row number. */
+static plymap_status check_packed(pm_planner *self, const pm_route *route) {
+    const pm_schema *schema = &self->request->file->schema;
+    if (pm_plan_origin(self, route->from) != pm_packed_splats(schema) ||
+        pm_element_property(route->to, "packed_position") == SIZE_MAX || pm_is_dropped(self->options, "chunk"))
+        return PLYMAP_OK;
+    return pm_warn(self->request->target->warnings, self->error,
+                   "packed splats cannot be read without element \"chunk\", which is left out; --unpack writes their "
+                   "own properties");
+}
+
 plymap_status pm_plan_references(pm_planner *self) {
     const pm_request *request = self->request;
     bool is_quiet = request->plain && !request->makes_file; /* rows that are only shown, or piped */
@@ -72,8 +83,10 @@ plymap_status pm_plan_references(pm_planner *self) {
         if (!route->to)
             continue;
         PM_TRY(check_referred(self, route, is_quiet));
-        if (!request->whole_file && !is_quiet)
+        if (!request->whole_file && !is_quiet) {
             PM_TRY(check_referring(self, pm_plan_origin(self, route->from)));
+            PM_TRY(check_packed(self, route));
+        }
     }
     return PLYMAP_OK;
 }

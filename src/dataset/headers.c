@@ -118,7 +118,7 @@ plymap_status pm_joined_header_add(pm_joined_header *self, const pm_schema *memb
 static plymap_status add_shared_meta(const pm_joined_header *self, pm_schema *schema, plymap_error *error) {
     for (size_t i = 0; i < self->first.meta_count; i++) {
         const pm_meta *meta = &self->first.meta[i];
-        if (!is_shared(&self->meta, meta->item.key))
+        if (!is_shared(&self->meta, meta->item.key) || (self->member_count > 1 && pm_meta_sums_up_rows(meta->item.key)))
             continue;
         PM_TRY(copy_meta(schema, meta, error));
         if (!meta->from_comment)

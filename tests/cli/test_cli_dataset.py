@@ -3,6 +3,7 @@
 import json
 import resource
 
+import laspy
 import numpy as np
 import plyfile
 import pytest
@@ -118,3 +119,20 @@ def test_merge_names_what_stops_it_and_leaves_no_file(plymap, tmp_path):
     assert "this is the input file" in plymap("merge", "a.ply", "c.ply", "-o", "c.ply", status=2).stderr
     assert not (tmp_path / "o.ply2").exists()
     assert "some files lack: red, grey" in plymap("merge", "a.ply", "b.ply", "--common", "-o", "o.ply2").stderr
+
+
+def test_metadata_that_sums_up_rows_stays_only_with_those_rows(plymap, tmp_path):
+    def keys(*words):
+        assert plymap(*words, "out.ply2").stderr == ""
+        return [item["key"] for item in json.loads(plymap.text("info", "out.ply2", "--json"))["meta"]]
+
+    for name in "a.las", "b.las":
+        cloud = laspy.LasData(laspy.LasHeader(point_format=0))
+        cloud.x = cloud.y = cloud.z = cloud.return_number = np.ones(2, int)
+        cloud.write(tmp_path / name)
+    whole = keys("convert", "a.las")
+    others = [key for key in whole if key not in ("las.mins", "las.maxs", "las.number_of_points_by_return")]
+    assert len(others) == len(whole) - 3
+    assert keys("merge", "a.las", "b.las", "-o") == others
+    assert keys("get", "a.las", "vertex", ":1", "-o") == others
+    assert keys("convert", "--left-handed", "a.las") == others

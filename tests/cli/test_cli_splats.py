@@ -65,3 +65,12 @@ def test_the_octree_holds_the_splats(plymap: Any) -> None:
     plymap("index", "--spatial", "a.compressed.ply")
     plymap("convert", "--spatial-order", "a.compressed.ply", "b.ply")
     assert sorted(map(int, plymap.text("get", "b.ply", "vertex", "-p", "x").split()[1:])) == list(range(COUNT))
+
+
+def test_writing_warns_of_what_splats_lose(plymap: Any) -> None:
+    lost = 'cannot be read without element "chunk"'
+    assert lost in plymap("get", "a.compressed.ply", "vertex", "300:", "-o", "b.ply").stderr
+    assert lost in plymap("query", "a.compressed.ply", "vertex", "--where", "x > 5", "-o", "b.ply").stderr
+    for flags in ["--unpack"], ["--drop", "chunk"], ["-p", "packed_color"]:
+        assert plymap("get", "a.compressed.ply", "vertex", "300:", "-o", "b.ply", *flags).stderr == ""
+    assert "not their rotations" in plymap("convert", "a.compressed.ply", "b.ply", "--unpack", "--left-handed").stderr
