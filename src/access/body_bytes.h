@@ -1,7 +1,9 @@
-/* The backing of a body whose bytes must be required: a lazy one, or one that is mapped from a mirror. */
+/* The backing of a body whose bytes must be required: a lazy one, one that is mapped from a mirror, or the rows that
+ * are kept of a computed element. */
 #pragma once
 
 #include "access/lazy_body.h"
+#include "access/made.h"
 #include "cache/mirror.h"
 
 typedef struct pm_body_bytes {
@@ -10,12 +12,16 @@ typedef struct pm_body_bytes {
     pm_region region; /* of the body */
 } pm_body_bytes;
 
-static inline plymap_status pm_body_bytes_of(const plymap_file *file, pm_body_bytes *bytes, plymap_error *error) {
+static inline plymap_status pm_body_bytes_of(const plymap_element *element, pm_body_bytes *bytes, plymap_error *error) {
+    const plymap_file *file = element->file;
     if (pm_file_is_mirrored(file)) {
         *bytes = (pm_body_bytes){pm_mirror_backing(&file->source), file->origin, file->body};
         return PLYMAP_OK;
     }
-    PM_TRY(pm_lazy_backing(file, &bytes->backing, error));
+    if (file->made)
+        bytes->backing = pm_kept_backing(element);
+    else
+        PM_TRY(pm_lazy_backing(file, &bytes->backing, error));
     bytes->origin = 0;
     bytes->region = pm_backing_region(bytes->backing);
     return PLYMAP_OK;

@@ -2,6 +2,7 @@
 #include "access/fetch.h"
 
 #include "access/file.h"
+#include "access/row_span.h"
 #include "io/paging.h"
 
 enum {
@@ -25,17 +26,12 @@ static bool next_range(void *context, uint64_t *begin, uint64_t *end) {
     ranges *self = context;
     if (self->position == self->end || self->bytes_left == 0)
         return false;
-    uint64_t row;
-    int64_t step;
-    uint64_t count =
-        pm_min(pm_selection_line(self->selection, self->position, &row, &step), self->end - self->position);
-    if (count > 1 && (uint64_t)(step < 0 ? -step : step) > pm_max(NEAR_BYTES / pm_mean_row_size(self->layout), 1))
-        count = 1;
-    uint64_t last = row + (count - 1) * (uint64_t)step;
-    pm_layout_bounds(self->layout, pm_min(row, last), pm_max(row, last), begin, end);
+    uint64_t near_rows = NEAR_BYTES / pm_mean_row_size(self->layout);
+    pm_row_span span = pm_selection_span(self->selection, self->position, self->end, near_rows, UINT64_MAX);
+    pm_layout_bounds(self->layout, span.first, span.last, begin, end);
     *end = *begin + pm_min(*end - *begin, self->bytes_left);
     self->bytes_left -= pm_min(pm_max(*end - *begin, PM_KIB(4)), self->bytes_left);
-    self->position += count;
+    self->position += span.count;
     return true;
 }
 

@@ -3,11 +3,10 @@
 #include "access/part.h"
 #include "access/prepare.h"
 #include "access/reach.h"
-#include "io/fill_ranges.h"
 
 #include <stdio.h>
 
-enum { SMALL_BYTES = PM_TUNED(PM_MIB(1), 200), MOST_RANGES = PM_TUNED(1 << 16, 10) };
+enum { SMALL_BYTES = PM_TUNED(PM_MIB(1), 200) };
 
 typedef struct pm_kept_rows {
     pm_lock lock; /* for making the rest, and the element whole */
@@ -39,8 +38,7 @@ static uint64_t least_size(const plymap_element *element) {
     return pm_multiply_saturated(element->row_count, element->least_row_size);
 }
 
-/* Makes the rows from `row` to `stop`, which lie from `*offset` on, and writes those of their bytes that are `wanted`.
- */
+/* Makes the rows from `row` to `stop`, which lie from `*offset` on, and writes the bytes that are `wanted`. */
 static plymap_status write_rows(pm_reach *reach, uint64_t row, uint64_t stop, uint64_t *offset, pm_byte_range wanted,
                                 pm_byte_target target, plymap_error *error) {
     pm_work work = pm_work_begin(&reach->element->file->options);
@@ -106,51 +104,21 @@ static plymap_status open_backing(const plymap_element *element, pm_kept_rows *k
     return PLYMAP_OK;
 }
 
-/* Lists the absent bytes of some positions from `*begin`, and moves that past them. */
-static plymap_status list_absent(const pm_kept_rows *kept, const pm_selection *rows, uint64_t *begin, uint64_t end,
-                                 pm_buffer *ranges, plymap_error *error) {
-    for (ranges->size = 0; *begin < end && ranges->size < MOST_RANGES * sizeof(pm_byte_range);) {
-        uint64_t row;
-        int64_t step;
-        uint64_t count = pm_min(pm_selection_line(rows, *begin, &row, &step), end - *begin);
-        count = (uint64_t)(step < 0 ? -step : step) > pm_max(PM_BACKING_BLOCK / kept->layout.stride, 1) ? 1 : count;
-        uint64_t last = row + (count - 1) * (uint64_t)step;
-        pm_byte_range range;
-        pm_layout_bounds(&kept->layout, pm_min(row, last), pm_max(row, last), &range.begin, &range.end);
-        PM_TRY(pm_backing_has(kept->backing, range) ? PLYMAP_OK : pm_ranges_add(ranges, range, error));
-        *begin += count;
-    }
-    return PLYMAP_OK;
-}
-
-plymap_status pm_pin_made(const plymap_element *element, const pm_selection *rows, uint64_t begin, uint64_t end,
-                          const pm_layout **layout, plymap_error *error) {
+plymap_status pm_kept_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error) {
     pm_kept_rows *kept = &element->file->made->kept[element->index];
     if (element->varies || least_size(element) <= SMALL_BYTES)
         return PM_NEEDS_WHOLE;
-    plymap_status status = PLYMAP_OK;
-    if (!kept->is_ready) {
-        pm_lock_take(&kept->lock);
-        status = kept->is_ready ? PLYMAP_OK : open_backing(element, kept, error);
-        pm_lock_release(&kept->lock);
-    }
-    pm_work work = pm_work_begin(&element->file->options);
-    pm_buffer ranges = {0};
-    while (status == PLYMAP_OK && begin < end) {
-        status = list_absent(kept, rows, &begin, end, &ranges, error);
-        pm_demand demand = {.ranges = (pm_byte_range *)ranges.data,
-                            .range_count = ranges.size / sizeof(pm_byte_range),
-                            .pins = true,
-                            .ahead_stop = least_size(element),
-                            .work = &work};
-        if (status == PLYMAP_OK && demand.range_count > 0)
-            status = pm_backing_require(kept->backing, &demand, error);
-        if (status == PLYMAP_OK && demand.range_count > 0 && (demand.refused || demand.reached != UINT64_MAX))
-            status = PM_NEEDS_WHOLE;
-    }
-    pm_buffer_free(&ranges);
     *layout = &kept->layout;
+    if (kept->is_ready)
+        return PLYMAP_OK;
+    pm_lock_take(&kept->lock);
+    plymap_status status = kept->is_ready ? PLYMAP_OK : open_backing(element, kept, error);
+    pm_lock_release(&kept->lock);
     return status;
+}
+
+pm_backing *pm_kept_backing(const plymap_element *element) {
+    return element->file->made->kept[element->index].backing;
 }
 
 /* ---- All rows ---- */

@@ -6,6 +6,7 @@
 #include "access/made.h"
 #include "access/part.h"
 #include "access/reach.h"
+#include "access/row_span.h"
 #include "io/fill_ranges.h"
 #include "layout/scan.h"
 
@@ -29,25 +30,15 @@ static plymap_status list_rows(pm_reach *reach, const pm_selection *rows, uint64
     bool ascends = true;
     uint64_t at = begin;
     ranges->size = 0;
-    for (uint64_t listed = 0, stop = 0; at < *end;) {
-        bool is_full = listed >= most_rows || ranges->size >= MOST_STRETCHES * sizeof(pm_byte_range);
-        if (is_full && at - begin >= reach->least_rows)
-            break;
-        uint64_t row;
-        int64_t step;
-        uint64_t count = pm_min(pm_selection_line(rows, at, &row, &step), *end - at);
-        while (rows->listed && at + count < *end && count < most_rows && rows->listed[at + count] == row + count)
-            count++;
-        uint64_t apart = step < 0 ? -(uint64_t)step : (uint64_t)step;
-        uint64_t fit = is_full ? 1 : pm_divide_up(most_rows - listed, apart);
-        count = apart > NEAR_ROWS ? 1 : pm_min(count, pm_max(fit, reach->least_rows));
-        uint64_t last = row + (count - 1) * (uint64_t)step;
-        pm_byte_range range = {pm_min(row, last), pm_max(row, last) + 1};
+    for (uint64_t listed = 0, stop = 0;
+         at < *end && listed < most_rows && ranges->size < MOST_STRETCHES * sizeof(pm_byte_range);) {
+        pm_row_span span = pm_selection_span(rows, at, *end, NEAR_ROWS, pm_max(most_rows - listed, reach->least_rows));
+        pm_byte_range range = {span.first, span.last + 1};
         PM_TRY(pm_ranges_add(ranges, range, error));
         ascends &= range.begin >= stop;
         stop = range.end;
         listed += range.end - range.begin;
-        at += count;
+        at += span.count;
     }
     if (!ascends)
         ranges->size = sizeof(pm_byte_range) *

@@ -31,7 +31,8 @@ uint64_t pm_positions_within(const pm_selection *rows, uint64_t begin, uint64_t 
  */
 uint64_t pm_near_rows_stop(const pm_selection *rows, uint64_t begin, uint64_t end, uint64_t first, uint64_t most_rows);
 
-/* For a lazy element with one shape, or a mirrored one that is laid out: the layout says where their rows lie. */
+/* For a lazy element with one shape, a mirrored one that is laid out, or computed rows that are pinned: the layout
+ * says where their rows lie. */
 plymap_status pm_reach_even(struct pm_reach *reach, const pm_layout *layout, const pm_selection *rows, uint64_t begin,
                             uint64_t *end, plymap_error *error);
 
@@ -42,10 +43,6 @@ plymap_status pm_reach_varying(struct pm_reach *reach, const pm_selection *rows,
 /* For an element whose rows are computed (access/made.h). They lie in the part's own buffer. */
 plymap_status pm_reach_made(struct pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
                             plymap_error *error);
-
-/* Pins such rows in a sparse entry, and gives a layout for them. */
-plymap_status pm_pin_made(const plymap_element *element, const pm_selection *rows, uint64_t begin, uint64_t end,
-                          const pm_layout **layout, plymap_error *error);
 
 /* Keeps all such rows in an entry, and makes the element whole. */
 plymap_status pm_complete_made(const plymap_element *element, plymap_error *error);

@@ -1,9 +1,10 @@
-/* Reaches rows that lie at known offsets of a lazy or mirrored body, by requiring their bytes. */
+/* Reaches rows that lie at known offsets of a backing, by requiring their bytes. */
 #include "access/body_bytes.h"
 #include "access/fetch.h"
 #include "access/lazy_layout.h"
 #include "access/part.h"
 #include "access/reach.h"
+#include "access/row_span.h"
 #include "io/fill_ranges.h"
 
 enum { MOST_RANGES = PM_TUNED(1 << 16, 10) };
@@ -38,16 +39,11 @@ static plymap_status list_ranges(even_part *self, uint64_t most_bytes, bool all,
     ranges->size = self->highest = 0;
     for (uint64_t bytes = 0;
          at < self->end && bytes < most_bytes && ranges->size < MOST_RANGES * sizeof(pm_byte_range);) {
-        uint64_t row;
-        int64_t step;
-        uint64_t count = pm_min(pm_selection_line(self->rows, at, &row, &step), self->end - at);
-        uint64_t apart = step < 0 ? -(uint64_t)step : (uint64_t)step;
-        uint64_t fit = apart > pm_max(PM_BACKING_BLOCK / stride, 1) ? 1 : (most_bytes - bytes) / (apart * stride) + 1;
-        count = pm_min(count, pm_max(fit, self->reach->least_rows));
-        uint64_t last = row + (count - 1) * (uint64_t)step;
-        pm_byte_range range = bounds_of(self->layout, pm_min(row, last), pm_max(row, last));
+        uint64_t most_rows = pm_max((most_bytes - bytes) / stride + 1, self->reach->least_rows);
+        pm_row_span span = pm_selection_span(self->rows, at, self->end, PM_BACKING_BLOCK / stride, most_rows);
+        pm_byte_range range = bounds_of(self->layout, span.first, span.last);
         self->highest = pm_max(self->highest, range.end);
-        at += count;
+        at += span.count;
         if (range.begin == range.end || (!all && is_present(&self->bytes, range)))
             continue;
         /* Rows in one block make one range. */
@@ -68,11 +64,11 @@ static plymap_status fill(even_part *self, uint64_t *reached, plymap_error *erro
     pm_work work = pm_work_begin(&self->layout->element->file->options);
     *reached = 0;
     PM_TRY(list_ranges(self, self->reach->bytes, false, error));
-    pm_demand demand = {(pm_byte_range *)part->ranges.data,
-                        part->ranges.size / sizeof(pm_byte_range),
-                        self->reach->pins,
-                        self->layout->end,
-                        &work,
+    pm_demand demand = {.ranges = (pm_byte_range *)part->ranges.data,
+                        .range_count = part->ranges.size / sizeof(pm_byte_range),
+                        .pins = self->reach->pins,
+                        .ahead_stop = self->layout->end,
+                        .work = &work,
                         .origin = self->bytes.origin,
                         .reached = UINT64_MAX};
     plymap_status status = demand.range_count ? pm_backing_require(self->bytes.backing, &demand, error) : PLYMAP_OK;
@@ -105,7 +101,7 @@ plymap_status pm_reach_even(pm_reach *reach, const pm_layout *layout, const pm_s
                             uint64_t *end, plymap_error *error) {
     const plymap_element *element = layout->element;
     even_part self = {.reach = reach, .layout = layout, .rows = rows, .begin = begin, .end = *end};
-    PM_TRY(pm_body_bytes_of(element->file, &self.bytes, error));
+    PM_TRY(pm_body_bytes_of(element, &self.bytes, error));
     PM_TRY(pm_row_part_reset(reach, error));
     uint64_t reached;
     plymap_status status = fill(&self, &reached, error);

@@ -65,13 +65,18 @@ static plymap_status fill(pm_reach *reach, uint64_t offset, uint64_t *size, uint
     const plymap_file *file = reach->element->file;
     pm_body_bytes bytes;
     *body = (pm_region){0};
-    PM_TRY(pm_body_bytes_of(file, &bytes, error));
+    PM_TRY(pm_body_bytes_of(reach->element, &bytes, error));
     uint64_t end = file->is_lazy ? UINT64_MAX : bytes.region.size;
     if (offset >= end)
         return PLYMAP_OK;
     pm_work work = pm_work_begin(&file->options);
     pm_byte_range range = {offset, pm_min(offset + *size, end)};
-    pm_demand demand = {&range, 1, reach->pins, UINT64_MAX, .work = &work, .origin = bytes.origin};
+    pm_demand demand = {.ranges = &range,
+                        .range_count = 1,
+                        .pins = reach->pins,
+                        .ahead_stop = UINT64_MAX,
+                        .work = &work,
+                        .origin = bytes.origin};
     plymap_status status = pm_backing_require(bytes.backing, &demand, error);
     *body = bytes.region;
     if (status == PLYMAP_OK && demand.refused) {

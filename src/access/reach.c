@@ -149,8 +149,11 @@ static plymap_status reach_any(pm_reach *reach, const pm_selection *rows, uint64
         return reach_mirrored(reach, rows, begin, end, error);
     if (!element->file->made)
         return has_parts(element) ? reach_in_part(reach, rows, begin, end, error) : PM_NEEDS_WHOLE;
-    return reach->pins ? pm_pin_made(reach->element, rows, begin, *end, &reach->layout, error)
-                       : pm_reach_made(reach, rows, begin, end, error);
+    if (!reach->pins)
+        return pm_reach_made(reach, rows, begin, end, error);
+    const pm_layout *kept;
+    PM_TRY(pm_kept_layout(element, &kept, error));
+    return pm_reach_even(reach, kept, rows, begin, end, error);
 }
 
 /* Where the rows cannot be had apart from the others, all are decoded. That also words whatever is wrong with them. */
@@ -187,6 +190,8 @@ plymap_status pm_element_layout(const plymap_element *element, const pm_layout *
 
 /* Gives a layout for any rows that are then pinned, or NULL if they differ in shape. */
 static plymap_status find_even_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error) {
+    if (element->file->made)
+        return fall_back(element, pm_kept_layout(element, layout, error), layout, error);
     if (element->file->is_lazy)
         return fall_back(element, pm_lazy_even_layout(element, true, layout, error), layout, error);
     const pm_prepared *prepared = pm_prepared_of(element);
@@ -200,11 +205,7 @@ plymap_status pm_pin_even_rows(const plymap_element *element, const pm_selection
                                plymap_error *error) {
     uint64_t count = rows->box.row_count;
     bool is_unknown = element->file->is_lazy && element->varies && !pm_prepared_of(element)->is_mixed;
-    if (element->file->made && !pm_whole_layout(element) && count < element->row_count) {
-        PM_TRY(pm_file_refuse_reentry(element->file, error));
-        return fall_back(element, pm_pin_made(element, rows, 0, count, layout, error), layout, error);
-    }
-    bool comes_in_parts = element->file->is_lazy || pm_file_is_mirrored(element->file);
+    bool comes_in_parts = element->file->made || element->file->is_lazy || pm_file_is_mirrored(element->file);
     if (pm_whole_layout(element) || !comes_in_parts || count == element->row_count ||
         (is_unknown && (count > element->row_count / 2 || element->index >= PM_TRACKED_ELEMENTS)))
         return pm_element_layout(element, layout, error);

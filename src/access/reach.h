@@ -12,7 +12,7 @@
 typedef struct pm_reach {
     const plymap_element *element;
     uint64_t bytes;      /* roughly the most in the next part; it grows with each, from 0 for a quick start */
-    uint64_t least_rows; /* a part of one range has at least so many, where the range does */
+    uint64_t least_rows; /* 0 unless the selection is one range; a part has so many, if the range does */
     bool pins;           /* the rows keep their addresses until the file is closed, not just until the next part */
     /* May be NULL for all. Says which properties the reader touches, so that no others need be computed. Such a reader
      * finds values through the layout, and never takes a row's bytes as a whole. */

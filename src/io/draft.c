@@ -104,9 +104,10 @@ void pm_draft_remove_leftover(int folder, const char *name) {
 
 int pm_draft_create_temporary(pm_draft *draft, const char **folder) {
     int code = ENOENT;
-    for (size_t i = 0; code && pm_temporary_folder(i); i++) {
+    const char *next;
+    for (size_t i = 0; code && (next = pm_temporary_folder(i)); i++) {
         /* A folder that cannot be listed may still take a file. */
-        int fd = open(*folder = pm_temporary_folder(i), O_PATH | O_DIRECTORY | O_CLOEXEC);
+        int fd = open(*folder = next, O_PATH | O_DIRECTORY | O_CLOEXEC);
         *draft = PM_NO_DRAFT;
         code = fd < 0 ? errno : pm_draft_create(draft, fd, S_IRUSR | S_IWUSR);
     }
