@@ -27,7 +27,7 @@ suites += {
   },
   # The shared helpers are compiled again, against the stand-in for Criterion.
   'threads': {
-    'sources': fault_helpers + files('../support/files.c', '../support/reading.c', 'plain/main.c', 'threads.c'),
+    'sources': fault_helpers + files('../support/files.c', '../support/reading.c', 'plain/main.c', 'server.c', 'threads.c'),
     'dependencies': declare_dependency(include_directories: 'plain'),
   },
 }

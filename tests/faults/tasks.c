@@ -35,6 +35,16 @@ plymap_status task_scatter(const plymap_file *file, uint64_t *digest, plymap_err
     return PLYMAP_OK;
 }
 
+plymap_status task_values(const plymap_file *file, uint64_t *digest, plymap_error *error) {
+    const plymap_element *element = plymap_element_at(file, 0);
+    for (uint64_t row = plymap_row_count(element) - 1; row > 0; row = row * 2 / 3) {
+        plymap_value value;
+        PM_TRY(plymap_get_value(element, &row, 0, &value, error));
+        digest_add(digest, &(double){plymap_value_real(&value, 0)}, sizeof(double));
+    }
+    return PLYMAP_OK;
+}
+
 plymap_status task_stats(const plymap_file *file, uint64_t *digest, plymap_error *error) {
     plymap_stats stats;
     PM_TRY(plymap_get_stats(plymap_element_at(file, 0), 1, &stats, error));

@@ -2,9 +2,12 @@
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "faults/samples.h"
+#include "faults/server.h"
 #include "faults/tasks.h"
 
+#include <plymap/dataset.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -28,7 +31,7 @@ static void *read_file(void *argument) {
     plymap_file *own = NULL;
     pthread_barrier_wait(&start);
     if (!self->file)
-        self->status = plymap_open(self->path, &options, &own, &self->error);
+        self->status = plymap_open_dataset(&self->path, 1, &options, &own, &self->error);
     if (self->status == PLYMAP_OK)
         self->status = self->task(own ? own : self->file, &self->digest, &self->error);
     plymap_close(own);
@@ -38,7 +41,7 @@ static void *read_file(void *argument) {
 static uint64_t digest_alone(const char *path, task_fn task) {
     plymap_file *file;
     uint64_t digest = 0;
-    ASSERT_OK(plymap_open(path, &(plymap_options){.threads = 1, .no_cache = true}, &file, &test_error));
+    ASSERT_OK(plymap_open_dataset(&path, 1, &(plymap_options){.threads = 1, .no_cache = true}, &file, &test_error));
     ASSERT_OK(task(file, &digest, &test_error));
     plymap_close(file);
     return digest;
@@ -53,7 +56,7 @@ static void race(const char *path, bool shared, const task_fn *tasks, size_t tas
         reader *readers = test_allocate(THREADS * sizeof *readers);
         plymap_file *file = NULL;
         if (shared)
-            ASSERT_OK(plymap_open(path, &options, &file, &test_error));
+            ASSERT_OK(plymap_open_dataset(&path, 1, &options, &file, &test_error));
         pthread_barrier_init(&start, NULL, THREADS);
         for (size_t i = 0; i < THREADS; i++) {
             readers[i] = (reader){.path = path, .file = file, .task = tasks[i % task_count]};
@@ -92,6 +95,31 @@ Test(threads, thirty_two_fill_parts_of_one_body) {
 
 Test(threads, thirty_two_open_one_file_each) {
     race(sample_write(TEXT_MESH, ROWS), false, (task_fn[]){digest_rows, task_stats}, 2);
+}
+
+static const task_fn mixed_tasks[] = {task_scatter, task_values, task_stats, task_query, task_octree, digest_rows};
+
+Test(threads, thirty_two_share_a_dataset) {
+    const sample members[] = {{"member-0.ply", "ascii", NULL},
+                              {"member-1.ply", "binary_big_endian", NULL},
+                              {"member-2.ply.gz", "ascii", NULL}};
+    for (size_t i = 0; i < PM_LENGTH(members); i++)
+        sample_write(&members[i], ROWS / 3);
+    let_files_settle();
+    race(test_path("member-*"), true, mixed_tasks, PM_LENGTH(mixed_tasks));
+}
+
+/* Opening looks at 64 KiB, so most rows must lie beyond that. */
+Test(threads, thirty_two_share_a_url_or_its_mirror) {
+#ifndef PM_HAVE_CURL
+    (void)fputs("SKIPPED threads::thirty_two_share_a_url_or_its_mirror: built without libcurl\n", stderr);
+    return;
+#endif
+    const char *url = test_format("%s%s", serve_test_folder(), BINARY_MESH->name);
+    sample_write(BINARY_MESH, PM_TUNED(ROWS, 4000));
+    race(url, true, mixed_tasks, 3);
+    ASSERT_OK(plymap_cache_clear(NULL, &test_error));
+    race(url, false, mixed_tasks, 2);
 }
 
 Test(threads, a_forked_child_reads_the_handle_of_its_parent_before_and_after_its_first_access) {
