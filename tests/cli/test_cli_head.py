@@ -46,7 +46,9 @@ def test_a_few_rows_take_little_room_and_index_takes_all(plymap, tmp_path, cache
 
     assert json.loads(plymap.text("get", "m", "face", "-1", "--format", "jsonl")) == {"vertex_indices": values[-1]}
     taken = sum(entry.stat().st_blocks * 512 for entry in cache_dir.glob("*.sparse"))
-    assert 0 < taken < 2_000_000 and str(taken) in json.dumps(listed())
+    (rows,) = cache_dir.glob("*-rows.sparse")
+    assert 0 < rows.stat().st_blocks * 512 < len(values) * 21 / 10
+    assert str(taken) in json.dumps(listed())
     plymap("index", "m")
     assert not list(cache_dir.glob("*.sparse"))
     assert sum(entry.stat().st_size for entry in cache_dir.glob("*")) > len(values) * 21
