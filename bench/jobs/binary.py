@@ -157,11 +157,18 @@ def job_cold_rows(report: Report) -> None:
         f"points = np.frombuffer(mapping, '<f4', offset={inputs.body_offset(path)}).reshape(-1, 3)[rows]\n"
         "print(points.sum(dtype=float))"
     )
-    ours = self_timed(program("random_rows"), "gather", path, "vertex", rows, before=partial(evict, path))
+    listed = inputs.made(f"{rows.name}.txt", lambda file: np.savetxt(file, np.fromfile(rows, np.int64), "%d"))
+    whole = command(PLYMAP, "get", path, "--rows-from", listed, before=partial(evict, path))
+    call = self_timed(program("random_rows"), "gather", path, "vertex", rows, before=partial(evict, path))
     theirs = python(setup, statement, partial(evict, path))
-    require(math.isclose(*(float(output(*each.words).split()[0]) for each in (ours, theirs))), "cold rows")
-    fetched, faulted = race(ours, theirs, runs=5)
-    report.faster("20,000 random rows, cold", "NumPy on a mapping advised as random", fetched, faulted, 4)
+    expected = float(output(*theirs.words).split()[0])
+    printed = np.loadtxt(output(*whole.words).splitlines(), np.float32, delimiter=",", skiprows=1)
+    for total in printed.sum(dtype=float), float(output(*call.words).split()[0]):
+        require(math.isclose(total, expected), "cold rows")
+    by_command, by_call, faulted = race(whole, call, theirs, runs=5)
+    beside = "NumPy on a mapping advised as random"
+    report.faster("20,000 random rows, cold", beside, by_command, faulted, 4)
+    report.faster("20,000 random rows, cold, the C call alone", beside, by_call, faulted)
     evict(path)
 
 
