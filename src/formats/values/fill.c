@@ -211,6 +211,35 @@ static uint8_t *put_faces(const int64_t *next, size_t rows, pm_property_group gr
     return out;
 }
 
+/* Returns the OR of all items, or all ones if a length differs. */
+PM_INLINE uint64_t put_like_lists(const int64_t *next, size_t rows, size_t length, size_t length_size, size_t size,
+                                  uint8_t *out) {
+    uint64_t items = 0;
+    uint64_t differences = 0;
+    for (; rows > 0; rows--) {
+        differences |= (uint64_t)*next++ ^ length;
+        memcpy(out, &length, sizeof length);
+        out += length_size;
+        for (size_t i = 0; i < length; i++, out += size) {
+            items |= (uint64_t)*next;
+            memcpy(out, next++, sizeof *next);
+        }
+    }
+    return differences ? UINT64_MAX : items;
+}
+
+bool pm_fill_like_lists(pm_chunk_state *state, const pm_row_plan *plan, pm_like_lines lines, uint8_t *rows) {
+    const pm_property_group *list = plan->groups;
+    size_t length = lines.words - 1;
+    if (!plan->simple || plan->group_count > 1 || list->rank == 0 || list->range == 0 ||
+        state->token_count != lines.count * lines.words)
+        return false;
+    const int64_t *integers = pm_chunk_integers(state);
+    uint64_t items = length == 3 ? put_like_lists(integers, lines.count, 3, list->length_size, list->size, rows)
+                                 : put_like_lists(integers, lines.count, length, list->length_size, list->size, rows);
+    return items <= (uint64_t)list->least + list->range;
+}
+
 static uint8_t *put_rows(filler *self, const pm_fill_step *step, uint8_t *out) {
     const pm_property_group *group = step->group;
     bool is_one_group = step->plan->group_count == 1;

@@ -20,6 +20,7 @@ typedef struct pass_worker {
     pm_like_lines lines;
     const pm_row_plan *guess; /* the plan by which `parse` counted all lines, or NULL */
     pm_counted guessed;
+    const pm_row_plan *alike; /* the plan of which all `lines` are like rows, or NULL */
     pm_checkpoint start; /* of the chunk */
     size_t text_size;    /* of its counted rows */
     uint64_t rows_size;
@@ -45,7 +46,7 @@ static plymap_status parse(void *context, pm_chunk *chunk, plymap_error *error) 
     own->counter.chunk = chunk;
     own->lines = pm_compare_lines(chunk->text);
     chunk->line_ends = own->lines.count;
-    own->guess = NULL;
+    own->guess = own->alike = NULL;
     const pm_row_plan *plan = self->plan;
     if (!plan || pm_count_like_lines(plan, chunk->text, own->lines).rows > 0)
         return PLYMAP_OK;
@@ -80,8 +81,10 @@ static plymap_status count_chunk(text_pass *self, const pm_chunk *chunk, plymap_
     if (rest.element) {
         const pm_row_plan *plan = &self->plans[rest.element->index];
         pm_counted all = own->guess == plan ? own->guessed : pm_count_like_lines(plan, chunk->text, own->lines);
-        if (all.rows > 0 && all.rows <= rest.row_count && !may_be_cut(self, chunk, all))
+        if (all.rows > 0 && all.rows <= rest.row_count && !may_be_cut(self, chunk, all)) {
+            own->alike = own->guess == plan ? NULL : plan;
             return pass_rows(self, chunk, all, chunk->text.size, &rest, error);
+        }
     }
     PM_TRY(pm_line_counter_begin(&own->counter, error));
     while (!self->irregular && !pm_line_counter_is_done(&own->counter)) {
@@ -116,6 +119,13 @@ static plymap_status decode_part(const text_pass *self, pass_worker *own, const 
         return PLYMAP_OK;
     if (own->state.chunk != chunk || size < chunk->text.size)
         PM_TRY(pm_chunk_state_begin(&own->state, part, error));
+    if (own->alike && size == chunk->text.size) {
+        PM_TRY(pm_buffer_reserve(&own->rows, own->rows_size + PM_FILL_SPARE_BYTES, error));
+        if (pm_fill_like_lists(&own->state, own->alike, own->lines, own->rows.data)) {
+            own->rows.size = own->rows_size;
+            return PLYMAP_OK;
+        }
+    }
     pm_walk walk = pm_walk_begin(self->reader->schema, self->plans, false);
     pm_walk_seek(&walk, own->start.next.segment, own->start.next.row, 0);
     PM_TRY(pm_walk_chunk(&walk, &own->state, false, error));
