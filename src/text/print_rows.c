@@ -30,7 +30,7 @@ PM_INLINE void refill(real_queue *queue, plymap_type type, const pm_row_form *fo
     queue->end = queue->texts + count;
     while (count % PM_REAL_TEXT_GROUP)
         reals[count++] = 0;
-    if (PM_HAS_AVX2)
+    if (PM_MAY_HAVE_AVX2)
         pm_real_texts_avx2(reals, count, type, form->spelling == PM_SPELL_POINT, queue->texts);
 }
 

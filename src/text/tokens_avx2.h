@@ -4,12 +4,13 @@
 #include "base/cpu.h"
 #include "model/type.h"
 
-/* On other processors this is a constant, so that no call of a twin is left to link. */
+/* On other processors these are constants, so that no call of a twin is left to link. */
 #if defined(__x86_64__)
-#define PM_HAS_AVX2 pm_cpu_has_avx2()
+#define PM_MAY_HAVE_AVX2 true
 #else
-#define PM_HAS_AVX2 false
+#define PM_MAY_HAVE_AVX2 false
 #endif
+#define PM_HAS_AVX2 (PM_MAY_HAVE_AVX2 && pm_cpu_has_avx2())
 
 struct pm_integer_traits;
 struct pm_token_batch;

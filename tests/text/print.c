@@ -167,7 +167,8 @@ Test(print, rows_have_the_text_of_their_numbers_with_or_without_vector_code_and_
             const pm_form_column *column = &columns[i % form.column_count];
             put_random_scalar(&seed, column->type, scalar);
             end = pm_format_number(mempcpy(end, texts, column->before.size), column->type, scalar, form.spelling);
-            end = mempcpy(end, "\n", (i + 1) % form.column_count == 0);
+            if ((i + 1) % form.column_count == 0)
+                *end++ = '\n';
             scalar += pm_type_size(column->type);
         }
         pm_cpu_force_portable(left % 7 == 0);
