@@ -1,6 +1,7 @@
 """The first open of text PLY files: the mesh beside its peers, ten times its size, and what real writers print."""
 
 import io
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -25,6 +26,7 @@ from harness import (
     race,
     require,
     self_timed,
+    warn_once,
 )
 from numpy.typing import NDArray
 
@@ -59,6 +61,31 @@ def job_mesh(report: Report) -> None:
     report.faster("text mesh, first open, one thread", "strtod loop", one, plain)
     report.faster("text mesh, first open, one thread", "pyminiply", one, peer)
     report.amount("text mesh, heap of the first open", every.heap_bytes / 1e6, "MB", HEAP_MB)
+
+
+def job_arrays(report: Report) -> None:
+    """No registry has PLYwoot, so the user supplies a program with the arguments and output of load_mesh."""
+    plywoot = os.environ.get("PLYMAP_BENCH_PLYWOOT")
+    if not plywoot:
+        warn_once("SKIPPED the rows beside PLYwoot, since PLYMAP_BENCH_PLYWOOT names no program")
+        return
+    saved = cache_dir().with_name("arrays")
+    for kind, encoding, target in ("text", "ascii", 3), ("binary", "binary_little_endian", None):
+        path = inputs.mesh(encoding)
+        arrays = []
+        for loader in program("load_mesh"), Path(plywoot):
+            output(loader, "arrays", path, 0, saved)
+            arrays.append(saved.read_bytes())
+            saved.unlink()
+        require(arrays[0] == arrays[1], f"{kind} mesh, PLYwoot")
+        every, one, peer = race(
+            self_timed(program("load_mesh"), "arrays", path, 0, before=clear_cache),
+            self_timed(program("load_mesh"), "arrays", path, 1, before=clear_cache),
+            self_timed(plywoot, "arrays", path, 0, before=clear_cache),
+            runs=15,
+        )
+        report.faster(f"{kind} mesh into arrays, first open", "PLYwoot", every, peer, target)
+        report.faster(f"{kind} mesh into arrays, first open, one thread", "PLYwoot", one, peer)
 
 
 def job_scale(report: Report) -> None:
@@ -174,7 +201,7 @@ def job_shapes(report: Report) -> None:
     mesh = inputs.mesh("ascii")
     size = mesh.stat().st_size
     paths = [checked_shape(name, size) for name in SHAPES]
-    usual, *timings = race(*map(first_open, [mesh, *paths]))
+    usual, *timings = race(*map(first_open, [mesh, *paths]), runs=15)
     for name, path, timing in zip(SHAPES, paths, timings, strict=True):
         scaled = Timing([run * size / path.stat().st_size for run in timing.runs], timing.heap_bytes)
         report.within(f"text with {name}, first open per byte", "the mesh", scaled, usual, 1.1)
