@@ -89,7 +89,8 @@ static plymap_status read_string(meta_line *self, uint64_t length, plymap_error 
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "no line ends after the string's %s bytes", PM_COUNT(length));
     for (size_t i = start; i < end; i++)
         header->reader->line += header->raw.data[i] == '\n';
-    PM_TRY(pm_charset_append(&self->items, (pm_span){header->raw.data + start, end - start}, error));
+    PM_TRY(pm_charset_append_from(&self->items, (pm_span){header->raw.data + start, end - start},
+                                  header->reader->charset, error));
     self->shape[0] = self->items.size;
     return PLYMAP_OK;
 }
@@ -102,7 +103,7 @@ static plymap_status read_line(meta_line *self, plymap_error *error) {
     PM_TRY(pm_header_word(&self->rest, "a key", &word, error));
     if (memchr(word.data, 0, word.size))
         return pm_fail(error, PLYMAP_ERROR_FORMAT, "the key %s holds a NUL byte", PM_QUOTE(word.data, word.size));
-    PM_TRY(pm_charset_append(&self->key, word, error));
+    PM_TRY(pm_charset_append_from(&self->key, word, self->header->reader->charset, error));
     uint64_t count;
     PM_TRY(read_shape(self, &count, error));
     PM_TRY(self->encoding.kind == PLYMAP_STRING ? read_string(self, count, error) : read_numbers(self, count, error));

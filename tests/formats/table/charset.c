@@ -67,6 +67,11 @@ Test(charset, the_header_of_a_binary_file_is_read_in_the_named_set) {
     plymap_file *file = test_open("a.ply", test_join(header, BYTES("\1\0")), &(plymap_options){.charset = "KOI8-R"});
     cr_assert_str_eq(test_properties(file, "vertex"), "высота:nat8");
     plymap_close(file);
+    header = encoded("ply\nformat binary_little_endian 2.0\nmeta string:nat8 имя 3 дом\nend_header\n", "KOI8-R");
+    file = test_open("a.ply2", header, &(plymap_options){.charset = "KOI8-R"});
+    cr_assert_str_eq(plymap_meta_at(file, 0)->key, "имя");
+    cr_assert_str_eq(plymap_meta_at(file, 0)->value.data, "дом");
+    plymap_close(file);
 }
 
 /* The last row has a surrogate pair, and a number whose start is a number too. */
