@@ -21,8 +21,8 @@ typedef struct pass_worker {
     const pm_row_plan *guess; /* the plan by which `parse` counted all lines, or NULL */
     pm_counted guessed;
     const pm_row_plan *alike; /* the plan of which all `lines` are like rows, or NULL */
-    pm_checkpoint start; /* of the chunk */
-    size_t text_size;    /* of its counted rows */
+    pm_checkpoint start;      /* of the chunk */
+    size_t text_size;         /* of its counted rows */
     uint64_t rows_size;
     pm_buffer rows;
 } pass_worker;

@@ -1,1 +1,1 @@
-suites += {'values': {'sources': files('random.c', 'rulings.c')}}
+suites += {'values': {'sources': files('like_lists.c', 'random.c', 'rulings.c')}}
