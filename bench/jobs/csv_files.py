@@ -131,6 +131,6 @@ def job_ten_times(report: Report) -> None:
     small, large = (table(Style("plain"), ROWS, times) for times in (1, 10))
     ends = [output(PLYMAP, "get", path, "point", f"-{ROWS}:", "--format", "raw") for path in (small, large)]
     require(ends[0] == ends[1], "CSV at ten times the size")
-    ours_large, ours_small = race(first_open(large), first_open(small), runs=3)
+    ours_large, ours_small = race(first_open(large), first_open(small), runs=9)
     report.within("CSV at ten times the size, first open", "the usual size", ours_large, ours_small, 12)
     report.amount("CSV at ten times the size, heap", ours_large.heap_bytes / 1e6, "MB", 64)

@@ -93,7 +93,7 @@ def job_scale(report: Report) -> None:
     for element in ("vertex", "face"):
         last_rows = [output(PLYMAP, "get", path, element, "-1000:") for path in (small, large)]
         require(last_rows[0] == last_rows[1], "text mesh at ten times the size")
-    once, tenfold = race(first_open(small), first_open(large), runs=3)
+    once, tenfold = race(first_open(small), first_open(large), runs=5)
     report.within("text mesh at ten times the size, first open", "the mesh", tenfold, once, 12)
     report.amount("text mesh at ten times the size, heap", tenfold.heap_bytes / 1e6, "MB", HEAP_MB)
 
