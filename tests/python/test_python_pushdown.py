@@ -63,8 +63,8 @@ def opened(monkeypatch):
 
         monkeypatch.setattr(plymap.Selection, method.__name__, watched)
 
-    for method in plymap.Selection.__arrow_c_stream__, plymap.Selection._each_batch, plymap.Selection.count:
-        watch(method)
+    watch(plymap.Selection._positions)
+    watch(plymap.Selection.count)
     return seen
 
 
@@ -173,6 +173,16 @@ def test_duckdb_gets_only_its_columns_and_rows(splats, opened):
     assert dataset.count_rows() == 150_000
 
 
+def test_each_kind_of_test_is_pushed_down(tmp_path, opened):
+    plymap.write(tmp_path / "a.ply2", {"e": {"n": [1, 2], "f": [0.5, math.nan], "s": ["ab", "c"]}})
+    element = plymap.open(tmp_path / "a.ply2")["e"]
+    for tree in ("in", "n", [1, 5]), ("nan", "f", 0), ("null", "f", 0), ("contains", "s", "b"), ("not", ("=", "n", 1)):
+        for run, source in (by_pyarrow, element.to_arrow_dataset()), (by_polars, element.to_polars()):
+            opened.clear()
+            run(source, tree)
+            assert opened[0][1], (tree, run)
+
+
 def test_polars_gets_only_its_columns_and_rows(splats, opened):
     frame = splats.to_polars()
     opened.clear()
@@ -231,6 +241,34 @@ def test_a_filter_too_long_for_plymap_is_left_to_the_engine(tmp_path, opened):
     dataset = plymap.open(tmp_path / "a.ply2")["e"].to_arrow_dataset()
     assert dataset.to_table(filter=field("s").isin(texts))["s"].to_pylist() == [texts[7]]
     assert opened[-1] == (["s"], None)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda words: words[:2] + words[4:6] + words[2:4] + words[6:],  # the arguments in another order
+        lambda words: [*words, b"call", b"invert"],
+        lambda words: [*words[:-2], b"flag", b"negated", *words[-2:]],
+        lambda words: None,
+    ],
+)
+def test_a_changed_form_of_arrows_filters_is_not_pushed_down(splats, opened, monkeypatch, change):
+    from plymap import _arrow_filters, _native
+
+    read = _native.schema_metadata
+    monkeypatch.setattr(_native, "schema_metadata", lambda schema: change(read(schema)))
+    monkeypatch.setattr(_arrow_filters, "_is_form_known", _arrow_filters._is_form_known.__wrapped__)
+    assert splats.to_arrow_dataset().to_table(["x"], field("x") < 3)["x"].to_pylist() == [0, 1, 2]
+    assert opened[-1][1] is None
+
+
+@pytest.mark.parametrize("new", ['"negated":true,"op":', '"operator":', "op:"])
+def test_a_changed_form_of_polars_predicates_is_not_pushed_down(splats, opened, monkeypatch, new):
+    meta = type(polars.col("x").meta)
+    serialize = meta.serialize
+    monkeypatch.setattr(meta, "serialize", lambda self, format: serialize(self, format=format).replace('"op":', new))
+    assert splats.to_polars().filter(polars.col("x") < 3).collect()["x"].to_list() == [0, 1, 2]
+    assert opened[-1][1] is None
 
 
 def test_a_limit_decodes_only_the_first_rows(tmp_path):

@@ -122,13 +122,14 @@ def test_a_wrong_argument_is_refused_at_once(cloud, arguments, error, message):
         cloud.select(**arguments)
 
 
-@pytest.mark.parametrize("index", [np.s_[:], np.s_[::-1], np.s_[5::3]])
-def test_a_few_columns_of_wide_rows_are_copied_exactly(tmp_path, index):
-    dtype = np.dtype([("a", "u1"), ("wide", "f4", 40), ("b", "f8"), ("c", "i4"), ("d", "i2", 6)])
+@pytest.mark.parametrize("index", [np.s_[:], np.s_[::-1], np.s_[5::3], np.arange(900) * 7 % 990 + 4])
+@pytest.mark.parametrize("names", ["dcab", "c", "ce"])
+def test_a_few_columns_of_wide_rows_are_copied_exactly(tmp_path, names, index):
+    dtype = np.dtype([("a", "u1"), ("wide", "f4", 40), ("b", "f8"), ("c", "i4"), ("d", "i2", 6), ("e", "f4")])
     rows = np.frombuffer(np.random.default_rng(1).bytes(1000 * dtype.itemsize), dtype)
     plymap.write(tmp_path / "a.ply2", {"e": rows})
-    copied = plymap.open(tmp_path / "a.ply2")["e"].read(["d", "c", "a", "b"], index)
-    assert all(copied[name].tobytes() == rows[name][index].tobytes() for name in "abcd")
+    copied = plymap.open(tmp_path / "a.ply2")["e"].read(list(names), index)
+    assert all(copied[name].tobytes() == rows[name][index].tobytes() for name in names)
 
 
 def test_rows_one_by_one_are_those_of_numpy(cloud, rows):

@@ -1,9 +1,11 @@
 """An element as a source of Polars' lazy engine, which reads only the columns and rows that a query asks for.
 
-A predicate is read in its JSON form. What is not recognised there is not pushed down, and Polars then applies the
-whole predicate to the rows that plymap lets through.
+Polars tells no operator or constant of a predicate except in its JSON form, which may change with any version. So a
+part is pushed down only if all its words and fields are known. Otherwise Polars applies the whole predicate to the rows
+that plymap lets through.
 """
 
+import itertools
 import json
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -14,15 +16,25 @@ from polars.io.plugins import register_io_source
 
 from plymap import _filters, _native
 from plymap._filters import UNKNOWN, Surplus, Test
-from plymap._index import Picked
 from plymap._selection import Selection
-from plymap._types import Property, Target, address
+from plymap._types import SCALAR, Property, address
 
 if TYPE_CHECKING:
     from plymap._element import Element
 
+_FEW_COLUMNS = 8
 _COMPARISONS = {"Lt": "<", "LtEq": "<=", "Gt": ">", "GtEq": ">=", "Eq": "==", "NotEq": "!="}
+_KNOWN_FIELDS = [
+    {"left", "op", "right"},
+    {"input", "function"},
+    {"literal", "strict"},
+]
 _PLAIN_TYPES = {"Boolean", "String", "Float64", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64))}
+
+
+def _if_known(node: dict[str, Any]) -> dict[str, Any] | None:
+    """A pattern would overlook a new field, which may change the meaning of the others."""
+    return node if len(node) == 1 or node.keys() in _KNOWN_FIELDS else None
 
 
 def _value(node: Any) -> Any:
@@ -65,7 +77,9 @@ class _Translator:
             case {"Boolean": {"IsBetween": {"closed": "Both" | "Left" | "Right" | "None" as ends}}}, [value, low, high]:
                 above = self._comparison(value, ">=" if ends in ("Both", "Left") else ">", low)
                 return _filters.both(above, self._comparison(value, "<=" if ends in ("Both", "Right") else "<", high))
-            case {"Boolean": {"IsIn": _}}, [_, listed] if isinstance(values := _value(listed), list):
+            case {"Boolean": {"IsIn": {"nulls_equal": bool()}}}, [_, listed] if isinstance(
+                values := _value(listed), list
+            ):
                 return _filters.among(each, values)
             case {"StringExpr": {"Contains": {"literal": True}}}, [_, text]:
                 return _filters.containing(each, _value(text))
@@ -87,10 +101,11 @@ class _Translator:
 def _pushed(element: "Element", predicate: Any) -> tuple[dict[str, Any], Surplus]:
     """The conditions that plymap evaluates, and which rows they may leave for Polars to remove."""
     try:
-        test = _Translator(element._properties).test(json.loads(predicate.meta.serialize(format="json")))
-        given = _filters.where(test)
-    except (polars.exceptions.PolarsError, RecursionError, ValueError):
+        tree = json.loads(predicate.meta.serialize(format="json"), object_hook=_if_known)
+        test = _Translator(element._properties).test(tree)
+    except Exception:
         return {}, Surplus.ANY
+    given = _filters.where(test)
     return (given, test.true.surplus) if Selection(element, None, given)._compiles() else ({}, Surplus.ANY)
 
 
@@ -105,13 +120,20 @@ class _Stream:
 
 
 def _frames(selection: Selection) -> Iterator[Any]:
-    """Polars reads all of an Arrow stream at once, so each batch comes as a stream of its own."""
+    """Polars reads all of an Arrow stream at once, so each frame comes as a stream of its own. A frame costs about as
+    much as reading a batch of a few numbers, so it takes several such batches, but few at first in case of a limit."""
     positions = selection._positions()
-
-    def read(target: Target, picked: Picked) -> _Stream:
-        return _Stream(_native.arrow_batch(target, picked.native, address(positions), len(positions)))
-
-    return map(polars.DataFrame, selection._each_batch(read))
+    is_narrow = len(positions) <= _FEW_COLUMNS and all(each.kind == SCALAR for each in selection._properties)
+    with selection._use() as (target, choice):
+        cursor = _native.cursor_open(target, choice)
+    for count in itertools.count(1):
+        with selection._element.file._use():
+            stream = _native.arrow_batches(
+                target, (cursor, count if is_narrow else 1), address(positions), len(positions)
+            )
+        if stream is None:
+            return
+        yield polars.DataFrame(_Stream(stream))
 
 
 class _Source:
