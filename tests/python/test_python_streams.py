@@ -18,6 +18,11 @@ def points(start, stop, dtype="f4"):
     return rows
 
 
+def written(elements):
+    plymap.write(target := io.BytesIO(), elements, format="ply2")
+    return target.getvalue()
+
+
 def read_back(source, name="vertex", **options):
     return pyarrow.table(plymap.open(source, **options)[name]).to_pydict()
 
@@ -46,6 +51,29 @@ def test_several_elements_stream_and_later_lists_may_be_longer(tmp_path):
     file = plymap.open(tmp_path / "a.ply")
     assert file["face"].properties == {"vertex_indices": "array:1:nat8:int32", "marks": "array:1:nat32:nat8"}
     assert (len(file["vertex"]), len(file["face"]["marks"][3]), len(file["edge"])) == (20, 400, 0)
+
+
+@pytest.mark.parametrize(
+    "batch",
+    [
+        lambda values: {"a": np.array(values)},
+        lambda values: np.array([(1, value) for value in values], [("b", "u1"), ("a", type(values[0]))]),
+        lambda values: {"a": np.array([values])},
+        lambda values: {"a": [np.array(values[:1]), np.array(values)]},
+        lambda values: plymap.open(written({"e": {"a": [np.array(values[:1]), np.array(values)]}}))["e"],
+    ],
+)
+def test_a_later_integer_is_not_rounded_to_a_real(batch):
+    exact = plymap.open(written({"e": map(batch, [[0.5, 1.0], [3, -(2**60)]])}))["e"]
+    assert np.ravel(exact["a"][-1])[-1] == -(2**60)
+    with pytest.raises(OverflowError, match="batch 1: property 'a' has an integer that its type, real64, would round"):
+        written({"e": map(batch, [[0.5, 1.0], [3, 2**53 + 1]])})
+
+
+def test_a_list_of_tables_is_batches():
+    batches = [pyarrow.record_batch({"a": [1, 2]}), {"a": [3]}]
+    assert plymap.open(written({"e": batches}))["e"]["a"].tolist() == [1, 2, 3]
+    assert plymap.open(written({"e": batches[::-1]}))["e"]["a"].tolist() == [3, 1, 2]
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def pixels(element: "Element", names: str | Sequence[str] | None, index: Any) ->
         starts = [] if rows is None else [address(rows[each.name]) for each in properties]
         steps = {second - first for first, second in itertools.pairwise(starts)} or {dtype.itemsize}
         if rows is not None and len(steps) == 1:
-            image = mapped(target, starts[0], (*rows.shape, len(starts)), (*rows.strides, *steps), rows.dtype[0])
+            image = mapped(handle, starts[0], (*rows.shape, len(starts)), (*rows.strides, *steps), rows.dtype[0])
             return image[(*picked.finish, slice(None))]
         copied = element._read(target, picked, [each.name for each in properties], dtype)
     copied.flags.writeable = False

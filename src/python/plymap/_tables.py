@@ -14,7 +14,8 @@ from plymap._element import Element
 from plymap._errors import require
 from plymap._index import Picked
 from plymap._selection import Selection
-from plymap._types import DTYPES, NAMES, SCALAR, STORED, Array, Property, Target, even_column, ragged_column
+from plymap._types import DTYPES, NAMES, SCALAR, STORED, STRING, Array, Property, Target, even_column, ragged_column
+from plymap._view import mapped
 
 
 def _selected_batches(selection: Selection) -> Iterator[Batch]:
@@ -26,7 +27,7 @@ def _selected_batches(selection: Selection) -> Iterator[Batch]:
             return even_column(position, each.type, kept[-1])
         items, offsets, shapes = _rows.copy_ragged(target, picked, each)
         kept.extend([items, offsets, shapes])
-        return ragged_column(position, STORED, items, offsets, shapes)
+        return ragged_column(position, STORED if each.kind == STRING else each.type, items, offsets, shapes)
 
     def read(target: Target, picked: Picked) -> Batch:
         kept.clear()
@@ -59,6 +60,21 @@ def _fits(encoding: str, declared: str) -> bool:
     return given[-1] == wanted[-1] or target.kind in "iu" or (target.kind == "f" and np.can_cast(source, target))
 
 
+def _may_round(encoding: str, declared: str) -> bool:
+    """NumPy calls this cast safe, and a table that is read in chunks needs it."""
+    return encoding.endswith(("int64", "nat64")) and declared.endswith("real64")
+
+
+def _are_exact_as_reals(column: tuple[int, ...]) -> bool:
+    _, type, start, size, stride, length, offsets, _ = column
+    if size == 0:
+        return True
+    step = stride if length == 1 and not offsets else 8
+    items = mapped(None, start, [-(-size // step)], [step], DTYPES[type])
+    large = items[(items > 1 << 53) | (items < -(1 << 53))]
+    return all(float(each) == each for each in large.tolist())
+
+
 def _as_declared(subject: str, table: Table, declared: dict[str, str]) -> Iterator[Batch]:
     if table.encodings.keys() != declared.keys():
         raise ValueError(f"{subject} has properties {list(table.encodings)}, but the first has {list(declared)}")
@@ -68,7 +84,11 @@ def _as_declared(subject: str, table: Table, declared: dict[str, str]) -> Iterat
         if not _fits(encoding, declared[key]):
             raise TypeError(f"{subject}: property {key!r} is {encoding}, but the first made it {declared[key]}")
     positions = [list(declared).index(key) for key in table.encodings]
+    wide = [(i, key) for i, key in enumerate(table.encodings) if _may_round(table.encodings[key], declared[key])]
     for count, columns in table.batches:
+        for i, key in wide:
+            if not _are_exact_as_reals(columns[i]):
+                raise OverflowError(f"{subject}: property {key!r} has an integer that its type, real64, would round")
         yield count, [(position, *column[1:]) for position, column in zip(positions, columns, strict=True)]
 
 
@@ -109,6 +129,13 @@ def _frame_table(name: str, rows: Any) -> Table:
     return arrow_table(name, rows, (len(rows),) if any(_is_instance(rows, *kind) for kind in kinds) else None)
 
 
+def _are_batches(rows: Any) -> bool:
+    """NumPy makes one array of a list of rows or of arrays, so a list counts only if it starts with something else."""
+    if isinstance(rows, list | tuple):
+        return len(rows) > 0 and (isinstance(rows[0], Mapping) or hasattr(type(rows[0]), "__arrow_c_stream__"))
+    return isinstance(rows, Iterable) and not isinstance(rows, Mapping | Sequence) and not hasattr(rows, "__array__")
+
+
 def table_of(name: str, rows: Any, is_image: bool) -> Table:
     if isinstance(rows, Element | Selection):
         return _selected_table(rows.select() if isinstance(rows, Element) else rows)
@@ -116,6 +143,4 @@ def table_of(name: str, rows: Any, is_image: bool) -> Table:
         return _frame_table(name, rows)
     if _is_instance(rows, "polars", "LazyFrame"):
         return _streamed_table(name, itertools.chain([rows.clear().collect()], rows.collect_batches()))
-    if isinstance(rows, Iterable) and not isinstance(rows, Mapping | Sequence) and not hasattr(rows, "__array__"):
-        return _streamed_table(name, rows)
-    return array_table(name, rows, is_image)
+    return _streamed_table(name, rows) if _are_batches(rows) else array_table(name, rows, is_image)

@@ -25,9 +25,9 @@ class _Mapped:
         }
 
 
-def mapped(target: Target, start: int, shape: Sequence[int], strides: Sequence[int], dtype: np.dtype[Any]) -> Array:
-    """A read-only array over the library's memory."""
-    return np.asarray(_Mapped(target[0], start, shape, strides, dtype.itemsize)).view(dtype)
+def mapped(owner: object, start: int, shape: Sequence[int], strides: Sequence[int], dtype: np.dtype[Any]) -> Array:
+    """A read-only array over memory that `owner` keeps alive."""
+    return np.asarray(_Mapped(owner, start, shape, strides, dtype.itemsize)).view(dtype)
 
 
 def view(target: Target, picked: Picked, properties: Sequence[Property], shapes: Shapes) -> Array | None:
@@ -46,7 +46,7 @@ def view(target: Target, picked: Picked, properties: Sequence[Property], shapes:
             return None
         start, big_endian, shape, strides = found
         if known is not None:
-            return mapped(target, start, shape[:rank], strides[:rank], known)
+            return mapped(target[0], start, shape[:rank], strides[:rank], known)
         dtype = DTYPES[each.type]
         starts.append(start)
         formats.append((dtype.newbyteorder(">") if big_endian else dtype, tuple(shape[rank:])))
@@ -56,4 +56,4 @@ def view(target: Target, picked: Picked, properties: Sequence[Property], shapes:
         return None
     if properties is shapes.properties:
         shapes.view_dtype = rows
-    return mapped(target, first, shape[:rank], strides[:rank], rows)
+    return mapped(target[0], first, shape[:rank], strides[:rank], rows)
