@@ -84,7 +84,7 @@ def test_xarray_indexes_as_it_does_an_array_in_memory(tmp_path):
 def test_xarray_reads_nothing_until_it_is_asked(tmp_path):
     header = "ply\nformat ascii 2.0\nelement e 2000 1500\nproperty int32 x\nend_header\n"
     (tmp_path / "a.ply2").write_text(header + "1234\n" * 2_999_999 + "oops\n")
-    variable = xarray.open_dataset(tmp_path / "a.ply2", engine="plymap", threads=1).x
+    variable = xarray.open_dataset(tmp_path / "a.ply2", engine="plymap", threads=1, decode_times=False).x
     assert (variable.dims, variable[1, :2].values.tolist()) == (("e_0", "e_1"), [1234, 1234])
     with pytest.raises(plymap.FormatError, match="oops"):
         variable.load()

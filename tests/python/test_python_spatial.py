@@ -59,6 +59,8 @@ def test_within_gives_the_nearest_first_with_and_without_the_octree(cloud, point
         assert cloud.within([0.5, 0.5, 0.5], distances[30]).tolist() == rows[:31].tolist()
         assert cloud.within(points[7], 0).tolist() == [7, *range(100, 140)]
         cloud.octree()
+    with pytest.raises(TypeError, match="a point and a radius"):
+        cloud.within(None, None)
 
 
 def test_a_compressed_file_has_the_same_neighbours(tmp_path, cloud, points):
@@ -71,7 +73,6 @@ def test_each_finite_point_lies_in_the_cube_of_one_node(cloud, points):
     tree = cloud.octree()
     cloud.file.close()
     assert len(tree) > 1
-    assert (tree.left_out, tree.max) == (1, tuple(np.delete(points, 50, axis=0).max(axis=0)))
     assert [child for node in range(len(tree)) for child in tree.children(node)] == list(range(1, len(tree)))
     for number, node in enumerate(tree.nodes):
         own = points[tree.rows(number)]

@@ -1,5 +1,7 @@
 /* The extension module, and what every call into the library goes through. */
-#include "native.h"
+#include "native.h" /* Python.h must come first */
+
+#include "base/arithmetic.h"
 
 #include <time.h>
 
@@ -71,7 +73,7 @@ static void fill_option(void *field, char kind, PyObject *value) {
         PyArg_Parse(value, "c", field);
         break;
     case 'I':
-        *(unsigned *)field = (unsigned)PyLong_AsUnsignedLong(value);
+        *(unsigned *)field = (unsigned)pm_min(PyLong_AsUnsignedLong(value), UINT_MAX);
         break;
     case 'd':
         *(double *)field = PyFloat_AsDouble(value);

@@ -48,8 +48,7 @@ static PyObject *describe_node(const plymap_node *node) {
                          node->first_point, node->point_count, node->first_child, node->child_mask);
 }
 
-/* Returns the nodes, the two corners of the bounds, and how many rows are left out. */
-static PyObject *octree_describe(PyObject *module, PyObject *arguments) {
+static PyObject *octree_nodes(PyObject *module, PyObject *arguments) {
     (void)module;
     held_octree held;
     if (!PyArg_ParseTuple(arguments, "O&", to_octree, &held))
@@ -58,8 +57,7 @@ static PyObject *octree_describe(PyObject *module, PyObject *arguments) {
     PyObject *nodes = PyList_New(0);
     for (uint64_t i = 0; nodes && i < info->node_count; i++)
         append_new(&nodes, describe_node(plymap_node_at(held.octree, i)));
-    return Py_BuildValue("N(ddd)(ddd)k", nodes, info->min[0], info->min[1], info->min[2], info->max[0], info->max[1],
-                         info->max[2], info->left_out);
+    return nodes;
 }
 
 static PyObject *octree_rows(PyObject *module, PyObject *arguments) {
@@ -94,7 +92,7 @@ static PyObject *find_nearest(PyObject *module, PyObject *arguments) {
 }
 
 PyMethodDef spatial_methods[] = {{"octree_open", octree_open, METH_VARARGS, NULL},
-                                 {"octree_describe", octree_describe, METH_VARARGS, NULL},
+                                 {"octree_nodes", octree_nodes, METH_VARARGS, NULL},
                                  {"octree_rows", octree_rows, METH_VARARGS, NULL},
                                  {"find_nearest", find_nearest, METH_VARARGS, NULL},
                                  {NULL, NULL, 0, NULL}};

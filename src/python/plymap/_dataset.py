@@ -92,5 +92,7 @@ def open_dataset(
     """
     listed = sources if isinstance(sources, Iterable) and not isinstance(sources, str | bytes) else [sources]
     many = ManySources(tuple(map(_absolute, listed)))
+    if not many.paths:
+        raise ValueError("a dataset needs one source or more, but the list is empty")
     file = File(many, options | {"file_column": file_column, "common_only": common}, progress)
     return Dataset(file, _main_element(file) if element is None else element)

@@ -307,6 +307,8 @@ class Element:
 
     def within(self, point: Sequence[float], radius: float) -> Array:
         """The numbers of the rows within `radius` of a point, the nearest first. Before many calls, call `octree`."""
+        if point is None or radius is None:
+            raise TypeError("within takes a point and a radius, not None")
         return Selection(self, None, conditions(None, near=point, radius=radius)).rows()
 
     def octree(self) -> Octree:

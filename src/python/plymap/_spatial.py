@@ -39,15 +39,14 @@ class Octree:
     """What `Element.octree` gives. Each row with a finite position is a point of exactly one node.
 
     `nodes` is a structured array, level by level from the root. A node and its ancestors are an even sample of its
-    cube. `min` and `max` bound the points, and `left_out` counts the other rows. It outlives `close`.
+    cube. It outlives `close`.
     """
 
     def __init__(self, element: "Element") -> None:
         with element.file._use() as handle:
             self._octree = _octree_of(element, handle)
         self._first_row = element._first_row
-        nodes, self.min, self.max, self.left_out = _native.octree_describe(self._octree)
-        self.nodes: Array = np.array(nodes, _NODE)
+        self.nodes: Array = np.array(_native.octree_nodes(self._octree), _NODE)
         self.nodes.flags.writeable = False
 
     def __len__(self) -> int:

@@ -165,6 +165,8 @@ def write(
     source = {"pixel": source} if _is_image(source, format) else source
     if not isinstance(source, Mapping | Selection):
         raise TypeError('elements is an open file, or a mapping from names to rows, such as {"vertex": rows}')
+    if isinstance(source, Mapping) and not all(isinstance(key, str) for key in (*source, *(meta or ()))):
+        raise TypeError("the names of elements and of metadata are strings")
     if isinstance(source, File | Selection) and (types or comments or meta or len(frames)):
         raise ValueError(
             "a file is converted with its own types, comments, metadata and frames"

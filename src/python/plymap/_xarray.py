@@ -16,6 +16,8 @@ from plymap._file import File, open
 from plymap._types import DTYPES, SCALAR, Array
 
 _EXTENSIONS = (".ply", ".ply2", ".ply.gz", ".ply2.gz")
+# xarray hands these to every back end. They are about the CF conventions, which no file here has.
+_DECODERS = ("mask_and_scale", "decode_times", "decode_timedelta", "use_cftime", "concat_characters", "decode_coords")
 _DIMENSIONS = {1: ("row",), 2: ("y", "x"), 3: ("z", "y", "x")}
 
 
@@ -75,6 +77,7 @@ class Backend(BackendEntrypoint):  # type: ignore[misc]
         **options: Any,
     ) -> Any:
         """The source is what `plymap.open` takes, with its options, or an open file or element."""
+        options = {name: value for name, value in options.items() if name not in _DECODERS}
         if isinstance(filename_or_obj, Element):
             chosen = filename_or_obj._hold()
         else:
