@@ -137,10 +137,9 @@ static plymap_status free_name(const choosing *self, const pm_colors *colors, si
         const char **own = &self->fitting->names[i];
         if (!*own || strcmp(*own, name) != 0 || (i == colors->properties[channel] && !self->fitting->adds_colors))
             continue;
-        char *other = pm_arena_allocate(self->planner->arena, strlen(name) + sizeof "_2");
+        char *other = pm_arena_join(self->planner->arena, name, "_2", "");
         if (!other)
             return pm_fail_memory(self->planner->error);
-        stpcpy(stpcpy(other, name), "_2");
         pm_plan_note_rename(self->planner, name, other);
         *own = other;
     }

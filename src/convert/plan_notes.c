@@ -65,12 +65,8 @@ static plymap_status resolve_comment(pm_planner *self, size_t *next, const char 
     const plymap_meta *meta = &source->meta[(*next)++].item;
     if (!strstr(rest.data, "<this>"))
         return PLYMAP_OK;
-    char *text = pm_arena_allocate(self->arena, strlen(meta->key) + meta->value.count + 2);
-    if (!text)
-        return pm_fail_memory(self->error);
-    memcpy(stpcpy(stpcpy(text, meta->key), " "), meta->value.data, meta->value.count);
-    *comment = text;
-    return PLYMAP_OK;
+    *comment = pm_arena_join(self->arena, meta->key, " ", meta->value.data);
+    return *comment ? PLYMAP_OK : pm_fail_memory(self->error);
 }
 
 static plymap_status add_comments(pm_planner *self) {

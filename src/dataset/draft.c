@@ -41,7 +41,7 @@ static const char *name_of(const pm_draft_addition *addition, size_t member) {
 
 static plymap_status add_property(pm_draft_element *draft, const pm_draft_addition *addition, plymap_property own,
                                   pm_draft_property **added, plymap_error *error) {
-    own.name = pm_join_texts(addition->arena, own.name, "", "");
+    own.name = pm_arena_join(addition->arena, own.name, "", "");
     pm_draft_property *all = pm_arena_extend(addition->arena, draft->properties, draft->property_count, sizeof *all);
     if (!own.name || !all || !pm_names_add(&draft->property_names, addition->arena, own.name, draft->property_count))
         return pm_fail_memory(error);

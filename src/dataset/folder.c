@@ -37,7 +37,7 @@ static plymap_status note_other(folder_walk *self, bool is_folder, plymap_error 
     search->has_folders |= is_folder;
     if (search->other && pm_compare_naturally(search->other, entry_within(self)) <= 0)
         return PLYMAP_OK;
-    search->other = pm_join_texts(&search->members->arena, entry_within(self), is_folder ? "/" : "", "");
+    search->other = pm_arena_join(&search->members->arena, entry_within(self), is_folder ? "/" : "", "");
     return search->other ? PLYMAP_OK : pm_fail_memory(error);
 }
 
@@ -48,7 +48,7 @@ static plymap_status meet_folder(folder_walk *self, bool is_link, plymap_error *
         return pm_glob_matches(pattern, entry_within(self)) ? note_other(self, true, error) : PLYMAP_OK;
     if (is_link && strstr(pattern, "**"))
         return note_other(self, true, error);
-    const char *path = pm_join_texts(&self->search->members->arena, entry_path(self), "/", "");
+    const char *path = pm_arena_join(&self->search->members->arena, entry_path(self), "/", "");
     return path ? pm_buffer_append(&self->waiting, (const void *)&path, sizeof path, error) : pm_fail_memory(error);
 }
 
@@ -71,7 +71,7 @@ static plymap_status meet_object(void *context, const pm_s3_object *object, plym
 /* The server leaves out what does not start as the pattern does. */
 static plymap_status list_remote(folder_walk *self, plymap_error *error) {
     const pm_folder_search *search = self->search;
-    char *prefix = pm_join_texts(&search->members->arena, self->folder, search->pattern, "");
+    char *prefix = pm_arena_join(&search->members->arena, self->folder, search->pattern, "");
     if (!prefix)
         return pm_fail_memory(error);
     prefix[strlen(self->folder) + (self->folder == search->folder ? pm_glob_literal_length(search->pattern) : 0)] = 0;

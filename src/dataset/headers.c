@@ -2,7 +2,6 @@
 #include "dataset/headers.h"
 
 #include "base/hash.h"
-#include "dataset/members.h"
 #include "formats/registry.h"
 #include "model/conventions.h"
 #include "model/node_table.h"
@@ -22,7 +21,7 @@ static plymap_status note_value(pm_header_keys *keys, pm_arena *arena, const cha
     const pm_name *known = pm_names_find(&keys->names, name);
     size_t position = known ? known->position : keys->count;
     if (!known) {
-        name = pm_join_texts(arena, name, "", "");
+        name = pm_arena_join(arena, name, "", "");
         pm_header_key *items = pm_arena_extend(arena, keys->items, keys->count, sizeof *items);
         if (!name || !items || !pm_names_add(&keys->names, arena, name, position))
             return pm_fail_memory(error);
@@ -84,7 +83,7 @@ static plymap_status add_comment(pm_joined_header *self, const char *comment, pl
 static bool agree_on(pm_joined_header *self, const char **kept, const char *own, const char *differing) {
     own = own ? own : "";
     if (self->member_count == 0)
-        *kept = pm_join_texts(&self->first.arena, own, "", "");
+        *kept = pm_arena_join(&self->first.arena, own, "", "");
     else if (strcmp(*kept, own) != 0)
         *kept = differing;
     return *kept != NULL;
@@ -123,7 +122,7 @@ static plymap_status add_shared_meta(const pm_joined_header *self, pm_schema *sc
         PM_TRY(copy_meta(schema, meta, error));
         if (!meta->from_comment)
             continue;
-        const char *comment = pm_join_texts(&schema->arena, meta->item.key, " ", meta->item.value.data);
+        const char *comment = pm_arena_join(&schema->arena, meta->item.key, " ", meta->item.value.data);
         PM_TRY(comment ? pm_schema_add_comment(schema, pm_span_of(comment), error) : pm_fail_memory(error));
     }
     return PLYMAP_OK;
@@ -153,10 +152,10 @@ static plymap_status warn_of_losses(const pm_joined_header *self, pm_warnings *w
 plymap_status pm_joined_header_finish(const pm_joined_header *self, pm_schema *schema, pm_warnings *warnings,
                                       plymap_error *error) {
     const pm_schema *first = &self->first;
-    schema->format = pm_join_texts(&schema->arena, first->format, "", "");
-    schema->version = pm_join_texts(&schema->arena, strcmp(first->format, "mixed") == 0 ? "" : first->version, "", "");
-    schema->encoding = pm_join_texts(&schema->arena, first->encoding, "", "");
-    schema->compression = pm_join_texts(&schema->arena, first->compression, "", "");
+    schema->format = pm_arena_join(&schema->arena, first->format, "", "");
+    schema->version = pm_arena_join(&schema->arena, strcmp(first->format, "mixed") == 0 ? "" : first->version, "", "");
+    schema->encoding = pm_arena_join(&schema->arena, first->encoding, "", "");
+    schema->compression = pm_arena_join(&schema->arena, first->compression, "", "");
     if (!schema->format || !schema->version || !schema->encoding || !schema->compression)
         return pm_fail_memory(error);
     schema->compression = *schema->compression ? schema->compression : NULL;

@@ -30,7 +30,7 @@ static plymap_status add_draft(pm_join *join, const char *name, pm_draft_element
     pm_share *shares = pm_arena_allocate(arena, (join->members->count + 1) * sizeof *shares);
     pm_draft_element **all =
         pm_arena_extend(arena, (void *)join->elements, join->element_count, sizeof(pm_draft_element *));
-    name = pm_join_texts(arena, name, "", "");
+    name = pm_arena_join(arena, name, "", "");
     if (!draft || !shares || !all || !name || !pm_names_add(&join->element_names, arena, name, join->element_count))
         return pm_fail_memory(error);
     for (size_t i = 0; i <= join->members->count; i++)
@@ -52,7 +52,7 @@ static plymap_status add_element(pm_join *join, pm_draft_element *draft, size_t 
     if (status != PLYMAP_ERROR_FORMAT || draft == join->main)
         return pm_error_from_callback(status, &own, error);
     pm_error_prefix(&own, "%s", join->members->items[member].name);
-    draft->fault = pm_join_texts(&join->arena, own.message, "", "");
+    draft->fault = pm_arena_join(&join->arena, own.message, "", "");
     return draft->fault ? PLYMAP_OK : pm_fail_memory(error);
 }
 

@@ -9,17 +9,10 @@
 #include <limits.h>
 #include <unistd.h>
 
-char *pm_join_texts(pm_arena *arena, const char *first, const char *second, const char *third) {
-    char *text = pm_arena_allocate(arena, strlen(first) + strlen(second) + strlen(third) + 1);
-    if (text)
-        stpcpy(stpcpy(stpcpy(text, first), second), third);
-    return text;
-}
-
 plymap_status pm_shown_name(pm_arena *arena, const char *source, const char **name, plymap_error *error) {
     pm_buffer shown = {0};
     plymap_status status = pm_is_url(source) ? pm_url_name(source, &shown, error) : PLYMAP_OK;
-    *name = pm_join_texts(arena, shown.size ? (const char *)shown.data : source, "", "");
+    *name = pm_arena_join(arena, shown.size ? (const char *)shown.data : source, "", "");
     pm_buffer_free(&shown);
     return status != PLYMAP_OK || *name ? status : pm_fail_memory(error);
 }
@@ -38,7 +31,7 @@ static plymap_status find_working_folder(pm_members *members, plymap_error *erro
     char folder[PATH_MAX];
     if (!getcwd(folder, sizeof folder))
         return pm_fail_system(error, errno, "cannot find the working folder");
-    members->working_folder = pm_join_texts(&members->arena, folder, "/", "");
+    members->working_folder = pm_arena_join(&members->arena, folder, "/", "");
     return members->working_folder ? PLYMAP_OK : pm_fail_memory(error);
 }
 
@@ -47,7 +40,7 @@ plymap_status pm_add_local_member(pm_members *members, const char *name, const s
     if (name[0] != '/' && !members->working_folder)
         PM_TRY(find_working_folder(members, error));
     const char *folder = name[0] == '/' ? "" : members->working_folder;
-    const char *path = pm_join_texts(&members->arena, folder, name, "");
+    const char *path = pm_arena_join(&members->arena, folder, name, "");
     pm_member member = {
         .name = path ? path + strlen(folder) : NULL, .path = path, .device = status->st_dev, .inode = status->st_ino};
     if (S_ISREG(status->st_mode)) {
@@ -62,7 +55,7 @@ plymap_status pm_add_local_member(pm_members *members, const char *name, const s
 plymap_status pm_add_remote_member(pm_members *members, const char *url, uint64_t size, uint64_t version,
                                    plymap_error *error) {
     pm_member member = {
-        .path = pm_join_texts(&members->arena, url, "", ""), .version = version, .size = size, .is_remote = true};
+        .path = pm_arena_join(&members->arena, url, "", ""), .version = version, .size = size, .is_remote = true};
     PM_TRY(pm_shown_name(&members->arena, url, &member.name, error));
     return append(members, member, error);
 }

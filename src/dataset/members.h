@@ -32,9 +32,6 @@ plymap_status pm_add_local_member(pm_members *members, const char *name, const s
 plymap_status pm_add_remote_member(pm_members *members, const char *url, uint64_t size, uint64_t version,
                                    plymap_error *error);
 
-/* Returns the texts end to end, or NULL without memory. */
-char *pm_join_texts(pm_arena *arena, const char *first, const char *second, const char *third);
-
 /* Gives a path or URL as messages may show it. */
 plymap_status pm_shown_name(pm_arena *arena, const char *source, const char **name, plymap_error *error);
 

@@ -118,7 +118,7 @@ static plymap_status name_sources(pm_arena *arena, const char *first, size_t cou
         (void)snprintf(more, sizeof more, " and %s more", PM_COUNT(count - 1));
     bool is_list = first[0] == '@';
     PM_TRY(pm_shown_name(arena, first + is_list, name, error));
-    *name = pm_join_texts(arena, is_list ? "@" : "", *name, more);
+    *name = pm_arena_join(arena, is_list ? "@" : "", *name, more);
     return *name ? PLYMAP_OK : pm_fail_memory(error);
 }
 
@@ -132,7 +132,7 @@ static plymap_status find_place(pm_arena *arena, const char *first, size_t count
     } else if (!pm_is_url(path)) {
         const char *slash = memrchr(path, '/', pm_glob_literal_length(path));
         const char *folder = slash ? pm_arena_copy(arena, path, (size_t)(slash + 1 - path)) : ".";
-        path = folder && realpath(folder, real) ? pm_join_texts(arena, real, "/", slash ? slash + 1 : path) : path;
+        path = folder && realpath(folder, real) ? pm_arena_join(arena, real, "/", slash ? slash + 1 : path) : path;
     }
     return path ? name_sources(arena, path, count, place, error) : pm_fail_memory(error);
 }
@@ -207,7 +207,7 @@ static plymap_status open_as_prefix(const char *source, const plymap_options *op
                                     plymap_error *error) {
     pm_arena arena = {0};
     plymap_error own;
-    const char *prefix = pm_join_texts(&arena, source, "/", "");
+    const char *prefix = pm_arena_join(&arena, source, "/", "");
     plymap_status status = prefix ? open_many(&prefix, 1, options, file, &own) : pm_fail_memory(&own);
     pm_arena_free(&arena);
     return status == PLYMAP_ERROR_SYSTEM ? status : pm_error_from_callback(status, &own, error);

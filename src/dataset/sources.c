@@ -60,7 +60,7 @@ static plymap_status fail_without_files(const pm_folder_search *search, const ch
 }
 
 static plymap_status search_for(const source_listing *self, const char *source, source_kind kind, plymap_error *error) {
-    char *folder = pm_join_texts(&self->members->arena, source, pm_span_ends(pm_span_of(source), "/") ? "" : "/", "");
+    char *folder = pm_arena_join(&self->members->arena, source, pm_span_ends(pm_span_of(source), "/") ? "" : "/", "");
     if (!folder)
         return pm_fail_memory(error);
     pm_folder_search search = {.folder = folder, .pattern = "*", .work = self->work, .members = self->members};
@@ -105,7 +105,7 @@ static bool find_start(pm_arena *arena, const char *path, struct stat *status) {
 static plymap_status resolve(pm_arena *arena, const char *list_folder, const char **entry, plymap_error *error) {
     if (**entry == '/' || pm_is_url(*entry) || !*list_folder)
         return PLYMAP_OK;
-    const char *beside = pm_join_texts(arena, list_folder, *entry, "");
+    const char *beside = pm_arena_join(arena, list_folder, *entry, "");
     if (!beside)
         return pm_fail_memory(error);
     struct stat near, far;

@@ -41,14 +41,6 @@ typedef struct npy_parser {
     pm_npy_array *array;
 } npy_parser;
 
-/* Returns NULL without memory. */
-static const char *join(npy_parser *self, const char *first, const char *between, const char *last) {
-    char *text = pm_arena_allocate(self->literal.arena, strlen(first) + strlen(between) + strlen(last) + 1);
-    if (text)
-        stpcpy(stpcpy(stpcpy(text, first), between), last);
-    return text;
-}
-
 static plymap_status refuse(const npy_parser *self, const char *name, const char *what, plymap_error *error) {
     bool is_field = self->array->is_structured;
     return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s%s holds %s", is_field ? "field " : "the array",
@@ -133,7 +125,8 @@ static plymap_status add_field(npy_parser *self, pm_record_field field, const ui
 
 static plymap_status note_unit(npy_parser *self, const char *name, npy_type type, plymap_error *error) {
     pm_npy_array *array = self->array;
-    const char *note = join(self, name, type.letter == 'M' ? " is a datetime64" : " is a timedelta64", type.unit);
+    const char *note = pm_arena_join(self->literal.arena, name,
+                                     type.letter == 'M' ? " is a datetime64" : " is a timedelta64", type.unit);
     array->notes = pm_arena_extend(self->literal.arena, array->notes, array->note_count, sizeof note);
     if (!note || !array->notes)
         return pm_fail_memory(error);
@@ -170,9 +163,9 @@ static plymap_status add_typed(npy_parser *self, const char *name, npy_type type
         field.type = type.letter == 'U' ? PLYMAP_NAT32 : PLYMAP_NAT8;
         shape[field.rank++] = type.size;
     } else if (type.letter == 'c') {
-        field.name = join(self, name, ".", "real");
+        field.name = pm_arena_join(self->literal.arena, name, ".", "real");
         PM_TRY(add_field(self, field, shape, error));
-        field.name = join(self, name, ".", "imag");
+        field.name = pm_arena_join(self->literal.arena, name, ".", "imag");
     }
     return add_field(self, field, shape, error);
 }
@@ -231,7 +224,7 @@ static plymap_status open_field(npy_parser *self, const char *outer, const char 
     if (strlen(outer) > MOST_NAME_BYTES)
         return pm_fail(error, PLYMAP_ERROR_LIMIT, "a field with fields has a name of more than %d bytes",
                        MOST_NAME_BYTES);
-    *name = join(self, outer, outer[0] ? "." : "", *is_named ? given.data : numbered);
+    *name = pm_arena_join(self->literal.arena, outer, outer[0] ? "." : "", *is_named ? given.data : numbered);
     return *name ? pm_literal_expect(&self->literal, ",", error) : pm_fail_memory(error);
 }
 
