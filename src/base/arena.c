@@ -40,6 +40,13 @@ char *pm_arena_copy(pm_arena *arena, const void *data, size_t size) {
     return copy;
 }
 
+char *pm_arena_join(pm_arena *arena, const char *first, const char *second, const char *third) {
+    char *text = pm_arena_allocate(arena, strlen(first) + strlen(second) + strlen(third) + 1);
+    if (text)
+        stpcpy(stpcpy(stpcpy(text, first), second), third);
+    return text;
+}
+
 void *pm_arena_extend(pm_arena *arena, void *items, size_t count, size_t item_size) {
     bool full = (count & (count - 1)) == 0;
     if (!full)
