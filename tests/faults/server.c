@@ -23,7 +23,7 @@ static void answer(int connection) {
     setsockopt(connection, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     while (fgets(line, sizeof line, requests)) {
         char *rest = strchr(line, '=');
-        if (strncmp(line, "GET /", 5) == 0 && strcmp(strtok(line + 5, " "), name) != 0) {
+        if (strncmp(line, "GET /", 5) == 0 && strcmp(strtok(line + 5, " ?"), name) != 0) {
             (void)snprintf(name, sizeof name, "%.255s", line + 5);
             content = test_read(test_path(name));
         } else if (strncmp(line, "Range: ", 7) == 0) {

@@ -117,6 +117,11 @@ Test(threads, thirty_two_share_a_url_or_its_mirror) {
 #endif
     const char *url = test_format("%s%s", serve_test_folder(), BINARY_MESH->name);
     sample_write(BINARY_MESH, PM_TUNED(ROWS, 4000));
+    /* These members are opened side by side, and so load libcurl at once. */
+    const char *members[] = {url, test_format("%s?again", url)};
+    plymap_file *both;
+    ASSERT_OK(plymap_open_dataset(members, 2, &options, &both, &test_error));
+    plymap_close(both);
     race(url, true, mixed_tasks, 3);
     ASSERT_OK(plymap_cache_clear(NULL, &test_error));
     race(url, false, mixed_tasks, 2);
