@@ -1,7 +1,8 @@
-/* Loads a shared library on first use. Threads that race store the same pointers, so there is no lock to hold at a
- * fork.
- */
+/* Loads a shared library on first use. Threads that race find the same pointers, and the first stores each. No lock is
+ * held while the loader runs, since a library's constructor may be waiting for it. */
 #include "base/shared_library.h"
+
+#include "base/lock.h"
 
 #include <dlfcn.h>
 #include <string.h>
@@ -11,6 +12,7 @@ static const char *after(const char *name) {
 }
 
 plymap_status pm_shared_library_load(pm_shared_library *library, plymap_error *error) {
+    static pm_lock lock;
     if (library->loaded)
         return PLYMAP_OK;
     void *handle = NULL;
@@ -21,8 +23,10 @@ plymap_status pm_shared_library_load(pm_shared_library *library, plymap_error *e
     for (const char *name = library->names; *name && found; name = after(name), pointer++) {
         void *function = dlsym(handle, name);
         found = function;
-        if (found)
-            __atomic_compare_exchange_n(pointer, &(void *){NULL}, function, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+        pm_lock_take(&lock);
+        if (!*pointer)
+            *pointer = function;
+        pm_lock_release(&lock);
     }
     if (!found)
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "%s needs %s: %s", library->purpose, library->files, dlerror());
