@@ -6,13 +6,13 @@
 #include "text/tokens_avx2.h"
 
 /* The texts of the next reals of one type. The last is spare, since the digits are copied in fixed sizes. */
-typedef struct real_queue {
+typedef struct text_queue {
     const pm_real_text *next, *end;
     pm_real_text texts[PM_REAL_TEXT_BATCH + 1];
-} real_queue;
+} text_queue;
 
 /* Starts with the scalar at `at`, which belongs to `column` and is in the first of `row_count` rows. */
-PM_INLINE void refill(real_queue *queue, plymap_type type, const pm_row_form *form, const pm_form_column *column,
+PM_INLINE void refill(text_queue *queue, plymap_type type, const pm_row_form *form, const pm_form_column *column,
                       const uint8_t *at, size_t row_count) {
     uint64_t reals[PM_REAL_TEXT_BATCH];
     size_t count = 0;
@@ -46,7 +46,7 @@ PM_INLINE char *put_real(char *at, const pm_real_text *text) {
     return at + own.fraction + (own.fraction > 0);
 }
 
-PM_INLINE char *print_queued(char *at, real_queue *queue, plymap_type type, const pm_row_form *form,
+PM_INLINE char *print_queued(char *at, text_queue *queue, plymap_type type, const pm_row_form *form,
                              const pm_form_column *column, const uint8_t *number, size_t row_count) {
     if (PM_UNLIKELY(queue->next == queue->end))
         refill(queue, type, form, column, number, row_count);
@@ -65,7 +65,7 @@ PM_INLINE char *put_padded(char *at, pm_span text) {
 char *pm_format_rows(char *at, const pm_row_form *form, const uint8_t *rows, size_t count) {
     const pm_row_form own = *form; /* which no store can change */
     bool has_vectors = PM_HAS_AVX2;
-    real_queue singles, doubles;
+    text_queue singles, doubles;
     singles.next = singles.end = doubles.next = doubles.end = NULL;
     for (; count > 0; count--) {
         for (const pm_form_column *column = own.columns; column < own.columns + own.column_count; column++) {

@@ -34,11 +34,11 @@ Test(like_lists, take_any_item_that_fits_and_refuse_the_others) {
     static const struct {
         const char *types, *item;
         const char *fault;
-    } cases[] = {{"uchar int", "2147483647"}, {"uchar int", "2147483648", "out of range"},
-                 {"uchar int", "-1"},         {"uchar uint", "-1", "out of range"},
-                 {"int uchar", "255"},        {"int uchar", "256", "out of range"},
-                 {"uchar short", "3.0"},      {"uchar short", "3.5", "fraction"},
-                 {"uchar float", "5"},        {"uchar uint64", "x", "not a number"}};
+    } cases[] = {{"uchar int", "2147483647", NULL}, {"uchar int", "2147483648", "out of range"},
+                 {"uchar int", "-1", NULL},         {"uchar uint", "-1", "out of range"},
+                 {"int uchar", "255", NULL},        {"int uchar", "256", "out of range"},
+                 {"uchar short", "3.0", NULL},      {"uchar short", "3.5", "fraction"},
+                 {"uchar float", "5", NULL},        {"uchar uint64", "x", "not a number"}};
     static double items[ROWS * MOST_LENGTH];
     for (size_t i = 0; i < PM_LENGTH(cases); i++) {
         int length = 3 + (int)(i / 2 % 2);
