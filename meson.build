@@ -107,10 +107,10 @@ if not get_option('python')
   meson.override_dependency('plymap', plymap_dep)
 endif
 
+subdir('src/server')
 if png.found() and microhttpd.found()
-  command_sources = []
+  command_sources = server_sources
   subdir('src/viewer')
-  subdir('src/server')
   subdir('src/cli')
   # The server loads libmicrohttpd when it starts: linking it would triple the start-up time of every command.
   plymap = executable(

@@ -26,11 +26,9 @@ typedef struct pm_stream_body {
 } pm_stream_body;
 
 typedef struct pm_exchange {
-    const char *path;       /* decoded; what is left of it after the parts that were taken */
-    const char *range;      /* the Range header where it applies, or NULL */
-    const char *format;     /* the query's `format`, or NULL */
-    const char *properties; /* the query's `p`, or NULL */
-    bool is_head;           /* only the body's size is sent */
+    const char *path;  /* decoded; what is left of it after the parts that were taken */
+    const char *range; /* the Range header where it applies, or NULL */
+    bool is_head;      /* only the body's size is sent */
     /* Returns the decoded value of a name in the query, which lives until the reply is sent; or NULL. */
     const char *(*find_argument)(void *connection, const char *name);
     void *connection;

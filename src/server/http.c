@@ -179,16 +179,16 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
                               const char *version, const char *upload, size_t *upload_size, void **seen) {
     (void)version, (void)upload, (void)upload_size;
     const pm_http *http = context;
-    pm_exchange exchange = {.path = url, .is_head = strcmp(method, "HEAD") == 0, .type = "application/json"};
+    pm_exchange exchange = {.path = url,
+                            .is_head = strcmp(method, "HEAD") == 0,
+                            .find_argument = find_argument,
+                            .connection = connection,
+                            .type = "application/json"};
     plymap_status status = admit(http, connection, method, &exchange);
     if (status == PLYMAP_OK && !*seen) {
         *seen = connection;
         return MHD_YES;
     }
-    exchange.find_argument = find_argument;
-    exchange.connection = connection;
-    exchange.format = find_argument(connection, "format");
-    exchange.properties = find_argument(connection, "p");
     if (status == PLYMAP_OK && strcmp(method, "OPTIONS") == 0)
         exchange.code = 204;
     else if (status == PLYMAP_OK)

@@ -1,9 +1,9 @@
-command_sources += files(
+# The fuzzer links these too.
+site_sources = files(
   'clouds.c',
   'exchange.c',
   'filter.c',
   'header.c',
-  'http.c',
   'mesh.c',
   'origin.c',
   'patch.c',
@@ -14,10 +14,11 @@ command_sources += files(
   'sample.c',
   'scratch.c',
   'selection.c',
-  'server.c',
+  'site.c',
   'splats.c',
   'surface.c',
   'textures.c',
   'tiles.c',
   'view.c',
 )
+server_sources = site_sources + files('http.c', 'server.c')

@@ -17,16 +17,19 @@ static void join_lines(pm_buffer *body) {
     pm_puts(body, "]\n");
 }
 
+/* An empty argument is a mistake here, where the routes of the page take it for an absent one. */
 static plymap_status reply_rows(const plymap_element *element, const char *index, pm_exchange *exchange) {
-    bool raw = exchange->format && strcmp(exchange->format, "raw") == 0;
-    if (exchange->format && !raw && strcmp(exchange->format, "json") != 0)
+    const char *format = exchange->find_argument(exchange->connection, "format");
+    const char *properties = exchange->find_argument(exchange->connection, "p");
+    bool raw = format && strcmp(format, "raw") == 0;
+    if (format && !raw && strcmp(format, "json") != 0)
         return pm_refuse(exchange, 400, "format must be json or raw");
     if (raw)
         exchange->type = "application/octet-stream";
     else
         pm_puts(&exchange->body, "[");
     PM_TRY(pm_exchange_write(exchange, raw ? "raw" : "jsonl", element, &(plymap_cursor_options){.index = index},
-                             &(pm_reply_content){.properties = exchange->properties}));
+                             &(pm_reply_content){.properties = properties}));
     if (!raw)
         join_lines(&exchange->body);
     return PLYMAP_OK;

@@ -159,7 +159,8 @@ plymap_status pm_route_table(pm_site *site, pm_exchange *exchange) {
 
 static plymap_status write_selection(int fd, const selected_rows *selected, pm_exchange *exchange) {
     plymap_error *error = &exchange->error;
-    plymap_write_options options = {.struct_size = sizeof options, .format = exchange->format, .name = "the download"};
+    plymap_write_options options = {
+        .struct_size = sizeof options, .format = pm_argument(exchange, "format"), .name = "the download"};
     plymap_cursor_options rows = {.struct_size = sizeof rows, .query = &selected->options};
     plymap_cursor *cursor;
     plymap_writer *writer;
@@ -180,7 +181,7 @@ plymap_status pm_route_download(pm_site *site, pm_exchange *exchange) {
     selected_rows selected;
     int fd;
     PM_TRY(read_selection(exchange, &selected));
-    if (!exchange->format)
+    if (!pm_argument(exchange, "format"))
         return pm_refuse(exchange, 400, "a download needs a format");
     PM_TRY(pm_scratch_open(&fd, &exchange->error));
     plymap_status status = write_selection(fd, &selected, exchange);

@@ -45,6 +45,13 @@ typedef struct pm_site {
     bool stopping;
 } pm_site;
 
+/* Opens the files of `settings`, which must outlive the site. It is to be closed after a failure too. */
+plymap_status pm_site_open(pm_site *site, const pm_serve_settings *settings, plymap_error *error);
+void pm_site_close(pm_site *site);
+
+/* Answers a request to a pm_site. Many threads may call it at once. */
+plymap_status pm_site_route(void *site, pm_exchange *exchange);
+
 typedef plymap_status pm_route_fn(pm_site *site, pm_exchange *exchange);
 
 pm_route_fn pm_route_potree, pm_route_tiles;

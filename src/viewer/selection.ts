@@ -45,7 +45,7 @@ async function download(view: View): Promise<void> {
 }
 
 function offerFormats(view: View): void {
-  const suited = view.scene ? ["ply", "ply2", "las", "csv", "jsonl", "npy"] : ["csv", "jsonl", "ply2", "npy"];
+  const suited = view.scene ? ["ply", "ply2", "csv", "jsonl", "npy"] : ["csv", "jsonl", "ply2", "npy"];
   const formats = suited.flatMap((name) => view.formats.filter((format) => format.name === name));
   const extension = (name: string, all: string[]) => (all.includes(`.${name}`) ? `.${name}` : all[0]);
   const options = formats.map(({ name, extensions }) => new Option(extension(name, extensions.split(" ")), name));
