@@ -10,6 +10,13 @@ fuzz_support = static_library(
 fuzz_dep = declare_dependency(link_with: fuzz_support, include_directories: fuzz_includes, dependencies: private_dep)
 
 executable('write-seeds', 'seeds.c', dependencies: fuzz_dep)
+# The server's routes do little work of their own, so they are not worth the time that optimising takes.
+requests = static_library(
+  'requests',
+  ['requests.c', '../src/viewer/no_page.c', site_sources],
+  dependencies: fuzz_dep,
+  override_options: ['optimization=0'],
+)
 foreach name, link_args : {
   'format': [],
   'number': [],
@@ -23,5 +30,11 @@ foreach name, link_args : {
   'ranges': [],
   'remote': [],
 }
-  executable('fuzz-' + name, name + '.c', link_args: ['-fsanitize=fuzzer', link_args], dependencies: fuzz_dep)
+  executable(
+    'fuzz-' + name,
+    name + '.c',
+    link_with: name == 'ranges' ? requests : [],
+    link_args: ['-fsanitize=fuzzer', link_args],
+    dependencies: fuzz_dep,
+  )
 endforeach

@@ -1,7 +1,9 @@
-/* Fuzzes reading on demand: any rows, asked for in any order, must be those that a whole decode gives. */
+/* Fuzzes reading on demand: any rows, asked for in any order, must be those that a whole decode gives.
+ * An input that starts with a slash asks the server for them instead; see requests.h. */
 #include "access/questions.h"
 #include "base/hash.h"
 #include "base/tuning.h"
+#include "requests.h"
 
 #include <string.h>
 
@@ -12,6 +14,10 @@ static plymap_status read_range(void *user, uint64_t offset, void *data, size_t 
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    if (size > 0 && data[0] == '/') {
+        fuzz_requests(data, size);
+        return 0;
+    }
     uint64_t seed = pm_hash(data, size, 0);
     plymap_options options = {
         .struct_size = sizeof options, .threads = 1, .max_decoded_bytes = PM_KIB(256), .eager = true};
