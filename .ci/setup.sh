@@ -1,7 +1,7 @@
 # What run, tests/run, bench/run and .ci/run share. Sourced from the project's root. All chatter goes to stderr.
 
 BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkg-config zlib1g-dev libbz2-dev libisal-dev liburing-dev libxxhash-dev
-    libjansson-dev libpng-dev libmicrohttpd-dev libzstd-dev libcurl4-openssl-dev libtiff-dev)
+    libjansson-dev libpng-dev libmicrohttpd-dev libzstd-dev libcurl4-openssl-dev libtiff-dev ca-certificates)
 
 say() {
     echo "plymap: $*" >&2
@@ -35,7 +35,7 @@ need() {
 }
 
 need_node() {
-    command -v npm >/dev/null || need nodejs npm ca-certificates
+    command -v npm >/dev/null || need nodejs npm
 }
 
 # Runs a command, and shows its output only if it fails.
