@@ -51,6 +51,12 @@ def command_lines(plymap, folder):
     )
     for arguments in ("info", "a.ply2"), ("stats", "a.ply2"), ("cache", "list"):
         yield from keys_of(json.loads(plymap.text(*arguments, "--json")), f"json {arguments[0]} ")
+    yield from keys_of(json.loads(plymap.text("info", "a.ply2", "*.ply2", "--json"))[1], "json info ")
+
+
+def variable_lines(root):
+    sources = "".join(path.read_text() for path in (root / "src").glob("*/*.c"))
+    yield from (f"variable {name}" for name in re.findall(r'getenv\("(PLYMAP_\w+)"', sources))
 
 
 def route_lines(root):
@@ -80,7 +86,13 @@ def python_lines():
 
 
 def test_the_surface_is_the_recorded_one(root, plymap, tmp_path):
-    found = {*c_lines(root), *command_lines(plymap, tmp_path), *route_lines(root), *python_lines()}
+    found = {
+        *c_lines(root),
+        *command_lines(plymap, tmp_path),
+        *variable_lines(root),
+        *route_lines(root),
+        *python_lines(),
+    }
     (tmp_path / RECORD.name).write_text("".join(f"{line}\n" for line in sorted(found)))
     recorded = set(RECORD.read_text().splitlines())
     assert sorted(recorded - found) == [], "users rely on these"
