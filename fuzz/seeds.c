@@ -72,6 +72,38 @@ static void write_long_seeds(void) {
     write_seed("ranges", SIZE_MAX - 1, text, (size_t)size);
 }
 
+/* Requests to the server, before the file that they are about. */
+static void write_request_seeds(void) {
+    static const char mesh[] = "ply\nformat ascii 1.0\ncomment TextureFile a.png\nelement vertex 4\nproperty float x\n"
+                               "property float y\nproperty float z\nproperty uint rgb\nelement face 2\n"
+                               "property list uchar int vertex_indices\nproperty list uchar float texcoord\n"
+                               "element edge 1\nproperty int vertex1\nproperty int vertex2\nend_header\n"
+                               "0 0 0 9\n1 0 0 80\n1 1 2 700\n0 1 0 0\n4 0 1 2 3 8 0 0 1 0 1 1 0 1\n3 0 2 3 0\n1 3\n";
+    static const char volume[] =
+        "ply\nformat ascii 2.0\nelement v 2 2 2\nproperty real32 d\nend_header\n1 2 3 4 5 6 7 8";
+    static const char frames[] =
+        "pcache\nformat ascii 2.0\nelements 1 2\nproperty float position.x\n"
+        "property float position.y\nproperty float position.z\nend_header\n1 2 3\n4 5 6\n7 8 9\n";
+    static const char splats[] =
+        "x,y,z,f_dc_0,f_dc_1,f_dc_2,opacity,scale_0,scale_1,scale_2,rot_0,rot_1,rot_2,rot_3,s\n"
+        "1,2,3,.1,.2,.3,4,-1,-2,-3,1,0,0,0,a\n4,5,6,.4,.5,.6,0,-2,-2,-2,0,1,0,0,b\n";
+    static const char *const seeds[][2] = {
+        {"/info\n/page/view?element=0\n/rows/vertex/1:3?p=z,x&format=raw\n/rows/face/-1\n/page/texture/0", mesh},
+        {"/page/mesh/patches\n/page/mesh/0?color=texture&where=z<9\n/page/mesh/1?color=2&origin=1.5", mesh},
+        {"/page/count?box=0,0,0,1,1,inf&first=1&end=3\n/page/download?format=ply&where=z<1", mesh},
+        {"/potree/exact/metadata.json\n/potree/color/octree.bin?element=0&where=y==1\tbytes=5-40", mesh},
+        {"/potree/frame-1/property-2/hierarchy.bin\tbytes=-3\n/potree/row/1\n/page/count?frame=1", frames},
+        {"/tiles/property-0/image_files/1/0_0.png?slice=:,1,:&range=0,9\n/tiles/image.dzi?slice=0,:,:", volume},
+        {"/page/splats/0?origin=1,2,3&where=x>1\n/page/splats/0/row/1\n/page/table?skip=1&count=9", splats},
+        {"/page/bounds\n/page/range/1\n/page/position/1\n/page/progress\thttp://localhost:80/", splats},
+    };
+    for (size_t i = 0; i < PM_LENGTH(seeds); i++) {
+        char text[1000];
+        int size = sprintf(text, "%s\n%s", seeds[i][0], seeds[i][1]);
+        write_seed("ranges", SIZE_MAX / 2 + i, text, (size_t)size);
+    }
+}
+
 /* The header of a survey, as PLY keeps it. */
 static const char survey_notes[] = "ply\nformat ascii 1.0\nobj_info las.wkt string:nat32 A%0A\nobj_info las.wkt + b\n"
                                    "obj_info las.mins array:1:nat8:real64 1.5\nobj_info las.mins + -2\n"
@@ -80,6 +112,7 @@ static const char survey_notes[] = "ply\nformat ascii 1.0\nobj_info las.wkt stri
 int main(void) {
     write_seed("ply", SIZE_MAX, survey_notes, strlen(survey_notes));
     write_long_seeds();
+    write_request_seeds();
     write_blocks_seed();
     const fixture *file;
     for (size_t i = 0; (file = fixture_at(i)); i++) {
