@@ -8,7 +8,7 @@ import numpy as np
 from harness import PLYMAP, Contender, Report, clear_cache, command, output, python, race, require
 from inputs import made
 from jobs.on_demand import cache_bytes, get
-from jobs.query import first_number, report_heap, warm
+from jobs.query import bare_pass, first_number, report_heap, warm
 
 POINTS = 22_500_000
 WHERE = "classification == 2 and z > 0"
@@ -43,9 +43,10 @@ def job_count(report: Report) -> None:
     ours = command(PLYMAP, "query", path, "--where", WHERE, "--count", before=clear_cache)
     peers = [with_laspy(way, path) for way in ("read", "mmap")]
     require(all(first_number(peer) == first_number(ours) for peer in peers), "count")
-    counted, *theirs = race(ours, *peers, runs=9)
+    counted, passed, *theirs = race(ours, bare_pass(path), *peers, runs=9)
     fastest = min(theirs, key=lambda timing: timing.seconds)
     report.faster(f"count {WHERE} in a LAS", "laspy, read or mapped", counted, fastest, 4)
+    report.within(f"count {WHERE} in a LAS", "a bare pass", counted, passed)
     report_heap(report, "a count in a LAS", counted)
     output(*ours.words)
     report.amount("cache after a count in a LAS", cache_bytes() / 1e6, "MB", 0)

@@ -18,6 +18,7 @@ from harness import (
     command,
     evict,
     output,
+    program,
     python,
     race,
     require,
@@ -52,18 +53,24 @@ def report_heap(report: Report, job: str, *timings: Timing) -> None:
     report.amount(f"heap of {job}", max(timing.heap_bytes for timing in timings) / 1e6, "MB", MOST_HEAP_MB)
 
 
+def bare_pass(path: Path) -> Contender:
+    return command(program("bare_pass"), path, len(os.sched_getaffinity(0)))
+
+
 def job_count(report: Report) -> None:
     path = warm(inputs.cloud())
     ours = command(PLYMAP, "query", path, "--where", WHERE, "--count")
     theirs = on_mapping(path, "print(np.count_nonzero((x > 0.25) & (z < 0.5)))")
     require(first_number(ours) == first_number(theirs), "count")
-    counted, alone, masked = race(ours, command(*ours.words, "--threads", 1), theirs, runs=11)
+    counted, passed, alone, masked = race(ours, bare_pass(path), command(*ours.words, "--threads", 1), theirs, runs=15)
     report.faster(f"count {WHERE}", "NumPy on a mapping", counted, masked, 4)
+    report.within(f"count {WHERE}", "a bare pass", counted, passed, 1.2)
     report.faster(f"count {WHERE}, one thread", "NumPy on a mapping", alone, masked)
     report_heap(report, "a count", counted)
     warm(path, in_small_pages=True)
-    counted, masked = race(ours, theirs, runs=5)
+    counted, passed, masked = race(ours, bare_pass(path), theirs, runs=9)
     report.faster(f"count {WHERE}, in small pages", "NumPy on a mapping", counted, masked)
+    report.within(f"count {WHERE}, in small pages", "a bare pass", counted, passed, 1.2)
     evict(path)
 
 
