@@ -4,8 +4,8 @@
 
 #include <stdlib.h>
 
-/* Searches start with one group, so that the first rows come soon, and stay short enough for their rows to be in memory
- * when they are read. */
+/* Searches start with one group, or without a limit one for each thread, so that the first rows come soon. They stay
+ * short enough for their rows to be in memory when they are read. */
 enum { GROUPS_PER_THREAD = 8, LONG_RANGE = PM_TUNED(4, 1) * PM_GROUP_ROWS, FEW_ROWS = PM_GROUP_ROWS / 16 };
 
 plymap_status pm_matcher_begin(pm_matcher *matcher, const pm_program *program, plymap_error *error) {
@@ -99,6 +99,8 @@ static plymap_status allocate_bitmaps(pm_matcher *self, plymap_error *error) {
 static plymap_status search_further(pm_matcher *self, uint64_t wanted, plymap_error *error) {
     if (!self->bitmaps)
         PM_TRY(allocate_bitmaps(self, error));
+    if (wanted == UINT64_MAX)
+        self->group_count = pm_max(self->group_count, pm_divide_up(self->most_groups, GROUPS_PER_THREAD));
     pm_verdict verdict;
     uint64_t group = self->next / PM_GROUP_ROWS;
     PM_TRY(pm_scan_judge(&self->scan, group, &verdict, error));
@@ -119,7 +121,22 @@ static plymap_status search_further(pm_matcher *self, uint64_t wanted, plymap_er
     return PLYMAP_OK;
 }
 
+/* Lists the set bits of 64, and may write up to seven places more. Going by eights spares the branch for each bit,
+ * which the processor could not predict. */
+static size_t list_bits(uint64_t bits, uint64_t base, uint64_t *rows) {
+    const uint64_t last = 1ULL << 63;
+    size_t count = 0;
+    while (bits)
+#pragma GCC unroll 8
+        for (int i = 0; i < 8; i++, bits &= bits - 1) {
+            rows[count] = base + (unsigned)__builtin_ctzll(bits | last);
+            count += bits != 0;
+        }
+    return count;
+}
+
 static size_t take_matches(pm_matcher *self, uint64_t *rows, size_t capacity) {
+    enum { WORD = 64, ROOM = WORD + 8 };
     const uint64_t *candidates = self->scan.candidates;
     uint64_t next = self->next;
     size_t count = 0;
@@ -129,14 +146,17 @@ static size_t take_matches(pm_matcher *self, uint64_t *rows, size_t capacity) {
             next += PM_GROUP_ROWS - next % PM_GROUP_ROWS;
             continue;
         }
-        uint64_t base = next - next % PM_BUNDLE;
-        size_t index = next % PM_GROUP_ROWS / PM_BUNDLE;
-        pm_truths word = bitmap->bits[index] & UINT32_MAX << next % PM_BUNDLE;
-        for (; !word && ++index < PM_LENGTH(bitmap->bits); base += PM_BUNDLE)
-            word = bitmap->bits[index];
-        for (; word && count < capacity; word &= word - 1)
-            rows[count++] = base + (unsigned)__builtin_ctz(word);
-        next = base + (word ? (unsigned)__builtin_ctz(word) : PM_BUNDLE);
+        uint64_t base = next - next % WORD;
+        uint64_t bits;
+        memcpy(&bits, &bitmap->bits[base % PM_GROUP_ROWS / PM_BUNDLE], sizeof bits);
+        bits &= UINT64_MAX << next % WORD;
+        if (capacity - count >= ROOM) {
+            count += list_bits(bits, base, rows + count);
+            bits = 0;
+        }
+        for (; bits && count < capacity; bits &= bits - 1)
+            rows[count++] = base + (unsigned)__builtin_ctzll(bits);
+        next = base + (bits ? (unsigned)__builtin_ctzll(bits) : WORD);
     }
     self->next = pm_min(next, self->searched);
     for (size_t i = 0; candidates && i < count; i++)
