@@ -33,8 +33,8 @@ typedef struct pm_row_maker {
     plymap_status (*append)(void *context, const pm_row_request *request, uint64_t most_bytes, pm_buffer *rows,
                             uint64_t *row_count, plymap_error *error);
     /* A short cut for scans, where there is one element and each row follows from the same row of the stored element 0:
-     * computes a scalar property of `count` such stored rows, with no gaps on either side. */
-    void (*compute)(void *context, size_t property, const uint8_t *stored_rows, size_t count, void *values);
+     * the field that each property is (formats/records/fields.h). */
+    const struct pm_record_field *record_fields;
     /* Told of all rows of a part before its pieces are read, so that it can fetch or decode what they need in one go.
      * For plymap_prefetch there are no columns. Damage that it meets is ignored here, and found by `read`. */
     plymap_status (*prefetch)(void *context, const pm_row_request *request, plymap_error *error);

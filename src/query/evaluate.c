@@ -52,7 +52,7 @@ static void make_plan(pm_evaluator *self) {
     const pm_program *program = self->program;
     memset(self->needed, 0, program->result);
     self->needed[program->result] = true;
-    self->plan_length = 0;
+    self->plan_length = self->plan_loads = 0;
     for (pm_term term = program->result + 1; term-- > 0;) {
         const pm_program_step *step = pm_step_of(program, term);
         if (!self->needed[term] || step->kind == PM_CONSTANT)
@@ -63,6 +63,7 @@ static void make_plan(pm_evaluator *self) {
             continue;
         }
         self->plan[self->plan_length++] = term;
+        self->plan_loads += step->kind == PM_LOAD;
         if (step->kind == PM_OPERATE || step->kind == PM_IN_AREA)
             self->needed[step->left] = self->needed[step->right] = true;
     }
@@ -108,13 +109,12 @@ plymap_status pm_evaluate(pm_evaluator *evaluator, const pm_truths **truths, ply
     pm_row_block *block = &evaluator->block;
     PM_ASSERT(block->count <= evaluator->capacity);
     size_t bundles = pm_divide_up(block->count, PM_BUNDLE);
-    size_t prefetch_bytes = pm_divide_up(block->count * block->layout->stride, evaluator->plan_length);
+    pm_row_block_expect(block, evaluator->plan_loads);
     for (size_t i = evaluator->plan_length; i-- > 0;) {
         const pm_program_step *step = &steps[evaluator->plan[i]];
         const pm_program_step *a = &steps[step->left];
         const pm_program_step *b = &steps[step->right];
         void *out = values_of(evaluator, step);
-        pm_row_block_prefetch(block, prefetch_bytes);
         if (step->kind == PM_LOAD)
             PM_TRY(pm_row_block_load(block, step->property, step->lane, out, error));
         else if (step->kind == PM_ROW_NUMBER)

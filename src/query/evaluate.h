@@ -17,6 +17,7 @@ typedef struct pm_evaluator {
     bool *needed;  /* for each step */
     pm_term *plan; /* the steps that the last verdict left to run, the last first */
     size_t plan_length;
+    size_t plan_loads; /* how many of them load a property */
     pm_row_block block;
     pm_range ranges[]; /* for each step */
 } pm_evaluator;

@@ -1,7 +1,9 @@
 /* The one source of the kernels: plain loops, which the compiler vectorises for the instructions that TARGET allows.
- * The including file defines TARGET, KERNELS as the name of the table, and the two moves that compilers do poorly:
- * pack_truths makes a word of a bundle of 0 and -1, and load_thirds copies every third of 22 four-byte values. */
+ * The including file defines TARGET, KERNELS as the name of the table, and the moves that compilers do poorly:
+ * pack_truths makes a word of a bundle of 0 and -1, narrow_truths halves the size of those, and load_words copies four
+ * bytes from each of eight places. */
 #include "query/kernels.h"
+#include "query/load_source.h"
 
 #include <math.h>
 
@@ -25,11 +27,17 @@
                             const void *restrict right, size_t right_step, size_t bundles) {                           \
         for (size_t bundle = 0; bundle < bundles; bundle++) {                                                          \
             int32_t truths[PM_BUNDLE];                                                                                 \
+            int64_t wide_truths[PM_BUNDLE];                                                                            \
             for (size_t i = 0; i < PM_BUNDLE; i++) {                                                                   \
                 T a = ((const T *)left)[bundle * left_step + i];                                                       \
                 __attribute__((unused)) T b = ((const T *)right)[bundle * right_step + i];                             \
-                truths[i] = (condition) ? -1 : 0;                                                                      \
+                if (sizeof(T) == 8)                                                                                    \
+                    wide_truths[i] = (condition) ? -1 : 0;                                                             \
+                else                                                                                                   \
+                    truths[i] = (condition) ? -1 : 0;                                                                  \
             }                                                                                                          \
+            if (sizeof(T) == 8)                                                                                        \
+                narrow_truths(truths, wide_truths);                                                                    \
             ((pm_truths *)out)[bundle] = pack_truths(truths);                                                          \
         }                                                                                                              \
     }
@@ -136,45 +144,6 @@ TARGET static size_t count_truths(const pm_truths *truths, size_t bundles) {
         count += (size_t)__builtin_popcount(truths[i]);
     return count;
 }
-
-/* ---- Loads ---- */
-
-#define NO_SWAP(bits) (bits)
-
-/* Packed values, and three floats to a row, are common enough for loops of their own. */
-#define LOAD(name, Out, Stored, Bits, swap)                                                                            \
-    TARGET PM_INLINE void name##_as(Out *restrict out, const uint8_t *restrict from, size_t stride, bool big,          \
-                                    size_t count) {                                                                    \
-        _Pragma("GCC unroll 4") for (size_t i = 0; i < count; i++) {                                                   \
-            Bits bits;                                                                                                 \
-            Stored value;                                                                                              \
-            memcpy(&bits, from + i * stride, sizeof bits);                                                             \
-            bits = big ? swap(bits) : bits;                                                                            \
-            memcpy(&value, &bits, sizeof value);                                                                       \
-            out[i] = (Out)value;                                                                                       \
-        }                                                                                                              \
-    }                                                                                                                  \
-    TARGET static void name(void *restrict out, const uint8_t *restrict from, size_t stride, bool big, size_t count) { \
-        size_t done = 0;                                                                                               \
-        if (big) {                                                                                                     \
-            name##_as(out, from, stride, true, count);                                                                 \
-        } else if (stride == sizeof(Bits)) {                                                                           \
-            name##_as(out, from, sizeof(Bits), false, count);                                                          \
-        } else {                                                                                                       \
-            for (; sizeof(Bits) == 4 && sizeof(Out) == 4 && stride == 12 && done + 8 <= count; done += 8)              \
-                load_thirds((uint32_t *)out + done, from + done * 12);                                                 \
-            if (done < count)                                                                                          \
-                name##_as((Out *)out + done, from + done * stride, stride, false, count - done);                       \
-        }                                                                                                              \
-    }
-
-LOAD(load_int8, int32_t, int8_t, uint8_t, NO_SWAP)
-LOAD(load_nat8, int32_t, uint8_t, uint8_t, NO_SWAP)
-LOAD(load_int16, int32_t, int16_t, uint16_t, __builtin_bswap16)
-LOAD(load_nat16, int32_t, uint16_t, uint16_t, __builtin_bswap16)
-LOAD(load_nat32, int64_t, uint32_t, uint32_t, __builtin_bswap32)
-LOAD(load_32_bits, uint32_t, uint32_t, uint32_t, __builtin_bswap32)
-LOAD(load_64_bits, uint64_t, uint64_t, uint64_t, __builtin_bswap64)
 
 /* ---- Measures ----
  * Each place in a bundle has sums of its own, so that vector code adds in the same order as scalar code. */
@@ -342,14 +311,16 @@ const pm_kernels KERNELS = {
         },
     .load = {[PLYMAP_INT8] = load_int8,
              [PLYMAP_INT16] = load_int16,
-             [PLYMAP_INT32] = load_32_bits,
+             [PLYMAP_INT32] = load_word,
              [PLYMAP_INT64] = load_64_bits,
              [PLYMAP_NAT8] = load_nat8,
              [PLYMAP_NAT16] = load_nat16,
              [PLYMAP_NAT32] = load_nat32,
              [PLYMAP_NAT64] = load_64_bits,
-             [PLYMAP_REAL32] = load_32_bits,
+             [PLYMAP_REAL32] = load_word,
              [PLYMAP_REAL64] = load_64_bits},
     .measure = {[PM_INT32] = measure_int32, [PM_INT64] = measure_int64, [PM_NAT64] = measure_nat64, REALS(measure)},
     .count_truths = count_truths,
+    .load_bits = load_bits,
+    .load_scaled = load_scaled,
 };

@@ -103,8 +103,30 @@ typedef uint32_t pm_truths;
 typedef void (*pm_operate_fn)(void *restrict out, const void *restrict left, size_t left_step,
                               const void *restrict right, size_t right_step, size_t bundles);
 
-/* Copies `count` stored scalars into their lane, and reads no byte before the first or after the last. */
-typedef void (*pm_load_fn)(void *restrict out, const uint8_t *restrict from, size_t stride, bool big, size_t count);
+/* The memory that a load asks for as it goes, for later loads: with each bundle, some triples of places that lie `gap`
+ * bytes apart. Asking at this even pace keeps memory busy all the time, whereas a burst would stall the processor. */
+typedef struct pm_lookahead {
+    uintptr_t at; /* it need not be mapped */
+    size_t gap;
+    size_t triples;
+} pm_lookahead;
+
+typedef struct pm_stored_column {
+    const uint8_t *from;
+    size_t stride;
+    bool big;
+    size_t count;
+    pm_lookahead ahead;
+} pm_stored_column;
+
+typedef struct pm_bit_field {
+    unsigned shift;
+    uint32_t mask; /* after the shift */
+    uint32_t sign; /* the mask's highest bit, or 0 where values are not signed */
+} pm_bit_field;
+
+/* Copies stored scalars into their lane, and reads no byte before the first or after the last. */
+typedef void (*pm_load_fn)(void *restrict out, const pm_stored_column *stored);
 
 /* Measures at least one value. It may overwrite the padding. */
 typedef void (*pm_measure_fn)(void *values, size_t count, pm_measure *measure);
@@ -114,6 +136,9 @@ typedef struct pm_kernels {
     pm_load_fn load[PLYMAP_REAL128 + 1];                      /* NULL for real16 and the 128-bit types */
     pm_measure_fn measure[PM_LANE_COUNT];
     size_t (*count_truths)(const pm_truths *truths, size_t bundles);
+    /* These take little-endian words of four bytes: some bits of each, and each as an int32 that counts steps. */
+    void (*load_bits)(int32_t *restrict out, const pm_stored_column *stored, pm_bit_field bits);
+    void (*load_scaled)(double *restrict out, const pm_stored_column *stored, double factor, double offset);
 } pm_kernels;
 
 /* The two versions give the same bits. */

@@ -11,9 +11,14 @@ static inline pm_truths pack_truths(const int32_t truths[PM_BUNDLE]) {
     return word;
 }
 
-static inline void load_thirds(uint32_t out[8], const uint8_t *from) {
+static inline void narrow_truths(int32_t truths[PM_BUNDLE], const int64_t wide[PM_BUNDLE]) {
+    for (size_t i = 0; i < PM_BUNDLE; i++)
+        truths[i] = (int32_t)wide[i];
+}
+
+static inline void load_words(uint32_t out[8], const uint8_t *from, size_t stride) {
     for (size_t i = 0; i < 8; i++)
-        memcpy(&out[i], from + 12 * i, 4);
+        memcpy(&out[i], from + i * stride, 4);
 }
 
 #define TARGET

@@ -96,6 +96,7 @@ static plymap_status measure_block(measure_worker *worker, uint64_t block, pm_ex
     const plymap_element *element = worker->block.layout->element;
     uint64_t first_row = block * PM_BLOCK_ROWS;
     PM_TRY(pm_row_block_seek(&worker->block, first_row, pm_min(PM_BLOCK_ROWS, element->row_count - first_row), error));
+    pm_row_block_expect(&worker->block, element->property_count);
     for (size_t i = 0; i < element->property_count; i++) {
         pm_measure measure;
         PM_TRY(measure_property(worker, i, &measure, error));

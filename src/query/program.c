@@ -28,9 +28,10 @@ bool pm_program_loads(const void *program, size_t property) {
 static plymap_status add_constant(pm_program *program, pm_lane lane, const void *value, pm_range range, pm_term *term,
                                   plymap_error *error) {
     size_t size = pm_lane_size(lane);
-    uint8_t *bundle = pm_arena_allocate(&program->arena, PM_BUNDLE * size);
+    uint8_t *bundle = pm_arena_allocate(&program->arena, PM_BUNDLE * size + PM_CACHE_LINE);
     if (!bundle)
         return pm_fail_memory(error);
+    bundle += -(uintptr_t)bundle % PM_CACHE_LINE;
     for (size_t i = 0; i < PM_BUNDLE; i++)
         memcpy(bundle + i * size, value, size);
     return add_step(program, (pm_program_step){.range = range, .kind = PM_CONSTANT, .lane = lane, .bundle = bundle},

@@ -2,6 +2,7 @@
 #include "query/row_block.h"
 
 #include "access/file.h"
+#include "formats/records/fields.h"
 #include "model/cast.h"
 
 #include <fcntl.h>
@@ -9,9 +10,14 @@
 #include <unistd.h>
 
 void pm_row_block_begin(pm_row_block *block, const pm_layout *layout) {
+    enum { BEST_BYTES = PM_KIB(10) };
     block->layout = layout;
     block->kernels = pm_best_kernels();
     block->end = NULL;
+    block->loads = SIZE_MAX;
+    block->best_count = PM_BLOCK_ROWS;
+    while (layout && block->best_count * pm_min(layout->stride, PM_CACHE_LINE) > BEST_BYTES)
+        block->best_count /= 2;
 }
 
 static void move(pm_row_block *block, uint64_t first_row, const uint64_t *listed, size_t count) {
@@ -20,7 +26,7 @@ static void move(pm_row_block *block, uint64_t first_row, const uint64_t *listed
     block->listed = listed;
     block->count = count;
     block->base = NULL;
-    block->ahead = block->ahead_stop = 0;
+    block->ahead.at = 0;
     block->section = SIZE_MAX;
 }
 
@@ -40,17 +46,6 @@ static plymap_status walk_rows(pm_row_block *block, plymap_error *error) {
     return PLYMAP_OK;
 }
 
-/* Rows wider than a cache line are not prefetched, since most of their lines may never be read. Nor are
- * records, which `compute` asks for itself. */
-static void plan_prefetch(pm_row_block *block) {
-    enum { DISTANCE = 6144 };
-    size_t size = block->count * block->layout->stride;
-    if (block->layout->stride > PM_CACHE_LINE || block->layout->compute)
-        return;
-    block->ahead = pm_max(size, DISTANCE);
-    block->ahead_stop = pm_min(block->ahead + size, (size_t)(pm_layout_limit(block->layout) - block->base));
-}
-
 plymap_status pm_row_block_seek(pm_row_block *block, uint64_t first_row, size_t count, plymap_error *error) {
     const pm_layout *layout = block->layout;
     move(block, first_row, NULL, count);
@@ -61,7 +56,6 @@ plymap_status pm_row_block_seek(pm_row_block *block, uint64_t first_row, size_t 
         uint64_t run = pm_min(pm_layout_run(layout, first_row + done, &place), count - done);
         if (run == count) {
             block->base = place;
-            plan_prefetch(block);
             break;
         }
         for (uint64_t i = 0; i < run; i++)
@@ -169,25 +163,54 @@ static plymap_status collect(pm_row_block *block, size_t index, pm_lane lane, vo
     return PLYMAP_OK;
 }
 
-static void compute(const pm_row_block *block, size_t property, void *values) {
-    PM_ASSERT(block->base);
-    block->layout->compute(block->layout->compute_context, property, block->base, block->count, values);
+/* Narrow rows are asked for whole, a share with each load. Of wide ones each load asks for its own lines, since most
+ * others may never be read. */
+static void share_lookahead(pm_row_block *block, size_t loads) {
+    size_t stride = block->layout->stride;
+    size_t pace = stride > PM_CACHE_LINE ? PM_BUNDLE * stride : pm_divide_up(PM_BUNDLE * stride, pm_max(loads, 1));
+    block->ahead.triples = pm_divide_up(pace, 3 * pm_max(stride, PM_CACHE_LINE));
+    block->ahead.gap = pm_divide_up(pace, pm_max(3 * block->ahead.triples, 1));
+    block->loads = loads;
+}
+
+void pm_row_block_expect(pm_row_block *block, size_t loads) {
+    enum { BYTES_BETWEEN = 1024 };
+    if (!block->base)
+        return;
+    if (loads != block->loads)
+        share_lookahead(block, loads);
+    block->ahead.at = (uintptr_t)block->base + block->count * block->layout->stride + BYTES_BETWEEN;
+}
+
+static pm_stored_column next_column(pm_row_block *block, const uint8_t *from, size_t stride, bool big) {
+    enum { WIDE_ROWS_AHEAD = 64 };
+    pm_stored_column column = {.from = from, .stride = stride, .big = big, .count = block->count};
+    if (!block->ahead.at)
+        return column;
+    column.ahead = block->ahead;
+    if (stride > PM_CACHE_LINE)
+        column.ahead.at = (uintptr_t)from + WIDE_ROWS_AHEAD * stride;
+    block->ahead.at += block->count / PM_BUNDLE * 3 * column.ahead.triples * column.ahead.gap;
+    return column;
 }
 
 /* Fills the source half of a cast: the scalars where they lie, or else packed. */
 static plymap_status find_scalars(pm_row_block *block, size_t property, pm_cast *cast, plymap_error *error) {
     const pm_layout *layout = block->layout;
+    const pm_record_field *field = layout->record_fields ? &layout->record_fields[property] : NULL;
     plymap_type type = layout->element->properties[property].type;
-    *cast = (pm_cast){.from_type = type, .from_big = pm_schema_is_big(layout->schema, type), .length = 1};
-    if (layout->compute) {
-        compute(block, property, block->packed);
-        cast->from = block->packed;
-        cast->from_stride = (int64_t)pm_type_size(type);
+    *cast =
+        (pm_cast){.from = block->packed, .from_stride = (int64_t)pm_type_size(type), .from_type = type, .length = 1};
+    if (field && field->form != PM_FIELD_PLAIN) {
+        pm_field_compute(field, block->base, layout->stride, block->count, block->packed, pm_type_size(type));
         return PLYMAP_OK;
     }
-    cast->from = block->base ? block->base + layout->item_offsets[property] : block->packed;
-    cast->from_stride = (int64_t)(block->base ? layout->stride : pm_type_size(type));
-    return block->base ? PLYMAP_OK : collect(block, property, PM_INT128, block->packed, error);
+    cast->from_big = field ? field->is_big : pm_schema_is_big(layout->schema, type);
+    if (!block->base)
+        return collect(block, property, PM_INT128, block->packed, error);
+    cast->from = block->base + (field ? field->offset : layout->item_offsets[property]);
+    cast->from_stride = (int64_t)layout->stride;
+    return PLYMAP_OK;
 }
 
 plymap_status pm_row_block_cast(pm_row_block *block, size_t property, plymap_type type, void *values,
@@ -217,8 +240,43 @@ pm_lane pm_property_lane(const plymap_property *property) {
     return property->kind == PLYMAP_SCALAR ? lanes[property->type] : PM_NAT64;
 }
 
+/* An integer of one or two bytes, or some bits of one, is cut from four bytes of its row. */
+static void load_narrow(pm_row_block *block, uint64_t offset, plymap_type type, uint32_t mask, void *column) {
+    size_t stride = block->layout->stride;
+    size_t word = pm_min(offset, stride - 4);
+    unsigned low = (unsigned)__builtin_ctz(mask);
+    pm_bit_field bits = {.shift = 8 * (unsigned)(offset - word) + low, .mask = mask >> low};
+    bits.sign = type == PLYMAP_INT8 || type == PLYMAP_INT16 ? bits.mask / 2 + 1 : 0;
+    pm_stored_column stored = next_column(block, block->base + word, stride, false);
+    block->kernels->load_bits(column, &stored, bits);
+}
+
+/* Those scalars of evenly spaced rows that have a kernel of their own. */
+static bool load_from_words(pm_row_block *block, size_t property, void *column) {
+    const pm_layout *layout = block->layout;
+    const pm_record_field *field = layout->record_fields ? &layout->record_fields[property] : NULL;
+    plymap_type type = field ? field->type : layout->element->properties[property].type;
+    size_t size = pm_type_size(type);
+    if (!block->base || layout->stride < 4 ||
+        (size > 1 && (field ? field->is_big : pm_schema_is_big(layout->schema, type))))
+        return false;
+    if (field && field->form == PM_FIELD_SCALED) {
+        if (type != PLYMAP_INT32)
+            return false;
+        pm_stored_column stored = next_column(block, block->base + field->offset, layout->stride, false);
+        block->kernels->load_scaled(column, &stored, field->scales[0], field->offsets[0]);
+        return true;
+    }
+    if (size > 2)
+        return false;
+    uint32_t mask = field && field->form == PM_FIELD_BITS ? field->mask : size == 1 ? UINT8_MAX : UINT16_MAX;
+    load_narrow(block, field ? field->offset : layout->item_offsets[property], type, mask, column);
+    return true;
+}
+
 plymap_status pm_row_block_load(pm_row_block *block, size_t property, pm_lane lane, void *column, plymap_error *error) {
     const plymap_property *described = &block->layout->element->properties[property];
+    PM_ASSERT(block->base || !block->layout->record_fields);
     size_t size = pm_lane_size(lane);
     if (block->count % PM_BUNDLE)
         memset((uint8_t *)column + block->count * size, 0, (PM_BUNDLE - block->count % PM_BUNDLE) * size);
@@ -229,12 +287,11 @@ plymap_status pm_row_block_load(pm_row_block *block, size_t property, pm_lane la
         plymap_type type = lane == PM_INT128 ? PLYMAP_INT128 : lane == PM_REAL32 ? PLYMAP_REAL32 : PLYMAP_REAL64;
         return pm_row_block_cast(block, property, type, column, error);
     }
-    if (block->layout->compute && pm_type_size(described->type) == size) {
-        compute(block, property, column);
+    if (load_from_words(block, property, column))
         return PLYMAP_OK;
-    }
     pm_cast source;
     PM_TRY(find_scalars(block, property, &source, error));
-    load(column, source.from, (size_t)source.from_stride, source.from_big, block->count);
+    pm_stored_column stored = next_column(block, source.from, (size_t)source.from_stride, source.from_big);
+    load(column, &stored);
     return PLYMAP_OK;
 }

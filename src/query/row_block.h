@@ -25,8 +25,9 @@ typedef struct pm_row_block {
     const uint64_t *listed; /* the row numbers, unless they count up from `first_row` */
     const uint8_t *base;    /* the first row if all lie one stride apart; else NULL, and `rows` has them */
     size_t section;         /* where rows differ in size: the one at which `places` stand */
-    size_t ahead;           /* the bytes from `base` that pm_row_block_prefetch has yet to ask for */
-    size_t ahead_stop;
+    size_t best_count;      /* a power of two: so many rows and as many again fit the first-level cache */
+    size_t loads;           /* among which `ahead` was last shared */
+    pm_lookahead ahead;     /* for the next load; `at` is 0 where it is to ask for nothing */
     const uint8_t *rows[PM_BLOCK_ROWS];
     const uint8_t *places[PM_BLOCK_ROWS];
     uint8_t packed[PM_BLOCK_ROWS * sizeof(pm_number)];
@@ -44,14 +45,8 @@ plymap_status pm_row_block_pick(pm_row_block *block, const uint64_t *rows, size_
  */
 void pm_row_block_spare_pages(pm_row_block *block, uint64_t total);
 
-/* Asks the processor for the next `prefetch_bytes` bytes of the rows that follow. Called between kernels, it keeps
- * memory busy while they compute. */
-static inline void pm_row_block_prefetch(pm_row_block *block, size_t prefetch_bytes) {
-    size_t at = block->ahead;
-    for (size_t stop = pm_min(at + prefetch_bytes, block->ahead_stop); at < stop; at += PM_CACHE_LINE)
-        __builtin_prefetch(block->base + at, 0, 2);
-    block->ahead = at;
-}
+/* Says that `loads` properties will be loaded from these rows, and then the same from the rows that follow. */
+void pm_row_block_expect(pm_row_block *block, size_t loads);
 
 /* For a pass that has come to `group` of a large mapped element: unmaps rows that lie well behind. They stay in the
  * page cache. This bounds the page tables, and spreads over the workers what closing the file would do on one thread.

@@ -96,15 +96,16 @@ static plymap_status evaluate_rows(const search_state *self, pm_evaluator *worke
     return pm_evaluate(worker, truths, error);
 }
 
-static uint64_t next_multiple(uint64_t position, uint64_t unit) {
-    return position - position % unit + unit;
+static uint64_t next_multiple(uint64_t position, uint64_t power_of_two) {
+    return (position | (power_of_two - 1)) + 1;
 }
 
 /* Adds the matches from `first` to `stop`, in one block, to `*found`. */
 static plymap_status scan_block(const search_state *self, pm_evaluator *worker, uint64_t first, uint64_t stop,
                                 pm_verdict verdict, pm_match_bitmap *bitmap, uint64_t *found, plymap_error *error) {
+    size_t most = self->scan->candidates ? worker->capacity : pm_min(worker->capacity, worker->block.best_count);
     while (first < stop && *found < self->search->wanted) {
-        size_t count = pm_min(stop, next_multiple(first, first % PM_BUNDLE ? PM_BUNDLE : worker->capacity)) - first;
+        size_t count = pm_min(stop, next_multiple(first, first % PM_BUNDLE ? PM_BUNDLE : most)) - first;
         const pm_truths *truths = NULL;
         if (verdict == PM_SOME_ROWS)
             PM_TRY(evaluate_rows(self, worker, first, count, &truths, error));

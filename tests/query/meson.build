@@ -3,7 +3,7 @@ suites += {
     'sources': files(
       'expressions.c',
       'fixtures.c',
-      'image.c',
+      'image.c', 'loads.c',
       'oracle.c',
       'query.c',
       'random_expressions.c',

@@ -132,12 +132,6 @@ static plymap_status read_columns(void *context, const pm_row_request *request, 
     return status;
 }
 
-static void compute_in_place(void *context, size_t property, const uint8_t *records, size_t count, void *values) {
-    const record_maker *self = context;
-    const pm_record_field *field = &self->plan.fields[property];
-    pm_field_compute(field, records, self->record_size, count, values, pm_type_size(pm_field_encoding(field).type));
-}
-
 static plymap_status append_row(const record_block *block, size_t index, pm_buffer *rows, plymap_error *error) {
     const record_maker *self = block->maker;
     const plymap_element *element = block->request->element;
@@ -211,6 +205,6 @@ plymap_status pm_derive_from_records(pm_derivation *derivation, pm_record_plan p
         (pm_row_maker){.read = read_columns, .append = append_rows, .prefetch = prefetch_records, .context = self};
     const plymap_element *element = derivation->schema->elements[0];
     if (!plan.steps && plan.fields[element->property_count - 1].first_record == 0)
-        derivation->maker.compute = compute_in_place;
+        derivation->maker.record_fields = plan.fields;
     return PLYMAP_OK;
 }

@@ -42,6 +42,10 @@ def assert_same_points(path: Path, las: laspy.LasData) -> None:
         for name in names:
             np.testing.assert_array_equal(rows[name], np.asarray(las[name]), name, strict=True)
             np.testing.assert_array_equal(gathered[name], np.asarray(las[name])[some], name)
+            if rows[name].ndim == 1:
+                limit = next(value for value in rows[name] if np.isfinite(value))
+                found = vertex.query(f"`{name}` <= {limit.item()!r}")
+                np.testing.assert_array_equal(found, np.flatnonzero(rows[name] <= limit), name)
         file.check()
 
 
