@@ -6,7 +6,20 @@ from pathlib import Path
 import inputs
 import numpy as np
 import plymap
-from harness import PLYMAP, Report, cache_dir, clear_cache, command, output, python, race, require, run_once
+from harness import (
+    PLYMAP,
+    Report,
+    cache_dir,
+    clear_cache,
+    command,
+    output,
+    program,
+    python,
+    race,
+    require,
+    run_once,
+    self_timed,
+)
 from numpy.typing import NDArray
 
 K = 8
@@ -70,7 +83,7 @@ def job_many(report: Report) -> None:
 
 
 def job_one(report: Report) -> None:
-    """Whole commands, each from a new process."""
+    """Each from a new process."""
     for name, path, points in clouds():
         clear_cache()
         output(PLYMAP, "index", "--spatial", path)
@@ -88,5 +101,12 @@ def job_one(report: Report) -> None:
         scan = command(*box.words, "--no-cache")
         inside = listed(*box.words)
         require(inside == listed(*scan.words) and set(inside) >= set(rows.tolist()), "a small box's rows")
-        indexed, scanned = race(box, scan, runs=21)
-        report.faster(f"{name}: a box of {len(inside)} points, with the index", "a scan", indexed, scanned, 15)
+        job = f"{name}: a box of {len(inside)} points, with the index"
+        indexed, scanned, got = race(box, scan, command(PLYMAP, "get", path, "vertex", row), runs=21)
+        report.faster(job, "a scan", indexed, scanned, 15)
+        report.within(job, "one row", indexed, got)
+
+        calls = [self_timed(program("read_box"), path, *corners, *plan) for plan in ([], ["scan"])]
+        require(all(int(output(*call.words).split()[0]) == sum(inside) for call in calls), "a small box's rows in C")
+        indexed, scanned = race(*calls, runs=21)
+        report.faster(f"{job}, from open to close in C", "a scan", indexed, scanned, 15)
