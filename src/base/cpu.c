@@ -55,7 +55,8 @@ static unsigned quota_of(const char *folder) {
     if (!text[0]) {
         read_small_file(folder, "cpu.cfs_quota_us", text, sizeof text);
         quota = strtoll(text, NULL, 10);
-        read_small_file(folder, "cpu.cfs_period_us", text, sizeof text);
+        if (quota > 0)
+            read_small_file(folder, "cpu.cfs_period_us", text, sizeof text);
     }
     long long period = strtoll(rest, NULL, 10);
     return quota > 0 && period > 0 ? (unsigned)pm_min(pm_divide_up((uint64_t)quota, (uint64_t)period), UINT_MAX)
@@ -86,7 +87,8 @@ static unsigned own_quota(void) {
             continue;
         group += strlen(versions[i].mark);
         char folder[PATH_MAX];
-        (void)snprintf(folder, sizeof folder, "%s%.*s", versions[i].root, (int)strcspn(group, "\n"), group);
+        int length = (int)strcspn(group, "\n");
+        (void)snprintf(folder, sizeof folder, "%s%.*s", versions[i].root, length > 1 ? length : 0, group);
         cores = (unsigned)pm_min(cores, pm_cpu_quota(folder, strlen(versions[i].root)));
     }
     return cores;

@@ -86,21 +86,21 @@ static plymap_status next_stage(pm_matcher *self, uint64_t *counted, plymap_erro
 
 /* ---- Listing and counting ---- */
 
+/* A stage of one group does not ask how many threads there are, which takes longer than a small search. */
 static plymap_status allocate_bitmaps(pm_matcher *self, plymap_error *error) {
-    const plymap_element *element = self->scan.reach.element;
-    pm_work work = pm_work_begin(&element->file->options);
-    uint64_t groups = pm_divide_up(element->row_count, PM_GROUP_ROWS);
-    self->most_groups = pm_min(groups, GROUPS_PER_THREAD * pm_work_threads(&work, groups));
-    self->bitmaps = malloc(self->most_groups * sizeof *self->bitmaps);
+    pm_work work = pm_work_begin(&self->scan.reach.element->file->options);
+    uint64_t groups = pm_divide_up(self->stop, PM_GROUP_ROWS) - self->next / PM_GROUP_ROWS;
+    uint64_t most = groups > self->most_groups ? pm_min(groups, GROUPS_PER_THREAD * pm_work_threads(&work, groups)) : 0;
+    if (most <= self->most_groups)
+        return PLYMAP_OK;
+    free(self->bitmaps);
+    self->bitmaps = malloc(most * sizeof *self->bitmaps);
+    self->most_groups = self->bitmaps ? most : 0;
     return self->bitmaps ? PLYMAP_OK : pm_fail_memory(error);
 }
 
 /* Starting threads for groups that their summaries rule out would take longer than passing them by. */
 static plymap_status search_further(pm_matcher *self, uint64_t wanted, plymap_error *error) {
-    if (!self->bitmaps)
-        PM_TRY(allocate_bitmaps(self, error));
-    if (wanted == UINT64_MAX)
-        self->group_count = pm_max(self->group_count, pm_divide_up(self->most_groups, GROUPS_PER_THREAD));
     pm_verdict verdict;
     uint64_t group = self->next / PM_GROUP_ROWS;
     PM_TRY(pm_scan_judge(&self->scan, group, &verdict, error));
@@ -108,6 +108,9 @@ static plymap_status search_further(pm_matcher *self, uint64_t wanted, plymap_er
         self->next = pm_min(self->stop, (group + 1) * PM_GROUP_ROWS);
         return PLYMAP_OK;
     }
+    PM_TRY(allocate_bitmaps(self, error));
+    if (wanted == UINT64_MAX)
+        self->group_count = pm_max(self->group_count, pm_divide_up(self->most_groups, GROUPS_PER_THREAD));
     if (self->scan.candidates && wanted == UINT64_MAX)
         self->scan.reach.bytes = PM_ALL_AT_ONCE;
     uint64_t stop = pm_min(self->stop, (group + self->group_count) * PM_GROUP_ROWS);
