@@ -5,9 +5,11 @@
 
 #include <stdlib.h>
 
-plymap_status pm_octree_allocate(plymap_octree *octree, size_t more, plymap_error *error) {
+plymap_status pm_octree_place(plymap_octree *octree, plymap_node *nodes, plymap_error *error) {
     size_t count = octree->info.node_count;
-    octree->nodes = malloc(count * sizeof *octree->nodes + (count + 1) * sizeof *octree->patch_starts + more);
+    if (!nodes)
+        nodes = octree->memory = malloc(count * sizeof *nodes + (count + 1) * sizeof *octree->patch_starts);
+    octree->nodes = nodes;
     octree->patches = calloc(count + 1, sizeof *octree->patches);
     if (!octree->nodes || !octree->patches)
         return pm_fail_memory(error);
@@ -20,7 +22,7 @@ void pm_octree_clear(plymap_octree *octree) {
         free((void *)octree->patches[i]);
     pm_entry_close(octree->entry);
     free((void *)octree->patches);
-    free(octree->nodes);
+    free(octree->memory);
     *octree = (plymap_octree){.element = octree->element, .positions = octree->positions};
 }
 

@@ -28,12 +28,13 @@ typedef struct pm_point_run {
     uint64_t stored_at;
 } pm_point_run;
 
-/* Its nodes are copied and checked, so that they can be trusted. */
+/* Its nodes lie in private memory and are checked, so that they can be trusted. */
 struct plymap_octree {
     const plymap_element *element;
     pm_positions positions;
     const pm_octree_origin *origin; /* NULL until there is a tree */
     plymap_octree_info info;
+    void *memory; /* from malloc, or NULL where `entry` has the nodes */
     plymap_node *nodes;
     uint64_t *patch_starts;             /* where the origin has each node's patches, and their end */
     _Atomic(const pm_patch *) *patches; /* of each node; NULL before their first use */
@@ -81,8 +82,8 @@ plymap_status pm_octree_rows(const plymap_octree *octree, uint64_t first_point, 
 
 /* ---- For origins ---- */
 
-/* Makes room for `info.node_count` nodes, then their patch_starts, and then `more` bytes, all in one piece. */
-plymap_status pm_octree_allocate(plymap_octree *octree, size_t more, plymap_error *error);
+/* Finds `info.node_count` nodes and then their patch_starts in `nodes`, or makes room for those if that is NULL. */
+plymap_status pm_octree_place(plymap_octree *octree, plymap_node *nodes, plymap_error *error);
 
 /* Leaves only the element and the positions. */
 void pm_octree_clear(plymap_octree *octree);

@@ -108,8 +108,8 @@ plymap_status pm_stored_load(plymap_octree *octree, pm_region region, const uint
     octree->origin = &stored_origin;
     octree->region = region;
     octree->run_count = (size - ends_size - node_count * node_size) / sizeof(pm_point_run);
-    PM_TRY(pm_octree_allocate(octree, size - node_count * node_size - sizeof(uint64_t), error));
-    memcpy(octree->nodes, notes + sizeof octree->info, size);
+    PM_ASSERT((uintptr_t)notes % _Alignof(plymap_node) == 0);
+    PM_TRY(pm_octree_place(octree, (plymap_node *)(notes + sizeof octree->info), error));
     octree->runs = (pm_point_run *)(octree->patch_starts + node_count + 1);
     return nodes_are_sound(octree) && runs_are_sound(octree) ? PLYMAP_OK : fail_damaged(error);
 }

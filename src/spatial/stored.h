@@ -15,7 +15,7 @@ typedef struct pm_build_request {
 /* Writes the region and the notes. */
 plymap_status pm_octree_build(const pm_build_request *request, pm_sink *sink, pm_buffer *notes, plymap_error *error);
 
-/* Gives a tree to an octree that has only its positions. It borrows the region. */
+/* Gives a tree to an octree that has only its positions. It borrows the region and the notes. */
 plymap_status pm_stored_load(plymap_octree *octree, pm_region region, const uint8_t *notes, size_t notes_size,
                              plymap_error *error);
 
