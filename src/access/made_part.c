@@ -219,8 +219,7 @@ static plymap_status lend_stored(pm_reach *reach, bool *is_lent, plymap_error *e
     layout->schema = &reach->element->file->schema;
     layout->element = reach->element;
     layout->item_offsets = layout->item_counts = NULL;
-    layout->compute = made->maker.compute;
-    layout->compute_context = made->maker.context;
+    layout->record_fields = made->maker.record_fields;
     layout->arena = (pm_arena){0};
     return PLYMAP_OK;
 }
@@ -231,7 +230,7 @@ static plymap_status make_part(pm_reach *reach, const pm_selection *rows, uint64
     PM_TRY(pm_row_part_reset(reach, error));
     reach->layout = &reach->part->layout;
     bool is_lent = false;
-    if (reach->can_compute && element->file->made->maker.compute && !rows->listed && wants_only_scalars(reach))
+    if (reach->can_compute && element->file->made->maker.record_fields && !rows->listed && wants_only_scalars(reach))
         PM_TRY(lend_stored(reach, &is_lent, error));
     if (is_lent)
         return PLYMAP_OK;

@@ -18,7 +18,7 @@ typedef struct pm_reach {
      * finds values through the layout, and never takes a row's bytes as a whole. */
     bool (*wants)(const void *reader, size_t property);
     const void *reader;
-    bool can_compute; /* it reads consecutive rows through query/row_block.h, so its layout may have `compute` */
+    bool can_compute; /* it reads consecutive rows through query/row_block.h, so it may be given `record_fields` */
 
     const pm_layout *layout; /* finds the rows of the part, and no others */
     struct pm_row_part *part;

@@ -29,10 +29,9 @@ typedef struct pm_layout {
     const uint64_t *item_offsets; /* of each property's scalar or first item, within a row */
     const uint64_t *item_counts;  /* of each property; 1 for a scalar */
     pm_skip skip;                 /* where there are no runs */
-    /* Usually NULL. Otherwise the runs hold records in place of rows, and there are no offsets: this gives a scalar
-     * property of `count` records, end to end. Only a reader that asks for it gets such a layout (access/reach.h). */
-    void (*compute)(void *context, size_t property, const uint8_t *records, size_t count, void *values);
-    void *compute_context;
+    /* Usually NULL. Otherwise the runs hold records in place of rows, there are no offsets, and each property is one
+     * of these fields. Only a reader that asks for it gets such a layout (access/reach.h). */
+    const struct pm_record_field *record_fields;
     pm_arena arena;
 } pm_layout;
 

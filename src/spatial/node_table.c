@@ -133,7 +133,7 @@ static plymap_status read_nodes(plymap_octree *octree, const pm_cube *cube, pm_t
     plymap_octree_info *info = &octree->info;
     if (info->node_count > NODES_AT_ONCE)
         PM_TRY(read_table(octree, info->node_count - 1, 1, rows, error));
-    PM_TRY(pm_octree_allocate(octree, 0, error));
+    PM_TRY(pm_octree_place(octree, NULL, error));
     octree->nodes[0] = (plymap_node){.min = {cube->min[0], cube->min[1], cube->min[2]}, .size = cube->size};
     octree->patch_starts[0] = info->node_count;
     for (uint64_t node = 0, placed = 1; node < info->node_count; node++) {

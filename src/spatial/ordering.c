@@ -51,7 +51,10 @@ static plymap_status build_octree(pm_ordering *self, const pm_work *work, pm_buf
     PM_TRY(pm_positions_prepare(request.positions, error));
     PM_TRY(pm_octree_build(&request, self->stored, notes, error));
     PM_TRY(pm_sink_map(self->stored, &region, error));
-    return pm_stored_load(&self->octree, region, notes->data, notes->size, error);
+    pm_buffer taken = *notes;
+    *notes = (pm_buffer){0};
+    self->octree.memory = taken.data;
+    return pm_stored_load(&self->octree, region, taken.data, taken.size, error);
 }
 
 static plymap_status make_head(pm_ordering *self, plymap_error *error) {
