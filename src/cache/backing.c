@@ -9,6 +9,7 @@
 #include "base/hash.h"
 #include "cache/in_memory.h"
 #include "io/fill_ranges.h"
+#include "io/slabs.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -281,6 +282,19 @@ static plymap_status run_filler(pm_backing *self, pm_fill *fill, plymap_error *e
     return status;
 }
 
+/* Slabs repay their memory only in a long fill. What waits in them is written after an obstacle too. */
+static plymap_status run_filler_to_file(pm_backing *self, pm_fill *fill, plymap_error *error) {
+    if (fill->ranges->end - fill->ranges->begin < 2 * PM_SLAB_COUNT * PM_SLAB_BYTES)
+        return run_filler(self, fill, error);
+    pm_slabs slabs;
+    pm_byte_target file = fill->target;
+    fill->target = pm_slabs_begin(&slabs, file, self->region.file_offset);
+    plymap_status status = run_filler(self, fill, error);
+    fill->target = file;
+    plymap_status sent = pm_slabs_end(&slabs, status == PLYMAP_OK ? error : NULL);
+    return status == PLYMAP_OK ? sent : status;
+}
+
 /* Every fill has to find its start, so a reader who goes on where the last one ended gets twice as much each time. */
 static void read_ahead(pm_backing *self, const pm_demand *demand, pm_byte_range *range) {
     uint64_t ahead =
@@ -312,7 +326,7 @@ static plymap_status fill_missing(block_search *search, pm_demand *demand, plyma
         return PLYMAP_OK;
     if (fill.range_count == 1)
         read_ahead(self, demand, ranges);
-    plymap_status status = run_filler(self, &fill, error);
+    plymap_status status = run_filler_to_file(self, &fill, error);
     if (status != PLYMAP_OK && !pm_is_obstacle(status))
         return status;
     if (writer.failed)

@@ -18,7 +18,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { LOCK_TIMEOUT_MS = 1000, LEAST_CREDIT = PM_TUNED(PM_KIB(256), PM_KIB(4)) };
+enum { LONG_WRITE_BYTES = PM_KIB(512), LOCK_TIMEOUT_MS = 1000, LEAST_CREDIT = PM_TUNED(PM_KIB(256), PM_KIB(4)) };
 
 struct pm_sparse {
     pm_cache_site site;
@@ -187,6 +187,8 @@ plymap_status pm_sparse_read(pm_sparse *sparse, uint64_t offset, void *data, siz
 plymap_status pm_sparse_write(pm_sparse *sparse, uint64_t offset, const void *data, size_t size, plymap_error *error) {
     int fd;
     int code = pm_handle_borrow(&sparse->handle, O_RDWR, &fd);
+    if (code == 0 && size >= LONG_WRITE_BYTES)
+        pm_book_room(fd, PM_SPARSE_PAGE + offset, size);
     code = code ? code : pm_write_at(fd, PM_SPARSE_PAGE + offset, data, size);
     pm_handle_return(&sparse->handle, fd);
     return conclude(sparse, code, "write", error);

@@ -31,10 +31,10 @@ static const char *name_stranger(pm_span head) {
     return NULL;
 }
 
-/* Scanners give their tables extensions of their own, and some options make sense only for CSV. */
+/* Scanners and spreadsheets give their tables extensions of their own, and some options make sense only for CSV. */
 static bool suggests_csv(const char *name, const plymap_options *options) {
     return options->separator || options->header_row ||
-           pm_span_is_among(pm_path_extension(name), ".pts .ptx .xyz .asc");
+           pm_span_is_among(pm_path_extension(name), ".tsv .pts .ptx .xyz .asc");
 }
 
 bool pm_path_is_readable(const char *path) {

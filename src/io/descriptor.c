@@ -3,11 +3,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <poll.h>
 #include <stdbool.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 int pm_read_at(int fd, uint64_t offset, void *data, size_t size) {
@@ -38,6 +40,12 @@ int pm_write_at(int fd, uint64_t offset, const void *data, size_t size) {
             return count == 0 ? ENOSPC : errno;
     }
     return 0;
+}
+
+void pm_book_room(int fd, uint64_t offset, size_t size) {
+    struct statfs system;
+    if (offset + size <= size_limit() && fstatfs(fd, &system) == 0 && system.f_type == EXT4_SUPER_MAGIC)
+        (void)fallocate(fd, FALLOC_FL_KEEP_SIZE, (off_t)offset, (off_t)size);
 }
 
 static bool would_pass_limit(int fd, size_t size) {

@@ -14,6 +14,10 @@ int pm_write_at(int fd, uint64_t offset, const void *data, size_t size);
 /* Likewise at the descriptor's own offset, for pipes and devices too. It waits for one that does not block. */
 int pm_write_all(int fd, const void *data, size_t size);
 
+/* Before a long write. ext4 would book the room block by block, which takes a third of the time; others gain nothing.
+ */
+void pm_book_room(int fd, uint64_t offset, size_t size);
+
 /* Maps the first `size` bytes for reading. `file` must still have its descriptor, and stay at its address. */
 int pm_map(pm_handle *file, uint64_t size, pm_region *region);
 

@@ -7,6 +7,7 @@ library_sources += files(
   'output.c',
   'paging.c',
   'sink.c',
+  'slabs.c',
   'source.c',
   'stream.c',
 )

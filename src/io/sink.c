@@ -9,14 +9,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 enum { MEMORY_BYTES = PM_TUNED(PM_KIB(256), 200), WRITEBACK_BYTES = PM_TUNED(PM_MIB(8), 4096) };
@@ -202,7 +200,7 @@ static plymap_status write_step(void *context, uint64_t item, unsigned worker, p
 }
 
 /* The kernel copies into a file for one thread at a time, so a second one can only map pages and start writeback
- * meanwhile. ext4 would book the room block by block, which takes a third of the time; others gain nothing by that. */
+ * meanwhile. */
 plymap_status pm_sink_append(pm_sink *sink, const void *data, size_t size, const pm_work *work, plymap_error *error) {
     enum { SHORT_BYTES = LONG_WRITE_STEP / 4, LEAST_SHARED_STEPS = 4 };
     long_write self = {.sink = sink, .data = data, .begin = sink->size, .end = sink->size + size};
@@ -210,9 +208,8 @@ plymap_status pm_sink_append(pm_sink *sink, const void *data, size_t size, const
         return pm_sink_write(sink, self.begin, data, size, error);
     uint64_t step_count = pm_divide_up(self.end, LONG_WRITE_STEP) - self.begin / LONG_WRITE_STEP;
     bool is_shared = step_count >= LEAST_SHARED_STEPS;
-    struct statfs system;
-    if (is_shared && sink->spilled && fstatfs(sink->file.fd, &system) == 0 && system.f_type == EXT4_SUPER_MAGIC)
-        (void)fallocate(sink->file.fd, FALLOC_FL_KEEP_SIZE, (off_t)self.begin, (off_t)size);
+    if (is_shared && sink->spilled)
+        pm_book_room(sink->file.fd, self.begin, size);
     return pm_parallel_for(work, pm_work_threads(work, is_shared ? 2 : 1), NULL, step_count, write_step, &self, error);
 }
 

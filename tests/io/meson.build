@@ -6,4 +6,4 @@ plugin_path = custom_target(
   command: ['echo', 'const char plugin_path[] = "@0@";'.format(plugin.full_path())],
   capture: true,
 )
-suites += {'io': {'sources': files('output.c', 'sink.c', 'source.c') + [plugin_path]}}
+suites += {'io': {'sources': files('output.c', 'sink.c', 'slabs.c', 'source.c') + [plugin_path]}}
