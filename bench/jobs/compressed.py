@@ -3,7 +3,9 @@ seekable zstd."""
 
 import bz2
 import gzip
+import os
 import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -59,6 +61,22 @@ def job_gzip(report: Report) -> None:
     ours, alone, igzip = race(_first_open(path), _first_open(path, "--threads", "1"), peer, runs=15)
     report.faster("gzip mesh, first open", "igzip -dc", ours, igzip, 0.85)
     report.faster("gzip mesh, first open, one thread", "igzip -dc", alone, igzip)
+
+
+def job_gzip_last_face(report: Report) -> None:
+    """Every row before it has to be inflated and counted. The peers only inflate, each on all cores that it can use."""
+    path = inputs.gzipped(inputs.mesh("ascii", TIMES))
+    clear_cache()
+    faces = [output(PLYMAP, "get", file, "face", "-1") for file in (path, inputs.mesh())]
+    require(faces[0] == faces[1], f"the last face of {path.name}")
+    rapidgzip = Path(sys.executable).with_name("rapidgzip")
+    peers = {
+        "igzip -dc": command("igzip", "-dc", path),
+        "rapidgzip -dc": command(rapidgzip, "-dc", "-P", len(os.sched_getaffinity(0)), path),
+    }
+    ours, *theirs = race(get(path, "face", "-1", clear_cache), *peers.values(), runs=3)
+    for name, timing in zip(peers, theirs, strict=True):
+        report.faster("last face of a gzip text mesh, first open", name, ours, timing, 1)
 
 
 def job_bzip2(report: Report) -> None:

@@ -11,6 +11,8 @@
 #include <stdatomic.h>
 #include <time.h>
 
+enum { SECOND_NS = 1000000000 };
+
 static _Thread_local pm_confinement confined;
 
 pm_confinement pm_work_confine(pm_confinement confinement) {
@@ -119,7 +121,7 @@ static void report_for_workers(void) {
 
 /* When a thread that waits for others is to see whether they have left something to report. */
 static struct timespec next_look(void) {
-    enum { PAUSE_NS = 100000000, SECOND_NS = 1000000000 };
+    enum { PAUSE_NS = SECOND_NS / 10 };
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     long later = now.tv_nsec + PAUSE_NS;
@@ -288,15 +290,39 @@ typedef struct pipeline_state {
     atomic_bool polling; /* a worker is waiting for that lock without sleeping */
     bool drained;
     atomic_uint_fast64_t turn; /* the item that may commit */
+    unsigned threads;
+    atomic_uint_fast64_t taking_ns, carrying_ns; /* of an item, lately; 0 without `help` */
 } pipeline_state;
+
+static uint64_t clock_for_help(const pipeline_state *self) {
+    struct timespec now = {0};
+    if (self->stages->help)
+        clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * SECOND_NS + (uint64_t)now.tv_nsec;
+}
+
+/* Each time counts for an eighth of the mean. One that is lost in a race does not matter. */
+static void note_time(const pipeline_state *self, atomic_uint_fast64_t *mean, uint64_t start) {
+    if (self->stages->help)
+        *mean = (7 * *mean + clock_for_help(self) - start) / 8;
+}
+
+/* Help is more work than it saves, so it is only for workers that would wait half of the time. Returns false, without
+ * the lock, once there is nothing to help with. */
+static bool help_or_lock(pipeline_state *self) {
+    while (pthread_mutex_trylock(&self->take_lock) != 0)
+        if (2 * self->carrying_ns >= (self->threads - 1) * self->taking_ns || !self->stages->help(self->group.context))
+            return false;
+    return true;
+}
 
 /* Where taking is the slowest stage, as inflating is, all work stands still while the next worker wakes. So one of
  * those that wait stays awake, for a few milliseconds. */
 static void lock_for_taking(pipeline_state *self) {
     enum { YIELDS = 4000 };
-    bool locked = false;
-    if (!atomic_exchange(&self->polling, true)) {
-        for (int i = 0; i < YIELDS && !(locked = pthread_mutex_trylock(&self->take_lock) == 0); i++)
+    bool locked = help_or_lock(self);
+    if (!locked && !atomic_exchange(&self->polling, true)) {
+        for (int i = 0; i < YIELDS && !(locked = help_or_lock(self)); i++)
             sched_yield();
         atomic_store(&self->polling, false);
     }
@@ -313,8 +339,10 @@ static plymap_status take_item(pipeline_state *self, unsigned worker, uint64_t *
     *taken = false;
     lock_for_taking(self);
     *item = atomic_fetch_add(&self->group.next_item, 1);
+    uint64_t start = clock_for_help(self);
     if (!self->drained && atomic_load(&self->group.failed_item) == UINT64_MAX)
         status = self->stages->take(self->group.context, worker, taken, error);
+    note_time(self, &self->taking_ns, start);
     self->drained = status != PLYMAP_OK || !*taken;
     pthread_mutex_unlock(&self->take_lock);
     return status;
@@ -366,8 +394,10 @@ static void run_pipeline(worker_group *shared, unsigned worker) {
     for (bool taken = true; taken;) {
         uint64_t item;
         plymap_status status = take_item(self, worker, &item, &taken, &error);
+        uint64_t start = clock_for_help(self);
         if (status == PLYMAP_OK && taken)
             status = carry_item(self, worker, item, &error);
+        note_time(self, &self->carrying_ns, start);
         if (status != PLYMAP_OK) {
             record_failure(shared, item, status, &error);
             return;
@@ -376,7 +406,7 @@ static void run_pipeline(worker_group *shared, unsigned worker) {
 }
 
 plymap_status pm_pipeline_run(const pm_pipeline *pipeline, unsigned threads, void *context, plymap_error *error) {
-    pipeline_state self = {.stages = pipeline, .take_lock = PTHREAD_MUTEX_INITIALIZER};
+    pipeline_state self = {.stages = pipeline, .take_lock = PTHREAD_MUTEX_INITIALIZER, .threads = threads};
     plymap_status status = run_workers(&self.group, threads, run_pipeline, context, error);
     pthread_mutex_destroy(&self.take_lock);
     return status;

@@ -62,6 +62,8 @@ typedef struct pm_pipeline {
     plymap_status (*process)(void *context, unsigned worker, plymap_error *error);           /* side by side */
     plymap_status (*commit)(void *context, unsigned worker, plymap_error *error); /* one at a time, as taken */
     plymap_status (*finish)(void *context, unsigned worker, plymap_error *error); /* side by side */
+    /* Fills the time of workers that wait to take, side by side with all stages. Returns whether it did anything. */
+    bool (*help)(void *context);
 } pm_pipeline;
 
 /* Runs until `take` has nothing more or a stage fails. */

@@ -208,6 +208,11 @@ static plymap_status jump(void *state, pm_stream *input, uint64_t goal, uint64_t
     return PLYMAP_OK;
 }
 
+static bool help(void *state) {
+    const codec *self = state;
+    return self->decompressor->help && self->decompressor->help(self->state);
+}
+
 static void release(void *state) {
     codec *self = state;
     if (self->state)
@@ -217,7 +222,7 @@ static void release(void *state) {
     free(self);
 }
 
-static const pm_filter codec_filter = {.fill = fill, .restart = restart, .jump = jump, .free = release};
+static const pm_filter codec_filter = {.fill = fill, .restart = restart, .jump = jump, .help = help, .free = release};
 
 static const codec *codec_named(const char *name) {
     static const codec known[] = {

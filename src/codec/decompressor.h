@@ -32,6 +32,8 @@ typedef struct pm_decompressor {
     void (*resume)(void *state, const pm_restart_point *point);
     /* Takes input, makes output or reaches a point. */
     plymap_status (*step)(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error);
+    /* May be NULL. As a filter's. */
+    bool (*help)(void *state);
     void (*free)(void *state);
 } pm_decompressor;
 

@@ -39,9 +39,13 @@ static plymap_status write_chunk(void *context, unsigned worker, plymap_error *e
                               self->chunks[worker].size, error);
 }
 
+static bool help(void *context) {
+    return pm_stream_help(((const drain *)context)->stream);
+}
+
 plymap_status pm_codec_drain(pm_stream *stream, pm_byte_range *rest, pm_byte_target target, const pm_work *work,
                              plymap_error *error) {
-    static const pm_pipeline stages = {.take = take_chunk, .finish = write_chunk};
+    static const pm_pipeline stages = {.take = take_chunk, .finish = write_chunk, .help = help};
     uint8_t *memory = malloc(DRAIN_THREADS * CHUNK_BYTES);
     if (!memory)
         return pm_fail_memory(error);

@@ -3,10 +3,13 @@
  * A restart point lies before a block, and needs the 32 KiB of output that the block can refer to. So shortly before a
  * point is due, the output is also copied into a window. Once the point is due and the window is whole, the inflater is
  * asked to stop after its block. It then starts again from nothing but the point, just as it does after a seek, so the
- * member's checksum vouches for every point on the way. */
+ * member's checksum vouches for every point on the way.
+ *
+ * It stops in the same way before a block that another thread has decoded ahead (inflate_ahead.c), and replays that. */
 #include "base/arithmetic.h"
 #include "base/tuning.h"
 #include "codec/decompressor.h"
+#include "codec/inflate_ahead.h"
 #include "codec/inflater.h"
 
 #include <stdlib.h>
@@ -14,7 +17,8 @@
 /* At a ratio of 4, a point follows each 1.5 MiB of input, and takes 2.1% of that. At most 30 MiB of output lie between.
  */
 enum {
-    WINDOW_BYTES = PM_KIB(32),
+    WINDOW_BYTES = PM_DEFLATE_WINDOW_BYTES,
+    REPLAY_BYTES = PM_TUNED(PM_KIB(128), PM_KIB(33)),
     INPUT_WEIGHT = 16,
     INTERVAL = PM_TUNED(PM_MIB(30), PM_KIB(4)),
     LEAST_STRIDE = PM_TUNED(PM_KIB(128), 64), /* the output of a step near a point */
@@ -25,15 +29,19 @@ enum {
 typedef struct gzip_member {
     const pm_inflater *inflater;
     void *library;
-    enum { AT_HEADER, BEFORE_BLOCK, INFLATING, AT_TRAILER } phase;
+    enum { AT_HEADER, BEFORE_BLOCK, INFLATING, REPLAYING, AT_TRAILER } phase;
     uint64_t bit; /* the first that is not decoded; the input stays at its byte */
     uint64_t fed; /* the first byte that the inflater has not taken */
     uint64_t size;
     uint32_t crc; /* or zlib's Adler-32 */
     bool is_zlib;
     bool stopping;
-    size_t kept; /* the latest output, without a gap */
-    uint8_t latest[2 * WINDOW_BYTES];
+    pm_inflate_ahead ahead;
+    const pm_token_block *block; /* that is replayed */
+    const pm_deflate_token *token;
+    size_t unsent; /* of its output, at the end of `latest` */
+    size_t kept;   /* the latest output, without a gap */
+    uint8_t latest[WINDOW_BYTES + REPLAY_BYTES + PM_REPLAY_SPARE_BYTES];
 } gzip_member;
 
 static void *create(const pm_work *work) {
@@ -43,6 +51,7 @@ static void *create(const pm_work *work) {
         return NULL;
     self->inflater = pm_inflater_choose();
     self->is_zlib = false;
+    self->ahead = (pm_inflate_ahead){.lock = PTHREAD_MUTEX_INITIALIZER};
     self->library = self->inflater->create();
     if (self->library)
         return self;
@@ -53,6 +62,7 @@ static void *create(const pm_work *work) {
 static void release(void *state) {
     gzip_member *self = state;
     self->inflater->free(self->library);
+    pm_inflate_ahead_clear(&self->ahead);
     free(self);
 }
 
@@ -67,13 +77,16 @@ static const uint8_t *window_of(const gzip_member *self) {
     return self->latest + self->kept - window_size(self);
 }
 
+/* Drops all but the last `size` bytes. */
+static void keep_last(gzip_member *self, size_t size) {
+    memmove(self->latest, self->latest + self->kept - size, size);
+    self->kept = size;
+}
+
 static void keep(gzip_member *self, const uint8_t *data, size_t size) {
     size_t added = pm_min(size, WINDOW_BYTES);
-    if (self->kept + added > sizeof self->latest) {
-        size_t staying = WINDOW_BYTES - added;
-        memmove(self->latest, self->latest + self->kept - staying, staying);
-        self->kept = staying;
-    }
+    if (self->kept + added > 2 * WINDOW_BYTES)
+        keep_last(self, WINDOW_BYTES - added);
     memcpy(self->latest + self->kept, data + size - added, added);
     self->kept += added;
 }
@@ -93,6 +106,7 @@ static void resume(void *state, const pm_restart_point *point) {
     self->crc = (uint32_t)point->checksum;
     self->kept = 0;
     keep(self, point->window, window_size(self));
+    pm_inflate_ahead_clear(&self->ahead);
 }
 
 /* ---- The header and the trailer ---- */
@@ -231,13 +245,12 @@ static plymap_status start_inflater(gzip_member *self, pm_stream *input, plymap_
 static void note_output(gzip_member *self, const pm_codec_step *step) {
     self->size += step->size;
     self->crc = (self->is_zlib ? self->inflater->adler : self->inflater->crc)(self->crc, step->out, step->size);
-    if (self->stopping || step->until_point <= WINDOW_LEAD)
-        keep(self, step->out, step->size);
-    else
-        self->kept = 0;
 }
 
-static plymap_status inflate_some(gzip_member *self, pm_stream *input, pm_codec_step *step, plymap_error *error) {
+/* `until_decoded` is the input before a block that is decoded ahead. */
+static plymap_status inflate_some(gzip_member *self, pm_stream *input, uint64_t until_decoded, pm_codec_step *step,
+                                  plymap_error *error) {
+    enum { NEAR_BYTES = PM_TUNED(PM_KIB(32), 300) };
     size_t held = self->fed - input->position;
     pm_span bytes;
     PM_TRY(pm_stream_peek(input, held + 1, &bytes, error));
@@ -245,8 +258,8 @@ static plymap_status inflate_some(gzip_member *self, pm_stream *input, pm_codec_
      * input that it sees, and they decide how many of the last bytes before a cut it gives. */
     uint64_t stride = pm_max(step->until_point / (INPUT_WEIGHT + 1), LEAST_STRIDE);
     uint32_t in_size = (uint32_t)pm_min(bytes.size - held, PM_CODEC_STEP_BYTES);
-    uint32_t out_size = (uint32_t)pm_min(step->capacity, stride);
-    self->stopping |= step->until_point == 0 && self->kept >= window_size(self);
+    uint32_t out_size = (uint32_t)pm_min(pm_min(step->capacity, stride), pm_max(until_decoded, NEAR_BYTES));
+    self->stopping |= (step->until_point == 0 || until_decoded <= NEAR_BYTES) && self->kept >= window_size(self);
     pm_inflate_run run = {
         .in = input->next + held, .in_size = in_size, .out = step->out, .out_size = out_size, .stop = self->stopping};
     pm_inflate_state state = self->inflater->run(self->library, &run);
@@ -254,6 +267,10 @@ static plymap_status inflate_some(gzip_member *self, pm_stream *input, pm_codec_
         return pm_fail_memory(error);
     step->size = out_size - run.out_size;
     note_output(self, step);
+    if (self->stopping || step->until_point <= WINDOW_LEAD || until_decoded != UINT64_MAX)
+        keep(self, step->out, step->size);
+    else
+        self->kept = 0;
     self->fed += in_size - run.in_size;
     PM_ASSERT(state == PM_INFLATE_DAMAGED || self->bit + run.held_bits <= 8 * self->fed);
     self->bit = 8 * self->fed - pm_min(run.held_bits, 8 * self->fed - self->bit);
@@ -271,15 +288,61 @@ static plymap_status inflate_some(gzip_member *self, pm_stream *input, pm_codec_
     return PLYMAP_OK;
 }
 
+/* The bytes are made behind the window, and handed out from there. */
+static void replay_some(gzip_member *self, pm_stream *input, pm_codec_step *step) {
+    const pm_deflate_token *end = self->block->tokens + self->block->token_count;
+    if (self->unsent == 0) {
+        if (self->kept > WINDOW_BYTES + REPLAY_BYTES / 2)
+            keep_last(self, WINDOW_BYTES);
+        uint8_t *start = self->latest + self->kept;
+        self->unsent =
+            (size_t)(pm_deflate_replay(&self->token, end, start, self->latest + WINDOW_BYTES + REPLAY_BYTES) - start);
+        self->kept += self->unsent;
+    }
+    step->size = pm_min(self->unsent, step->capacity);
+    memcpy(step->out, self->latest + self->kept - self->unsent, step->size);
+    self->unsent -= step->size;
+    note_output(self, step);
+    if (self->unsent > 0 || self->token < end)
+        return;
+    self->bit += self->block->bit_count;
+    pm_stream_skip(input, self->bit / 8 - input->position);
+    offer_point(self, step);
+}
+
+/* Starts to replay the next block if it is decoded, and returns the input before one that is, or UINT64_MAX. Only
+ * behind a whole window are all distances valid. */
+static uint64_t look_ahead(gzip_member *self, const pm_stream *input) {
+    if (input->filter || self->size < WINDOW_BYTES)
+        return UINT64_MAX;
+    uint64_t start = self->bit;
+    pm_span all = {(const char *)input->next - input->position, input->position + input->available};
+    if (!(self->block = pm_inflate_ahead_next(&self->ahead, all, &start)))
+        return UINT64_MAX;
+    if (self->phase == BEFORE_BLOCK && start == self->bit) {
+        self->phase = REPLAYING;
+        self->token = self->block->tokens;
+        self->unsent = 0;
+    }
+    return (start - self->bit) / 8;
+}
+
 static plymap_status advance(void *state, pm_stream *input, pm_codec_step *step, plymap_error *error) {
     gzip_member *self = state;
     if (self->phase == AT_HEADER)
         return (self->is_zlib ? read_zlib_header : read_header)(self, input, step, error);
+    uint64_t until_decoded = self->phase == REPLAYING ? 0 : look_ahead(self, input);
     if (self->phase == BEFORE_BLOCK)
         PM_TRY(start_inflater(self, input, error));
     if (self->phase == INFLATING)
-        PM_TRY(inflate_some(self, input, step, error));
+        PM_TRY(inflate_some(self, input, until_decoded, step, error));
+    else if (self->phase == REPLAYING)
+        replay_some(self, input, step);
     return self->phase == AT_TRAILER ? read_trailer(self, input, step, error) : PLYMAP_OK;
+}
+
+static bool help(void *state) {
+    return pm_inflate_ahead_help(&((gzip_member *)state)->ahead);
 }
 
 const pm_decompressor pm_gzip_decompressor = {.spacing = {.input_weight = INPUT_WEIGHT,
@@ -290,6 +353,7 @@ const pm_decompressor pm_gzip_decompressor = {.spacing = {.input_weight = INPUT_
                                               .begin = begin,
                                               .resume = resume,
                                               .step = advance,
+                                              .help = help,
                                               .free = release};
 
 /* It lies within a format, which never seeks in it. */

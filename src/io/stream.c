@@ -179,6 +179,13 @@ plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error 
     return PLYMAP_OK;
 }
 
+bool pm_stream_help(const pm_stream *stream) {
+    for (; stream->filter; stream = stream->input)
+        if (stream->filter->help && stream->filter->help(stream->state))
+            return true;
+    return false;
+}
+
 plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error) {
     return pm_progress(work, "decoding", source_under(stream)->position, pm_stream_source_size(stream), error);
 }

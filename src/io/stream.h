@@ -16,6 +16,8 @@ typedef struct pm_filter {
     /* May be NULL. Moves itself, `input` and `*position` on to the last place at or before `goal` from which it can
      * resume, if it knows one beyond `*position`. That is what it has made so far, or 0 to search from its start. */
     plymap_status (*jump)(void *state, pm_stream *input, uint64_t goal, uint64_t *position, plymap_error *error);
+    /* May be NULL. For pm_stream_help. */
+    bool (*help)(void *state);
     void (*free)(void *state);
     /* Only for a stream that `is_fetched`: starts another on the same source. */
     plymap_status (*open_twin)(const void *state, pm_stream *stream, plymap_error *error);
@@ -77,6 +79,10 @@ plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size
 /* Goes to any position, forwards or backwards; past the end it stops at the end. A filter decodes up to there,
  * from its start if it must go back and knows no later place. */
 plymap_status pm_stream_seek(pm_stream *stream, uint64_t position, plymap_error *error);
+
+/* For any threads that have time while another reads the stream, but does not seek in it: does a millisecond or more of
+ * its filters' work ahead, and returns whether there was any. */
+bool pm_stream_help(const pm_stream *stream);
 
 /* Reports "decoding", by how much of the source under all filters is taken. */
 plymap_status pm_stream_progress(const pm_stream *stream, const pm_work *work, plymap_error *error);

@@ -4,9 +4,12 @@
 #include "base/arithmetic.h"
 #include "base/cpu.h"
 #include "base/hash.h"
+#include "base/tuning.h"
+#include "codec/deflate_tokens.h"
 #include "sweeps/transcript.h"
 
 #include <sys/mman.h>
+#include <zlib.h>
 
 static plymap_status read_slot(void *context, uint64_t slot, void *data, size_t size, plymap_error *error) {
     memory_store *self = context;
@@ -95,6 +98,18 @@ static void damage_store(memory_store *store, uint64_t *seed) {
     }
 }
 
+/* Now and then it does what an idle thread would. */
+static plymap_status read_with_help(pm_stream *stream, uint8_t *out, size_t wanted, size_t *size, plymap_error *error) {
+    uint64_t seed = wanted;
+    for (size_t part = 1; part > 0 && *size < wanted; *size += part) {
+        while (random_below(&seed, 4) && pm_stream_help(stream)) {
+        }
+        size_t most = 1 + random_below(&seed, PM_TUNED(PM_MIB(1), PM_KIB(8)));
+        PM_TRY(pm_stream_read(stream, out + *size, pm_min(wanted - *size, most), &part, error));
+    }
+    return PLYMAP_OK;
+}
+
 /* A stream decodes ahead, so it may meet damage before its reader does. A cut is met only when it is reached. */
 static void check_read(pm_stream *stream, const plain_decode *plain, uint64_t goal, size_t wanted) {
     plymap_error error;
@@ -103,7 +118,7 @@ static void check_read(pm_stream *stream, const plain_decode *plain, uint64_t go
     uint64_t end = plain->bytes.size;
     plymap_status status = pm_stream_seek(stream, goal, &error);
     if (status == PLYMAP_OK)
-        status = pm_stream_read(stream, out, wanted, &size, &error);
+        status = read_with_help(stream, out, wanted, &size, &error);
     bool is_exact = !plain->error.message[0] || strstr(plain->error.message, "cut short");
     uint64_t start = pm_min(goal, end);
     size_t known = pm_min(wanted, end - start);
@@ -149,6 +164,8 @@ static void check_stream(const packed_input *input, const plain_decode *plain, m
         size_t wanted = 1 + random_below(seed, UINT64_C(1) << random_below(seed, 20));
         (is_zstd ? check_zstd_read : check_read)(&stream, plain, goal, wanted);
     }
+    if (!is_zstd && random_below(seed, 2))
+        check_read(&stream, plain, 0, plain->bytes.size + 1);
     (is_zstd ? check_zstd_read : check_read)(&stream, plain, UINT64_MAX, 1);
     REQUIRE(is_zstd || (warnings.count <= 1 && strcmp(first_warning(&warnings), plain->warning) == 0),
             "\"%s\" for \"%s\"", first_warning(&warnings), plain->warning);
@@ -180,4 +197,63 @@ uint64_t check_seeks(const packed_input *input, uint64_t seed) {
     pm_buffer_free(&plain[0].bytes);
     pm_buffer_free(&plain[1].bytes);
     return store.writes;
+}
+
+/* ---- Tokens ---- */
+
+/* `bytes` start with the window. */
+static void compare_block(z_stream *zlib, const pm_token_block *block, uint8_t *bytes) {
+    const pm_deflate_token *token = block->tokens;
+    const pm_deflate_token *end = token + block->token_count;
+    size_t most = 258 * (size_t)block->token_count + 1;
+    uint8_t *theirs = zlib->next_out = malloc(most);
+    zlib->avail_out = (uInt)most;
+    REQUIRE(inflate(zlib, Z_BLOCK) == Z_OK && (zlib->data_type & 128), "zlib refuses a block");
+    const uint8_t *compared = theirs;
+    while (token < end) {
+        uint8_t *start = bytes + PM_DEFLATE_WINDOW_BYTES;
+        size_t size = (size_t)(pm_deflate_replay(&token, end, start, start + PM_DEFLATE_WINDOW_BYTES) - start);
+        REQUIRE(size <= (size_t)(zlib->next_out - compared) && !memcmp(start, compared, size), "other bytes");
+        compared += size;
+        memmove(bytes, bytes + size, PM_DEFLATE_WINDOW_BYTES);
+    }
+    REQUIRE(compared == zlib->next_out, "too few bytes");
+    free(theirs);
+}
+
+static size_t compare_run(pm_span input, const pm_token_run *run) {
+    static uint8_t bytes[2 * PM_DEFLATE_WINDOW_BYTES + PM_REPLAY_SPARE_BYTES];
+    for (size_t i = 0; i < PM_DEFLATE_WINDOW_BYTES; i++)
+        bytes[i] = (uint8_t)(i % 251);
+    size_t first_byte = pm_divide_up(run->start, 8);
+    z_stream zlib = {.next_in = (Bytef *)input.data + first_byte, .avail_in = (uInt)(input.size - first_byte)};
+    REQUIRE(inflateInit2(&zlib, -MAX_WBITS) == Z_OK, "no memory");
+    inflateSetDictionary(&zlib, bytes, PM_DEFLATE_WINDOW_BYTES);
+    if (run->start % 8)
+        inflatePrime(&zlib, (int)(8 - run->start % 8), zlib.next_in[-1] >> run->start % 8);
+    size_t count = 0;
+    const pm_token_block *block = run->first;
+    for (uint64_t bit = run->start; bit < run->end; count++) {
+        compare_block(&zlib, block, bytes);
+        bit += block->bit_count;
+        REQUIRE(bit == 8 * (first_byte + zlib.total_in) - (zlib.data_type & 63), "a block ends elsewhere");
+        block = (const pm_token_block *)(block->tokens + block->token_count);
+    }
+    inflateEnd(&zlib);
+    return count;
+}
+
+size_t check_tokens(pm_span input, uint64_t start, size_t capacity) {
+    uint64_t end = 8 * input.size;
+    uint64_t middle = (start + end) / 2;
+    pm_token_run runs[] = {{.start = start, .goal = middle, .first = malloc(capacity), .capacity = capacity},
+                           {.start = pm_deflate_find_block(input, middle, end),
+                            .goal = end,
+                            .first = malloc(capacity),
+                            .capacity = capacity}};
+    pm_deflate_tokenize(input, runs);
+    size_t count = compare_run(input, &runs[0]) + compare_run(input, &runs[1]);
+    free(runs[0].first);
+    free(runs[1].first);
+    return count;
 }

@@ -41,3 +41,7 @@ plain_decode decode_plainly(const packed_input *input, bool portable);
 /* Has streams with either inflater and any number of threads share a store that is damaged now and then, and ends the
  * process if one of them differs from a plain decode. Returns how many points they wrote. */
 uint64_t check_seeks(const packed_input *input, uint64_t seed);
+
+/* Decodes deflate into tokens from the bit `start` on, and from a block that is found after the middle, each into
+ * `capacity` bytes. Ends the process unless zlib agrees with every block, and returns their number. */
+size_t check_tokens(pm_span input, uint64_t start, size_t capacity);
