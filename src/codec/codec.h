@@ -36,7 +36,7 @@ void pm_codec_use_points(pm_stream *stream, const pm_point_store *store);
 /* Fills the empty `notes` with those that plymap gave its compressor, if such a stream still has them. */
 plymap_status pm_codec_read_notes(pm_stream *stream, pm_buffer *notes, plymap_error *error);
 
-/* Writes the next bytes of `stream` as those of `rest`, decompressing and writing side by side. `rest->begin` moves
- * past what was read, so it stops short of the end where the stream does. */
+/* Writes the next bytes of `stream` as those of `rest`, in order, decompressing and writing side by side. `rest->begin`
+ * moves past what was read, so it stops short of the end where the stream does. */
 plymap_status pm_codec_drain(pm_stream *stream, pm_byte_range *rest, pm_byte_target target, const pm_work *work,
                              plymap_error *error);

@@ -45,7 +45,7 @@ static bool help(void *context) {
 
 plymap_status pm_codec_drain(pm_stream *stream, pm_byte_range *rest, pm_byte_target target, const pm_work *work,
                              plymap_error *error) {
-    static const pm_pipeline stages = {.take = take_chunk, .finish = write_chunk, .help = help};
+    static const pm_pipeline stages = {.take = take_chunk, .commit = write_chunk, .help = help};
     uint8_t *memory = malloc(DRAIN_THREADS * CHUNK_BYTES);
     if (!memory)
         return pm_fail_memory(error);

@@ -72,6 +72,12 @@ Test(inflate_ahead, the_reader_does_not_inflate_what_is_decoded) {
     pm_work work = pm_work_begin(NULL);
     pm_stream stream =
         open_packed(&(packed_input){.compression = "gzip", .data = packed.data, .size = packed.size}, &work, NULL);
+    memory_store store; /* for the sake of points, the window is kept all along */
+    size_t slot_size;
+    uint64_t slot_count;
+    cr_assert(pm_codec_measure_points(&stream, &slot_size, &slot_count));
+    memory_store_open(&store, slot_size, slot_count);
+    pm_codec_use_points(&stream, &store.store);
     uint8_t *out = test_allocate(SIZE + 1);
     size_t size;
     while (!pm_stream_help(&stream)) {
@@ -83,4 +89,5 @@ Test(inflate_ahead, the_reader_does_not_inflate_what_is_decoded) {
     ASSERT_OK(pm_stream_read(&stream, out + stream.position, SIZE + 1 - stream.position, &size, &test_error));
     cr_assert(stream.position == SIZE && memcmp(out, content.data, SIZE) == 0);
     pm_stream_free(&stream);
+    memory_store_close(&store);
 }
