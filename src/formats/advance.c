@@ -139,49 +139,95 @@ pm_counted pm_row_walker_count(const pm_row_walker *self, pm_span bytes, uint64_
     return counted;
 }
 
-/* Counts at least one row, and takes its bytes. Whatever keeps it from that is for a whole decode to explain. */
-static plymap_status count_step(const pm_row_walker *self, pm_stream *stream, uint64_t most_rows, pm_counted *counted,
-                                plymap_error *error) {
-    if (!self->element->varies) {
-        uint64_t rows = pm_min(most_rows, pm_divide_up(STEP_BYTES, self->element->least_row_size));
-        *counted = (pm_counted){.rows = rows, .size = rows * self->element->least_row_size};
-        uint64_t end = stream->position + counted->size;
-        PM_TRY(pm_stream_seek(stream, end, error));
-        return stream->position == end ? PLYMAP_OK : PM_NEEDS_WHOLE;
+typedef struct packed_count {
+    pm_advance *advance;
+    const pm_schema *schema;
+    pm_row_walker walker;
+    pm_checkpoint at;
+    pm_segment rest; /* no element once the pass is done */
+    pm_buffer held;  /* the bytes from `at` on that were drained */
+} packed_count;
+
+/* Passes a step of the whole rows that start `bytes`, and gives their size, which is 0 if there are none. */
+static plymap_status count_step(packed_count *self, pm_span bytes, uint64_t *size, plymap_error *error) {
+    const plymap_element *element = self->rest.element;
+    pm_counted counted;
+    if (element->varies) {
+        PM_TRY(pm_row_walker_enter(&self->walker, self->schema, element, error));
+        counted = pm_row_walker_count(&self->walker, bytes, self->rest.row_count);
+    } else {
+        uint64_t rows = pm_min(self->rest.row_count, pm_divide_up(STEP_BYTES, element->least_row_size));
+        rows = pm_min(rows, bytes.size / element->least_row_size);
+        counted = (pm_counted){.rows = rows, .size = rows * element->least_row_size};
     }
-    for (size_t wanted = STEP_BYTES;; wanted *= 2) {
-        pm_span bytes;
-        PM_TRY(pm_stream_peek(stream, wanted, &bytes, error));
-        *counted = pm_row_walker_count(self, bytes, most_rows);
-        pm_stream_skip(stream, counted->size);
-        if (counted->rows > 0 || stream->drained || wanted >= LONGEST_ROW)
-            return counted->rows > 0 ? PLYMAP_OK : PM_NEEDS_WHOLE;
-    }
+    if ((*size = counted.size) == 0)
+        return PLYMAP_OK;
+    bool done;
+    self->rest = pm_checkpoint_add(&self->at, self->schema, counted);
+    self->at.position = self->at.offset;
+    PM_TRY(pm_advance_to(self->advance, &self->at, &done, error));
+    self->rest.element = done ? NULL : self->rest.element;
+    return PLYMAP_OK;
 }
 
-static plymap_status count_packed(pm_advance *advance, pm_row_walker *walker, const pm_schema *schema,
-                                  pm_stream *stream, const pm_work *work, plymap_error *error) {
-    pm_checkpoint at = advance->at;
-    PM_TRY(pm_stream_seek(stream, advance->body_start + at.offset, error));
-    pm_segment rest = pm_checkpoint_add(&at, schema, (pm_counted){0});
-    for (bool done = false; rest.element && !done;) {
-        pm_counted counted;
+/* Whatever keeps it from counting a row is for a whole decode to explain. */
+static plymap_status count_peeked(packed_count *self, pm_stream *stream, uint64_t most_steps, const pm_work *work,
+                                  plymap_error *error) {
+    PM_TRY(pm_stream_seek(stream, self->advance->body_start + self->at.offset, error));
+    for (size_t wanted = 0; self->rest.element && most_steps > 0;) {
+        const plymap_element *element = self->rest.element;
+        uint64_t most =
+            element->varies ? UINT64_MAX : pm_multiply_saturated(self->rest.row_count, element->least_row_size);
+        wanted = wanted ? 2 * wanted : pm_min(most, STEP_BYTES);
+        pm_span bytes;
+        uint64_t size;
         PM_TRY(pm_stream_progress(stream, work, error));
-        PM_TRY(pm_row_walker_enter(walker, schema, rest.element, error));
-        PM_TRY(count_step(walker, stream, rest.row_count, &counted, error));
-        rest = pm_checkpoint_add(&at, schema, counted);
-        at.position = at.offset;
-        PM_TRY(pm_advance_to(advance, &at, &done, error));
+        PM_TRY(pm_stream_peek(stream, wanted, &bytes, error));
+        PM_TRY(count_step(self, bytes, &size, error));
+        if (size == 0 && (stream->drained || wanted >= LONGEST_ROW))
+            return PM_NEEDS_WHOLE;
+        pm_stream_skip(stream, size);
+        wanted = size > 0 ? 0 : wanted;
+        most_steps -= size > 0;
     }
     return PLYMAP_OK;
+}
+
+/* A drain's target. It ends the drain with PM_NEEDS_WHOLE when it is done, too. */
+static plymap_status count_drained(void *context, uint64_t offset, const void *data, size_t size, plymap_error *error) {
+    packed_count *self = context;
+    pm_buffer *held = &self->held;
+    (void)offset;
+    PM_TRY(pm_buffer_append(held, data, size, error));
+    pm_span rest = {(const char *)held->data, held->size};
+    for (uint64_t step = 1; self->rest.element && step > 0; rest = (pm_span){rest.data + step, rest.size - step})
+        PM_TRY(count_step(self, rest, &step, error));
+    memmove(held->data, rest.data, held->size = rest.size);
+    return self->rest.element && held->size < LONGEST_ROW ? PLYMAP_OK : PM_NEEDS_WHOLE;
+}
+
+/* A long count goes on beside the decompressing. That reads well ahead, so the last steps before an obstacle are taken
+ * as the first were. */
+static plymap_status count_packed(packed_count *self, pm_stream *stream, const pm_work *work, plymap_error *error) {
+    enum { FIRST_STEPS = 8 };
+    PM_TRY(count_peeked(self, stream, FIRST_STEPS, work, error));
+    if (!self->rest.element)
+        return PLYMAP_OK;
+    plymap_status status =
+        pm_codec_drain(stream, &(pm_byte_range){0, UINT64_MAX}, (pm_byte_target){count_drained, self}, work, error);
+    if (status != PLYMAP_OK && !pm_is_obstacle(status))
+        return status;
+    return self->rest.element ? count_peeked(self, stream, UINT64_MAX, work, error) : PLYMAP_OK;
 }
 
 plymap_status pm_advance_packed(pm_advance *advance, const pm_schema *schema, pm_stream *stream, const pm_work *work,
                                 plymap_error *error) {
     if (advance->fill)
         return copy_ranges(advance, stream, work, error);
-    pm_row_walker walker = {0};
-    plymap_status status = count_packed(advance, &walker, schema, stream, work, error);
-    pm_row_walker_free(&walker);
+    packed_count self = {.advance = advance, .schema = schema, .at = advance->at};
+    self.rest = pm_checkpoint_add(&self.at, schema, (pm_counted){0});
+    plymap_status status = count_packed(&self, stream, work, error);
+    pm_row_walker_free(&self.walker);
+    pm_buffer_free(&self.held);
     return status;
 }

@@ -144,8 +144,13 @@ static plymap_status finish(void *context, unsigned worker, plymap_error *error)
     return pm_sink_write(chunker->sink, chunk->offset, chunk->rows.data, chunk->rows.size, error);
 }
 
+static bool help(void *context) {
+    return pm_stream_help(((const chunker_run *)context)->stream);
+}
+
 plymap_status pm_chunker_run(pm_chunker *chunker, pm_stream *stream, plymap_error *error) {
-    static const pm_pipeline stages = {.take = take, .process = parse, .commit = commit, .finish = finish};
+    static const pm_pipeline stages = {
+        .take = take, .process = parse, .commit = commit, .finish = finish, .help = help};
     pm_span head;
     PM_TRY(pm_stream_peek(stream, CHUNK_BYTES + 1, &head, error));
     unsigned threads =

@@ -55,7 +55,7 @@ static plymap_status commit(void *context, unsigned worker, plymap_error *error)
 }
 
 Test(work, a_pipeline_commits_in_order_up_to_the_first_failure) {
-    pm_pipeline stages = {take, process, commit, NULL};
+    pm_pipeline stages = {.take = take, .process = process, .commit = commit};
     tally whole = {.first_bad = ITEMS};
     ASSERT_OK(pm_pipeline_run(&stages, 5, &whole, &test_error));
     cr_assert_eq(whole.committed, ITEMS);
