@@ -41,5 +41,7 @@ plymap_status pm_cli_run_render(const pm_cli_arguments *arguments, const plymap_
     bool has_extension = !pm_cli_is_standard(path) && strchr(basename(path), '.');
     plymap_writer *writer = NULL;
     plymap_status status = pm_cli_open_writer(arguments, file, path, has_extension ? NULL : "png", &writer, error);
+    if (status == PLYMAP_ERROR_ARGUMENT && strstr(error->message, "--to takes")) /* which render lacks */
+        pm_error_set(error, status, "%s: the extension names no format; end the name in .png", path);
     return pm_cli_close_writer(writer, status ? status : plymap_writer_render(writer, file, &options, error), error);
 }

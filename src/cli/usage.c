@@ -5,10 +5,10 @@
 
 const char pm_cli_purpose[] = "read point clouds, meshes, images and corpora of any size like arrays";
 
-const char pm_cli_overview[] =
-    "FILE is in any of the formats below, and may be compressed with gzip, bzip2 or zstd. A FILE of - is "
-    "standard input. A folder, a quoted glob or @LIST is all its files, end to end. A file has elements, an element is "
-    "an array of rows, and a property is one of its columns.";
+const char pm_cli_overview[] = "FILE is a path, an http://, https:// or s3:// URL, or - for standard input. It is in "
+                               "any of the formats below, and may be compressed with gzip, bzip2 or zstd. A folder, a "
+                               "quoted glob or @LIST is all its files, end to end. A file has elements, an element is "
+                               "an array of rows, and a property is one of its columns.";
 
 const pm_cli_command pm_cli_commands[PM_CLI_COMMANDS] = {
     [PM_CLI_INFO] = {"info",

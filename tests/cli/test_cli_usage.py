@@ -132,6 +132,7 @@ def test_the_examples_in_help_work(plymap, tmp_path, command):
         ("info mesh.ply --separator ab", "one ASCII character"),
         ("info mesh.ply --header-row 0", "a line number from 1, or none"),
         ("info mesh.ply --format-in laz", "one of ply2 ply pcache"),
+        ("render mesh.ply -o out.jpg", "end the name in .png"),
         ("serve mesh.ply --port 65536", "from 0 to 65535"),
         ("cache purge", 'list or clear, not "purge"'),
         ("get mesh.ply -o out.csv", "has vertex, face"),
