@@ -1,15 +1,11 @@
 /* Takes its input as an expression. It must be refused with a caret, or select the same rows with summaries and vector
  * code as without. */
 #include "base/cpu.h"
+#include "queries.h"
 
-#include <plymap/query.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 enum { ROWS = 300, ROWS_ALIKE = 50 };
-
-#define REQUIRE(condition) ((condition) ? (void)0 : abort())
 
 /* Rows repeat, so that some blocks have narrow extremes. */
 static const plymap_element *open_table(bool summaries) {
@@ -30,32 +26,7 @@ static const plymap_element *open_table(bool summaries) {
                 ROWS);
     for (int row = 0; row < ROWS; row++)
         size += sprintf(text + size, "%s\n", rows[row / ROWS_ALIKE]);
-    static plymap_file *files[2];
-    plymap_options options = {.struct_size = sizeof options, .threads = 1, .no_cache = true};
-    REQUIRE(plymap_open_memory(text, (size_t)size, &options, &files[summaries], NULL) == PLYMAP_OK);
-    const plymap_element *element = plymap_element_at(files[summaries], 0);
-    REQUIRE(!summaries || plymap_build_summaries(element, NULL) == PLYMAP_OK);
-    return element;
-}
-
-/* Marks the matching rows; a refused expression marks none. */
-static void select_rows(const plymap_element *element, const char *expression, bool selected[ROWS]) {
-    plymap_query *query;
-    plymap_error error;
-    plymap_status status = plymap_query_open(element, &(plymap_query_options){.where = expression}, &query, &error);
-    if (status != PLYMAP_OK) {
-        REQUIRE(status == PLYMAP_ERROR_ARGUMENT && error.message[strlen(error.message) - 1] == '^');
-        return;
-    }
-    uint64_t rows[ROWS];
-    for (size_t count = 1; count > 0;) {
-        REQUIRE(plymap_query_next(query, rows, ROWS, &count, NULL) == PLYMAP_OK);
-        for (size_t i = 0; i < count; i++) {
-            REQUIRE(rows[i] < ROWS && !selected[rows[i]]);
-            selected[rows[i]] = true;
-        }
-    }
-    plymap_query_close(query);
+    return open_for_queries(text, summaries);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
@@ -66,7 +37,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     for (int plain = 0; plain < 2; plain++) {
         elements[plain] = elements[plain] ? elements[plain] : open_table(!plain);
         pm_cpu_force_portable(plain);
-        select_rows(elements[plain], expression, selected[plain]);
+        select_rows(elements[plain], (plymap_query_options){.where = expression}, ROWS, selected[plain]);
     }
     REQUIRE(memcmp(selected[0], selected[1], ROWS) == 0);
     free(expression);

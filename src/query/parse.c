@@ -1,7 +1,7 @@
 /* Turns the text of an expression into the steps of a program, by precedence climbing. */
 #include "query/parse.h"
 
-#include "query/nearest.h"
+#include "query/spelling.h"
 #include "query/tokens.h"
 
 #include <math.h>
@@ -120,11 +120,11 @@ static plymap_status expect(expression_parser *self, const char *symbol) {
 
 static plymap_status unknown_name(expression_parser *self, const pm_query_token *name) {
     const plymap_element *element = self->program->element;
-    pm_nearest nearest = {.typed = name->text};
+    pm_spelling nearest = {.typed = name->text};
     for (size_t i = 0; i < element->property_count; i++)
-        pm_nearest_offer(&nearest, element->properties[i].name);
+        pm_spelling_offer(&nearest, element->properties[i].name);
     for (unsigned bit = 0; bit < FLAG_BITS && pm_element_property(element, "flags") != SIZE_MAX; bit++)
-        pm_nearest_offer(&nearest, plymap_flag_name(element, bit));
+        pm_spelling_offer(&nearest, plymap_flag_name(element, bit));
     if (!nearest.name)
         return MISTAKE(self, name->source.data, "element \"%s\" has no properties", element->name);
     return MISTAKE(self, name->source.data, "no property %s; the nearest name is %s",
@@ -223,11 +223,11 @@ static plymap_status parse_call(expression_parser *self, const pm_query_token *n
         PM_TRY(expect(self, ")"));
         return pm_program_row_number(self->program, term, self->error);
     }
-    pm_nearest nearest = {.typed = name->text};
-    pm_nearest_offer(&nearest, "len");
-    pm_nearest_offer(&nearest, "row");
+    pm_spelling nearest = {.typed = name->text};
+    pm_spelling_offer(&nearest, "len");
+    pm_spelling_offer(&nearest, "row");
     for (size_t i = 0; i < PM_LENGTH(functions); i++) {
-        pm_nearest_offer(&nearest, functions[i].name);
+        pm_spelling_offer(&nearest, functions[i].name);
         if (pm_span_is(name->text, functions[i].name))
             return parse_arguments(self, &functions[i], name->source.data, term);
     }

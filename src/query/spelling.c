@@ -1,5 +1,5 @@
 /* Finds, among the names that exist, the one that a mistyped name is nearest to. */
-#include "query/nearest.h"
+#include "query/spelling.h"
 
 #include "base/arithmetic.h"
 
@@ -29,7 +29,7 @@ static size_t distance(pm_span a, pm_span b) {
     return costs[rows][columns];
 }
 
-void pm_nearest_offer(pm_nearest *nearest, const char *name) {
+void pm_spelling_offer(pm_spelling *nearest, const char *name) {
     if (!name)
         return;
     size_t found = distance(nearest->typed, pm_span_of(name));

@@ -4,11 +4,11 @@
 #include "base/span.h"
 
 /* Zero all but `typed` to begin. */
-typedef struct pm_nearest {
+typedef struct pm_spelling {
     pm_span typed;
     const char *name; /* NULL until one is offered */
     size_t distance;
-} pm_nearest;
+} pm_spelling;
 
 /* Keeps `name`, which may be NULL, if it is nearer than all before it. */
-void pm_nearest_offer(pm_nearest *nearest, const char *name);
+void pm_spelling_offer(pm_spelling *nearest, const char *name);
