@@ -139,9 +139,13 @@ static plymap_status create_cache(pm_dataset *dataset, const char *place, plymap
     return pm_cache_create(&file->source, &file->options, variant, &file->cache, error);
 }
 
+/* The names and the colours matter only to the catalog's warnings, so the other entries serve whatever they are. */
 static plymap_status load_through_cache(pm_dataset *dataset, plymap_error *error) {
+    uint64_t hash = hash_names(&dataset->members);
+    for (size_t i = 0; i < 3; i++)
+        hash = hash_text(dataset->file->options.color[i], hash);
     char name[32];
-    (void)snprintf(name, sizeof name, "members-%08x", (unsigned)hash_names(&dataset->members));
+    (void)snprintf(name, sizeof name, "members-%08x", (unsigned)hash);
     pm_recipe recipe = {.name = name, .max_bytes = UINT64_MAX, .build = build, .context = dataset};
     recipe.input_bytes = pm_members_cost(&dataset->members);
     pm_work work = pm_work_begin(&dataset->file->options);

@@ -136,3 +136,12 @@ def test_metadata_that_sums_up_rows_stays_only_with_those_rows(plymap, tmp_path)
     assert keys("merge", "a.las", "b.las", "-o") == others
     assert keys("get", "a.las", "vertex", ":1", "-o") == others
     assert keys("convert", "--left-handed", "a.las") == others
+
+
+def test_a_kept_warning_of_colours_is_about_those_that_are_named(plymap, tmp_path):
+    (tmp_path / "tiles").mkdir()
+    for i in range(100):  # enough for the cache to keep their list
+        rows = np.zeros(1, XYZ + [(name, "u2" if i else "u1") for name in "abc"])
+        plyfile.PlyData([plyfile.PlyElement.describe(rows, "vertex")]).write(tmp_path / f"tiles/{i}.ply")
+    for flags in [], ["--color", "a,b,c"], []:
+        assert ("not rescaled" in plymap("render", "tiles", "--size", 8, "-o", "a.png", *flags).stderr) == bool(flags)
