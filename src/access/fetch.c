@@ -11,6 +11,8 @@ enum {
     PREFETCH_BYTES = PM_MIB(128), /* asking for more would make the call wait */
     ROWS_PER_SAMPLE = 1024,
     MOST_SAMPLES = 16,
+    SHARE_ROWS = PM_TUNED(2048, 100),
+    MOST_SHARES = 4,
 };
 
 /* Some positions of a selection, as ranges of the body. */
@@ -56,11 +58,34 @@ static bool seem_cold(const ranges *self) {
     return is_cold;
 }
 
+typedef struct fetch_job {
+    ranges all;
+    unsigned shares;
+    bool waits;
+} fetch_job;
+
+static plymap_status fetch_share(void *context, uint64_t share, unsigned worker, plymap_error *error) {
+    const fetch_job *self = context;
+    (void)worker, (void)error;
+    ranges own = self->all;
+    uint64_t count = pm_divide_up(own.end - own.position, self->shares);
+    own.position = pm_min(own.position + share * count, own.end);
+    own.end = pm_min(own.position + count, own.end);
+    own.bytes_left /= self->shares;
+    pm_region_fetch(&own.layout->body, next_range, &own, self->waits);
+    return PLYMAP_OK;
+}
+
+/* A disk answers faster than one core can ask, so a few threads share a long list of rows. */
 void pm_fetch_cold(const pm_layout *layout, const pm_selection *selection, uint64_t begin, uint64_t end, bool wait) {
     ranges wanted = {
         .layout = layout, .selection = selection, .position = begin, .end = end, .bytes_left = PREFETCH_BYTES};
-    if (layout->body.file && seem_cold(&wanted))
-        pm_region_fetch(&layout->body, next_range, &wanted, wait);
+    if (!layout->body.file || !seem_cold(&wanted))
+        return;
+    pm_work work = pm_work_begin(&layout->element->file->options);
+    uint64_t most_shares = selection->listed ? pm_min((end - begin) / SHARE_ROWS, MOST_SHARES) : 1;
+    fetch_job job = {.all = wanted, .shares = pm_work_threads(&work, most_shares), .waits = wait};
+    (void)pm_parallel_for(&work, job.shares, NULL, job.shares, fetch_share, &job, NULL);
 }
 
 bool pm_is_scan(const pm_layout *layout, const pm_selection *selection) {
