@@ -80,7 +80,8 @@ static plymap_status outcome(const pm_sink *sink, const char *action, int code, 
     return code ? pm_fail_system(error, code, "cannot %s a file in %s", action, sink->folder) : PLYMAP_OK;
 }
 
-static int create_in(pm_sink *sink, pm_place place) {
+static int create_in_place(pm_sink *sink) {
+    pm_place place = sink->place;
     sink->folder = place.folder;
     int folder = place.open ? place.open(place.folder) : open(place.folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     /* A folder that cannot be listed may still take a file. */
@@ -89,14 +90,12 @@ static int create_in(pm_sink *sink, pm_place place) {
     return folder < 0 ? errno : pm_draft_create(&sink->file, folder, place.mode);
 }
 
-/* /var/tmp comes before /tmp, which is often held in memory. */
 static int create_file(pm_sink *sink) {
-    int code = sink->place.folder ? create_in(sink, sink->place) : ENOENT;
-    if (sink->place.durable || (code == 0 && !sink->scratch))
-        return code;
-    for (size_t i = 0; code && pm_temporary_folder(i); i++)
-        code = create_in(sink, (pm_place){.folder = pm_temporary_folder(i), .mode = S_IRUSR | S_IWUSR});
-    pm_draft_detach(&sink->file);
+    int code = sink->place.folder ? create_in_place(sink) : ENOENT;
+    if (code && !sink->place.durable)
+        return pm_draft_create_temporary(&sink->file, &sink->folder);
+    if (sink->scratch)
+        pm_draft_detach(&sink->file);
     return code;
 }
 
