@@ -29,6 +29,7 @@ static plymap_status choose_rows(plymap_cursor *self, const plymap_element *elem
     self->list = self->query ? next_matches : options.rows;
     self->list_user = self->query ? self->query : options.rows_user;
     self->element = element;
+    self->batch_rows = options.batch_rows ? pm_min(options.batch_rows, UINT32_MAX) : BATCH_ROWS;
     return pm_element_start(element, error);
 }
 
@@ -53,16 +54,30 @@ void plymap_cursor_close(plymap_cursor *cursor) {
     free(cursor);
 }
 
-static plymap_status list_rows(plymap_cursor *self, plymap_error *error) {
-    const plymap_element *element = self->element;
+static plymap_status ask_for_rows(plymap_cursor *self, plymap_error *error) {
+    const plymap_file *file = self->element->file;
     size_t count = 0;
     plymap_error own = {0};
-    PM_TRY(
-        pm_file_blame(element->file, pm_buffer_reserve(&self->listed, LISTED_ROWS * sizeof(uint64_t), error), error));
-    uint64_t *rows = (uint64_t *)self->listed.data;
-    PM_TRY(pm_error_from_callback(self->list(self->list_user, rows, LISTED_ROWS, &count, &own), &own, error));
+    PM_TRY(pm_file_blame(file, pm_buffer_reserve(&self->listed, LISTED_ROWS * sizeof(uint64_t), error), error));
+    PM_TRY(pm_error_from_callback(self->list(self->list_user, (uint64_t *)self->listed.data, LISTED_ROWS, &count, &own),
+                                  &own, error));
+    if (count > LISTED_ROWS)
+        return pm_file_blame(file, pm_fail_argument(error, "the callback gave more rows than it had room for"), error);
+    self->listed.size = count * sizeof(uint64_t);
+    return PLYMAP_OK;
+}
+
+/* Numbers that are refused stay, so that a repeated call fails again rather than go on without them. */
+static plymap_status list_rows(plymap_cursor *self, plymap_error *error) {
+    const plymap_element *element = self->element;
+    if (self->listed.size == 0)
+        PM_TRY(ask_for_rows(self, error));
+    size_t count = self->listed.size / sizeof(uint64_t);
+    plymap_status status = pm_select_listed(element, (uint64_t *)self->listed.data, count, &self->batcher.rows, error);
+    PM_TRY(pm_file_blame(element->file, status, error));
+    self->listed.size = 0;
     self->ended = count == 0;
-    return pm_file_blame(element->file, pm_select_listed(element, rows, count, &self->batcher.rows, error), error);
+    return PLYMAP_OK;
 }
 
 plymap_status pm_cursor_refill(plymap_cursor *cursor, plymap_error *error) {
@@ -79,12 +94,18 @@ plymap_status pm_cursor_refill(plymap_cursor *cursor, plymap_error *error) {
 plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count, plymap_error *error) {
     pm_batch batch = cursor->batch = (pm_batch){0};
     PM_TRY(pm_cursor_refill(cursor, error));
+    uint64_t position = cursor->batcher.position;
+    size_t bytes = BATCH_BYTES * pm_max(cursor->batch_rows, BATCH_ROWS) / BATCH_ROWS;
     plymap_status status = pm_batcher_reach(&cursor->batcher, error);
     if (status == PLYMAP_OK && pm_batcher_left(&cursor->batcher) > 0)
-        status = pm_batcher_next(&cursor->batcher, BATCH_ROWS, BATCH_BYTES, &batch, error);
+        status = pm_batcher_next(&cursor->batcher, cursor->batch_rows, bytes, &batch, error);
     if (status == PLYMAP_OK && !batch.data && !cursor->list)
         status = pm_batch_row_numbers(&batch, &cursor->batch_numbers, error);
-    PM_TRY(pm_file_result(cursor->element->file, status, error));
+    status = pm_file_result(cursor->element->file, status, error);
+    if (status != PLYMAP_OK) {
+        cursor->batcher.position = position;
+        return status;
+    }
     cursor->batch = batch;
     *row_count = batch.row_count;
     return PLYMAP_OK;

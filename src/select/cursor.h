@@ -13,7 +13,8 @@ struct plymap_cursor {
     plymap_rows_fn list; /* else what gives the row numbers */
     void *list_user;
     plymap_query *query; /* or NULL */
-    pm_buffer listed;
+    pm_buffer listed;    /* its size is 0 except while it holds numbers that were refused */
+    uint64_t batch_rows;
     bool started;
     bool ended;
     pm_batcher batcher; /* of the rows at hand */

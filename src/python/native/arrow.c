@@ -9,14 +9,11 @@
 #include <math.h>
 #include <plymap/cursor.h>
 
-enum { MOST_READY = 8 };
-
 typedef struct reader {
     target from;
-    plymap_cursor *cursor; /* NULL, if the stream has only the batches below */
-    arrow_array ready[MOST_READY];
-    size_t ready_count;
-    size_t given_count; /* of those */
+    plymap_cursor *cursor; /* NULL, if the stream has only the batch below */
+    arrow_array only_batch;
+    int failure; /* the code of the first, after which no batch comes, since one may be missing */
     plymap_error error;
     size_t property_count;
     size_t properties[];
@@ -269,7 +266,8 @@ static int read_batch(reader *self, size_t rows, arrow_array *batch) {
 /* ---- The stream ---- */
 
 static int next_batch(reader *self, arrow_array *batch) {
-    *batch = (arrow_array){0};
+    *batch = self->only_batch;
+    self->only_batch.release = NULL;
     size_t rows = 0;
     if (self->cursor && plymap_cursor_next(self->cursor, &rows, &self->error) != PLYMAP_OK)
         return EIO;
@@ -278,15 +276,12 @@ static int next_batch(reader *self, arrow_array *batch) {
 
 static int get_next(arrow_stream *stream, arrow_array *batch) {
     reader *self = stream->private_data;
-    if (self->given_count < self->ready_count) {
-        *batch = self->ready[self->given_count++];
-        return 0;
-    }
     PyThreadState *thread = let_workers_read(self->from.owner);
-    int code = next_batch(self, batch);
+    if (self->failure == 0)
+        self->failure = next_batch(self, batch);
     if (thread)
         PyEval_RestoreThread(thread);
-    return code;
+    return self->failure;
 }
 
 static const char *get_last_error(arrow_stream *stream) {
@@ -295,8 +290,8 @@ static const char *get_last_error(arrow_stream *stream) {
 
 static void release_stream(arrow_stream *stream) {
     reader *self = stream->private_data;
-    while (self->given_count < self->ready_count)
-        release_array(&self->ready[self->given_count++]);
+    if (self->only_batch.release)
+        release_array(&self->only_batch);
     plymap_cursor_close(self->cursor);
     handle_release(self->from.owner);
     free(self);
@@ -349,42 +344,23 @@ static PyObject *stream_of_choice(PyObject *module, PyObject *arguments) {
     return capsule;
 }
 
-typedef struct next_batches {
-    plymap_cursor *cursor;
-    size_t most;
-} next_batches;
-
-static int to_next_batches(PyObject *pair, void *result) {
-    next_batches *self = result;
-    return PyArg_ParseTuple(pair, "O&k", to_cursor, &self->cursor, &self->most);
-}
-
-/* Reads up to `most` batches of a cursor that the stream does not own. */
-static plymap_status make_ready(reader *self, plymap_cursor *cursor, size_t most, plymap_error *error) {
-    int code = 0;
-    self->cursor = cursor;
-    while (self->ready_count < most && self->ready_count < MOST_READY) {
-        code = next_batch(self, &self->ready[self->ready_count]);
-        if (!self->ready[self->ready_count].release)
-            break;
-        self->ready_count++;
-    }
+static plymap_status take_batch(reader *self, const picked *rows, plymap_error *error) {
+    self->cursor = rows->cursor;
+    int code = read_batch(self, rows->count, &self->only_batch);
     self->cursor = NULL;
     *error = self->error;
     return code == 0 ? PLYMAP_OK : error->status;
 }
 
-/* A stream of just the next few batches of a cursor, or None at its end. */
-static PyObject *stream_of_batches(PyObject *module, PyObject *arguments) {
+/* A stream of just the current batch of a cursor. */
+static PyObject *stream_of_batch(PyObject *module, PyObject *arguments) {
     (void)module;
-    next_batches rows;
+    picked rows;
     reader *self;
     call work;
-    PyObject *capsule = new_stream(arguments, to_next_batches, &rows, &self);
-    if (capsule && !CALL(&work, self->from.owner->progress, make_ready(self, rows.cursor, rows.most, &work.error)))
+    PyObject *capsule = new_stream(arguments, to_picked, &rows, &self);
+    if (capsule && !CALL(&work, self->from.owner->progress, take_batch(self, &rows, &work.error)))
         Py_CLEAR(capsule);
-    if (capsule && self->ready_count == 0)
-        Py_SETREF(capsule, Py_NewRef(Py_None));
     return capsule;
 }
 
@@ -413,6 +389,6 @@ static PyObject *schema_metadata(PyObject *module, PyObject *capsule) {
 }
 
 PyMethodDef arrow_methods[] = {{"arrow_stream", stream_of_choice, METH_VARARGS, NULL},
-                               {"arrow_batches", stream_of_batches, METH_VARARGS, NULL},
+                               {"arrow_batch", stream_of_batch, METH_VARARGS, NULL},
                                {"schema_metadata", schema_metadata, METH_O, NULL},
                                {NULL, NULL, 0, NULL}};

@@ -52,13 +52,14 @@ int to_picked(PyObject *tuple, void *result);
 /* Returns false, with an exception set, if it failed. */
 bool copy_picked(const target *from, const picked *rows, const plymap_column *columns, size_t column_count);
 
-/* The rows of a selection, as the tuple (a range of rows or 0, a dict of conditions). It points into itself. */
+/* The rows of a selection, as the tuple (a range of rows or 0, a dict of conditions, the rows of a batch or 0). It
+ * points into itself. */
 typedef struct choice {
     plymap_query_options query;
     plymap_cursor_options cursor;
 } choice;
 
-int to_choice(PyObject *pair, void *result);
+int to_choice(PyObject *tuple, void *result);
 
 /* A library call in progress, during which the GIL is released. */
 typedef struct call {

@@ -6,11 +6,12 @@ static const option conditions[] = {FIELD(where, 's'),  FIELD(box, 'P'),     FIE
                                     FIELD(near, 'P'),   FIELD(nearest, 'Q'), FIELD(radius, 'd'), FIELD(thin, 'd'),
                                     FIELD(sample, 'Q'), {NULL, 0, 0}};
 
-int to_choice(PyObject *pair, void *result) {
+int to_choice(PyObject *tuple, void *result) {
     choice *self = result;
     PyObject *given;
     *self = (choice){.query.struct_size = sizeof self->query, .cursor.struct_size = sizeof self->cursor};
-    if (!PyArg_ParseTuple(pair, "O&O!", to_address, &self->query.rows, &PyDict_Type, &given))
+    if (!PyArg_ParseTuple(tuple, "O&O!k", to_address, &self->query.rows, &PyDict_Type, &given,
+                          &self->cursor.batch_rows))
         return 0;
     if (PyDict_GET_SIZE(given) > 0)
         self->cursor.query = &self->query;

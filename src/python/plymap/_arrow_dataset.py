@@ -10,7 +10,7 @@ import pyarrow.fs
 
 from plymap import _filters
 from plymap._arrow_filters import fields_of, parse, translate
-from plymap._selection import Selection
+from plymap._selection import LONG_BATCH_ROWS, Selection
 
 if TYPE_CHECKING:
     from plymap._element import Element
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 # Arrow's C++ cannot call a Python subclass, and where it is handed one it scans the base. That is a dataset of one file
 # that cannot exist, so that it fails with this advice, and neither crashes nor finds no rows.
 _ADVICE = "/dev/null/this call cannot read a plymap dataset; give it dataset.to_table() or a scanner's to_reader()"
-_BATCH_ROWS = 1 << 16  # the most in one of plymap's batches
 
 
 def _in_memory(batches: list[Any], schema: Any) -> Any:
@@ -59,7 +58,7 @@ class _Scanner:
         self.dataset_schema = schema
         # This also has Arrow word whatever is wrong with the columns or the filter.
         self.projected_schema = _in_memory([], schema).scanner(columns, filter).projected_schema
-        self._element, self._columns, self._batch_size = element, columns, batch_size
+        self._element, self._columns, self._batch_size = element, columns, int(batch_size or LONG_BATCH_ROWS)
         self._given, self._rest = _push(element, filter)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
@@ -68,13 +67,14 @@ class _Scanner:
     def _finished(self, reader: Any) -> Iterator[Any]:
         for batch in reader:
             table = _in_memory([batch], reader.schema).to_table(self._columns, self._rest, use_threads=False)
-            yield from table.to_batches(self._batch_size)
+            yield from table.to_batches()
 
     def to_reader(self) -> Any:
-        selection = Selection(self._element, _used(self._element, self._columns, self._rest), self._given)
+        names = _used(self._element, self._columns, self._rest)
+        selection = Selection(self._element, names, self._given, None, self._batch_size)
         reader = pyarrow.RecordBatchReader.from_stream(selection)
         is_plain = self._columns is None or self._columns == reader.schema.names
-        if is_plain and self._rest is None and (self._batch_size or _BATCH_ROWS) >= _BATCH_ROWS:
+        if is_plain and self._rest is None:
             return reader
         return pyarrow.RecordBatchReader.from_batches(self.projected_schema, self._finished(reader))
 

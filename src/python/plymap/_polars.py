@@ -5,7 +5,6 @@ part is pushed down only if all its words and fields are known. Otherwise Polars
 that plymap lets through.
 """
 
-import itertools
 import json
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -16,13 +15,13 @@ from polars.io.plugins import register_io_source
 
 from plymap import _filters, _native
 from plymap._filters import UNKNOWN, Surplus, Test
-from plymap._selection import Selection
-from plymap._types import SCALAR, Property, address
+from plymap._index import Picked
+from plymap._selection import LONG_BATCH_ROWS, Selection
+from plymap._types import Property, Target, address
 
 if TYPE_CHECKING:
     from plymap._element import Element
 
-_FEW_COLUMNS = 8
 _COMPARISONS = {"Lt": "<", "LtEq": "<=", "Gt": ">", "GtEq": ">=", "Eq": "==", "NotEq": "!="}
 _KNOWN_FIELDS = [
     {"left", "op", "right"},
@@ -120,20 +119,13 @@ class _Stream:
 
 
 def _frames(selection: Selection) -> Iterator[Any]:
-    """Polars reads all of an Arrow stream at once, so each frame comes as a stream of its own. A frame costs about as
-    much as reading a batch of a few numbers, so it takes several such batches, but few at first in case of a limit."""
+    """Polars reads all of an Arrow stream at once, so each batch comes as a stream of its own."""
     positions = selection._positions()
-    is_narrow = len(positions) <= _FEW_COLUMNS and all(each.kind == SCALAR for each in selection._properties)
-    with selection._use() as (target, choice):
-        cursor = _native.cursor_open(target, choice)
-    for count in itertools.count(1):
-        with selection._element.file._use():
-            stream = _native.arrow_batches(
-                target, (cursor, count if is_narrow else 1), address(positions), len(positions)
-            )
-        if stream is None:
-            return
-        yield polars.DataFrame(_Stream(stream))
+
+    def read(target: Target, picked: Picked) -> _Stream:
+        return _Stream(_native.arrow_batch(target, picked.native, address(positions), len(positions)))
+
+    return map(polars.DataFrame, selection._each_batch(read))
 
 
 class _Source:
@@ -149,7 +141,7 @@ class _Source:
         tested = predicate.meta.root_names() if surplus else []
         # A frame without columns has no rows.
         used = list(dict.fromkeys(names + tested)) or list(element._properties)[:1]
-        for frame in _frames(Selection(element, used, given, first_rows)):
+        for frame in _frames(Selection(element, used, given, first_rows, LONG_BATCH_ROWS)):
             is_exact = surplus != Surplus.ANY and not any(frame.get_column(name).has_nulls() for name in tested)
             kept = frame if is_exact else frame.filter(predicate)
             yield kept.select(polars.selectors.by_name(names)) if names and used != names else kept

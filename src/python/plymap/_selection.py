@@ -11,13 +11,18 @@ from numpy.typing import DTypeLike
 
 from plymap import _native
 from plymap._index import Picked
-from plymap._types import Array, Target, address, reals, type_of
+from plymap._types import SCALAR, Array, Target, address, reals, type_of
 
 if TYPE_CHECKING:
     from plymap._element import Element
 
 _Batch = TypeVar("_Batch")
 _COUNTS = ("nearest", "sample", "limit")
+_BATCH_ROWS = 1 << 16
+
+# An engine that reads a few numbers gets longer batches, since each costs it and plymap's threads a fixed time.
+_FEW_COLUMNS = 8
+LONG_BATCH_ROWS = 1 << 17
 
 
 class Plan(NamedTuple):
@@ -88,8 +93,9 @@ class Selection:
         names: str | Sequence[str] | None,
         given: dict[str, Any],
         first_rows: int | None = None,
+        batch_rows: int = _BATCH_ROWS,
     ) -> None:
-        """Only the `first_rows` of the element are looked at."""
+        """Only the `first_rows` of the element are looked at. A batch has at most `batch_rows`."""
         self._properties = element._listed(names)
         listed = [each.name for each in self._properties]
         if len(set(listed)) < len(listed):
@@ -97,6 +103,8 @@ class Selection:
         self._element = element._hold()
         self._names = names if names is None or isinstance(names, str) else listed
         self._given = given
+        is_narrow = len(listed) <= _FEW_COLUMNS and all(each.kind == SCALAR for each in self._properties)
+        self._batch_rows = min(batch_rows, LONG_BATCH_ROWS if is_narrow else _BATCH_ROWS)
         self._first_rows = 0 if any(given.get(name) == 0 for name in _COUNTS) else first_rows
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -108,7 +116,7 @@ class Selection:
         return f"<plymap.Selection of {self._element.name!r}: {', '.join(shown) or 'everything'}>"
 
     @contextmanager
-    def _use(self) -> Iterator[tuple[Target, tuple[int, dict[str, object]]]]:
+    def _use(self) -> Iterator[tuple[Target, tuple[int, dict[str, object], int]]]:
         """Lends the element and the choice of its rows, as the extension module takes them."""
         element, rows = self._element, None
         fields: dict[str, object] = {}
@@ -121,7 +129,7 @@ class Selection:
             if len(element.shape) > 1:
                 fields.setdefault("limit", 0)  # a range of row numbers is no box there, so it takes a query
         with element.file._use() as handle:
-            yield (handle, element._index), (address(rows), fields)
+            yield (handle, element._index), (address(rows), fields, self._batch_rows)
 
     def _positions(self) -> Array:
         return np.array([each.position for each in self._properties], np.uintp)
