@@ -26,6 +26,8 @@ typedef struct plymap_cursor_options {
 
     plymap_rows_fn rows; /* any row numbers, in their order */
     void *rows_user;
+
+    size_t batch_rows; /* the most in a batch; 0 for 65,536. More are quicker where few properties are read. */
 } plymap_cursor_options;
 
 /* Opens a cursor before its first batch. `options` may be NULL, and need not outlive the call. The caller owns
@@ -34,8 +36,8 @@ PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_cursor_open(const plymap_element
                                                             const plymap_cursor_options *options,
                                                             plymap_cursor **cursor, plymap_error *error);
 
-/* Moves to the next batch and gives its number of rows, which is 0 only at the end. A batch has at most 65,536 rows,
- * and takes at most 32 MiB in the file unless it is a single row. */
+/* Moves to the next batch and gives its number of rows, which is 0 only at the end. Unless it is a single row, a batch
+ * takes at most 32 MiB in the file, or 512 bytes for each of `batch_rows` if that is more. A failure loses no rows. */
 PLYMAP_API PLYMAP_MUST_USE plymap_status plymap_cursor_next(plymap_cursor *cursor, size_t *row_count,
                                                             plymap_error *error);
 

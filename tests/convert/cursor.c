@@ -90,6 +90,32 @@ Test(cursor, gives_the_rows_that_a_callback_lists) {
     expect_rows((plymap_cursor_options){.rows = count_down}, ROWS - 1, -2, ROWS / 2);
 }
 
+Test(cursor, gives_batches_of_the_length_asked_for) {
+    plymap_file *file = open_numbered(false);
+    for (size_t wanted = 3; wanted < 100000; wanted += 70000) {
+        plymap_cursor *cursor;
+        size_t count;
+        plymap_cursor_options options = {.struct_size = sizeof options, .batch_rows = wanted};
+        ASSERT_OK(plymap_prepare(file, &test_error));
+        ASSERT_OK(plymap_cursor_open(plymap_element_at(file, 0), &options, &cursor, &test_error));
+        ASSERT_OK(plymap_cursor_next(cursor, &count, &test_error));
+        cr_assert_eq(count, wanted);
+        plymap_cursor_close(cursor);
+    }
+    plymap_close(file);
+}
+
+Test(cursor, does_not_go_on_past_rows_that_it_refused) {
+    plymap_file *file = test_open("in", BYTES(PLY2 "element e 1\nproperty int8 v\nend_header\n5\n"), NULL);
+    plymap_cursor *cursor;
+    plymap_cursor_options options = {.struct_size = sizeof options, .rows = count_down, .rows_user = &(int64_t){2}};
+    ASSERT_OK(plymap_cursor_open(plymap_element_at(file, 0), &options, &cursor, &test_error));
+    for (size_t count, i = 0; i < 2; i++)
+        ASSERT_FAILS(plymap_cursor_next(cursor, &count, &test_error), PLYMAP_ERROR_ARGUMENT, "row 2 is out of range");
+    plymap_cursor_close(cursor);
+    plymap_close(file);
+}
+
 static plymap_status refuse_rows(void *user, uint64_t *rows, size_t capacity, size_t *count, plymap_error *error) {
     (void)user, (void)rows, (void)capacity, (void)count;
     return pm_fail(error, PLYMAP_ERROR_SYSTEM, "the list is gone");
