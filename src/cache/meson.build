@@ -1,5 +1,6 @@
 library_sources += files(
   'backing.c',
+  'block_map.c',
   'blocks.c',
   'cache.c',
   'entry.c',
