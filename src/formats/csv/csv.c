@@ -45,8 +45,7 @@ static void find_positions(pm_table *table) {
     for (size_t axis = found; axis < PM_LENGTH(table->positions); axis++)
         table->positions[axis] = found > 0 ? SIZE_MAX : axis;
     const pm_csv_state *state = table->own;
-    const plymap_options *options = table->reader->options;
-    bool is_named = table->has_header || table->given_name_count > 0 || options->position[0] || state->scans;
+    bool is_named = table->has_header || table->given_name_count > 0 || state->scans;
     const pm_cell_stats *first = &table->columns[pm_min(table->positions[0], table->column_count - 1)].stats;
     table->doubts_position =
         !is_named && found > 0 && table->positions[2] < table->least_cells - 1 && !first->points && !first->commas;

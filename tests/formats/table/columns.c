@@ -73,6 +73,14 @@ Test(columns, of_rising_integers_before_three_reals_look_like_ids) {
           {"3 1.5 2.5 9\n7 4.5 5.5 9\n", NULL, "3 1.5 2.5 9|7 4.5 5.5 9"});
 }
 
+/* The cache keeps a table's warnings for all who read it, wherever they take their positions from. */
+Test(columns, look_like_ids_whatever_the_position) {
+    plymap_options options = {.position = {"y", "z", "var0"}};
+    plymap_file *file = test_open("a.txt", BYTES("3 1.5 2.5 3.5\n7 4.5 5.5 6.5\n"), &options);
+    cr_expect(strstr(test_warnings(file), "look like ids"));
+    plymap_close(file);
+}
+
 Test(columns, have_the_headers_of_pandas_and_r) {
     READS(
         "a.csv", {",0,1\n0,1.5,2.5\n1,4.5,5.5\n", "var0:int64 0:real64 1:real64", "0 1.5 2.5|1 4.5 5.5"},
