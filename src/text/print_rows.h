@@ -3,7 +3,7 @@
 
 #include "text/number.h"
 
-/* This many bytes may be read after the texts of a form. */
+/* This many bytes may be read, and written, after the texts of a form. */
 enum { PM_ROW_FORM_PADDING = 16 };
 
 typedef struct pm_form_column {
@@ -18,6 +18,5 @@ typedef struct pm_row_form {
     pm_spelling spelling;
 } pm_row_form;
 
-/* Returns the end. There is room for each row's texts, and for PLYMAP_NUMBER_SIZE bytes for each of its scalars, of
- * which it has at least one. */
+/* Returns the end. There is room for each row's texts, PLYMAP_NUMBER_SIZE bytes for each scalar, and the padding. */
 char *pm_format_rows(char *at, const pm_row_form *form, const uint8_t *rows, size_t count);

@@ -1,6 +1,6 @@
 /* Writes CSV, quoted by RFC 4180, with no cell that a spreadsheet would run. */
 #include "base/utf8.h"
-#include "formats/write/print.h"
+#include "formats/write/lines.h"
 #include "text/charset.h"
 #include "text/number.h"
 
@@ -40,7 +40,7 @@ static void print_doubling_quotes(pm_buffer *out, pm_span text) {
     pm_put(out, start, (size_t)(end - start));
 }
 
-/* Like every cell, it is followed by a comma. Returns whether it was changed. */
+/* Returns whether it was changed. */
 static bool print_text_cell(const pm_target *target, pm_buffer *out, pm_span text) {
     pm_buffer valid = {0};
     if (!pm_utf8_is_valid(text.data, text.size)) {
@@ -52,7 +52,7 @@ static bool print_text_cell(const pm_target *target, pm_buffer *out, pm_span tex
     pm_put(out, "\"", quoted);
     pm_put(out, "'", changed);
     print_doubling_quotes(out, text);
-    pm_puts(out, quoted ? "\"," : ",");
+    pm_put(out, "\"", quoted);
     pm_buffer_free(&valid);
     return changed;
 }
@@ -65,16 +65,26 @@ static void print_array_cell(pm_buffer *out, const plymap_value *value, pm_buffe
     pm_puts(out, "\"");
     if (!json->failed)
         print_doubling_quotes(out, (pm_span){(char *)json->data, json->size});
-    pm_puts(out, "\",");
+    pm_puts(out, "\"");
 }
 
-/* Ends a row that began at `start`. Readers skip one that is nothing but commas, so its last cell gets quotes. */
-static void end_row(pm_buffer *out, size_t start, size_t cell_count) {
-    if (out->size - start == cell_count) {
-        pm_replace_last(out, '"');
-        pm_puts(out, "\",");
-    }
-    pm_end_line(out);
+/* Whether the line that ends `out` has nothing but the commas before its last cell. */
+static bool has_only_commas(const pm_buffer *out, size_t cell_count) {
+    size_t start = out->size;
+    while (start > 0 && out->data[start - 1] == ',')
+        start--;
+    return out->size - start + 1 == cell_count && (start == 0 || out->data[start - 1] == '\n');
+}
+
+static void print_value(pm_row_text *out, const pm_line_value *item) {
+    const plymap_element *element = item->target->schema->elements[0];
+    bool is_last = item->property == &element->properties[element->property_count - 1];
+    if (item->property->kind == PLYMAP_ARRAY)
+        print_array_cell(&out->text, &item->value, &out->scratch);
+    else if (item->value.count == 0 && is_last && has_only_commas(&out->text, element->property_count))
+        pm_puts(&out->text, "\"\""); /* since readers skip a row that is nothing but commas */
+    else if (print_text_cell(item->target, &out->text, pm_value_text(&item->value)))
+        pm_note_change(out, item->row);
 }
 
 static void print_comma(pm_buffer *out, const plymap_element *element, size_t index) {
@@ -84,26 +94,7 @@ static void print_comma(pm_buffer *out, const plymap_element *element, size_t in
 static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     /* In a whole file, a real keeps a point, since readers tell a column's type by its spelling. */
     pm_spelling spelling = target->listing ? PM_SPELL_SHORT : PM_SPELL_POINT;
-    if (pm_are_scalar_rows(rows))
-        return pm_print_scalar_rows(rows, (pm_line_style){print_comma, spelling}, out, error);
-    const plymap_element *element = rows->element;
-    pm_fields fields = pm_fields_of(rows);
-    plymap_value value = {0};
-    for (uint64_t row = 0; row < rows->row_count; row++) {
-        size_t start = out->text.size;
-        for (size_t i = 0; i < element->property_count; i++) {
-            const plymap_property *property = &element->properties[i];
-            PM_TRY(pm_take_value(&fields, property, &value, error));
-            if (property->kind == PLYMAP_SCALAR)
-                pm_print_spelled(&out->text, property->type, value.data, 1, ',', spelling);
-            else if (property->kind == PLYMAP_ARRAY)
-                print_array_cell(&out->text, &value, &out->scratch);
-            else if (print_text_cell(target, &out->text, pm_value_text(&value)))
-                pm_note_change(out, rows->first_row + row);
-        }
-        end_row(&out->text, start, element->property_count);
-    }
-    return PLYMAP_OK;
+    return pm_print_lines(target, rows, (pm_line_style){print_comma, spelling, print_value}, out, error);
 }
 
 #define FORMULA_WARNING "a spreadsheet would run as a formula got a ' in front"
@@ -118,9 +109,9 @@ static plymap_status print_header(const pm_target *target, pm_buffer *out, plyma
     for (size_t i = 0; i < element->property_count; i++) {
         pm_span name = pm_span_of(element->properties[i].name);
         any_changed |= print_text_cell(target, out, name);
+        print_comma(out, element, i + 1);
         all_numbers &= is_number(name);
     }
-    pm_end_line(out);
     if (all_numbers)
         PM_TRY(pm_warn(target->warnings, error, "every column's name is a number; read the file with --header-row 1"));
     return any_changed ? pm_warn(target->warnings, error, "column names that " FORMULA_WARNING FORMULA_ADVICE)

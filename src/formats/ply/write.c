@@ -1,12 +1,49 @@
-/* Writes the headers of ply2, PLY and pCache, whose bodies are all a stream of values. */
+/* Writes ply2, PLY and pCache, whose bodies are all a stream of values. */
 #include "formats/ply/header.h"
 #include "formats/ply/survey_notes.h"
-#include "formats/write/print.h"
+#include "formats/write/lines.h"
 #include "model/cast.h"
 
 #include <inttypes.h>
 
 enum { ALL_ENCODINGS = PM_ASCII | PM_LITTLE_ENDIAN | PM_BIG_ENDIAN };
+
+/* ---- Text bodies ---- */
+
+/* Like every value, it is followed by a space. */
+PM_INLINE void print_value(pm_buffer *out, const plymap_property *property, const plymap_value *value) {
+    if (property->rank == 1 && value->count < 10) /* as for nearly every face */
+        pm_put(out, (char[]){(char)('0' + value->count), ' '}, 2);
+    else if (property->rank > 0)
+        pm_print_numbers(out, PLYMAP_NAT64, value->shape, property->rank, ' ');
+    if (property->kind == PLYMAP_STRING) {
+        pm_put(out, value->data, value->count);
+        pm_puts(out, " ");
+    } else {
+        pm_print_numbers(out, property->type, value->data, value->count, ' ');
+    }
+}
+
+static void print_space(pm_buffer *out, const plymap_element *element, size_t index) {
+    pm_put(out, index < element->property_count ? " " : "\n", index > 0);
+}
+
+/* Faces, which have no scalars to print together, are quicker without the gaps of pm_print_lines. */
+static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
+    const plymap_element *element = rows->element;
+    if (!element->varies)
+        return pm_print_lines(target, rows, (pm_line_style){.print_between = print_space}, out, error);
+    pm_fields fields = pm_fields_of(rows);
+    plymap_value value = {0};
+    for (uint64_t row = 0; row < rows->row_count; row++) {
+        for (size_t i = 0; i < element->property_count; i++) {
+            PM_TRY(pm_take_field(&fields, &element->properties[i], &value, error));
+            print_value(&out->text, &element->properties[i], &value);
+        }
+        pm_end_line(&out->text);
+    }
+    return PLYMAP_OK;
+}
 
 /* ---- ply2 ---- */
 
@@ -33,7 +70,7 @@ static plymap_status ply2_header(const pm_target *target, pm_buffer *out, plymap
     for (size_t i = 0; i < schema->meta_count; i++) {
         const pm_meta *meta = &schema->meta[i];
         pm_printf(out, "meta %s %s ", meta->item.encoding, meta->item.key);
-        pm_print_value(out, &meta->encoding, &meta->item.value);
+        print_value(out, &meta->encoding, &meta->item.value);
         pm_end_line(out);
     }
     pm_print_comments(out, schema, "comment");
@@ -57,7 +94,7 @@ const pm_encoder pm_ply2_encoder = {
     .allows = pm_allows_word,
     .holds_meta = ply2_holds_meta,
     .header = ply2_header,
-    .print = pm_print_rows,
+    .print = print_rows,
 };
 
 /* ---- PLY ---- */
@@ -139,7 +176,7 @@ const pm_encoder pm_ply_encoder = {
     .allows = pm_allows_word,
     .holds_meta = ply_holds_meta,
     .header = ply_header,
-    .print = pm_print_rows,
+    .print = print_rows,
 };
 
 /* ---- pCache ---- */
@@ -212,5 +249,5 @@ const pm_encoder pm_pcache_encoder = {
     .allows = pcache_allows,
     .holds_meta = pcache_holds_meta,
     .header = pcache_header,
-    .print = pm_print_rows,
+    .print = print_rows,
 };

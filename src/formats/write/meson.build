@@ -1,3 +1,3 @@
 library_sources += files(
-  'print.c',
+  'lines.c', 'print.c',
 )

@@ -1,42 +1,15 @@
-/* What encoders share in printing: comments, frames, and rows as a stream of values. */
+/* What encoders share in printing: comments, frames, and the checks of values. */
 #pragma once
 
 #include "formats/write/encoder.h"
 #include "formats/write/fields.h"
 #include "print/json.h"
-#include "text/print_rows.h"
 
 /* A line for each comment, after `prefix`. */
 void pm_print_comments(pm_buffer *out, const pm_schema *schema, const char *prefix);
 
 /* How many rows each frame has, each followed by a space. */
 void pm_print_frames(pm_buffer *out, const pm_schema *schema);
-
-/* A value as in a text ply2 body, followed by a space. */
-void pm_print_value(pm_buffer *out, const plymap_property *property, const plymap_value *value);
-
-/* Whether pm_print_scalar_rows takes these rows. */
-static inline bool pm_are_scalar_rows(const pm_rows *rows) {
-    const plymap_element *element = rows->element;
-    return !element->varies && element->property_count > 0 && rows->size == rows->row_count * element->least_row_size;
-}
-
-/* How rows make lines. */
-typedef struct pm_line_style {
-    /* Prints what stands before a property's value; for the index after the last property, what ends the row. */
-    void (*print_between)(pm_buffer *out, const plymap_element *element, size_t index);
-    pm_spelling spelling;
-} pm_line_style;
-
-/* The form lies in `scratch`. */
-plymap_status pm_make_row_form(const plymap_element *element, pm_line_style style, pm_buffer *scratch,
-                               pm_row_form *form, plymap_error *error);
-
-/* Several times as fast as a value at a time. It uses `out->scratch`. */
-plymap_status pm_print_scalar_rows(const pm_rows *rows, pm_line_style style, pm_row_text *out, plymap_error *error);
-
-/* The `print` of ply2, PLY and pCache: a line for each row. */
-plymap_status pm_print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error);
 
 /* Turns the separator that ends `out` into a line end. */
 static inline void pm_end_line(pm_buffer *out) {
