@@ -85,10 +85,39 @@ PM_INLINE bool is_one_row(measured_row *row, const pm_row_plan *plan) {
            (row->word == state->token_count || state->tokens[row->word].start > row->line_end);
 }
 
+/* Quickly passes the rows that are one list with a length of one digit, each right below the last, as most faces are.
+ */
+static void count_short_lists(pm_line_counter *counter, const pm_property_group *list, uint64_t most_rows,
+                              pm_counted *counted) {
+    const pm_token *lines = (const pm_token *)counter->lines.data;
+    const pm_token *tokens = counter->state->tokens;
+    const char *text = counter->chunk->text.data;
+    size_t token_count = counter->state->token_count;
+    size_t line = counter->line;
+    size_t word = counter->word;
+    pm_counted own = *counted;
+    while (own.rows < most_rows && word < token_count) {
+        size_t length = (uint8_t)(text[tokens[word].start] - '0');
+        size_t next = word + 1 + length;
+        line += lines[line].start == lines[line].end; /* within a CRLF */
+        if (tokens[word].end - tokens[word].start > 1 || length > 9 || next >= token_count ||
+            tokens[next - 1].end > lines[line].end || tokens[next].start <= lines[line].end)
+            break;
+        pm_count_row(&own, list->length_size + length * list->size, pm_add_length(0, length));
+        word = next;
+        line++;
+    }
+    counter->line = line;
+    counter->word = word;
+    *counted = own;
+}
+
 pm_counted pm_count_lines(pm_line_counter *counter, const pm_row_plan *plan, uint64_t most_rows) {
     const pm_token *lines = (const pm_token *)counter->lines.data;
     pm_span text = counter->chunk->text;
     pm_counted counted = {0};
+    if (plan->simple && plan->group_count == 1 && plan->groups->rank == 1)
+        count_short_lists(counter, plan->groups, most_rows, &counted);
     size_t line = counter->line;
     size_t word = counter->word;
     while (counted.rows < most_rows && word < counter->state->token_count) {
