@@ -20,6 +20,8 @@ Test(detect, goes_by_content_without_a_known_extension) {
 
 Test(detect, lets_the_extension_decide_only_between_possible_formats) {
     expect_format("a.csv", "1 2 3 4\n", "csv");
+    expect_format("a.tsv", "lon\tlat\n", "csv");
+    expect_format("a.tsv", "name\ttown\nab\tcd\n", "csv");
     expect_format("a.speck", "1 2 3 4\n", "speck");
     expect_format("a.cmap", "1 2 3 4\n", "cmap");
     expect_format("a.csv", "datavar 0 a\n1 2 3 4\n", "speck");
