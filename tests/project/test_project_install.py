@@ -10,6 +10,23 @@ int main(void) {
     return plymap_open_memory("x,y,z\n1,2,3\n", 12, NULL, &file, NULL) || puts(plymap_describe(file)->format) < 0;
 }
 """
+ASKS_FOR_OPTIONAL = r"""
+#include <plymap/write.h>
+#include <stdio.h>
+int main(void) {
+    plymap_file *file;
+    plymap_writer *writer;
+    plymap_error errors[5] = {0};
+    int refused = plymap_open_memory("\x89PNG", 4, NULL, &file, &errors[0]) &&
+                  plymap_open_memory("MM\0+", 4, NULL, &file, &errors[1]) &&
+                  plymap_writer_open("a.png", NULL, &writer, &errors[2]) &&
+                  plymap_writer_open("a.ply.zst", NULL, &writer, &errors[3]) &&
+                  plymap_open("http://127.0.0.1:9/a.ply", NULL, &file, &errors[4]);
+    for (int i = 0; i < 5; i++)
+        puts(errors[i].message);
+    return !refused;
+}
+"""
 STRICT = "-Wall -Wextra -pedantic -Werror -fsyntax-only"
 
 
@@ -60,6 +77,10 @@ def test_it_is_a_meson_subproject_that_needs_no_optional_library(root, shell, tm
     log = shell(f"meson setup build {options} && ninja -C build")
     assert not re.search(r"(png|microhttpd|isal|uring|node) found: YES", log)
     assert shell("LD_LIBRARY_PATH= build/user") == "csv\n"
+    (tmp_path / "main.c").write_text(ASKS_FOR_OPTIONAL)
+    messages = shell("ninja -C build >&2 && LD_LIBRARY_PATH= build/user")
+    assert re.findall(r"lib[a-z]+", messages)[:5] == ["libpng", "libtiff", "libpng", "libzstd", "libcurl"]
+    assert messages.count("built without") == 5
 
 
 def test_the_headers_tell_the_version_of_the_library(shell, tmp_path):
