@@ -40,6 +40,7 @@ static plymap_status choose_format(plymap_writer *writer, plymap_error *error) {
     const char *name = writer->options.format;
     const pm_format *format = pm_format_of_path(writer->options.name);
     if (!name && !format) {
+        PM_TRY(pm_format_check_built(pm_path_extension(writer->options.name), error));
         pm_error_set(error, PLYMAP_ERROR_ARGUMENT, "the extension names no format; --to takes ");
         pm_error_list_formats(error, true);
         return PLYMAP_ERROR_ARGUMENT;

@@ -1,7 +1,18 @@
 /* Tells a file's format by its content first, and by its name where that leaves a choice. */
 #include "formats/registry.h"
 
-/* Says what a well-known stranger is, or returns NULL. A build may lack the library for one that plymap reads. */
+/* Knows the marks of the formats that a build may lack, since their decoders are then absent too. */
+static const char *optional_format_of(pm_span head) {
+    static const struct {
+        const char *magic, *name;
+    } marks[] = {{"\x89PNG", "png"}, {"II*\0", "tiff"}, {"MM\0*", "tiff"}, {"II+\0", "tiff"}, {"MM\0+", "tiff"}};
+    for (size_t i = 0; head.size >= 4 && i < PM_LENGTH(marks); i++)
+        if (memcmp(head.data, marks[i].magic, 4) == 0)
+            return marks[i].name;
+    return "";
+}
+
+/* Says what a well-known stranger is, or returns NULL. */
 static const char *name_stranger(pm_span head) {
     static const struct {
         const char *magic, *what;
@@ -13,7 +24,6 @@ static const char *name_stranger(pm_span head) {
         {"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or export it as CSV"},
         {"\xD0\xCF\x11\xE0", "an Office document; export it as CSV"},
         {"\xFD\x37zXZ", "compressed with xz; unpack it first"},
-        {"\x89PNG", "a PNG image"},
         {"\xFF\xD8\xFF\xE0", "a JPEG image"},
         {"\x89HDF", "an HDF5 file"},
         {"%PDF-", "a PDF document"},
@@ -21,8 +31,6 @@ static const char *name_stranger(pm_span head) {
     };
     if (pm_span_trim(head).size == 0 && head.size < PM_DETECT_BYTES)
         return "empty";
-    if (head.size >= 4 && (memcmp(head.data, "II*\0", 4) == 0 || memcmp(head.data, "MM\0*", 4) == 0))
-        return "a TIFF image";
     for (size_t i = 0; i < PM_LENGTH(strangers); i++) {
         size_t length = strlen(strangers[i].magic);
         if (head.size >= length && memcmp(head.data, strangers[i].magic, length) == 0)
@@ -82,6 +90,7 @@ static plymap_status choose_format(pm_span head, const char *name, const plymap_
                                    const pm_format **format, plymap_error *error) {
     if (options->format)
         return pm_format_find(options->format, false, format, error);
+    PM_TRY(pm_format_check_built(pm_span_of(optional_format_of(head)), error));
     const char *stranger = name_stranger(head);
     if (stranger && !is_certain(head))
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "not in a format that plymap reads: it is %s", stranger);

@@ -68,7 +68,20 @@ void pm_error_list_formats(plymap_error *error, bool written) {
             pm_error_append(error, "%s%s", listed++ ? ", " : "", formats[i].name);
 }
 
+plymap_status pm_format_check_built(pm_span word, plymap_error *error) {
+    static const struct {
+        const char *name, *extensions, *library;
+    } optional[] = {{"png", ".png", "libpng"}, {"tiff", ".tif .tiff .btf", "libtiff"}};
+    for (size_t i = 0; i < PM_LENGTH(optional); i++)
+        if ((pm_span_is(word, optional[i].name) || pm_span_is_among(word, optional[i].extensions)) &&
+            !pm_format_named(optional[i].name))
+            return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "the format %s needs %s, and plymap was built without it",
+                           optional[i].name, optional[i].library);
+    return PLYMAP_OK;
+}
+
 plymap_status pm_format_find(const char *name, bool written, const pm_format **format, plymap_error *error) {
+    PM_TRY(pm_format_check_built(pm_span_of(name), error));
     *format = pm_format_named(name);
     if (*format && serves(*format, written))
         return PLYMAP_OK;

@@ -19,6 +19,9 @@ const plymap_format *pm_format_describe(const pm_format *format);
 /* Adds the names of the formats that are written, or of those that are read, to the message of a filled error. */
 void pm_error_list_formats(plymap_error *error, bool written);
 
+/* Refuses the name or the extension of a format whose library this build lacks. */
+plymap_status pm_format_check_built(pm_span word, plymap_error *error);
+
 /* Finds a format that can be written, or one that can be read, and else says which there are. */
 plymap_status pm_format_find(const char *name, bool written, const pm_format **format, plymap_error *error);
 

@@ -54,6 +54,7 @@ python.install_sources(
     'plymap/_write.py',
     'plymap/_xarray.py',
     'plymap/dask.py',
+    'plymap/py.typed',
   ),
   subdir: 'plymap',
 )

@@ -3,6 +3,7 @@
 
 #include <criterion/criterion.h>
 #include <plymap/plymap.h>
+#include <stdio.h>
 #include <string.h>
 
 typedef struct test_bytes {
@@ -26,10 +27,11 @@ extern plymap_error test_error;
     } while (0)
 void test_assert_has(const char *text, const char *part, const char *file, int line);
 
-/* Ends a test that this machine cannot run. Criterion shows a skip only when it is verbose, but a warning always. */
+/* Ends a test that this machine cannot run. Criterion shows a skip only when it is verbose, and fails on a warning. */
 #define SKIP_TEST(reason)                                                                                              \
     do {                                                                                                               \
-        cr_log_warn("SKIPPED %s::%s: %s", criterion_current_suite->name, criterion_current_test->name, reason);        \
+        (void)fprintf(stderr, "SKIPPED %s::%s: %s\n", criterion_current_suite->name, criterion_current_test->name,     \
+                      reason);                                                                                         \
         cr_skip_test();                                                                                                \
     } while (0)
 
