@@ -84,3 +84,11 @@ def test_it_pickles_by_its_sources_and_notices_a_new_member(tiles, monkeypatch):
     os.link(tiles / "t0.ply2", tiles / "t99.ply2")
     with pytest.raises(plymap.ChangedError):
         pickle.loads(pickled)
+
+
+def test_a_task_leaves_the_shapes_of_a_shared_dataset_alone(tmp_path, monkeypatch):
+    plymap.write(tmp_path / "a.ply", {"vertex": {"pair": np.ones((3, 2), "f4")}})
+    dataset = plymap.open_dataset(tmp_path / "a.ply")
+    monkeypatch.setattr(plymap._dataset, "is_url", lambda name: True)  # a process opens such a dataset only once
+    assert plymap.dask.dataframe(dataset).compute(scheduler="sync")["pair"].dtype == object
+    assert pickle.loads(pickle.dumps(dataset)).read("pair").shape == (3, 2)

@@ -271,6 +271,15 @@ def test_a_changed_form_of_polars_predicates_is_not_pushed_down(splats, opened, 
     assert opened[-1][1] is None
 
 
+def test_a_stream_does_not_go_on_past_a_batch_that_failed():
+    header = b"ply\nformat binary_little_endian 2.0\nelement e 3\nproperty string:nat8 s\nend_header\n"
+    reader = plymap.open(header + b"\1a\1\xff\1c")["e"].to_arrow_dataset().scanner(batch_size=1).to_reader()
+    assert reader.read_next_batch()["s"].to_pylist() == ["a"]
+    for _ in range(2):
+        with pytest.raises(OSError, match="not valid UTF-8"):
+            reader.read_next_batch()
+
+
 def test_a_limit_decodes_only_the_first_rows(tmp_path):
     header = "ply\nformat ascii 1.0\nelement e 3000001\nproperty int n\nend_header\n"
     (tmp_path / "a.ply").write_text(header + "1234\n" * 3_000_000 + "oops\n")

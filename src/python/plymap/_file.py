@@ -162,7 +162,7 @@ def _reopen(path: str | ManySources, options: Mapping[str, Any], fingerprint: in
 def open(source: Source, *, progress: Progress | None = None, **options: Any) -> File:
     """Opens a path, a URL, the bytes of a file, or a binary file object.
 
-    A file object that can seek is read in ranges, and so must stay open. `headers` is a mapping for a URL's server.
+    A file object that can seek is read in ranges, and closing it is put off. `headers` is a mapping for a URL's server.
 
     `progress(task, done, total)` is called during long work, and may raise to cancel it. The options are the fields of
     the C library's plymap_options, such as `format`, `partial`, `threads`, `separator` and `cache_dir`.

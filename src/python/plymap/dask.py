@@ -9,6 +9,7 @@ import numpy as np
 
 from plymap._element import Element
 from plymap._rows import copied_dtype
+from plymap._shapes import Shapes
 from plymap._types import SCALAR, Array, Shape
 
 __all__ = ["array", "dataframe"]
@@ -52,6 +53,7 @@ class _Rows:
     def read(self, names: str | list[str] | None, index: Any) -> Any:
         """`names` are its own, or some of them."""
         element = pickle.loads(self._pickled)
+        element._shapes = Shapes(element.shape, element._listed(None))  # its file may be shared with other tasks
         for each, shape in zip(element._listed(self._names), self._shapes, strict=True):
             element._shapes.settle(each, shape)
         return element.read(names, index)
