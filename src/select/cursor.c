@@ -19,7 +19,7 @@ static plymap_status next_matches(void *query, uint64_t *rows, size_t capacity, 
 static plymap_status choose_rows(plymap_cursor *self, const plymap_element *element, const plymap_cursor_options *given,
                                  plymap_error *error) {
     plymap_cursor_options options;
-    PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_cursor_options, rows_user), error));
+    PM_TRY(pm_copy_sized(&options, sizeof options, given, PM_SIZE_UP_TO(plymap_cursor_options, batch_rows), error));
     bool has_box = options.box || options.index;
     if ((has_box && (options.query || options.rows)) || (options.query && options.rows))
         return pm_fail_argument(error, "a cursor takes a box, a query or listed rows, but only one of them");
