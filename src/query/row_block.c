@@ -169,7 +169,7 @@ static void share_lookahead(pm_row_block *block, size_t loads) {
     size_t stride = block->layout->stride;
     size_t pace = stride > PM_CACHE_LINE ? PM_BUNDLE * stride : pm_divide_up(PM_BUNDLE * stride, pm_max(loads, 1));
     block->ahead.triples = pm_divide_up(pace, 3 * pm_max(stride, PM_CACHE_LINE));
-    block->ahead.gap = pm_divide_up(pace, pm_max(3 * block->ahead.triples, 1));
+    block->ahead.gap = stride > PM_CACHE_LINE ? stride : pm_divide_up(pace, pm_max(3 * block->ahead.triples, 1));
     block->loads = loads;
 }
 
