@@ -18,7 +18,7 @@ void pm_printf(pm_buffer *out, const char *format, ...) {
 }
 
 void pm_print_spelled(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator,
-                      pm_spelling spelling) {
+                      pm_number_style spelling) {
     /* Room is made for the longest text, so a long array goes in parts. */
     enum { PART = PM_TUNED(1024, 4) };
     for (uint64_t done = 0; done < count; done += PART) {

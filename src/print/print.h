@@ -23,7 +23,7 @@ PM_PRINTF(2) void pm_printf(pm_buffer *out, const char *format, ...);
 
 /* Native-order scalars, each followed by `separator`. */
 void pm_print_spelled(pm_buffer *out, plymap_type type, const void *items, uint64_t count, char separator,
-                      pm_spelling spelling);
+                      pm_number_style spelling);
 
 static inline void pm_print_numbers(pm_buffer *out, plymap_type type, const void *items, uint64_t count,
                                     char separator) {

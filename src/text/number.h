@@ -18,15 +18,15 @@ enum { PM_MAX_NUMBER_BYTES = 65536 };
  * `decimal` is '.' or ','. No byte outside `text` is read. */
 pm_number_result pm_parse_number(pm_span text, char decimal, plymap_type type, void *out);
 
-typedef enum pm_spelling {
+typedef enum pm_number_style {
     PM_SPELL_SHORT, /* that of plymap_format_number */
     PM_SPELL_POINT, /* a real that would look like an integer ends with ".0" */
     PM_SPELL_JSON   /* "nan", "inf" and "-inf" have quotes */
-} pm_spelling;
+} pm_number_style;
 
 /* Prints a native-order scalar, and returns the end. There is room for PLYMAP_NUMBER_SIZE bytes. */
-char *pm_format_number(char *at, plymap_type type, const void *number, pm_spelling spelling);
+char *pm_format_number(char *at, plymap_type type, const void *number, pm_number_style spelling);
 
 /* Likewise for several, each followed by `separator`. */
 char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator,
-                        pm_spelling spelling);
+                        pm_number_style spelling);

@@ -146,7 +146,7 @@ PM_INLINE void put_fraction(char *at, const digit_text *self, int whole, int wor
 }
 
 /* Where the point goes depends on the value, which no branch predictor can know, so positions are computed. */
-PM_INLINE char *print_digits(char *at, digit_text self, int word_count, pm_spelling spelling) {
+PM_INLINE char *print_digits(char *at, digit_text self, int word_count, pm_number_style spelling) {
     bool plain = PM_LIKELY(self.point > LEAST_PLAIN && self.point <= MOST_PLAIN);
     int point = plain ? self.point : 1;
     int small = -(point <= 0);      /* a mask: the text starts with "0." */
@@ -172,12 +172,12 @@ PM_INLINE char *print_digits(char *at, digit_text self, int word_count, pm_spell
     return at + point + (spelling == PM_SPELL_POINT ? 2 : 0);
 }
 
-static char *print_word(char *at, const char *word, pm_spelling spelling) {
+static char *print_word(char *at, const char *word, pm_number_style spelling) {
     const char *quote = spelling == PM_SPELL_JSON ? "\"" : "";
     return stpcpy(stpcpy(stpcpy(at, quote), word), quote);
 }
 
-PM_INLINE char *print_real(char *at, const void *number, plymap_type type, pm_spelling spelling) {
+PM_INLINE char *print_real(char *at, const void *number, plymap_type type, pm_number_style spelling) {
     pm_real_format format = pm_real_format_of(type);
     pm_nat128 bits = 0;
     memcpy(&bits, number, pm_type_size(type));
@@ -209,7 +209,7 @@ PM_INLINE char *print_integer(char *at, const void *number, size_t size, bool is
 
 /* Each case gets code of its own, with its size and format as constants. */
 static __attribute__((noinline)) char *print_any_real(char *at, plymap_type type, const void *number,
-                                                      pm_spelling spelling) {
+                                                      pm_number_style spelling) {
     switch (type) {
     case PLYMAP_REAL16:
         return print_real(at, number, PLYMAP_REAL16, spelling);
@@ -224,7 +224,7 @@ static __attribute__((noinline)) char *print_any_real(char *at, plymap_type type
     }
 }
 
-PM_INLINE char *print_number(char *at, plymap_type type, const void *number, pm_spelling spelling) {
+PM_INLINE char *print_number(char *at, plymap_type type, const void *number, pm_number_style spelling) {
 #define CASE(type)                                                                                                     \
     case PLYMAP_##type:                                                                                                \
         return print_integer(at, number, pm_type_size(PLYMAP_##type), pm_type_is_signed_integer(PLYMAP_##type))
@@ -245,12 +245,12 @@ PM_INLINE char *print_number(char *at, plymap_type type, const void *number, pm_
 #undef CASE
 }
 
-char *pm_format_number(char *at, plymap_type type, const void *number, pm_spelling spelling) {
+char *pm_format_number(char *at, plymap_type type, const void *number, pm_number_style spelling) {
     return print_number(at, type, number, spelling);
 }
 
 char *pm_format_numbers(char *at, plymap_type type, const void *numbers, size_t count, char separator,
-                        pm_spelling spelling) {
+                        pm_number_style spelling) {
     size_t size = pm_type_size(type);
     for (const uint8_t *number = numbers; count > 0; count--, number += size) {
         at = print_number(at, type, number, spelling);

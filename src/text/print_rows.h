@@ -15,7 +15,7 @@ typedef struct pm_row_form {
     const pm_form_column *columns;
     size_t column_count;
     pm_span end;
-    pm_spelling spelling;
+    pm_number_style spelling;
 } pm_row_form;
 
 /* Returns the end. There is room for each row's texts, PLYMAP_NUMBER_SIZE bytes for each scalar, and the padding. */

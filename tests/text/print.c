@@ -123,7 +123,7 @@ Test(print, spellings_differ_in_whole_reals_and_in_words) {
                                            [PM_SPELL_POINT] = "24.0,-0.0,1.5,1e+16,1000000000000000.0,nan,-inf,",
                                            [PM_SPELL_JSON] = "24,-0,1.5,1e+16,1000000000000000,\"nan\",\"-inf\","};
     for (plymap_type type = PLYMAP_REAL32; type <= PLYMAP_REAL128; type++) {
-        for (pm_spelling spelling = 0; spelling < PM_LENGTH(expected); spelling++) {
+        for (pm_number_style spelling = 0; spelling < PM_LENGTH(expected); spelling++) {
             char text[PM_LENGTH(numbers) * PLYMAP_NUMBER_SIZE];
             char *at = text;
             for (size_t i = 0; i < PM_LENGTH(numbers); i++)

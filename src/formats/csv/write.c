@@ -93,7 +93,7 @@ static void print_comma(pm_buffer *out, const plymap_element *element, size_t in
 
 static plymap_status print_rows(const pm_target *target, const pm_rows *rows, pm_row_text *out, plymap_error *error) {
     /* In a whole file, a real keeps a point, since readers tell a column's type by its spelling. */
-    pm_spelling spelling = target->listing ? PM_SPELL_SHORT : PM_SPELL_POINT;
+    pm_number_style spelling = target->listing ? PM_SPELL_SHORT : PM_SPELL_POINT;
     return pm_print_lines(target, rows, (pm_line_style){print_comma, spelling, print_value}, out, error);
 }
 

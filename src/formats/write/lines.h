@@ -15,7 +15,7 @@ typedef struct pm_line_style {
     /* Prints what stands before a property's value; for the index after the last property, what ends the row. It has no
      * NUL byte. */
     void (*print_between)(pm_buffer *out, const plymap_element *element, size_t index);
-    pm_spelling spelling;
+    pm_number_style spelling;
     void (*print_value)(pm_row_text *out, const pm_line_value *item); /* may be NULL for rows of scalars */
 } pm_line_style;
 
