@@ -17,7 +17,7 @@
 #include <stdlib.h>
 
 enum {
-    SLOT_COUNT = 8, /* each takes up to 5 MB */
+    SLOT_COUNT = PM_MOST_OPEN_BLOCKS, /* each takes up to 5 MB */
     SLOT_BYTES = PM_TUNED(PM_KIB(1280), PM_KIB(120)),
     MAX_BLOCK_BYTES = PM_MIB(3), /* 900,000 symbols of up to 20 bits, and their tables */
     SLICE_BYTES = PM_KIB(64),
@@ -45,6 +45,7 @@ typedef struct bzip2 {
     size_t first;      /* a ring of the blocks from `position` on */
     size_t count;
     block_slot slots[SLOT_COUNT];
+    pm_spare_tables spares;
     atomic_size_t started; /* of the blocks, in this round */
     atomic_bool round_is_over;
 } bzip2;
@@ -65,6 +66,7 @@ static void release(void *state) {
         pm_block_close(&self->slots[i].block);
         free(self->slots[i].bytes);
     }
+    pm_spare_tables_free(&self->spares);
     free(self);
 }
 
@@ -107,7 +109,7 @@ static void add_block(bzip2 *self, uint64_t start) {
     PM_ASSERT(self->count < SLOT_COUNT);
     block_slot *added = slot_at(self, self->count++);
     added->size = added->taken = 0;
-    pm_block_open(&added->block, start, marker_after(self, start, start));
+    pm_block_open(&added->block, start, marker_after(self, start, start), &self->spares);
 }
 
 /* Adds the blocks that seem to follow, in this member or in later ones, as far as the input at hand holds them. */

@@ -7,8 +7,10 @@
 
 #include "base/arithmetic.h"
 #include "base/tuning.h"
+#include "io/paging.h"
 
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 
 uint64_t pm_bits_at(pm_bits bits, uint64_t position, unsigned count) {
@@ -52,9 +54,48 @@ uint64_t pm_bzip2_find_marker(pm_bits bits, uint64_t position) {
     return bits.end;
 }
 
-void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end) {
+/* ---- libbz2's memory ---- */
+
+/* libbz2 spends most of its time hopping about a table of 3.6 MB, each hop waiting for the last. In huge pages the
+ * processor need not look up an address for each. A short block would not repay clearing them. */
+enum { HUGE_PAGE_BYTES = PM_MIB(2), TABLE_BYTES = 2 * HUGE_PAGE_BYTES, LONG_BLOCK_BITS = 8 * PM_KIB(32) };
+
+static void *allocate(void *context, int count, int item_size) {
+    pm_bzip2_block *block = context;
+    size_t size = (size_t)count * (size_t)item_size;
+    if (size <= HUGE_PAGE_BYTES || size > TABLE_BYTES || block->table)
+        return malloc(size);
+    for (size_t i = 0; i < PM_MOST_OPEN_BLOCKS && !block->table; i++)
+        block->table = atomic_exchange(&block->spares->tables[i], NULL);
+    if (!block->table && (block->table = aligned_alloc(HUGE_PAGE_BYTES, TABLE_BYTES)) &&
+        block->end - block->start >= LONG_BLOCK_BITS)
+        pm_expect_writes(block->table, TABLE_BYTES);
+    return block->table;
+}
+
+/* The latest table comes first, since it is still in the processor's cache. */
+static void take_back(void *context, void *memory) {
+    pm_bzip2_block *block = context;
+    for (size_t i = 0; i < PM_MOST_OPEN_BLOCKS && memory && memory == block->table; i++)
+        memory = block->table = atomic_exchange(&block->spares->tables[i], memory);
+    free(memory);
+}
+
+void pm_spare_tables_free(pm_spare_tables *spares) {
+    for (size_t i = 0; i < PM_MOST_OPEN_BLOCKS; i++)
+        free(spares->tables[i]);
+}
+
+/* ---- One block ---- */
+
+void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end, pm_spare_tables *spares) {
     pm_block_close(block);
-    *block = (pm_bzip2_block){.start = start, .end = end, .fed = start, .staged = "BZh9"};
+    *block = (pm_bzip2_block){.start = start,
+                              .end = end,
+                              .fed = start,
+                              .spares = spares,
+                              .library = {.bzalloc = allocate, .bzfree = take_back, .opaque = block},
+                              .staged = "BZh9"};
     if (BZ2_bzDecompressInit(&block->library, 0, 0) != BZ_OK)
         block->state = PM_BLOCK_NO_MEMORY;
     block->library.next_in = (char *)block->staged;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bzlib.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -37,6 +38,15 @@ typedef enum pm_block_state {
     PM_BLOCK_NO_MEMORY
 } pm_block_state;
 
+enum { PM_MOST_OPEN_BLOCKS = 8 };
+
+/* The large tables of blocks that are closed, for the next ones. Threads share it. It starts zeroed. */
+typedef struct pm_spare_tables {
+    _Atomic(void *) tables[PM_MOST_OPEN_BLOCKS];
+} pm_spare_tables;
+
+void pm_spare_tables_free(pm_spare_tables *spares);
+
 /* It must stay at its address while it is open. A zeroed one is closed. */
 typedef struct pm_bzip2_block {
     pm_block_state state;
@@ -44,11 +54,13 @@ typedef struct pm_bzip2_block {
     uint64_t end;
     uint64_t fed;
     bool producing;
+    pm_spare_tables *spares;
+    void *table;
     bz_stream library;
     uint8_t staged[4096];
 } pm_bzip2_block;
 
-void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end);
+void pm_block_open(pm_bzip2_block *block, uint64_t start, uint64_t end, pm_spare_tables *spares);
 void pm_block_close(pm_bzip2_block *block);
 
 /* Decodes a few kilobytes of input, or fills `out`, and returns how many bytes it made. */

@@ -5,9 +5,16 @@
 
 static const pm_compression methods[] = {
     {.name = "gzip", .extension = ".gz", .fits_ply2_body = true},
-    {.name = "bzip2", .extension = ".bz2", .fits_ply2_body = true},
+    {.name = "bzip2", .extension = ".bz2", .fits_ply2_body = true, .starts_slowly = true},
     {.name = "zstd", .extension = ".zst"},
 };
+
+const pm_compression *pm_compression_named(const char *name) {
+    for (size_t i = 0; name && i < PM_LENGTH(methods); i++)
+        if (strcmp(name, methods[i].name) == 0)
+            return &methods[i];
+    return NULL;
+}
 
 const pm_compression *pm_compression_of_path(const char *path) {
     for (size_t i = 0; i < PM_LENGTH(methods); i++)
@@ -26,8 +33,7 @@ plymap_status pm_compression_find(const char *name, const pm_compression **metho
     if (strcmp(name, "zstd") == 0)
         return pm_fail(error, PLYMAP_ERROR_UNSUPPORTED, "zstd needs libzstd, and plymap was built without it");
 #endif
-    for (*method = methods; *method < methods + PM_LENGTH(methods); ++*method)
-        if (strcmp(name, (*method)->name) == 0)
-            return PLYMAP_OK;
+    if ((*method = pm_compression_named(name)))
+        return PLYMAP_OK;
     return pm_fail_argument(error, "unknown compression \"%s\"; expected gzip, bzip2 or zstd", name);
 }

@@ -8,7 +8,11 @@ typedef struct pm_compression {
     const char *name;
     const char *extension;
     bool fits_ply2_body; /* ply2's specification lets a `compress` line name it */
+    bool starts_slowly;  /* its first byte takes far longer than all the rest of an open */
 } pm_compression;
+
+/* Returns the method of this name, or NULL. `name` may be NULL. */
+const pm_compression *pm_compression_named(const char *name);
 
 /* Returns the method whose extension ends `path`, or NULL. */
 const pm_compression *pm_compression_of_path(const char *path);

@@ -113,6 +113,11 @@ plymap_status pm_stream_peek(pm_stream *stream, size_t wanted, pm_span *bytes, p
     return PLYMAP_OK;
 }
 
+plymap_status pm_stream_expect_long_read(pm_stream *stream, plymap_error *error) {
+    PM_ASSERT(stream->filter && stream->available == 0);
+    return pm_buffer_reserve(&stream->buffer, 8 * USUAL_FILL, error);
+}
+
 plymap_status pm_stream_read(pm_stream *stream, void *out, size_t capacity, size_t *size, plymap_error *error) {
     for (*size = 0; *size < capacity && (stream->available > 0 || !stream->drained);) {
         uint8_t *to = (uint8_t *)out + *size;

@@ -66,6 +66,9 @@ void pm_stream_free(pm_stream *stream);
  * they live until the next call other than pm_stream_skip. */
 plymap_status pm_stream_peek(pm_stream *stream, size_t wanted, pm_span *bytes, plymap_error *error);
 
+/* Has the next peek ask its filter for much at once, so that one which can use several threads starts them early. */
+plymap_status pm_stream_expect_long_read(pm_stream *stream, plymap_error *error);
+
 /* Takes bytes that are at hand. */
 static inline void pm_stream_skip(pm_stream *stream, size_t size) {
     stream->next += size;
