@@ -6,11 +6,17 @@
 #include "access/points.h"
 #include "base/tuning.h"
 #include "cache/source_stream.h"
+#include "codec/methods.h"
 #include "model/packing.h"
 #include "text/charset.h"
 
-plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warnings *warnings, const pm_work *work,
-                            pm_reader *reader, const pm_format **format, plymap_error *error) {
+static bool starts_slowly(const char *compression) {
+    const pm_compression *method = pm_compression_named(compression);
+    return method && method->starts_slowly;
+}
+
+static plymap_status begin(const plymap_file *file, pm_schema *schema, pm_warnings *warnings, const pm_work *work,
+                           bool reads_all, pm_reader *reader, const pm_format **format, plymap_error *error) {
     enum { MAGIC_BYTES = 16 };
     const plymap_options *options = &file->options;
     *reader =
@@ -25,6 +31,8 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
         PM_TRY(pm_codec_push(stream, schema->compression, work, error));
         pm_codec_tolerate(stream, options->partial, warnings);
     }
+    if (reads_all && starts_slowly(schema->compression))
+        PM_TRY(pm_stream_expect_long_read(stream, error));
     const pm_filter *before = stream->filter;
     reader->charset = options->charset;
     if (reader->charset)
@@ -43,10 +51,37 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
     return PLYMAP_OK;
 }
 
+plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warnings *warnings, const pm_work *work,
+                            pm_reader *reader, const pm_format **format, plymap_error *error) {
+    return begin(file, schema, warnings, work, true, reader, format, error);
+}
+
 plymap_status pm_pass_end(pm_reader *reader, plymap_status status, plymap_error *error) {
     if (status == PLYMAP_ERROR_FORMAT || status == PLYMAP_ERROR_UNSUPPORTED)
         pm_codec_mention_cut(&reader->stream, error);
     pm_stream_free(&reader->stream);
+    return status;
+}
+
+plymap_status pm_pass_warn_of_unread(const plymap_file *file, const pm_work *work, pm_warnings *warnings,
+                                     plymap_error *error) {
+    if (file->made || !file->format->decoder->list_unread)
+        return PLYMAP_OK;
+    pm_schema schema = {0};
+    pm_warnings known = PM_WARNINGS_INIT;
+    pm_buffer names = {0};
+    pm_reader reader;
+    const pm_format *format;
+    plymap_status status = pm_pass_begin(file, &schema, &known, work, &reader, &format, error);
+    if (status == PLYMAP_OK)
+        status = file->format->decoder->list_unread(&reader, &names, error);
+    status = pm_pass_end(&reader, status, error);
+    if (status == PLYMAP_OK && names.size > 0)
+        status = pm_warn(warnings, error, "what plymap does not read of its source is left out: %.*s", (int)names.size,
+                         (const char *)names.data);
+    pm_buffer_free(&names);
+    pm_warnings_free(&known);
+    pm_schema_free(&schema);
     return status;
 }
 
@@ -251,7 +286,7 @@ static plymap_status plan_body(plymap_file *file, const pm_reader *reader, bool 
 
 static plymap_status read_header(plymap_file *file, const pm_work *work, bool *decode_now, plymap_error *error) {
     pm_reader reader;
-    plymap_status status = pm_pass_begin(file, &file->schema, &file->warnings, work, &reader, &file->format, error);
+    plymap_status status = begin(file, &file->schema, &file->warnings, work, false, &reader, &file->format, error);
     *decode_now = status == PLYMAP_OK && !file->format->decoder->read_header;
     if (*decode_now && is_table(file->format->decoder) && !file->options.table_rows)
         file->is_lazy = plan_lazy_body(file, &reader) && !(file->options.eager && pm_lazy_fits(file));
@@ -270,14 +305,12 @@ typedef struct kept_start {
     uint64_t codec_start, point_size, position, line, is_packed;
 } kept_start;
 
-/* bzip2 gives no byte before it has decoded a whole block, which takes far longer than all the rest of an open. A
- * fetched source may be such a one until its header is read. */
+/* A fetched source may be any until its header is read. */
 static bool header_is_costly(const plymap_file *file) {
     pm_region bytes = file->source.region;
     if (file->source.mirror)
-        return !file->format || (file->schema.compression && strcmp(file->schema.compression, "bzip2") == 0);
-    const char *method = pm_codec_detect((pm_span){(const char *)bytes.data, bytes.size});
-    return method && strcmp(method, "bzip2") == 0;
+        return !file->format || starts_slowly(file->schema.compression);
+    return starts_slowly(pm_codec_detect((pm_span){(const char *)bytes.data, bytes.size}));
 }
 
 static plymap_status build_header(void *context, pm_sink *sink, pm_buffer *notes, plymap_error *error) {

@@ -11,6 +11,10 @@ plymap_status pm_pass_begin(const plymap_file *file, pm_schema *schema, pm_warni
 /* Frees the reader's stream, and returns `status`. */
 plymap_status pm_pass_end(pm_reader *reader, plymap_status status, plymap_error *error);
 
+/* For whoever writes all of a file elsewhere: names what it holds beside its schema and its rows, if anything. */
+plymap_status pm_pass_warn_of_unread(const plymap_file *file, const pm_work *work, pm_warnings *warnings,
+                                     plymap_error *error);
+
 /* Gives the file its schema, from the cache or from the header, or by decoding where nothing else tells it. */
 plymap_status pm_pass_describe(plymap_file *file, const pm_work *work, plymap_error *error);
 

@@ -1,6 +1,7 @@
 """PNG and TIFF files as Pillow and tifffile write them, and as those read them."""
 
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -140,3 +141,30 @@ def test_convert_writes_png_with_its_text(plymap, tmp_path, mode):
     with Image.open(tmp_path / "c.png") as image:
         np.testing.assert_array_equal(image, picture(mode))
         assert image.text == {"Title": "Zürich", "Comment": "東京"}
+
+
+def test_convert_names_what_it_leaves_out_of_a_png(plymap, tmp_path):
+    info = PngImagePlugin.PngInfo()
+    info.add_text("Title", "kept")
+    info.add(b"gAMA", (45455).to_bytes(4, "big"))
+    info.add(b"prVt", b"private")
+    picture("RGB").save(tmp_path / "a.png", pnginfo=info, icc_profile=b"profile", dpi=(300, 300))
+    whole, late = (tmp_path / "a.png").read_bytes(), b"tEXtLate\0lost"
+    chunk = (len(late) - 4).to_bytes(4, "big") + late + zlib.crc32(late).to_bytes(4, "big")
+    (tmp_path / "a.png").write_bytes(whole[:-12] + chunk + whole[-12:])
+    names = plymap("convert", "a.png", "a.ply2").stderr.partition("is left out: ")[2].strip().split(", ")
+    assert sorted(names) == ['chunk "prVt"', "colour profile", "gamma", "resolution", "text after the pixels"]
+    assert not plymap("convert", "a.png", "a.ply2", "--drop-meta").stderr
+    assert not plymap("stats", "a.png").stderr
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_convert_names_what_it_leaves_out_of_a_tiff(plymap, tmp_path, compression):
+    pixels = noise("u1", 21, 35)
+    tifffile.imwrite(tmp_path / "plain.tif", pixels, compression=compression, description="kept")
+    assert not plymap("convert", "plain.tif", "a.ply2").stderr
+    tags = [(65000, "s", 0, "private")]
+    tifffile.imwrite(
+        tmp_path / "a.tif", pixels, compression=compression, resolution=(3, 3), iccprofile=b"profile", extratags=tags
+    )
+    assert "is left out: resolution, ICC Profile, Tag 65000" in plymap("convert", "a.tif", "a.ply2").stderr

@@ -5,7 +5,6 @@
 #include "base/hash.h"
 #include "support/support.h"
 
-#include <plymap/write.h>
 #include <stdio.h>
 
 /* Many reach past what detection and the glances look at. */
@@ -38,16 +37,7 @@ static test_bytes mesh(int rows, bool has_quads) {
 }
 
 static test_bytes written(test_bytes content, const char *name, const char *encoding) {
-    plymap_file *file;
-    plymap_writer *writer;
-    plymap_write_options options = {.encoding = encoding, .compression = "zstd"};
-    ASSERT_OK(plymap_open_memory(content.data, content.size, NULL, &file, &test_error));
-    ASSERT_OK(plymap_writer_open(test_path(name), &options, &writer, &test_error));
-    ASSERT_OK(plymap_writer_convert(writer, file, &test_error));
-    ASSERT_OK(plymap_writer_finish(writer, &test_error));
-    plymap_writer_close(writer);
-    plymap_close(file);
-    return test_read(test_path(name));
+    return test_converted(content, name, (plymap_write_options){.encoding = encoding, .compression = "zstd"});
 }
 
 static plymap_file *open_bytes(test_bytes bytes) {

@@ -74,6 +74,16 @@ plymap_status pm_pixels_add_text(pm_schema *schema, pm_span key, pm_span text, p
     return status;
 }
 
+plymap_status pm_pixels_add_unread(pm_buffer *names, const char *name, plymap_error *error) {
+    enum { LONG_LIST_BYTES = 250 };
+    static const char separator[] = ", ";
+    name = names->size < LONG_LIST_BYTES ? name : "and more";
+    if (names->size > 0 && memmem(names->data, names->size, name, strlen(name)))
+        return PLYMAP_OK;
+    PM_TRY(pm_buffer_append(names, separator, names->size > 0 ? strlen(separator) : 0, error));
+    return pm_buffer_append(names, name, strlen(name), error);
+}
+
 /* ---- Damage ---- */
 
 plymap_status pm_pixels_end_early(pm_reader *reader, pm_sink *sink, uint64_t line_count, plymap_status status,

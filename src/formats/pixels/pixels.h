@@ -26,6 +26,9 @@ plymap_status pm_pixels_check_line(const pm_reader *reader, const pm_pixel_shape
 /* Adds text of a header as metadata, in UTF-8. A key that is taken gets "_2", "_3" and so on. */
 plymap_status pm_pixels_add_text(pm_schema *schema, pm_span key, pm_span text, plymap_error *error);
 
+/* For a decoder's `list_unread`: adds a name, unless the list has it or is long already. */
+plymap_status pm_pixels_add_unread(pm_buffer *names, const char *name, plymap_error *error);
+
 /* Decoding has failed with `status` and `cause` after `line_count` whole lines, of all pages together. For damage, this
  * fails with their count, or with the option `partial` cuts the schema and the sink and warns. */
 plymap_status pm_pixels_end_early(pm_reader *reader, pm_sink *sink, uint64_t line_count, plymap_status status,

@@ -1,7 +1,10 @@
-/* Joins the contents of a PNG's IDAT chunks into one stream, and verifies every chunk from there to the end. */
+/* Walks over a PNG's chunks: joins the contents of its IDAT chunks into one stream, verifies every chunk from there to
+ * the end, and names those that nothing reads. */
 #include "formats/png/chunks.h"
 
 #include "base/arithmetic.h"
+
+#include <stdio.h>
 
 /* A longer chunk is not held between its two readings. */
 enum { MOST_HELD_BYTES = PM_TUNED(PM_MIB(4), 200) };
@@ -103,4 +106,49 @@ plymap_status pm_png_chunks_push(pm_stream *stream, pm_png_chunks *chunks, plyma
     chunks->inflater = pm_inflater_choose();
     chunks->next_position = stream->position;
     return pm_stream_push(stream, &filter, chunks, error);
+}
+
+/* ---- What is not read ---- */
+
+static bool is_among(const chunk_header *header, const char *types) {
+    for (; *types; types += sizeof header->type)
+        if (memcmp(header->type, types, sizeof header->type) == 0)
+            return true;
+    return false;
+}
+
+static pm_phrase describe_chunk(const chunk_header *header) {
+    static const struct {
+        const char *types, *meaning;
+    } known[] = {{"gAMA", "gamma"},
+                 {"iCCPsRGBcHRMcICP", "colour profile"},
+                 {"pHYs", "resolution"},
+                 {"eXIf", "Exif"},
+                 {"tIME", "time"},
+                 {"acTLfcTLfdAT", "animation"},
+                 {"tEXtzTXtiTXt", "text after the pixels"}};
+    pm_phrase name;
+    (void)snprintf(name.text, sizeof name.text, "chunk %.40s", PM_QUOTE(header->type, sizeof header->type));
+    for (size_t i = 0; i < PM_LENGTH(known); i++)
+        if (is_among(header, known[i].types))
+            (void)snprintf(name.text, sizeof name.text, "%s", known[i].meaning);
+    return name;
+}
+
+/* Damage is for the decoder to report. */
+plymap_status pm_png_list_unread(pm_reader *reader, pm_buffer *names, plymap_error *error) {
+    enum { SIGNATURE_BYTES = 8, CRC_BYTES = 4 };
+    bool after_pixels = false;
+    for (uint64_t position = SIGNATURE_BYTES;;) {
+        chunk_header header;
+        size_t got;
+        PM_TRY(pm_stream_seek(&reader->stream, position, error));
+        PM_TRY(pm_stream_read(&reader->stream, &header, sizeof header, &got, error));
+        if (got < sizeof header || is_among(&header, "IEND"))
+            return PLYMAP_OK;
+        after_pixels |= is_among(&header, "IDAT");
+        if (!is_among(&header, after_pixels ? "IDAT" : "IHDRPLTEtRNStEXtzTXtiTXt"))
+            PM_TRY(pm_pixels_add_unread(names, describe_chunk(&header).text, error));
+        position += sizeof header + __builtin_bswap32(header.size) + CRC_BYTES;
+    }
 }

@@ -306,4 +306,8 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return status;
 }
 
-const pm_decoder pm_png_decoder = {.is_binary = true, .detect = detect, .read_header = read_header, .decode = decode};
+const pm_decoder pm_png_decoder = {.is_binary = true,
+                                   .detect = detect,
+                                   .read_header = read_header,
+                                   .decode = decode,
+                                   .list_unread = pm_png_list_unread};

@@ -12,6 +12,7 @@
     X(TIFFClose)                                                                                                       \
     X(TIFFCurrentDirOffset)                                                                                            \
     X(TIFFFieldDataType)                                                                                               \
+    X(TIFFFieldName)                                                                                                   \
     X(TIFFFieldPassCount)                                                                                              \
     X(TIFFFieldSetGetCountSize)                                                                                        \
     X(TIFFFindCODEC)                                                                                                   \
@@ -20,6 +21,8 @@
     X(TIFFGetFieldDefaulted)                                                                                           \
     X(TIFFGetStrileByteCount)                                                                                          \
     X(TIFFGetStrileOffset)                                                                                             \
+    X(TIFFGetTagListCount)                                                                                             \
+    X(TIFFGetTagListEntry)                                                                                             \
     X(TIFFIsBigEndian)                                                                                                 \
     X(TIFFIsBigTIFF)                                                                                                   \
     X(TIFFIsCODECConfigured)                                                                                           \

@@ -183,6 +183,14 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     return end_survey(&self, describe(&self, error));
 }
 
+static plymap_status list_unread(pm_reader *reader, pm_buffer *names, plymap_error *error) {
+    tiff_survey self = {.reader = reader};
+    plymap_status status = pm_tiff_source_open(&self.source, &reader->stream, reader->work, error);
+    if (status == PLYMAP_OK)
+        status = pm_tiff_open(&self.handle, &self.source, error);
+    return end_survey(&self, status == PLYMAP_OK ? pm_tiff_list_unread(&self.handle, names, error) : status);
+}
+
 /* ---- The pixels ---- */
 
 /* All of a remote file is needed, and comes fastest in order. */
@@ -200,4 +208,5 @@ static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *erro
     return end_survey(&self, decode_pages(&self, sink, error));
 }
 
-const pm_decoder pm_tiff_decoder = {.is_binary = true, .detect = detect, .read_header = read_header, .decode = decode};
+const pm_decoder pm_tiff_decoder = {
+    .is_binary = true, .detect = detect, .read_header = read_header, .decode = decode, .list_unread = list_unread};

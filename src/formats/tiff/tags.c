@@ -95,3 +95,30 @@ plymap_status pm_tiff_add_meta(const pm_tiff_handle *handle, const pm_tiff_page 
                    "it is to be shown turned or mirrored (orientation %u); the pixels are in their stored order",
                    orientation);
 }
+
+static bool is_read(uint32_t tag) {
+    enum { LERC_PARAMETERS = 50674 };
+    for (size_t i = 0; i < PM_LENGTH(kept_tags); i++)
+        if (kept_tags[i].number == tag)
+            return true;
+    return tag == TIFFTAG_YCBCRCOEFFICIENTS || tag == LERC_PARAMETERS;
+}
+
+/* libtiff lists all tags but the few that it has fields for. Writers that know no resolution state 1. */
+plymap_status pm_tiff_list_unread(const pm_tiff_handle *handle, pm_buffer *names, plymap_error *error) {
+    float resolution = 1;
+    uint16_t image_count = 0;
+    const uint64_t *images;
+    pm_tiff.TIFFGetField(handle->tiff, TIFFTAG_XRESOLUTION, &resolution);
+    if (resolution != 1)
+        PM_TRY(pm_pixels_add_unread(names, "resolution", error));
+    if (pm_tiff.TIFFGetField(handle->tiff, TIFFTAG_SUBIFD, &image_count, &images) && image_count > 0)
+        PM_TRY(pm_pixels_add_unread(names, "the images of SubIFDs", error));
+    for (int i = 0; i < pm_tiff.TIFFGetTagListCount(handle->tiff); i++) {
+        uint32_t tag = pm_tiff.TIFFGetTagListEntry(handle->tiff, i);
+        const TIFFField *field = pm_tiff.TIFFFindField(handle->tiff, tag, TIFF_ANY);
+        if (field && !is_read(tag))
+            PM_TRY(pm_pixels_add_unread(names, pm_tiff.TIFFFieldName(field), error));
+    }
+    return PLYMAP_OK;
+}
