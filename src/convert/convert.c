@@ -136,7 +136,10 @@ static plymap_status convert(plymap_writer *writer, const plymap_file *file, pm_
     PM_TRY(pm_writer_plan(writer, request, error));
     if (writer->state == PM_WRITER_TRANSCODED)
         return transcode(writer, error);
-    return write_rows(writer, request.ordered ? *order : NULL, error);
+    PM_TRY(write_rows(writer, request.ordered ? *order : NULL, error));
+    if (writer->options.drop_meta)
+        return PLYMAP_OK;
+    return pm_writer_blame_file(writer, pm_pass_warn_of_unread(file, &writer->work, &writer->warnings, error));
 }
 
 plymap_status plymap_writer_convert(plymap_writer *writer, const plymap_file *file, plymap_error *error) {

@@ -79,6 +79,9 @@ typedef struct pm_decoder {
     /* May be NULL. Likewise compares a text body, at which `reader` stands, with the rows that it gave. */
     plymap_status (*check_text)(pm_reader *reader, const pm_layout *const *layouts, pm_warnings *warnings,
                                 plymap_error *error);
+    /* May be NULL. Appends the names, between commas, of what the file holds that is neither in the schema nor a row.
+     */
+    plymap_status (*list_unread)(pm_reader *reader, pm_buffer *names, plymap_error *error);
     /* May be NULL. Whether users are to see rows that are computed from the stored ones. `derive` then describes them.
      */
     bool (*is_derived)(const pm_schema *stored, const plymap_options *options);

@@ -125,18 +125,6 @@ static test_bytes frames(void) {
     return end(&self);
 }
 
-static test_bytes converted(test_bytes from, const char *name, plymap_write_options options) {
-    plymap_file *file;
-    plymap_writer *writer;
-    ASSERT_OK(plymap_open_memory(from.data, from.size, NULL, &file, &test_error));
-    ASSERT_OK(plymap_writer_open(test_path(name), &options, &writer, &test_error));
-    ASSERT_OK(plymap_writer_convert(writer, file, &test_error));
-    ASSERT_OK(plymap_writer_finish(writer, &test_error));
-    plymap_writer_close(writer);
-    plymap_close(file);
-    return test_read(test_path(name));
-}
-
 /* A file that is just written shares no sparse entry. */
 static const char *write_settled(const char *name, test_bytes content) {
     const char *path = test_write(name, content);
@@ -186,8 +174,8 @@ Test(lazy, tables_give_what_a_whole_decode_gives) {
 
 Test(lazy, compressed_text_gives_what_a_whole_decode_gives) {
     compare("mesh.ply.gz", test_gzip(mesh(PLAIN, ROWS)));
-    compare("words.ply2", converted(image_and_words(PLAIN), "made.ply2",
-                                    (plymap_write_options){.encoding = "ascii", .compression = "gzip"}));
+    compare("words.ply2", test_converted(image_and_words(PLAIN), "made.ply2",
+                                         (plymap_write_options){.encoding = "ascii", .compression = "gzip"}));
     if (PM_TUNED(false, true)) {
         compare("odd.ply.gz", test_gzip(mesh(BALANCED, ROWS)));
         compare("mesh.ply.bz2", test_bzip2(mesh(TRIANGLES, ROWS)));
@@ -214,11 +202,12 @@ Test(lazy, a_second_open_of_bzip2_takes_the_header_from_the_cache) {
 /* The glance takes the first 128 KiB, so these are larger. */
 Test(lazy, binary_gives_what_a_whole_decode_gives) {
     enum { MANY = ROWS + 5000 };
-    test_bytes mixed = converted(mesh(PLAIN, MANY), "made.ply", (plymap_write_options){0});
+    test_bytes mixed = test_converted(mesh(PLAIN, MANY), "made.ply", (plymap_write_options){0});
     compare("mapped.ply", mixed);
     compare("mixed.ply.gz", test_gzip(mixed));
-    compare("even.ply2", converted(mesh(TRIANGLES, MANY), "made.ply2",
-                                   (plymap_write_options){.encoding = "binary_big_endian", .compression = "gzip"}));
+    compare("even.ply2",
+            test_converted(mesh(TRIANGLES, MANY), "made.ply2",
+                           (plymap_write_options){.encoding = "binary_big_endian", .compression = "gzip"}));
 }
 
 /* ---- What it costs ---- */
@@ -316,9 +305,9 @@ Test(lazy, a_limit_ends_a_query_early_and_a_scan_stays_within_the_cache) {
 
 Test(lazy, the_first_mapped_face_surveys_no_others) {
     double first;
-    plymap_file *file = open_lazily(
-        write_settled("mesh.ply", converted(mesh(PLAIN, ROWS), "made.ply", (plymap_write_options){.format = "ply"})),
-        (plymap_options){0});
+    plymap_file *file = open_lazily(write_settled("mesh.ply", test_converted(mesh(PLAIN, ROWS), "made.ply",
+                                                                             (plymap_write_options){.format = "ply"})),
+                                    (plymap_options){0});
     ASSERT_OK(read_row(file, "face", 1, &first));
     cr_assert_null(pm_whole_layout(test_element(file, "face")));
     plymap_close(file);

@@ -20,6 +20,18 @@ plymap_status test_check(const char *name, test_bytes content, const plymap_opti
     return status;
 }
 
+test_bytes test_converted(test_bytes from, const char *name, plymap_write_options options) {
+    plymap_file *file;
+    plymap_writer *writer;
+    ASSERT_OK(plymap_open_memory(from.data, from.size, NULL, &file, &test_error));
+    ASSERT_OK(plymap_writer_open(test_path(name), &options, &writer, &test_error));
+    ASSERT_OK(plymap_writer_convert(writer, file, &test_error));
+    ASSERT_OK(plymap_writer_finish(writer, &test_error));
+    plymap_writer_close(writer);
+    plymap_close(file);
+    return test_read(test_path(name));
+}
+
 const plymap_element *test_element(const plymap_file *file, const char *name) {
     const plymap_element *element;
     ASSERT_OK(plymap_find_element(file, name, &element, &test_error));

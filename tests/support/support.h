@@ -2,7 +2,7 @@
 #pragma once
 
 #include <criterion/criterion.h>
-#include <plymap/plymap.h>
+#include <plymap/write.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -63,6 +63,9 @@ plymap_file *test_open(const char *name, test_bytes content, const plymap_option
 
 /* Writes, opens and checks a file, and returns the first failure, which is in test_error. */
 plymap_status test_check(const char *name, test_bytes content, const plymap_options *options);
+
+/* Converts a file in memory to one of that name, and returns its bytes. */
+test_bytes test_converted(test_bytes from, const char *name, plymap_write_options options);
 
 const plymap_element *test_element(const plymap_file *file, const char *name);
 
