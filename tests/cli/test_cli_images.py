@@ -168,3 +168,11 @@ def test_convert_names_what_it_leaves_out_of_a_tiff(plymap, tmp_path, compressio
         tmp_path / "a.tif", pixels, compression=compression, resolution=(3, 3), iccprofile=b"profile", extratags=tags
     )
     assert "is left out: resolution, ICC Profile, Tag 65000" in plymap("convert", "a.tif", "a.ply2").stderr
+
+
+def test_convert_tells_of_tags_on_later_pages(plymap, tmp_path):
+    tifffile.imwrite(tmp_path / "plain.tif", noise("u1", 2, 21, 35))
+    assert not plymap("convert", "plain.tif", "a.ply2").stderr
+    for description in ["first", "second"]:
+        tifffile.imwrite(tmp_path / "a.tif", noise("u1", 21, 35), description=description, append=True)
+    assert "is left out: the tags of later pages" in plymap("convert", "a.tif", "a.ply2").stderr

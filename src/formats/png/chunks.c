@@ -117,6 +117,13 @@ static bool is_among(const chunk_header *header, const char *types) {
     return false;
 }
 
+static bool is_named_in_letters(const chunk_header *header) {
+    for (const char *at = header->type; at < header->type + sizeof header->type; at++)
+        if ((*at < 'A' || *at > 'Z') && (*at < 'a' || *at > 'z'))
+            return false;
+    return true;
+}
+
 static pm_phrase describe_chunk(const chunk_header *header) {
     static const struct {
         const char *types, *meaning;
@@ -144,7 +151,7 @@ plymap_status pm_png_list_unread(pm_reader *reader, pm_buffer *names, plymap_err
         size_t got;
         PM_TRY(pm_stream_seek(&reader->stream, position, error));
         PM_TRY(pm_stream_read(&reader->stream, &header, sizeof header, &got, error));
-        if (got < sizeof header || is_among(&header, "IEND"))
+        if (got < sizeof header || !is_named_in_letters(&header) || is_among(&header, "IEND"))
             return PLYMAP_OK;
         after_pixels |= is_among(&header, "IDAT");
         if (!is_among(&header, after_pixels ? "IDAT" : "IHDRPLTEtRNStEXtzTXtiTXt"))

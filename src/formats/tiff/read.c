@@ -183,12 +183,25 @@ static plymap_status read_header(pm_reader *reader, plymap_error *error) {
     return end_survey(&self, describe(&self, error));
 }
 
+/* A directory that cannot be read was reported with the header. */
+static plymap_status list_unread_tags(tiff_survey *self, pm_buffer *names, plymap_error *error) {
+    pm_tiff_handle *handle = &self->handle;
+    PM_TRY(pm_tiff_source_open(&self->source, &self->reader->stream, self->reader->work, error));
+    PM_TRY(pm_tiff_open(handle, &self->source, error));
+    PM_TRY(pm_tiff_list_unread(handle, names, error));
+    while (!pm_tiff.TIFFLastDirectory(handle->tiff)) {
+        plymap_status status = pm_tiff_directory_result(handle, pm_tiff.TIFFReadDirectory(handle->tiff), error);
+        if (status != PLYMAP_OK)
+            return status == PLYMAP_ERROR_FORMAT ? PLYMAP_OK : status;
+        if (!is_reduced(self) && pm_tiff.TIFFGetTagListCount(handle->tiff) > 0)
+            return pm_pixels_add_unread(names, "the tags of later pages", error);
+    }
+    return PLYMAP_OK;
+}
+
 static plymap_status list_unread(pm_reader *reader, pm_buffer *names, plymap_error *error) {
     tiff_survey self = {.reader = reader};
-    plymap_status status = pm_tiff_source_open(&self.source, &reader->stream, reader->work, error);
-    if (status == PLYMAP_OK)
-        status = pm_tiff_open(&self.handle, &self.source, error);
-    return end_survey(&self, status == PLYMAP_OK ? pm_tiff_list_unread(&self.handle, names, error) : status);
+    return end_survey(&self, list_unread_tags(&self, names, error));
 }
 
 /* ---- The pixels ---- */
