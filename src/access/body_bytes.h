@@ -3,7 +3,7 @@
 #pragma once
 
 #include "access/lazy_body.h"
-#include "access/made.h"
+#include "access/part.h"
 #include "cache/mirror.h"
 
 typedef struct pm_body_bytes {

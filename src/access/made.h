@@ -41,8 +41,3 @@ void pm_made_close(plymap_file *file);
 /* What access/made_kept.c holds for each element. */
 plymap_status pm_kept_rows_create(plymap_file *file, plymap_error *error);
 void pm_kept_rows_free(plymap_file *file);
-
-/* Gives a layout for rows of one size, which are computed into a backing as they are pinned. It may end with
- * PM_NEEDS_WHOLE. The backing is there once it has succeeded. */
-plymap_status pm_kept_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error);
-struct pm_backing *pm_kept_backing(const plymap_element *element);

@@ -44,5 +44,10 @@ plymap_status pm_reach_varying(struct pm_reach *reach, const pm_selection *rows,
 plymap_status pm_reach_made(struct pm_reach *reach, const pm_selection *rows, uint64_t begin, uint64_t *end,
                             plymap_error *error);
 
+/* Gives a layout for such rows if they have one size, and opens the backing into which they are computed as they are
+ * pinned. */
+plymap_status pm_kept_layout(const plymap_element *element, const pm_layout **layout, plymap_error *error);
+pm_backing *pm_kept_backing(const plymap_element *element);
+
 /* Keeps all such rows in an entry, and makes the element whole. */
 plymap_status pm_complete_made(const plymap_element *element, plymap_error *error);
