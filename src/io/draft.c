@@ -1,6 +1,7 @@
 /* A file that gets its name only when it is complete. */
 #include "io/draft.h"
 
+#include "base/arithmetic.h"
 #include "base/hash.h"
 #include "io/descriptor.h"
 
@@ -102,20 +103,18 @@ void pm_draft_remove_leftover(int folder, const char *name) {
     pm_close(fd);
 }
 
+/* /var/tmp comes before /tmp, which is often held in memory. */
 int pm_draft_create_temporary(pm_draft *draft, const char **folder) {
+    const char *folders[] = {secure_getenv("TMPDIR"), "/var/tmp", "/tmp"};
     int code = ENOENT;
-    const char *next;
-    for (size_t i = 0; code && (next = pm_temporary_folder(i)); i++) {
+    *draft = PM_NO_DRAFT;
+    for (size_t i = 0; code && i < PM_LENGTH(folders); i++) {
+        if (!folders[i])
+            continue;
         /* A folder that cannot be listed may still take a file. */
-        int fd = open(*folder = next, O_PATH | O_DIRECTORY | O_CLOEXEC);
-        *draft = PM_NO_DRAFT;
+        int fd = open(*folder = folders[i], O_PATH | O_DIRECTORY | O_CLOEXEC);
         code = fd < 0 ? errno : pm_draft_create(draft, fd, S_IRUSR | S_IWUSR);
     }
     pm_draft_detach(draft);
     return code;
-}
-
-const char *pm_temporary_folder(size_t index) {
-    const char *folders[] = {secure_getenv("TMPDIR"), "/var/tmp", "/tmp", NULL};
-    return folders[index + !folders[0]];
 }

@@ -31,6 +31,3 @@ void pm_draft_close(pm_draft *draft);
 
 /* Removes the file `name` if it is the draft of a process that died. */
 void pm_draft_remove_leftover(int folder, const char *name);
-
-/* The folders to try for a temporary file, in turn. Returns NULL past the last. */
-const char *pm_temporary_folder(size_t index);
