@@ -1,7 +1,7 @@
 project(
   'plymap',
   'c',
-  version: '1.0.0',
+  version: '1.1.0',
   license: 'MIT',
   meson_version: '>=1.0.0',
   default_options: ['c_std=gnu17', 'buildtype=release', 'warning_level=2', 'default_library=both'],

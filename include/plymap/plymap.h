@@ -38,7 +38,7 @@ extern "C" {
 
 /* The version of these headers. plymap_version gives that of the library. */
 #define PLYMAP_VERSION_MAJOR 1
-#define PLYMAP_VERSION_MINOR 0
+#define PLYMAP_VERSION_MINOR 1
 #define PLYMAP_VERSION_PATCH 0
 
 /* The most dimensions of an element, and of an array. */
