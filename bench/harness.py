@@ -1,6 +1,7 @@
 """Times contenders side by side, and keeps the results."""
 
 import ctypes
+import itertools
 import json
 import mmap
 import os
@@ -108,8 +109,11 @@ class Timing:
 
 
 def paired_ratio(over: Timing, under: Timing, words: str) -> tuple[float, str]:
-    """The median of the ratios of runs that were taken side by side, and its text with their range."""
-    ratios = [a / b for a, b in zip(over.runs, under.runs, strict=True)]
+    """The median of the ratios of runs that were taken side by side, and its text with their range. A contender so
+    slow that it ran only once is compared with every run of the other."""
+    is_paired = len(over.runs) > 1 and len(under.runs) > 1
+    pairs = zip(over.runs, under.runs, strict=True) if is_paired else itertools.product(over.runs, under.runs)
+    ratios = [a / b for a, b in pairs]
     spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
     median = statistics.median(ratios)
     return median, f"{median:.2f}x {words}{spread}"
