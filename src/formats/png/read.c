@@ -3,8 +3,9 @@
  * libpng reads the header. The pixels do without it, since it would inflate, unfilter and expand a line in one call, on
  * one thread. Here bands of lines pass through those three stages side by side, and are inflated like any gzip file.
  *
- * An interlaced image is seven smaller ones, its passes, each of which has pixels from all over. They are decoded into
- * a scratch file, and then woven together line by line. */
+ * An interlaced image is seven smaller ones, its passes, each of which has pixels from all over. The first six make the
+ * even lines, and are decoded into a scratch file. The last is the odd lines, and each band of it is woven together
+ * with the even lines between. */
 #include "base/arithmetic.h"
 #include "codec/codec.h"
 #include "formats/png/chunks.h"
@@ -13,7 +14,7 @@
 
 #include <stdatomic.h>
 
-enum { STAGES = 3, BAND_BYTES = PM_TUNED(PM_KIB(512), 100), PASS_COUNT = 7 };
+enum { STAGES = 3, BAND_BYTES = PM_TUNED(PM_KIB(512), 100), PASS_COUNT = 7, LAST_PASS = 6 };
 
 /* The pixels of a pass lie on a lattice. */
 typedef struct png_lattice {
@@ -41,6 +42,7 @@ typedef struct png_band {
     pm_buffer stored;
     pm_buffer samples;
     pm_buffer pixels;
+    pm_buffer woven;
 } png_band;
 
 typedef struct png_decoding {
@@ -49,7 +51,9 @@ typedef struct png_decoding {
     pm_png_chunks chunks;
     png_pass passes[PASS_COUNT];
     png_pass *pass;
-    pm_sink *sink; /* of the passes */
+    pm_sink *sink;        /* of the pass */
+    pm_sink *scratch;     /* where it is interlaced */
+    pm_region even_lines; /* the scratch file, once it has its six passes */
     pm_buffer above;
     png_band bands[STAGES];
     plymap_error damage;        /* that inflating met, unless its status is PLYMAP_OK */
@@ -162,6 +166,34 @@ static void swap_bytes(uint8_t *data, size_t size) {
     }
 }
 
+/* Gathers an even line's pixels from the passes that have some, or returns false if one of them was not decoded. */
+static bool weave_line(const png_decoding *self, uint64_t y, uint8_t *line) {
+    size_t size = pm_pixel_size(&self->header.shape);
+    for (const png_pass *pass = self->passes; pass < self->passes + LAST_PASS; pass++) {
+        png_lattice lattice = pass->lattice;
+        if (pass->width == 0 || y % lattice.line_step != lattice.first_line)
+            continue;
+        if (y / lattice.line_step >= pass->whole)
+            return false;
+        pm_copy_strided(line + lattice.first_column * size, lattice.column_step * size,
+                        self->even_lines.data + pass->offset + y / lattice.line_step * pass->line_size, size, size,
+                        pass->width);
+    }
+    return true;
+}
+
+/* The last pass gets lines only if all before it are whole. */
+static plymap_status write_woven(const png_decoding *self, png_band *band, const uint8_t *odd_lines,
+                                 plymap_error *error) {
+    size_t size = self->pass->line_size;
+    PM_TRY(pm_buffer_reserve(&band->woven, 2 * band->line_count * size, error));
+    for (size_t i = 0; i < band->line_count; i++) {
+        weave_line(self, 2 * (band->first_line + i), band->woven.data + 2 * i * size);
+        memcpy(band->woven.data + (2 * i + 1) * size, odd_lines + i * size, size);
+    }
+    return pm_sink_write(self->sink, 2 * band->first_line * size, band->woven.data, 2 * band->line_count * size, error);
+}
+
 static plymap_status write_band(void *context, unsigned worker, plymap_error *error) {
     png_decoding *self = context;
     const png_pass *pass = self->pass;
@@ -176,6 +208,8 @@ static plymap_status write_band(void *context, unsigned worker, plymap_error *er
     }
     if (self->header.bits == 16)
         swap_bytes(pixels, size);
+    if (pass == &self->passes[LAST_PASS])
+        return write_woven(self, band, pixels, error);
     return pm_sink_write(self->sink, pass->offset + band->first_line * pass->line_size, pixels, size, error);
 }
 
@@ -204,42 +238,25 @@ static plymap_status decode_pass(png_decoding *self, png_pass *pass, png_lattice
     return pm_pipeline_run(&stages, pm_work_threads(self->reader->work, pm_min(band_count, most)), self, error);
 }
 
-/* Gathers a line's pixels from the passes that have some, or returns false if one of them was not decoded. */
-static bool weave_line(const png_decoding *self, const uint8_t *passes, uint64_t y, uint8_t *line) {
-    size_t size = pm_pixel_size(&self->header.shape);
-    for (const png_pass *pass = self->passes; pass < self->passes + PASS_COUNT; pass++) {
-        png_lattice lattice = pass->lattice;
-        if (pass->width == 0 || y % lattice.line_step != lattice.first_line)
-            continue;
-        if (y / lattice.line_step >= pass->whole)
-            return false;
-        pm_copy_strided(line + lattice.first_column * size, lattice.column_step * size,
-                        passes + pass->offset + y / lattice.line_step * pass->line_size, size, size, pass->width);
-    }
-    return true;
-}
-
 static plymap_status decode_interlaced(png_decoding *self, pm_sink *sink, uint64_t *line_count, plymap_error *error) {
     const pm_pixel_shape *shape = &self->header.shape;
-    pm_region passes;
-    PM_TRY(pm_sink_create_scratch(sink, &self->sink, error));
-    pm_sink_supervise(self->sink, self->reader->options->max_decoded_bytes, NULL, NULL);
-    for (size_t i = 0; i < PASS_COUNT; i++)
+    PM_TRY(pm_sink_create_scratch(sink, &self->scratch, error));
+    pm_sink_supervise(self->scratch, self->reader->options->max_decoded_bytes, NULL, NULL);
+    self->sink = self->scratch;
+    for (size_t i = 0; i < LAST_PASS; i++)
         PM_TRY(decode_pass(self, &self->passes[i], adam7[i], error));
-    PM_TRY(pm_sink_map(self->sink, &passes, error));
-    size_t line_size = shape->width * pm_pixel_size(shape);
-    size_t band_lines = pm_min(pm_divide_up(BAND_BYTES, line_size), shape->height);
-    pm_buffer *band = &self->bands[0].pixels;
-    PM_TRY(pm_buffer_reserve(band, band_lines * line_size, error));
-    for (size_t count = band_lines; count == band_lines; *line_count += count) {
-        PM_TRY(pm_progress(self->reader->work, "deinterlacing", *line_count, shape->height, error));
-        size_t most = pm_min(band_lines, shape->height - *line_count);
-        for (count = 0;
-             count < most && weave_line(self, passes.data, *line_count + count, band->data + count * line_size);)
-            count++;
-        PM_TRY(pm_sink_write(sink, *line_count * line_size, band->data, count * line_size, error));
-    }
-    return PLYMAP_OK;
+    PM_TRY(pm_sink_map(self->scratch, &self->even_lines, error));
+    self->sink = sink;
+    PM_TRY(decode_pass(self, &self->passes[LAST_PASS], adam7[LAST_PASS], error));
+
+    /* One even line may follow the last odd one. */
+    size_t size = shape->width * pm_pixel_size(shape);
+    pm_buffer *line = &self->bands[0].woven;
+    *line_count = 2 * self->passes[LAST_PASS].whole;
+    PM_TRY(pm_buffer_reserve(line, size, error));
+    if (*line_count == shape->height || !weave_line(self, *line_count, line->data))
+        return PLYMAP_OK;
+    return pm_sink_write(sink, (*line_count)++ * size, line->data, size, error);
 }
 
 /* ---- The whole file ---- */
@@ -295,13 +312,13 @@ static plymap_status decode_pixels(png_decoding *self, pm_sink *sink, plymap_err
 static plymap_status decode(pm_reader *reader, pm_sink *sink, plymap_error *error) {
     png_decoding self = {.reader = reader};
     plymap_status status = decode_pixels(&self, sink, error);
-    if (self.sink != sink)
-        pm_sink_free(self.sink);
+    pm_sink_free(self.scratch);
     pm_buffer_free(&self.above);
     for (png_band *band = self.bands; band < self.bands + STAGES; band++) {
         pm_buffer_free(&band->stored);
         pm_buffer_free(&band->samples);
         pm_buffer_free(&band->pixels);
+        pm_buffer_free(&band->woven);
     }
     return status;
 }
