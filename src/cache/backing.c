@@ -101,7 +101,7 @@ static plymap_status run_filler(pm_backing *self, pm_fill *fill, plymap_error *e
 
 /* Slabs repay their memory only in a long fill. What waits in them is written after an obstacle too. */
 static plymap_status run_filler_to_file(pm_backing *self, pm_fill *fill, plymap_error *error) {
-    if (fill->ranges->end - fill->ranges->begin < 2 * PM_SLAB_COUNT * PM_SLAB_BYTES)
+    if (self->plan.is_scattered || fill->ranges->end - fill->ranges->begin < 2 * PM_SLAB_COUNT * PM_SLAB_BYTES)
         return run_filler(self, fill, error);
     pm_slabs slabs;
     pm_byte_target file = fill->target;

@@ -22,6 +22,7 @@ typedef struct pm_backing_plan {
     /* Nothing could make the bytes whole instead. Where the entry's file cannot serve, a demand is refused, or if it
      * pins, kept in memory. */
     bool is_only_way;
+    bool is_scattered; /* a fill writes in many places at once, so that joining its writes would only slow it */
 } pm_backing_plan;
 
 /* It is closed whatever this returns. */

@@ -62,7 +62,8 @@ static plymap_status open_backing(pm_source *source, pm_region head, const plyma
                             .filler = {.fill = fill, .find_start = find_start, .context = self},
                             .block_bits = BLOCK_BITS,
                             .gap_bytes = GAP_BYTES,
-                            .is_only_way = true};
+                            .is_only_way = true,
+                            .is_scattered = true};
     PM_TRY(pm_backing_open(self->cache, &plan, work, &self->backing, error));
     source->region = pm_backing_region(self->backing);
     source->region.size = size;
