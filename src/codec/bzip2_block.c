@@ -128,6 +128,9 @@ static bool stage(pm_bzip2_block *block, pm_bits bits) {
 
 size_t pm_block_run(pm_bzip2_block *block, pm_bits bits, uint8_t *out, size_t capacity) {
     bz_stream *library = &block->library;
+    /* libbz2 does not count the bytes of a call in which it finds a run damaged. So the first byte is asked for alone,
+     * and whether the block has begun to produce does not depend on the reader's room. */
+    capacity = block->producing ? capacity : pm_min(capacity, 1);
     library->next_out = (char *)out;
     library->avail_out = (unsigned)capacity;
     int code = BZ2_bzDecompress(library);

@@ -290,3 +290,18 @@ Test(points, the_search_finds_the_last_point_across_any_gaps_in_few_reads) {
         memory_store_close(&store);
     }
 }
+
+/* A changed bit can leave a block that ends within a run, which libbz2 finds only after the bytes before it. */
+Test(points, the_cause_of_damage_in_bzip2_does_not_depend_on_how_it_is_read) {
+    enum { RUNS = 40, RUN_BYTES = 100, FIRST_BLOCK_BIT = 8 * 14 };
+    uint8_t runs[RUNS][RUN_BYTES];
+    for (size_t i = 0; i < RUNS; i++)
+        memset(runs[i], 'a' + (int)(i * i % 7 + i % 2 * 7), RUN_BYTES);
+    test_bytes packed = test_bzip2((test_bytes){runs, sizeof runs});
+    packed_input changed = {.compression = "bzip2", .data = packed.data, .size = packed.size, .max_bytes = PM_KIB(256)};
+    for (size_t bit = FIRST_BLOCK_BIT; bit < FIRST_BLOCK_BIT + 32; bit++) {
+        ((uint8_t *)packed.data)[bit / 8] ^= 0x80 >> bit % 8;
+        check_seeks(&changed, bit);
+        ((uint8_t *)packed.data)[bit / 8] ^= 0x80 >> bit % 8;
+    }
+}
