@@ -5,7 +5,7 @@
  * in it. Now and then it asks further still, so that the address of each page is known before its lines are wanted. */
 #include "access/copy_wide.h"
 
-#include "base/arithmetic.h"
+#include "base/buffer.h"
 #include "base/tuning.h"
 
 enum {
@@ -50,17 +50,6 @@ PM_INLINE const uint8_t *row_at(wide_rows rows, size_t i) {
     return rows.origin + rows.stride * (int64_t)(rows.listed ? rows.listed[i] - rows.origin_row : i);
 }
 
-PM_INLINE void copy_value(uint8_t *to, const uint8_t *from, size_t size) {
-    if (size == 4)
-        memcpy(to, from, 4);
-    else if (size == 8)
-        memcpy(to, from, 8);
-    else if (size == 12)
-        memcpy(to, from, 12);
-    else
-        memcpy(to, from, size);
-}
-
 /* With `are_words`, each column has four bytes. */
 PM_INLINE void copy_rows(wide_rows rows, size_t count, const plain_column *restrict columns, size_t column_count,
                          bool are_words) {
@@ -72,8 +61,8 @@ PM_INLINE void copy_rows(wide_rows rows, size_t count, const plain_column *restr
 #pragma GCC unroll 4
         for (size_t c = 0; c < column_count; c++) {
             __builtin_prefetch(ahead + columns[c].offset, 0, 2);
-            copy_value(columns[c].to + i * columns[c].to_stride, row + columns[c].offset,
-                       are_words ? 4 : columns[c].size);
+            pm_copy_short(columns[c].to + i * columns[c].to_stride, row + columns[c].offset,
+                          are_words ? 4 : columns[c].size);
         }
     }
 }

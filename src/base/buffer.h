@@ -1,6 +1,7 @@
 /* A growing array of bytes. A zeroed one is empty. */
 #pragma once
 
+#include "base/arithmetic.h"
 #include "base/error.h"
 
 #include <string.h>
@@ -30,3 +31,15 @@ static inline plymap_status pm_buffer_append(pm_buffer *buffer, const void *data
 
 /* Leaves the buffer empty and usable. */
 void pm_buffer_free(pm_buffer *buffer);
+
+/* memcpy, for values so short that a call would cost more than the copy. Two moves that overlap cover 8 to 16 bytes. */
+PM_INLINE void pm_copy_short(void *to, const void *from, size_t size) {
+    if (size == 4) {
+        memcpy(to, from, 4);
+    } else if (size >= 8 && size <= 16) {
+        memcpy(to, from, 8);
+        memcpy((uint8_t *)to + size - 8, (const uint8_t *)from + size - 8, 8);
+    } else {
+        memcpy(to, from, size);
+    }
+}

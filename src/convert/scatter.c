@@ -62,16 +62,6 @@ unsigned pm_scatter_threads(const pm_scatter *scatter, const pm_work *work) {
     return pm_work_threads(work, pm_min(pm_divide_up(scatter->count, pm_scatter_batch(scatter)), MOST_THREADS));
 }
 
-/* A short record is too short to repay a call, and two moves that overlap cover it. */
-PM_INLINE void copy_record(uint8_t *to, const uint8_t *from, size_t size) {
-    if (size == 4)
-        memcpy(to, from, 4);
-    else if (size >= 8 && size <= 16)
-        memcpy(to, from, 8), memcpy(to + size - 8, from + size - 8, 8);
-    else
-        memcpy(to, from, size);
-}
-
 static plymap_status fail_repeated(plymap_error *error) {
     return pm_fail(error, PLYMAP_ERROR_CHANGED, "the source changed while it was read");
 }
@@ -92,7 +82,7 @@ plymap_status pm_scatter_add(pm_scatter *scatter, unsigned worker, const uint64_
     for (size_t i = 0; i < count; i++) {
         uint8_t *to = sorted + ends[numbers[i] >> bits]++ * spilled;
         memcpy(to, &(window_slot){(window_slot)(numbers[i] & (((uint64_t)1 << bits) - 1))}, sizeof(window_slot));
-        copy_record(to + sizeof(window_slot), (const uint8_t *)records + i * size, size);
+        pm_copy_short(to + sizeof(window_slot), (const uint8_t *)records + i * size, size);
     }
     for (uint64_t window = 0, start = 0; window < scatter->window_count; start = ends[window++]) {
         size_t added = ends[window] - start;
@@ -122,7 +112,7 @@ static plymap_status place_chunk(void *context, uint64_t chunk, unsigned worker,
     for (const uint8_t *at = read; at < read + bytes; at += spilled) {
         window_slot slot;
         memcpy(&slot, at, sizeof slot);
-        copy_record(window + slot * size, at + sizeof slot, size);
+        pm_copy_short(window + slot * size, at + sizeof slot, size);
     }
     return PLYMAP_OK;
 }

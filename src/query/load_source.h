@@ -1,4 +1,5 @@
 /* The kernels that turn stored scalars into columns, as part of query/kernel_source.h. */
+#include "formats/records/fields.h"
 #include "query/kernels.h"
 
 TARGET PM_INLINE void look_ahead(pm_lookahead *ahead) {
@@ -56,7 +57,7 @@ typedef struct word_use {
 
 TARGET PM_INLINE void use_word(void *restrict out, size_t i, uint32_t word, word_use use) {
     if (use.kind == WORD_SCALED)
-        ((double *)out)[i] = (int32_t)word * use.factor + use.offset;
+        ((double *)out)[i] = pm_field_scaled((int32_t)word, use.factor, use.offset);
     else if (use.kind == WORD_BITS)
         ((uint32_t *)out)[i] = ((word >> use.bits.shift & use.bits.mask) ^ use.bits.sign) - use.bits.sign;
     else

@@ -113,19 +113,10 @@ void pm_unmap_behind(const pm_layout *layout, uint64_t group) {
         (void)madvise((void *)(data + begin - lead), size, MADV_DONTNEED);
 }
 
-static void copy_scalar(uint8_t *to, const void *from, size_t size) {
-    if (size == 4)
-        memcpy(to, from, 4);
-    else if (size == 8)
-        memcpy(to, from, 8);
-    else
-        memcpy(to, from, size);
-}
-
 /* Keeps what `lane` asks of one value: a scalar's bytes, a text or a length. */
 static void keep(const plymap_property *property, pm_lane lane, const void *data, uint64_t count, void *out, size_t i) {
     if (property->kind == PLYMAP_SCALAR)
-        copy_scalar((uint8_t *)out + i * pm_type_size(property->type), data, pm_type_size(property->type));
+        pm_copy_short((uint8_t *)out + i * pm_type_size(property->type), data, pm_type_size(property->type));
     else if (lane == PM_TEXT)
         ((pm_span *)out)[i] = (pm_span){data, count};
     else
@@ -194,21 +185,34 @@ static pm_stored_column next_column(pm_row_block *block, const uint8_t *from, si
     return column;
 }
 
+/* A scalar of a plain row is described as a record's would be. Its offset holds where rows are evenly spaced. */
+PM_INLINE pm_record_field field_of(const pm_row_block *block, size_t property) {
+    const pm_layout *layout = block->layout;
+    if (layout->record_fields)
+        return layout->record_fields[property];
+    plymap_type type = layout->element->properties[property].type;
+    return (pm_record_field){.form = PM_FIELD_PLAIN,
+                             .type = type,
+                             .is_big = pm_schema_is_big(layout->schema, type),
+                             .offset = block->base ? layout->item_offsets[property] : 0};
+}
+
 /* Fills the source half of a cast: the scalars where they lie, or else packed. */
 static plymap_status find_scalars(pm_row_block *block, size_t property, pm_cast *cast, plymap_error *error) {
     const pm_layout *layout = block->layout;
-    const pm_record_field *field = layout->record_fields ? &layout->record_fields[property] : NULL;
+    const pm_record_field field = field_of(block, property);
     plymap_type type = layout->element->properties[property].type;
     *cast =
         (pm_cast){.from = block->packed, .from_stride = (int64_t)pm_type_size(type), .from_type = type, .length = 1};
-    if (field && field->form != PM_FIELD_PLAIN) {
-        pm_field_compute(field, block->base, layout->stride, block->count, block->packed, pm_type_size(type));
+    if (field.form != PM_FIELD_PLAIN) {
+        pm_field_compute(&layout->record_fields[property], block->base, layout->stride, block->count, block->packed,
+                         pm_type_size(type));
         return PLYMAP_OK;
     }
-    cast->from_big = field ? field->is_big : pm_schema_is_big(layout->schema, type);
+    cast->from_big = field.is_big;
     if (!block->base)
         return collect(block, property, PM_INT128, block->packed, error);
-    cast->from = block->base + (field ? field->offset : layout->item_offsets[property]);
+    cast->from = block->base + field.offset;
     cast->from_stride = (int64_t)layout->stride;
     return PLYMAP_OK;
 }
@@ -254,23 +258,21 @@ static void load_narrow(pm_row_block *block, uint64_t offset, plymap_type type, 
 /* Those scalars of evenly spaced rows that have a kernel of their own. */
 static bool load_from_words(pm_row_block *block, size_t property, void *column) {
     const pm_layout *layout = block->layout;
-    const pm_record_field *field = layout->record_fields ? &layout->record_fields[property] : NULL;
-    plymap_type type = field ? field->type : layout->element->properties[property].type;
-    size_t size = pm_type_size(type);
-    if (!block->base || layout->stride < 4 ||
-        (size > 1 && (field ? field->is_big : pm_schema_is_big(layout->schema, type))))
+    const pm_record_field field = field_of(block, property);
+    size_t size = pm_type_size(field.type);
+    if (!block->base || layout->stride < 4 || (size > 1 && field.is_big))
         return false;
-    if (field && field->form == PM_FIELD_SCALED) {
-        if (type != PLYMAP_INT32)
+    if (field.form == PM_FIELD_SCALED) {
+        if (field.type != PLYMAP_INT32)
             return false;
-        pm_stored_column stored = next_column(block, block->base + field->offset, layout->stride, false);
-        block->kernels->load_scaled(column, &stored, field->scales[0], field->offsets[0]);
+        pm_stored_column stored = next_column(block, block->base + field.offset, layout->stride, false);
+        block->kernels->load_scaled(column, &stored, field.scales[0], field.offsets[0]);
         return true;
     }
     if (size > 2)
         return false;
-    uint32_t mask = field && field->form == PM_FIELD_BITS ? field->mask : size == 1 ? UINT8_MAX : UINT16_MAX;
-    load_narrow(block, field ? field->offset : layout->item_offsets[property], type, mask, column);
+    uint32_t mask = field.form == PM_FIELD_BITS ? field.mask : size == 1 ? UINT8_MAX : UINT16_MAX;
+    load_narrow(block, field.offset, field.type, mask, column);
     return true;
 }
 

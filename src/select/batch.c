@@ -80,14 +80,6 @@ plymap_status pm_batcher_next(pm_batcher *batcher, uint64_t most_rows, size_t by
     return PLYMAP_OK;
 }
 
-/* A bare position is too short to repay a call, and two moves that overlap cover it. */
-PM_INLINE void copy_rows(uint8_t *to, const uint8_t *from, size_t size) {
-    if (size < 8 || size > 16)
-        memcpy(to, from, size);
-    else
-        memcpy(to, from, 8), memcpy(to + size - 8, from + size - 8, 8);
-}
-
 /* The usual gather. Each listed row is a miss of the cache and of the TLB, so it is asked for far ahead, at both ends.
  */
 static void gather_from_one_run(const pm_batch *batch, uint8_t *out) {
@@ -103,7 +95,7 @@ static void gather_from_one_run(const pm_batch *batch, uint8_t *out) {
         const uint8_t *later = first + (listed[pm_min(at + AHEAD, end - 1)] - first_row) * stride;
         __builtin_prefetch(later, 0, 1);
         __builtin_prefetch(later + stride - 1, 0, 1);
-        copy_rows(out, first + (listed[at] - first_row) * stride, stride);
+        pm_copy_short(out, first + (listed[at] - first_row) * stride, stride);
     }
     for (uint64_t count; at < end; at += count) {
         uint64_t row;
@@ -111,7 +103,7 @@ static void gather_from_one_run(const pm_batch *batch, uint8_t *out) {
         count = pm_min(pm_selection_line(&batch->batcher->rows, at, &row, &step), end - at);
         size_t size = step == 1 ? count * stride : stride;
         for (const uint8_t *stop = out + count * stride; out < stop; out += size, row += (uint64_t)step)
-            copy_rows(out, first + (row - first_row) * stride, size);
+            pm_copy_short(out, first + (row - first_row) * stride, size);
     }
 }
 

@@ -42,19 +42,19 @@ static plymap_status find_left_out(pm_ordering *self, const pm_work *work, plyma
     return PLYMAP_OK;
 }
 
-static plymap_status build_octree(pm_ordering *self, const pm_work *work, pm_buffer *notes, plymap_error *error) {
+static plymap_status build_octree(pm_ordering *self, const pm_work *work, plymap_error *error) {
     pm_build_request request = {.positions = &self->octree.positions,
                                 .work = work,
                                 .patch_points = TABLE_PATCH_POINTS,
                                 .digest = &self->head.facts.point_sum};
     pm_region region;
     PM_TRY(pm_positions_prepare(request.positions, error));
-    PM_TRY(pm_octree_build(&request, self->stored, notes, error));
+    pm_buffer notes = {0};
+    plymap_status status = pm_octree_build(&request, self->stored, &notes, error);
+    self->octree.memory = notes.data; /* the nodes stay in it */
+    PM_TRY(status);
     PM_TRY(pm_sink_map(self->stored, &region, error));
-    pm_buffer taken = *notes;
-    *notes = (pm_buffer){0};
-    self->octree.memory = taken.data;
-    return pm_stored_load(&self->octree, region, taken.data, taken.size, error);
+    return pm_stored_load(&self->octree, region, notes.data, notes.size, error);
 }
 
 static plymap_status make_head(pm_ordering *self, plymap_error *error) {
@@ -80,10 +80,7 @@ plymap_status pm_ordering_make(pm_ordering *ordering, const pm_positions *positi
                                const pm_sink *place, plymap_error *error) {
     *ordering = (pm_ordering){.octree = {.element = positions->element, .positions = *positions}};
     PM_TRY(pm_sink_create_scratch(place, &ordering->stored, error));
-    pm_buffer notes = {0};
-    plymap_status status = build_octree(ordering, work, &notes, error);
-    pm_buffer_free(&notes);
-    PM_TRY(status);
+    PM_TRY(build_octree(ordering, work, error));
     PM_TRY(find_left_out(ordering, work, error));
     return make_head(ordering, error);
 }

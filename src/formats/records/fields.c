@@ -53,7 +53,8 @@ static void scale(const pm_record_field *field, const uint8_t *from, size_t from
     double offset = field->offsets[0];
     if (field->type != PLYMAP_INT32 || field->is_big) {
         for (size_t i = 0; i < count; i++) {
-            double value = pm_load_real(from + i * from_stride, field->type, field->is_big) * factor + offset;
+            double value =
+                pm_field_scaled(pm_load_real(from + i * from_stride, field->type, field->is_big), factor, offset);
             memcpy(to + i * stride, &value, sizeof value);
         }
         return;
@@ -63,7 +64,7 @@ static void scale(const pm_record_field *field, const uint8_t *from, size_t from
         int32_t steps;
         look_ahead(from + i * from_stride);
         memcpy(&steps, from + i * from_stride, sizeof steps);
-        double value = steps * factor + offset;
+        double value = pm_field_scaled(steps, factor, offset);
         memcpy(to + i * stride, &value, sizeof value);
     }
 }
@@ -129,7 +130,7 @@ static plymap_status append_numbers(const pm_record_field *field, const uint8_t 
     }
     for (size_t i = 0; i < count; i++) {
         double stored = pm_load_real(record + field->offset + i * from_size, field->type, field->is_big);
-        memcpy(to + i * size, &(double){stored * field->scales[i] + field->offsets[i]}, size);
+        memcpy(to + i * size, &(double){pm_field_scaled(stored, field->scales[i], field->offsets[i])}, size);
     }
     return PLYMAP_OK;
 }

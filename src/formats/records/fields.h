@@ -28,6 +28,11 @@ typedef struct pm_record_field {
     double offsets[PM_MOST_SCALED_ITEMS];
 } pm_record_field;
 
+/* The value of a scaled number. Queries and reads must round it alike. */
+PM_INLINE double pm_field_scaled(double stored, double scale, double offset) {
+    return stored * scale + offset;
+}
+
 /* The bytes that it takes in a record, or UINT64_MAX if that is too many to count. */
 uint64_t pm_field_size(const pm_record_field *field);
 
