@@ -202,6 +202,7 @@ static plymap_status copy_cursor(plymap_writer *writer, plymap_cursor *cursor, c
     PM_TRY(select_element(writer, cursor->element, selection, cursor, cursor->query ? crop : NULL, error));
     if (*crop)
         pm_query_keep_file_order(cursor->query);
+    cursor->starts_short = !pm_is_text(&writer->plan.schema);
     while (!cursor->ended) {
         PM_TRY(pm_writer_blame(writer, PM_BLAME_NONE, pm_cursor_refill(cursor, error)));
         if (*crop)

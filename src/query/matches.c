@@ -111,6 +111,9 @@ static plymap_status search_further(pm_matcher *self, uint64_t wanted, plymap_er
     PM_TRY(allocate_bitmaps(self, error));
     if (wanted == UINT64_MAX)
         self->group_count = pm_max(self->group_count, pm_divide_up(self->most_groups, GROUPS_PER_THREAD));
+    /* Summaries leave little to read of each group, too little to start threads for a few. */
+    if (wanted == UINT64_MAX && self->scan.summaries && pm_whole_layout(self->scan.reach.element))
+        self->group_count = self->most_groups;
     if (self->scan.candidates && wanted == UINT64_MAX)
         self->scan.reach.bytes = PM_ALL_AT_ONCE;
     uint64_t stop = pm_min(self->stop, (group + self->group_count) * PM_GROUP_ROWS);

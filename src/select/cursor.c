@@ -9,6 +9,7 @@
 enum {
     BATCH_ROWS = PM_TUNED(1 << 16, 7),
     BATCH_BYTES = PM_TUNED(PM_MIB(16), 200),
+    FIRST_LISTED_ROWS = PM_TUNED(1 << 13, 3),
     LISTED_ROWS = PM_TUNED(1 << 18, 20) /* at hand at once: enough to keep all of a writer's threads busy */
 };
 
@@ -54,16 +55,27 @@ void plymap_cursor_close(plymap_cursor *cursor) {
     free(cursor);
 }
 
+/* New memory costs a short answer more than its rows do, so the lists of matches grow with the answer. Rows that are
+ * yet to be fetched or decoded are better asked for together. */
+static size_t list_capacity(const plymap_cursor *self) {
+    enum { SHARE_OF_ANSWER = 8 };
+    if (!self->starts_short || !self->query || !pm_whole_layout(self->element))
+        return LISTED_ROWS;
+    return pm_min(pm_max(self->listed_total / SHARE_OF_ANSWER, FIRST_LISTED_ROWS), LISTED_ROWS);
+}
+
 static plymap_status ask_for_rows(plymap_cursor *self, plymap_error *error) {
     const plymap_file *file = self->element->file;
+    size_t capacity = list_capacity(self);
     size_t count = 0;
     plymap_error own = {0};
     PM_TRY(pm_file_blame(file, pm_buffer_reserve(&self->listed, LISTED_ROWS * sizeof(uint64_t), error), error));
-    PM_TRY(pm_error_from_callback(self->list(self->list_user, (uint64_t *)self->listed.data, LISTED_ROWS, &count, &own),
+    PM_TRY(pm_error_from_callback(self->list(self->list_user, (uint64_t *)self->listed.data, capacity, &count, &own),
                                   &own, error));
-    if (count > LISTED_ROWS)
+    if (count > capacity)
         return pm_file_blame(file, pm_fail_argument(error, "the callback gave more rows than it had room for"), error);
     self->listed.size = count * sizeof(uint64_t);
+    self->listed_total += count;
     return PLYMAP_OK;
 }
 

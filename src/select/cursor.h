@@ -14,6 +14,8 @@ struct plymap_cursor {
     void *list_user;
     plymap_query *query; /* or NULL */
     pm_buffer listed;    /* its size is 0 except while it holds numbers that were refused */
+    uint64_t listed_total;
+    bool starts_short; /* its reader is as quick with short lists */
     uint64_t batch_rows;
     bool started;
     bool ended;
