@@ -142,6 +142,17 @@ static double read_real(pm_grid *grid, size_t column, pm_token token) {
     return value;
 }
 
+/* The vector path leaves no trace of marks. Which cells take it depends on the worker, and what is found must not. */
+static void find_mark(pm_grid *grid, size_t column, const pm_token_batch *batch, char mark) {
+    pm_cell_stats *stats = &grid->stats[column];
+    bool *is_found = mark == '.' ? &stats->points : &stats->commas;
+    for (size_t row = 0; row < batch->count && !*is_found; row++) {
+        pm_token token = pm_batch_token(batch, row);
+        if (memchr(grid->text.data + token.start, mark, token.end - token.start))
+            *is_found = read_cell(grid, token).mark == mark;
+    }
+}
+
 static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch) {
     const pm_table *table = grid->table;
     char mark = table->usual_mark;
@@ -151,10 +162,12 @@ static void read_reals(pm_grid *grid, size_t column, const pm_token_batch *batch
         double value = read_real(grid, column, pm_batch_token(batch, row));
         memcpy(pm_batch_out(batch, row), &value, sizeof value);
     }
-    /* Codes with a gap among them are reals too. */
     const pm_cell_stats *known = &table->columns[column].stats;
-    if (table->separator && !known->points && !known->commas)
-        note_leading_zeros(grid, column, batch);
+    if (!table->separator || known->points || known->commas)
+        return;
+    note_leading_zeros(grid, column, batch); /* codes with a gap among them are reals too */
+    if (mark)
+        find_mark(grid, column, batch, mark);
 }
 
 /* ---- Columns whose type the user declared ---- */

@@ -26,7 +26,7 @@ typedef enum pm_column_kind {
     PM_COLUMN_TEXT
 } pm_column_kind;
 
-/* What the cells of a column were. Those that the vector path reads as the guessed kind leave no trace here. */
+/* What the cells of a column were. Those that the vector path reads as the guessed kind leave only their mark. */
 typedef struct pm_cell_stats {
     uint64_t words;
     uint64_t empties;

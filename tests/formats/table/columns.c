@@ -155,13 +155,15 @@ Test(columns, of_integers_keep_their_digits_or_warn) {
            "line 2: \"007\" is read as a number, and loses its leading zeros (1 case); --types b="},
           {"a,b\n1,01234\n2,\n", NULL, "1 1234|2 nan", "leading zeros"},
           {"a,b\n007.5,0\n-01,0.5\n", NULL, "7.5 0|-1 0.5"});
-    static const struct {
+    const struct {
         const char *rows, *properties, *warning;
     } late[] = {
         {"9223372036854775809,2\n", "a:nat64 b:int64", NULL},
         {"-1,2\n1,2\n1,2\n1,2\n1,2\n1,2\n1,2\n1,2\n1,2\n9223372036854775809,2\n", "a:real64 b:int64", "loses digits"},
         {"1,02\n", "a:int64 b:int64", "line 9,002: \"02\""},
-        {"1,0123456789\n", "a:int64 b:int64", "leading zeros"}};
+        {"1,0123456789\n", "a:int64 b:int64", "leading zeros"},
+        {test_format("1,\n1,02\n%s", small), "a:int64 b:real64", "leading zeros"},
+        {test_format("1,\n1,02\n%s1,0.5\n", small), "a:int64 b:real64", NULL}};
     for (size_t i = 0; i < sizeof late / sizeof *late; i++) {
         plymap_file *file =
             test_open("a.csv", test_text(test_format("a,b\n%s%s%s", small, late[i].rows, repeated("1,2\n", 20))), NULL);
