@@ -4,8 +4,8 @@
 
 #include <stdlib.h>
 
-/* Searches start with one group, or without a limit one for each thread, so that the first rows come soon. They stay
- * short enough for their rows to be in memory when they are read. */
+/* Unless summaries narrow them, searches start with one group, or without a limit one for each thread, so that the
+ * first rows come soon. They stay short enough for their rows to be in memory when they are read. */
 enum { GROUPS_PER_THREAD = 8, LONG_RANGE = PM_TUNED(4, 1) * PM_GROUP_ROWS, FEW_ROWS = PM_GROUP_ROWS / 16 };
 
 plymap_status pm_matcher_begin(pm_matcher *matcher, const pm_program *program, plymap_error *error) {
